@@ -1,0 +1,123 @@
+"""The paper's Bayesian expected LP: capacity has to hold only in expectation."""
+
+import math
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from baselines.bounds import first_order, simplex
+from baselines.bounds.bound import Bound
+from baselines.bounds.certificate import Certificate
+from baselines.bounds.flows import Flows
+from baselines.bounds.mixture import Mixture
+from rental_env import limits
+from rental_env.arrays import Floats, frozen
+from rental_env.files import InstanceLike, load_instance
+from rental_env.instance import Instance
+from rental_env.schema import Amount, Probability, checked
+
+DEFAULT_GAP = 0.005
+_EXACT_UP_TO = 4_000  # periods times products
+_SIMPLEX_UP_TO = 3e7  # non-zeros, roughly
+_ROUNDS_BEFORE_SIMPLEX = 60
+_MOST_ROUNDS = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class LPSolution(Bound):
+    """`value` is a proven upper bound. The plan is feasible in every period and earns `revenue`."""
+
+    gap: float
+    revenue: float
+    prices: Floats = field(repr=False)  # (horizon, products): the duals of the capacity rows
+    plan: Mixture = field(repr=False)
+
+    def assortments(self, period: int, customer: int) -> dict[tuple[int, ...], float]:
+        """The chance of each set of product indices being offered to this type in this period.
+
+        With advance booking, `period` is that of the check-in.
+        """
+        types, horizon, _ = self.plan.flows.shape
+        if not (0 <= period < horizon and 0 <= customer < types):
+            raise ValueError(
+                f"period must be below {horizon} and customer below {types}"
+                f" (got {period} and {customer})"
+            )
+        chances: dict[tuple[int, ...], float] = {}
+        cell = self.plan.support[customer, period], self.plan.weights[customer, period]
+        for k, weight in zip(*cell, strict=True):
+            if k and weight > 0:
+                offer = tuple(np.flatnonzero(self.plan.pool.offers[k]).tolist())
+                chances[offer] = chances.get(offer, 0.0) + float(weight)
+        left = 1 - sum(chances.values())
+        return chances | ({(): left} if left > 1e-12 else {})
+
+    @cached_property
+    def sales(self) -> Floats:
+        """(types, horizon, products): the expected rentals that start in each period."""
+        return frozen(self.plan.sales(), np.float64)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """(types, horizon, products): the price of the capacity that a rental expects to use."""
+        return frozen(self.plan.flows.costs(self.prices), np.float64)
+
+
+_solved: OrderedDict[tuple[Instance, float], LPSolution] = OrderedDict()
+
+
+@checked
+def expected_lp(
+    instance: InstanceLike,
+    gap: Annotated[Probability | None, Field()] = None,
+    time_limit: Annotated[Amount | None, Field()] = None,
+) -> LPSolution:
+    """Solve the expected LP to a relative `gap`, or for at most about `time_limit` seconds.
+
+    By default small problems are solved exactly and large ones to 0.5%. The last few solutions
+    are remembered, so policies on one instance share a solve.
+    """
+    instance = load_instance(instance)
+    if gap is None:
+        gap = 0.0 if instance.horizon * len(instance.products) <= _EXACT_UP_TO else DEFAULT_GAP
+    key = (instance, gap)
+    if key in _solved:
+        _solved.move_to_end(key)
+        return _solved[key]
+    solution = solve(instance, gap, math.inf if time_limit is None else time_limit)
+    if time_limit is None:
+        _solved[key] = solution
+        if len(_solved) > 4:
+            _solved.popitem(last=False)
+    return solution
+
+
+def solve(instance: Instance, gap: float, seconds: float = math.inf) -> LPSolution:
+    """`expected_lp` with no defaults and no memory."""
+    horizon, n, m = instance.horizon, len(instance.products), len(instance.types)
+    limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
+    flows = Flows(instance)
+    certificate = Certificate(flows, gap, seconds)
+    rows = np.where(flows.returns, horizon, 1)
+    small = rows @ flows.active.sum(axis=0) * horizon / 2 <= _SIMPLEX_UP_TO
+    for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
+        if small and number == _ROUNDS_BEFORE_SIMPLEX:
+            simplex.finish(certificate, plan, prices)
+        if certificate.finished or number == _MOST_ROUNDS:
+            break
+    # The solvers ignore products with no units. These prices keep them out at no cost.
+    prices = np.where(instance.capacity > 0, certificate.prices, instance.fees.max(axis=0))
+    for array in certificate.plan.support, certificate.plan.weights:
+        array.flags.writeable = False
+    return LPSolution(
+        value=certificate.upper,
+        gap=certificate.gap,
+        stderr=None,
+        revenue=certificate.lower,
+        prices=frozen(prices, np.float64),
+        plan=certificate.plan,
+    )

@@ -1,0 +1,61 @@
+"""Pictures of results."""
+
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rental_env.arrays import Floats
+from rental_env.figures import BLUE, ORANGE, literal
+
+
+def draw_boxes(axes: Axes, revenues: Mapping[str, Floats], bound: float, title: str) -> None:
+    """One box a policy, the first at the top, with the LP bound as a line."""
+    parts = axes.boxplot(
+        list(revenues.values()),
+        tick_labels=[literal(name) for name in revenues],
+        orientation="horizontal",
+        widths=0.6,
+        patch_artist=True,
+        showmeans=True,
+        boxprops={"facecolor": "#cfe3f3", "edgecolor": BLUE},
+        medianprops={"color": BLUE},
+        meanprops={"marker": "D", "markersize": 4, "markerfacecolor": "k", "markeredgecolor": "k"},
+        flierprops={"markersize": 2, "markeredgecolor": "grey"},
+    )
+    line = axes.axvline(bound, color=ORANGE, linestyle="--")
+    axes.invert_yaxis()
+    axes.set(xlabel="Revenue of an episode")
+    axes.set_title(literal(title, 80), size=10)
+    axes.grid(axis="x", alpha=0.3)
+    axes.legend(
+        [parts["means"][0], line], ["mean", "LP bound on the mean"],
+        loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=2, frameon=False, fontsize=9,
+    )  # fmt: skip
+
+
+def box_plot(revenues: Mapping[str, Floats], bound: float, title: str) -> Figure:
+    figure = Figure(figsize=(8, 1.8 + 0.35 * len(revenues)), layout="constrained")
+    ranked = dict(sorted(revenues.items(), key=lambda item: -item[1].mean()))
+    draw_boxes(figure.add_subplot(), ranked, bound, title)
+    return figure
+
+
+def learning_curve(
+    curve: Sequence[Sequence[float]], baselines: Mapping[str, float], bound: float, title: str
+) -> Figure:
+    """`curve` has rows of steps, revenue with the likeliest action, and revenue when sampling."""
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes, scale = figure.add_subplot(), bound or 1
+    steps, likeliest, sampled = zip(*curve, strict=True)
+    axes.plot(steps, [r / scale for r in likeliest], "o-", ms=3, color="k", label="agent, likeliest action")
+    axes.plot(steps, [r / scale for r in sampled], "o-", ms=3, color="grey", label="agent, sampling")
+    for k, (name, revenue) in enumerate(sorted(baselines.items(), key=lambda item: -item[1])):
+        label = f"{literal(name)} ({revenue / scale:.3f})"
+        axes.axhline(revenue / scale, color=f"C{k}", linestyle="--", linewidth=1, label=label)
+    axes.set(xlabel="Training steps", ylabel="Share of the LP bound, on validation episodes")
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set_title(literal(title, 90), size=10)
+    figure.legend(loc="outside right upper", frameon=False, fontsize=9)
+    return figure

@@ -1,0 +1,24 @@
+"""The exact best online policy, for small instances."""
+
+from baselines.bounds.dynamic_program import solve_online
+from baselines.policies.base import Policy
+from rental_env.arrays import Bools
+from rental_env.instance import Instance
+from rental_env.observations import View
+from rental_env.offers import plain_action
+
+
+class Optimal(Policy):
+    """The best online policy, by dynamic programming over all open rentals. Small instances only."""
+
+    observation = "ledger"
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        self._solution = solve_online(instance)
+
+    def act(self, view: View) -> Bools:
+        space, offers, _ = self._solution
+        period = view.period.clip(0, self.instance.horizon - 1)
+        chosen = offers[period, view.customer, space.locate(view)] & (view.customer >= 0)[:, None]
+        return plain_action(self.instance, chosen)

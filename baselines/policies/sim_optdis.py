@@ -1,0 +1,38 @@
+"""Sim+OPTDis: the paper's algorithm with inventory-dependent thresholds."""
+
+import numpy as np
+
+from baselines.bounds.flows import Flows
+from baselines.bounds.lp import LPSolution
+from baselines.errors import NotApplicable
+from baselines.policies.simulation import SimulationPolicy
+from baselines.policies.stock_values import StockValues
+from rental_env.arrays import Bools
+from rental_env.instance import Instance
+from rental_env.observations import View
+
+
+class StockThresholds:
+    """The best discarding rule for a product that never returns."""
+
+    def __init__(self, instance: Instance, lp: LPSolution) -> None:
+        self._fees, self._values = instance.fees * (1 + 1e-12), StockValues(instance)
+        self._values.solve_for_sales(np.zeros(lp.prices.shape), lp.sales, selective=True)
+
+    def __call__(self, view: View) -> Bools:
+        return self._fees.take(view.customer, axis=0) >= self._values.cost(view)
+
+
+class SimOptDis(SimulationPolicy):
+    """Samples the LP's assortment and discards by the stock left. Only without returns."""
+
+    def __init__(self, instance: Instance, post_process: bool = True) -> None:
+        returns = Flows(instance).returns
+        if returns.any():
+            name = instance.products[returns.argmax()].name
+            raise NotApplicable(f"its thresholds assume that nothing returns, and {name!r} does")
+        super().__init__(instance, post_process)
+        self._thresholds = StockThresholds(instance, self.lp)
+
+    def accepts(self, view: View) -> Bools:
+        return self._thresholds(view)

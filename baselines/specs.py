@@ -1,0 +1,93 @@
+"""Instances and policies as they are named on the command line and in sweep files."""
+
+import importlib
+import json
+import re
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from baselines.policies import POLICIES, default_options, make
+from rental_env.files import load_instance
+from rental_env.instance import Instance
+from rental_env.scenarios import SCENARIOS, make_scenario
+from rental_env.schema import check_options, unknown
+
+Builder = Callable[[Instance, int], Any]  # from an instance and a seed to a policy
+
+
+def split(spec: str) -> tuple[str, dict[str, Any]]:
+    """`name:key=value,key=value` as a name and options. A value is JSON if it can be, else text."""
+    name, _, rest = spec.partition(":")
+    options: dict[str, Any] = {}
+    for pair in rest.split(",") if rest else []:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        key = key.replace("-", "_")
+        if not equals or key in options:
+            raise ValueError(f"{spec}: options are written key=value, each once (got {pair!r})")
+        try:
+            options[key] = json.loads(text.lower())
+        except json.JSONDecodeError:
+            options[key] = float(text) if re.fullmatch(r"\d*\.\d+|\d+\.", text) else text
+    return name, options
+
+
+def is_scenario(spec: str, folder: Path = Path()) -> bool:
+    return spec.partition(":")[0] in SCENARIOS and not (folder / spec).is_file()
+
+
+def instance_from(spec: str, folder: Path = Path()) -> Instance:
+    """A file, relative to `folder`, or a scenario with options."""
+    if is_scenario(spec, folder):
+        name, options = split(spec)
+        return make_scenario(name, **options)
+    path = folder / Path(spec).expanduser()
+    if path.exists():
+        return load_instance(path)
+    if re.fullmatch(r"[\w-]+(:.*)?", spec):
+        raise ValueError(f"no such file, and {unknown('scenario', spec.partition(':')[0], SCENARIOS)}")
+    raise ValueError(f"{path}: no such file")
+
+
+def policy_builder(spec: str, folder: Path = Path()) -> Builder:
+    """A name with options, a saved model, or `module:factory`. Checks what it can without building."""
+    name, _, rest = spec.partition(":")
+    path = folder / Path(spec).expanduser()
+    if name in POLICIES:
+        options = split(spec)[1]
+        check_options(name, options, ["seed", *default_options(name)])
+        return lambda instance, seed: make(name, instance, **{"seed": seed, **options})
+    if path.is_file():
+        return partial(_load_model, path)
+    if path.suffix == ".zip":
+        raise ValueError(f"{path}: no such file")
+    if re.fullmatch(r"[\w.]+", name) and rest.isidentifier():
+        factory = _import(name, rest, folder)
+        return lambda instance, seed: _checked_policy(spec, factory(instance))
+    raise ValueError(unknown("policy", name, POLICIES))
+
+
+def _load_model(path: Path, instance: Instance, seed: int) -> Any:
+    from baselines.learning import load_model  # imports torch
+
+    return load_model(path, instance, seed)
+
+
+def _import(module: str, attribute: str, folder: Path) -> Any:
+    if str(folder.resolve()) not in sys.path:
+        sys.path.append(str(folder.resolve()))
+    try:
+        factory = getattr(importlib.import_module(module.removesuffix(".py")), attribute, None)
+    except (ImportError, SyntaxError, TypeError) as error:
+        raise ValueError(f"cannot import the policy {module}:{attribute}: {error}") from None
+    if not callable(factory):
+        raise ValueError(f"the module {module} has no function or class {attribute!r}")
+    return factory
+
+
+def _checked_policy(spec: str, policy: Any) -> Any:
+    if not callable(getattr(policy, "predict", None)):
+        raise ValueError(f"{spec} must return an object with a predict method (got {policy!r})")
+    return policy

@@ -1,0 +1,39 @@
+"""Gymnasium environments for renting out reusable products. Importing registers them."""
+
+import gymnasium
+
+from rental_env.choice.custom import ChoiceModel, OfferFamily, substitution_counter_example
+from rental_env.files import load_instance, save_instance
+from rental_env.instance import Instance
+from rental_env.scenarios import make_scenario
+from rental_env.schema import InstanceError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ChoiceModel",
+    "Instance",
+    "InstanceError",
+    "OfferFamily",
+    "load_instance",
+    "make_scenario",
+    "save_instance",
+    "substitution_counter_example",
+]
+
+_ENVIRONMENTS: dict[str, dict[str, object]] = {
+    "RentalAssortment-v0": {"scenario": "rental"},
+    "RetailAssortment-v0": {"scenario": "retail"},
+    "RentalBooking-v0": {"scenario": "hotel-upgrades", "booking": True},
+}
+
+for _id, _kwargs in _ENVIRONMENTS.items():
+    gymnasium.register(
+        _id,
+        entry_point="rental_env.env:RentalEnv",
+        vector_entry_point="rental_env.vector:RentalVectorEnv",
+        kwargs=_kwargs,
+        # The environment makes these checks itself, and a wrapper would hide action_masks().
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -1,0 +1,25 @@
+"""Names for array types. Shapes are given where an array is declared."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+def frozen(values: Any, dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """`values` as a contiguous array that cannot be written to."""
+    array = np.ascontiguousarray(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def offsets(sizes: Any) -> Ints:
+    """Where each of several pieces starts when they are laid end to end, then the total."""
+    return frozen(np.concatenate([[0], np.cumsum(sizes)]), np.int64)

@@ -1,0 +1,117 @@
+"""Kernels for advance booking: the queue of guests for each check-in period."""
+
+from typing import Any
+
+import numpy as np
+
+from rental_env.arrays import Array, Bools, Floats, Ints
+from rental_env.compiled import compiled, compiled_inline
+from rental_env.laws import duration_at
+from rental_env.stock import CHOSEN, DURATION, chance, hand_over, stay, type_row
+from rental_env.tables import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State, Tables
+
+
+@compiled
+def draw_leads(tables: Tables, state: State, moved: Array, draws: Floats) -> None:
+    """A request whose check-in would fall after the horizon does not arrive."""
+    for b in range(len(draws)):
+        if moved[b]:
+            z = state.customer[b]
+            law = np.uint32(tables.lead[type_row(tables, state, b, max(z, 0))])
+            lead = duration_at(tables.laws, law, 1 - draws[b]) - 1
+            comes = (z >= 0) & (state.period[b] + lead < tables.horizon)
+            state.customer[b], state.lead[b] = z if comes else -1, lead * comes
+
+
+@compiled
+def book_and_check_in(
+    tables: Tables, state: State, actions: Bools, work: Ints, rewards: Floats, info: Ints
+) -> None:
+    """Queue the new bookings, then serve this period's guests in booking order.
+
+    If the agent decides, stop at the next guest instead and leave them at the desk.
+    """
+    count = 0
+    for b in range(len(rewards)):
+        work[count] = b
+        count += info[CHOSEN, b] >= 0
+    for k in range(count):
+        b = np.uint32(work[k])
+        _book(tables, state, b, np.uint32(info[CHOSEN, b]))
+    if tables.agent_checks_in:
+        for b in range(len(rewards)):
+            if state.desk[b] >= 0:
+                _check_in(tables, state, np.uint32(b), actions[b, state.desk[b]], rewards, info)
+            entry = state.queues[_slot(state, state.period[b]), b, HEAD]
+            if entry >= 0:
+                state.desk[b] = state.bookings[entry, b, PRODUCT]
+                state.customer[b], state.lead[b] = state.bookings[entry, b, TYPE], 0
+        return
+    left = 0
+    for b in range(len(rewards)):
+        work[left] = b
+        left += state.queues[_slot(state, state.period[b]), b, HEAD] >= 0
+    while left:
+        count, left = left, 0
+        for k in range(count):
+            b = np.uint32(work[k])
+            _check_in(tables, state, b, np.bool_(True), rewards, info)
+            work[left] = b
+            left += state.queues[_slot(state, state.period[b]), b, HEAD] >= 0
+
+
+@compiled_inline
+def _slot(state: State, period: Any) -> Any:
+    return np.uint32(period & (len(state.queues) - 1))
+
+
+@compiled_inline
+def _book(tables: Tables, state: State, b: Any, i: Any) -> None:
+    due = state.period[b] + state.lead[b]
+    entry, queue = _slot(state, state.period[b]), _slot(state, due)
+    state.bookings[entry, b, DUE] = due
+    state.bookings[entry, b, NEXT] = -1
+    state.bookings[entry, b, TYPE] = state.customer[b]
+    state.bookings[entry, b, PRODUCT] = i
+    if state.queues[queue, b, HEAD] < 0:
+        state.queues[queue, b, HEAD] = entry
+    else:
+        state.bookings[state.queues[queue, b, TAIL], b, NEXT] = entry
+    state.queues[queue, b, TAIL] = entry
+    for w in range(WINDOWS):
+        state.booked[b, w, i] += state.lead[b] <= tables.lead_windows[w]
+
+
+@compiled_inline
+def _check_in(
+    tables: Tables, state: State, b: Any, honoured: Any, rewards: Floats, info: Ints
+) -> None:
+    t = state.period[b]
+    queue = _slot(state, t)
+    entry = np.uint32(state.queues[queue, b, HEAD])
+    i, z = np.uint32(state.bookings[entry, b, PRODUCT]), state.bookings[entry, b, TYPE]
+    state.queues[queue, b, HEAD] = state.bookings[entry, b, NEXT]
+    state.bookings[entry, b, TYPE] = state.desk[b] = -1
+    for w in range(WINDOWS):
+        state.booked[b, w, i] -= 1
+    requested = t - _slot(state, t - entry)
+    duration = stay(tables, state, b, i, z, chance(state.key[b], requested, np.int64(DURATION)))
+    hand_over(tables, state, b, i, z, duration, honoured, rewards, info)
+
+
+@compiled
+def move_windows(tables: Tables, state: State, moved: Ints, copies: Ints, entries: Ints) -> None:
+    """Count the bookings that have just come within each window. The last one holds them all."""
+    for w in range(WINDOWS - 1):
+        left = 0
+        for b in range(len(moved)):
+            entry = state.queues[_slot(state, state.period[b] + tables.lead_windows[w]), b, HEAD]
+            copies[left], entries[left] = b, entry
+            left += moved[b] & (entry >= 0)
+        while left:
+            count, left = left, 0
+            for k in range(count):
+                b, entry = np.uint32(copies[k]), entries[k]
+                state.booked[b, w, np.uint32(state.bookings[entry, b, PRODUCT])] += 1
+                copies[left], entries[left] = b, state.bookings[entry, b, NEXT]
+                left += state.bookings[entry, b, NEXT] >= 0

@@ -1,0 +1,1 @@
+"""Choice models: their data, their compiled probabilities and their assortment oracles."""

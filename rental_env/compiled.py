@@ -1,0 +1,90 @@
+"""How kernels are compiled and where their machine code is cached."""
+
+import functools
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+_PACKAGES = Path(__file__).parent.parent
+
+
+@functools.cache
+def _cache_directory(package: str) -> str:
+    """A directory named after all kernel sources that `package` can call.
+
+    Numba notices a change to a kernel's own file only. Without this, a caller would go on
+    running the old code of a kernel in another file after an update.
+    """
+    digest = hashlib.sha256()
+    for name in sorted({"rental_env", package}):
+        for path in sorted((_PACKAGES / name).rglob("*.py")):
+            source = path.read_bytes()
+            if b"\n@compiled" in source or b"NamedTuple" in source:
+                digest.update(source)
+    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("rental-env"))
+    return str(root / digest.hexdigest()[:16])
+
+
+def _jit(function: Kernel, **options: bool) -> Kernel:
+    jit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
+    directory = _cache_directory(function.__module__.partition(".")[0])
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
+    try:
+        return cast(Kernel, jit(cache=True)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(Kernel, jit()(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile a kernel that creates no array, and so can skip reference counting."""
+    return _jit(function, _nrt=False)
+
+
+def compiled_inline(function: Kernel) -> Kernel:
+    """Like `compiled`, for a piece of an inner loop that only other kernels call."""
+    return _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def compiled_allocating(function: Kernel) -> Kernel:
+    """Compile a kernel that creates scratch arrays. It must not return one to another kernel."""
+    return _jit(function, _nrt=True)
+
+
+def specialised(kernel: Any, *arguments: Any) -> Callable[..., Any]:
+    """The machine code of `kernel` for these argument types, which later calls must keep.
+
+    Looking up the types on every call would take longer than a step does.
+    """
+    if numba.config.DISABLE_JIT:
+        return kernel
+    return kernel.compile(tuple(map(numba.typeof, arguments)))
+
+
+class _Notice(event.Listener):
+    """Explains the pause the first time that one of our kernels is not in the cache."""
+
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith(("rental_env.", "baselines.")):
+            self.given = True
+            logging.getLogger("rental_env").warning(
+                "Compiling rental-env's kernels. This takes up to half a minute and is cached."
+            )
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,17 @@
+"""The largest inputs accepted. docs/instance-file.md lists them for users."""
+
+PRODUCTS = 1_000
+TYPES = 1_000
+# Observations are float32 shares, from which whole numbers below 2**24 can be read back exactly.
+HORIZON = 10_000_000
+CAPACITY = 1_000_000
+MAGNITUDE = 1e15  # of a fee, weight or mean, so that sums stay finite
+TABLE_ENTRIES = 100_000_000  # in any one array built from an instance
+LISTED_OFFERS = 2**17  # feasible offers, when a Python class has to be tabulated
+FILE_BYTES = 64 * 2**20
+NESTING = 12
+
+
+def check_size(what: str, size: int, limit: int = TABLE_ENTRIES) -> None:
+    if size > limit:
+        raise ValueError(f"{what} is {size:,}, above the limit of {limit:,}")

@@ -1,0 +1,79 @@
+"""From the keyword arguments of `gym.make` to a simulator."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rental_env.files import InstanceLike, load_instance
+from rental_env.instance import Instance
+from rental_env.scenarios import make_scenario
+from rental_env.schema import OptionError, unknown
+from rental_env.simulator import Simulator
+from rental_env.streams import derive_seed
+
+Generator = Callable[..., InstanceLike]
+
+# Ordinary instance seeds, such as 0, 1 and 2, are test seeds: training never meets them.
+SPLITS = {"test": range(2**31), "train": range(2**31, 2**32)}
+
+
+@dataclass(frozen=True)
+class _Variant:
+    """The rules that an environment lays over any instance. None keeps the instance's own."""
+
+    booking: bool
+    substitution: str | None
+    check_in: str | None
+
+    def __call__(self, source: InstanceLike) -> Instance:
+        instance = load_instance(source)
+        if instance.has_lead and not self.booking:
+            raise ValueError(
+                f"{instance.name!r} has `lead`, which this environment would ignore;"
+                " use RentalBooking-v0"
+            )
+        asked = {"substitution": self.substitution, "check_in": self.check_in}
+        changes: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
+        if self.booking and not instance.has_lead:
+            changes["types"] = [{**dict(customer), "lead": [1.0]} for customer in instance.types]
+        return instance.replace(**changes) if changes else instance
+
+
+@dataclass(frozen=True)
+class _Redraw:
+    generator: Generator
+    variant: _Variant
+    seeds: range
+
+    def __call__(self, key: int) -> Instance:
+        seed = self.seeds[derive_seed("instance", key) % len(self.seeds)]
+        return self.variant(self.generator(instance_seed=seed))
+
+
+def make_simulator(
+    copies: int,
+    instance: InstanceLike | Generator | None = None,
+    scenario: str = "rental",
+    observation: str = "compact",
+    booking: bool = False,
+    substitution: str | None = None,
+    check_in: str | None = None,
+    **options: Any,
+) -> Simulator:
+    variant = _Variant(booking, substitution, check_in)
+    if instance is not None and not callable(instance):
+        if options:
+            raise OptionError(
+                f"unexpected argument {next(iter(options))!r}: with `instance`, the others are"
+                " observation, substitution, check_in and render_mode"
+            )
+        return Simulator(variant(instance), copies, observation)
+    generator: Generator = partial(make_scenario, scenario) if instance is None else instance
+    split = options.get("instance_seed")
+    if not isinstance(split, str):
+        return Simulator(variant(generator(**options)), copies, observation)
+    if split not in SPLITS:
+        raise ValueError(unknown("instance_seed", split, SPLITS))
+    redraw = _Redraw(partial(generator, **options), variant, SPLITS[split])
+    return Simulator(redraw(0), copies, observation, redraw)

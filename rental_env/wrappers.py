@@ -1,0 +1,82 @@
+"""Action wrappers, so that algorithms for `Discrete` and `Box` actions apply."""
+
+from typing import Any, cast
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorActionWrapper, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from rental_env.arrays import Bools
+from rental_env.env import RentalEnv
+from rental_env.offers import CostOffers, NumberedOffers
+from rental_env.vector import RentalVectorEnv
+
+__all__ = ["DiscreteOffers", "OpportunityCosts", "VectorDiscreteOffers", "VectorOpportunityCosts"]
+
+
+class _Single(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
+    _codec_class: Any
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ActionWrapper.__init__(self, env)
+        self._base = cast(RentalEnv, env.unwrapped)
+        self._codec = self._codec_class(self._base.instance)
+        self.action_space = self._codec.space
+
+    def action(self, action: Any) -> Bools:
+        return self._codec.decode(self._base.instance, self._base.view(), [action])[0]
+
+
+class _Vector(VectorActionWrapper[Any, Any, Any, Any]):
+    _codec_class: Any
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        if not isinstance(env.unwrapped, RentalVectorEnv):
+            raise TypeError("this wrapper needs the native vector environment from gym.make_vec")
+        super().__init__(env)
+        self._base = env.unwrapped
+        self._codec = self._codec_class(self._base.instance)
+        self.single_action_space = self._codec.space
+        self.action_space = batch_space(self._codec.space, env.num_envs)
+
+    def actions(self, actions: Any) -> Bools:
+        view, instances = self._base.view(), self._base.instances
+        if len(instances) == 1 or np.shape(actions)[:1] != (len(instances),):
+            return self._codec.decode(instances[0], view, actions)
+        rows = (self._codec.decode(x, view.take([b]), [actions[b]]) for b, x in enumerate(instances))
+        return np.concatenate(list(rows))
+
+
+class DiscreteOffers(_Single):
+    """The action is the number of a feasible offer. Refused above 4,096 offers."""
+
+    _codec_class = NumberedOffers
+
+    def action_masks(self) -> Bools:
+        return self._codec.masks(self._base.action_masks()[None])[0]
+
+
+class VectorDiscreteOffers(_Vector):
+    """`DiscreteOffers` for the native vector environment."""
+
+    _codec_class = NumberedOffers
+
+    def action_masks(self) -> Bools:
+        return self._codec.masks(self._base.action_masks())
+
+
+class OpportunityCosts(_Single):
+    """The action is a cost for each product, and the offer is the best at fees less costs.
+
+    -1 stands for no cost, and 1 for the product's highest fee.
+    """
+
+    _codec_class = CostOffers
+
+
+class VectorOpportunityCosts(_Vector):
+    """`OpportunityCosts` for the native vector environment."""
+
+    _codec_class = CostOffers
