@@ -1,6 +1,7 @@
 """Instances and policies as they are named on the command line and in sweep files."""
 
 import importlib
+import inspect
 import json
 import re
 import sys
@@ -47,12 +48,32 @@ def instance_from(spec: str, folder: Path = Path()) -> Instance:
     if path.exists():
         return load_instance(path)
     if re.fullmatch(r"[\w-]+(:.*)?", spec):
-        raise ValueError(f"no such file, and {unknown('scenario', spec.partition(':')[0], SCENARIOS)}")
+        raise ValueError(
+            f"no such file, and {unknown('scenario', spec.partition(':')[0], SCENARIOS)}"
+        )
     raise ValueError(f"{path}: no such file")
 
 
+def generator_from(spec: str, **changes: Any) -> Callable[..., Instance]:
+    """A scenario with options, as a function of `instance_seed`. `changes` replace fields."""
+    name, options = split(spec) if is_scenario(spec) else ("", {})
+    if not name or "instance_seed" not in inspect.signature(SCENARIOS[name]).parameters:
+        raise ValueError(f"fresh instances need a scenario that takes instance_seed (got {spec!r})")
+    if "instance_seed" in options:
+        raise ValueError(
+            f"fresh instances draw their own seeds, so take instance_seed out of {spec!r}"
+        )
+
+    def generate(instance_seed: int) -> Instance:
+        instance = make_scenario(name, **options, instance_seed=instance_seed)
+        same = all(getattr(instance, field) == value for field, value in changes.items())
+        return instance if same else instance.replace(**changes)
+
+    return generate
+
+
 def policy_builder(spec: str, folder: Path = Path()) -> Builder:
-    """A name with options, a saved model, or `module:factory`. Checks what it can without building."""
+    """A name with options, a saved model or `module:factory`, checked but not yet built."""
     name, _, rest = spec.partition(":")
     path = folder / Path(spec).expanduser()
     if name in POLICIES:

@@ -23,4 +23,6 @@ class Estimate(NamedTuple):
     @property
     def margin(self) -> float | None:
         """Half the width of Student's 95% interval."""
-        return None if self.stderr is None else float(stdtrit(self.samples - 1, 0.975) * self.stderr)
+        return (
+            None if self.stderr is None else float(stdtrit(self.samples - 1, 0.975) * self.stderr)
+        )

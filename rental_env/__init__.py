@@ -24,6 +24,7 @@ __all__ = [
 _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "RentalAssortment-v0": {"scenario": "rental"},
     "RetailAssortment-v0": {"scenario": "retail"},
+    "HotelAssortment-v0": {"scenario": "hotel"},
     "RentalBooking-v0": {"scenario": "hotel-upgrades", "booking": True},
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]  # float64, or float32 in observations and large tables
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
@@ -18,6 +18,12 @@ def frozen(values: Any, dtype: type[_Scalar]) -> NDArray[_Scalar]:
     array = np.ascontiguousarray(values, dtype=dtype)
     array.flags.writeable = False
     return array
+
+
+def for_kernel(values: Any, dtype: type[np.generic]) -> Array:
+    """`values` in the one layout that kernels are compiled for: contiguous and writeable."""
+    array = np.asarray(values, dtype=dtype, order="C")
+    return array if array.flags.writeable else array.copy()
 
 
 def offsets(sizes: Any) -> Ints:

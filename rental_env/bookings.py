@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.arrays import Array, Bools, Floats, Ints
-from rental_env.compiled import compiled, compiled_inline
+from rental_env.compiled import compiled, compiled_inline, index
 from rental_env.laws import duration_at
 from rental_env.stock import CHOSEN, DURATION, chance, hand_over, stay, type_row
 from rental_env.tables import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State, Tables
@@ -17,7 +17,7 @@ def draw_leads(tables: Tables, state: State, moved: Array, draws: Floats) -> Non
     for b in range(len(draws)):
         if moved[b]:
             z = state.customer[b]
-            law = np.uint32(tables.lead[type_row(tables, state, b, max(z, 0))])
+            law = index(tables.lead[type_row(tables, state, b, max(z, 0))])
             lead = duration_at(tables.laws, law, 1 - draws[b]) - 1
             comes = (z >= 0) & (state.period[b] + lead < tables.horizon)
             state.customer[b], state.lead[b] = z if comes else -1, lead * comes
@@ -36,12 +36,12 @@ def book_and_check_in(
         work[count] = b
         count += info[CHOSEN, b] >= 0
     for k in range(count):
-        b = np.uint32(work[k])
-        _book(tables, state, b, np.uint32(info[CHOSEN, b]))
+        b = index(work[k])
+        _book(tables, state, b, index(info[CHOSEN, b]))
     if tables.agent_checks_in:
         for b in range(len(rewards)):
             if state.desk[b] >= 0:
-                _check_in(tables, state, np.uint32(b), actions[b, state.desk[b]], rewards, info)
+                _check_in(tables, state, index(b), actions[b, state.desk[b]], rewards, info)
             entry = state.queues[_slot(state, state.period[b]), b, HEAD]
             if entry >= 0:
                 state.desk[b] = state.bookings[entry, b, PRODUCT]
@@ -54,7 +54,7 @@ def book_and_check_in(
     while left:
         count, left = left, 0
         for k in range(count):
-            b = np.uint32(work[k])
+            b = index(work[k])
             _check_in(tables, state, b, np.bool_(True), rewards, info)
             work[left] = b
             left += state.queues[_slot(state, state.period[b]), b, HEAD] >= 0
@@ -62,7 +62,7 @@ def book_and_check_in(
 
 @compiled_inline
 def _slot(state: State, period: Any) -> Any:
-    return np.uint32(period & (len(state.queues) - 1))
+    return index(period & (len(state.queues) - 1))
 
 
 @compiled_inline
@@ -88,8 +88,8 @@ def _check_in(
 ) -> None:
     t = state.period[b]
     queue = _slot(state, t)
-    entry = np.uint32(state.queues[queue, b, HEAD])
-    i, z = np.uint32(state.bookings[entry, b, PRODUCT]), state.bookings[entry, b, TYPE]
+    entry = index(state.queues[queue, b, HEAD])
+    i, z = index(state.bookings[entry, b, PRODUCT]), state.bookings[entry, b, TYPE]
     state.queues[queue, b, HEAD] = state.bookings[entry, b, NEXT]
     state.bookings[entry, b, TYPE] = state.desk[b] = -1
     for w in range(WINDOWS):
@@ -111,7 +111,7 @@ def move_windows(tables: Tables, state: State, moved: Ints, copies: Ints, entrie
         while left:
             count, left = left, 0
             for k in range(count):
-                b, entry = np.uint32(copies[k]), entries[k]
-                state.booked[b, w, np.uint32(state.bookings[entry, b, PRODUCT])] += 1
+                b, entry = index(copies[k]), entries[k]
+                state.booked[b, w, index(state.bookings[entry, b, PRODUCT])] += 1
                 copies[left], entries[left] = b, state.bookings[entry, b, NEXT]
                 left += state.bookings[entry, b, NEXT] >= 0

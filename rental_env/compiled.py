@@ -8,11 +8,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
+# Marks a subscript as unsigned, which spares Numba's test for a negative one.
+index: Any = np.uint32
+
+_CONFIG: Any = numba.config
 _PACKAGES = Path(__file__).parent.parent
 
 
@@ -29,20 +34,20 @@ def _cache_directory(package: str) -> str:
             source = path.read_bytes()
             if b"\n@compiled" in source or b"NamedTuple" in source:
                 digest.update(source)
-    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("rental-env"))
+    root = Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir("rental-env"))
     return str(root / digest.hexdigest()[:16])
 
 
 def _jit(function: Kernel, **options: bool) -> Kernel:
     jit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
     directory = _cache_directory(function.__module__.partition(".")[0])
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
+    usual, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, directory
     try:
         return cast(Kernel, jit(cache=True)(function))
     except RuntimeError:  # nowhere to write a cache
         return cast(Kernel, jit()(function))
     finally:
-        numba.config.CACHE_DIR = usual
+        _CONFIG.CACHE_DIR = usual
 
 
 def compiled(function: Kernel) -> Kernel:
@@ -65,7 +70,7 @@ def specialised(kernel: Any, *arguments: Any) -> Callable[..., Any]:
 
     Looking up the types on every call would take longer than a step does.
     """
-    if numba.config.DISABLE_JIT:
+    if _CONFIG.DISABLE_JIT:
         return kernel
     return kernel.compile(tuple(map(numba.typeof, arguments)))
 

@@ -13,7 +13,7 @@ from rental_env.arrays import Array, Bools, Floats, Ints
 from rental_env.bookings import book_and_check_in, draw_leads, move_windows
 from rental_env.choice.probabilities import choose
 from rental_env.choice.tables import grow
-from rental_env.compiled import compiled, compiled_inline
+from rental_env.compiled import compiled, compiled_inline, index
 from rental_env.laws import duration_at, survival
 from rental_env.stock import (
     ARRIVAL,
@@ -118,7 +118,9 @@ def _draw_all(state: State, purpose: Any, draws: Floats) -> None:
 
 
 @compiled_inline
-def _choose(tables: Tables, state: State, shown: Bools, chances: Floats, draws: Floats, info: Ints) -> None:
+def _choose(
+    tables: Tables, state: State, shown: Bools, chances: Floats, draws: Floats, info: Ints
+) -> None:
     _draw_all(state, np.int64(CHOICE), draws)
     for b in range(len(shown)):
         i = -1
@@ -130,7 +132,13 @@ def _choose(tables: Tables, state: State, shown: Bools, chances: Floats, draws: 
 
 @compiled_inline
 def _sell(
-    tables: Tables, state: State, actions: Bools, work: Ints, draws: Floats, rewards: Floats, info: Ints
+    tables: Tables,
+    state: State,
+    actions: Bools,
+    work: Ints,
+    draws: Floats,
+    rewards: Floats,
+    info: Ints,
 ) -> None:
     buyers, durations, count = work[0], work[1], 0
     for b in range(len(rewards)):
@@ -138,13 +146,13 @@ def _sell(
         count += info[CHOSEN, b] >= 0
     _draw_all(state, np.int64(DURATION), draws)
     for k in range(count):
-        b = np.uint32(buyers[k])
-        durations[k] = stay(tables, state, b, np.uint32(info[CHOSEN, b]), state.customer[b], draws[b])
+        b = index(buyers[k])
+        durations[k] = stay(tables, state, b, index(info[CHOSEN, b]), state.customer[b], draws[b])
     # The last bits are those honoured under cancellation, and else the offer itself.
-    honoured_at = np.uint32(actions.shape[1] - len(tables.capacity))
+    honoured_at = index(actions.shape[1] - len(tables.capacity))
     for k in range(count):
-        b = np.uint32(buyers[k])
-        i, z = np.uint32(info[CHOSEN, b]), state.customer[b]
+        b = index(buyers[k])
+        i, z = index(info[CHOSEN, b]), state.customer[b]
         hand_over(tables, state, b, i, z, durations[k], actions[b, honoured_at + i], rewards, info)
 
 
@@ -155,7 +163,7 @@ def _next_customers(tables: Tables, state: State, moved: Array, draws: Floats) -
         if moved[b]:
             t, z = state.period[b], tables.types
             if t < tables.horizon:
-                u, row, z = draws[b], np.uint32(state.instance[b] * tables.horizon + t), 0
+                u, row, z = draws[b], index(state.instance[b] * tables.horizon + t), 0
                 for other in range(tables.types):
                     z += tables.arrival[row, other] <= u
             state.customer[b] = z if z < tables.types else -1
@@ -186,7 +194,7 @@ def reset(tables: Tables, state: State, chosen: Bools, draws: Floats) -> None:
         for i in range(len(tables.capacity)):
             state.free[b, i] = -1
             for unit in range(tables.first_unit[i + 1] - 1, tables.first_unit[i] - 1, -1):
-                shelve(tables, state, np.uint32(b), np.uint32(unit))
+                shelve(tables, state, index(b), index(unit))
             state.stock[b, i] = tables.capacity[i]
             for w in range(WINDOWS):
                 state.booked[b, w, i] = 0

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from rental_env.arrays import Floats, Ints
-from rental_env.compiled import compiled
-from rental_env.stock import type_row
+from rental_env.compiled import compiled, index
 from rental_env.laws import survival
+from rental_env.stock import type_row
 from rental_env.tables import DUE, PRODUCT, START, TYPE, WINDOWS, State, Tables
 
 
@@ -18,9 +18,9 @@ def write_compact(tables: Tables, state: State, out: Floats) -> None:
     for b in range(len(out)):
         out[b, 0] = state.period[b] * per_period
         z = state.customer[b]
-        out[b, np.uint32(1 + max(z, 0))] = z >= 0
+        out[b, index(1 + max(z, 0))] = z >= 0
     for i in range(n):
-        column, per_unit = np.uint32(stock_at + i), 1 / max(tables.capacity[i], 1)
+        column, per_unit = index(stock_at + i), 1 / max(tables.capacity[i], 1)
         for b in range(len(out)):
             out[b, column] = state.stock[b, i] * per_unit
     if not tables.booking:
@@ -32,7 +32,7 @@ def write_compact(tables: Tables, state: State, out: Floats) -> None:
             out[b, lead_at + 1 + state.desk[b]] = 1
     for w in range(WINDOWS):
         for i in range(n):
-            column = np.uint64(lead_at + 1 + (1 + w) * n + i)
+            column = index(lead_at + 1 + (1 + w) * n + i)
             capacity = np.float32(max(tables.capacity[i], 1))
             for b in range(len(out)):
                 booked = np.float32(state.booked[b, w, i])
@@ -93,8 +93,35 @@ def write_bookings(
 
 
 @compiled
+def read_whole(shares: Floats, scale: int, shift: int, out: Ints) -> bool:
+    """Undo the division of flat `shares` by `scale`. Returns whether all lie in [0, 1]."""
+    valid = True
+    for k in range(len(shares)):
+        valid &= (shares[k] >= 0) & (shares[k] <= 1)
+        out[k] = np.int32(np.float64(shares[k]) * scale + 0.5) - shift
+    return valid
+
+
+@compiled
+def rentals_make_sense(period: Ints, starts: Ints, types: Ints) -> bool:
+    valid = True
+    for b in range(len(period)):
+        for unit in range(starts.shape[1]):
+            valid &= (starts[b, unit] <= period[b]) & (
+                (starts[b, unit] < 0) == (types[b, unit] < 0)
+            )
+    return valid
+
+
+@compiled
 def read_compact(
-    rows: Floats, horizon: int, types: int, capacity: Ints, period: Ints, customer: Ints, stock: Ints
+    rows: Floats,
+    horizon: int,
+    types: int,
+    capacity: Ints,
+    period: Ints,
+    customer: Ints,
+    stock: Ints,
 ) -> Any:
     """Returns the first row with a number outside [0, 1], or -1."""
     for b in range(len(rows)):

@@ -7,12 +7,12 @@ from gymnasium.error import ResetNeeded
 
 from rental_env.actions import action_width
 from rental_env.arrays import Bools
-from rental_env.stock import INFO_KEYS
 from rental_env.instance import Instance
 from rental_env.observations import Observation, View, observation_space, pick
 from rental_env.options import make_simulator
 from rental_env.render import Recorder, check_render_mode
 from rental_env.simulator import blank_info
+from rental_env.stock import INFO_KEYS
 from rental_env.streams import check_seed
 
 

@@ -21,7 +21,9 @@ class History:
 
     def headline(self) -> str:
         now, revenue = self.periods[-1], self.revenues[-1]
-        return f"{self.instance.name}: period {now} of {self.instance.horizon}, revenue {revenue:,.2f}"
+        return (
+            f"{self.instance.name}: period {now} of {self.instance.horizon}, revenue {revenue:,.2f}"
+        )
 
     def last_step(self) -> str:
         if len(self.periods) < 2:
@@ -43,7 +45,9 @@ class History:
         for i, product in enumerate(self.instance.products):
             stock, note = self.stocks[-1][i], self.status(i)
             bar = ("#" * -(-20 * stock // max(product.capacity, 1))).ljust(20, ".")
-            lines.append(f"{product.name:<{width}} {bar} {stock:>3}/{product.capacity} {note}".rstrip())
+            lines.append(
+                f"{product.name:<{width}} {bar} {stock:>3}/{product.capacity} {note}".rstrip()
+            )
         return "\n".join(lines) + "\n"
 
     def status(self, product: int) -> str:

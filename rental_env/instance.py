@@ -27,6 +27,8 @@ from rental_env.laws import table_length
 from rental_env.schema import (
     ROUNDING,
     Amount,
+    Capacity,
+    Horizon,
     InstanceError,
     Many,
     Name,
@@ -34,8 +36,6 @@ from rental_env.schema import (
     Probability,
     Record,
     Some,
-    Capacity,
-    Horizon,
     at_most_one,
     check_length,
     explain,
@@ -208,7 +208,9 @@ class Instance(Record):
     @cached_property
     def durations(self) -> tuple[Duration, ...]:
         """The distinct durations, which `duration_index` points into."""
-        return tuple(dict.fromkeys(d for customer in self.types for d in _listed(customer.duration)))
+        return tuple(
+            dict.fromkeys(d for customer in self.types for d in _listed(customer.duration))
+        )
 
     @cached_property
     def duration_index(self) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rental_env.arrays import Floats, Ints, frozen, offsets
-from rental_env.compiled import compiled_inline
+from rental_env.compiled import compiled_inline, index
 from rental_env.durations import Duration
 
 NEVER = 2**30
@@ -41,7 +41,7 @@ def pack_laws(durations: Sequence[Duration], horizon: int) -> Laws:
 def survival(laws: Laws, law: Any, periods: Any) -> Any:
     """P(duration > periods), for `periods` from 0 up to the horizon."""
     at = min(laws.start[law] + max(periods, 0), laws.start[law + 1] - 2)
-    return laws.survival[np.uint32(at)]
+    return laws.survival[index(at)]
 
 
 @compiled_inline
@@ -49,9 +49,9 @@ def duration_at(laws: Laws, law: Any, level: float) -> Any:
     """The first `k` whose survival is below `level`: a draw, if `level` is uniform on (0, 1]."""
     start = laws.start[law]
     length = laws.start[law + 1] - start
-    at = start + laws.guide[np.uint32(start + min(int((1 - level) * length), length - 1))]
+    at = start + laws.guide[index(start + min(int((1 - level) * length), length - 1))]
     for _ in range(3):  # nearly always enough, and free of branches
-        at += laws.survival[np.uint32(at)] >= level
-    while laws.survival[np.uint32(at)] >= level:
+        at += laws.survival[index(at)] >= level
+    while laws.survival[index(at)] >= level:
         at += 1
     return at - start if at - start < length - 1 else NEVER

@@ -10,6 +10,7 @@ TABLE_ENTRIES = 100_000_000  # in any one array built from an instance
 LISTED_OFFERS = 2**17  # feasible offers, when a Python class has to be tabulated
 FILE_BYTES = 64 * 2**20
 NESTING = 12
+LOG_BYTES = 2**30  # after unzipping
 
 
 def check_size(what: str, size: int, limit: int = TABLE_ENTRIES) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from rental_env.arrays import Array, Floats, Ints
-from rental_env.encoding import read_compact
+from rental_env.arrays import Array, Floats, Ints, for_kernel
+from rental_env.encoding import read_compact, read_whole, rentals_make_sense
 from rental_env.instance import Instance
 from rental_env.schema import unknown
 from rental_env.tables import WINDOWS, ring_size, unit_counts
@@ -118,14 +118,13 @@ class Reader:
                 values = self._rows(observation.get(key), key, (self._widths[key],))
                 if len(values) != size:
                     raise ValueError(f"{key} has {len(values)} rows, and compact has {size}")
-                more[key] = _whole(values, scale, key) - 1
-            starts = more["rental_start"]
-            if (starts > period[:, None]).any() or ((starts < 0) != (more["rental_type"] < 0)).any():
+                more[key] = _whole(values, scale, key, shift=1)
+            if not rentals_make_sense(period, more["rental_start"], more["rental_type"]):
                 raise ValueError("the ledger has a rental with no type, no start or a future start")
         return View(period, customer, stock, **more)
 
     def _rows(self, values: Any, name: str, allowed: tuple[int, ...]) -> Floats:
-        rows = np.require(values, np.float32, "CW")
+        rows = for_kernel(values, np.float32)
         if rows.ndim not in (1, 2) or rows.shape[-1] not in allowed:
             raise ValueError(
                 f"{name} has shape {rows.shape}, but {self._instance.name!r} gives rows of"
@@ -138,7 +137,8 @@ def flat_part(observation: Any) -> Any:
     return observation.get("compact") if isinstance(observation, Mapping) else observation
 
 
-def _whole(shares: Floats, scale: int, name: str) -> Ints:
-    if not (shares.min(initial=0) >= 0 and shares.max(initial=0) <= 1):
+def _whole(shares: Floats, scale: int, name: str, shift: int = 0) -> Ints:
+    numbers = np.empty(shares.shape, np.int32)
+    if not read_whole(shares.ravel(), scale, shift, numbers.ravel()):
         raise ValueError(f"{name} holds numbers from 0 to 1 (got {shares.min()} to {shares.max()})")
-    return np.rint(shares * np.float32(scale) if scale < 2**20 else shares * np.float64(scale)).astype(np.int64)
+    return numbers

@@ -26,7 +26,7 @@ def can_sell(instance: Instance, view: View) -> Bools:
 
 
 def best_offers(instance: Instance, view: View, net_fees: Any) -> Bools:
-    """The best offers at these net fees. A guest at the desk is let in if the net fee is positive."""
+    """The best offers at these net fees. A guest at the desk gets in if theirs is positive."""
     net_fees = np.where(can_sell(instance, view), net_fees, 0.0)
     offers = instance.demand.best_offers(view.customer, net_fees)[0]
     if view.desk is not None:
@@ -73,4 +73,6 @@ class CostOffers:
                 f"an action is {len(instance.products)} numbers from -1 to 1 (got {actions!r})"
             )
         costs = (levels.astype(float) + 1) / 2 * instance.fees.max(axis=0)
-        return plain_action(instance, best_offers(instance, view, instance.fees[view.customer] - costs))
+        return plain_action(
+            instance, best_offers(instance, view, instance.fees[view.customer] - costs)
+        )

@@ -78,8 +78,12 @@ def _draw(history: History, figure: Figure) -> None:
     money.set(xlim=(0, horizon), ylim=(0, None), xlabel="Period", ylabel="Revenue")
     money.xaxis.set_major_locator(MaxNLocator(integer=True))
     keys = [Patch(color=colour, label=key or "not offered") for key, colour in _COLOURS.items()]
-    figure.legend(handles=keys, loc="center", bbox_to_anchor=(0.87, 0.225), frameon=False, fontsize=9)
-    bar = figure.colorbar(image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal")
+    figure.legend(
+        handles=keys, loc="center", bbox_to_anchor=(0.87, 0.225), frameon=False, fontsize=9
+    )
+    bar = figure.colorbar(
+        image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal"
+    )
     bar.set_ticks([0, 1], labels=["out", "full"], size=9)
 
 

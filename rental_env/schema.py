@@ -8,7 +8,15 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, TypeVar, cast, get_origin, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
 from rental_env import limits
 
@@ -152,7 +160,7 @@ def check_arm(value: Any, key: str, known: Iterable[str]) -> Any:
 
 
 def checked(function: _Function) -> _Function:
-    """Validate the arguments that have `Annotated` or `Literal` types, as an instance's fields are."""
+    """Validate the arguments that have `Annotated` or `Literal` types."""
     hints = get_type_hints(function, include_extras=True)
     signature = inspect.signature(function)
 

@@ -14,7 +14,7 @@ from rental_env.instance import Instance
 from rental_env.observations import Observation, View, forecast_windows, type_features, widths
 from rental_env.stock import INFO_KEYS
 from rental_env.streams import derive_seed
-from rental_env.tables import build_tables, check_same_shape, empty_state
+from rental_env.tables import State, build_tables, check_same_shape, empty_state
 
 
 class Simulator:
@@ -46,7 +46,13 @@ class Simulator:
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
         self._draws, work = np.zeros(self.copies), np.zeros((3, self.copies), dtype=np.int32)
-        self._buffers = (self._bits.reshape(self.copies, width), self.shown, np.zeros(n), work, self._draws)
+        self._buffers = (
+            self._bits.reshape(self.copies, width),
+            self.shown,
+            np.zeros(n),
+            work,
+            self._draws,
+        )
         self._step = specialised(
             dynamics.step, tables, self.state, *self._buffers, *self._results()
         )
@@ -65,7 +71,7 @@ class Simulator:
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         self.__dict__.update(kept)
-        self.state = self.state._make(np.require(array, None, "CWO") for array in self.state)
+        self.state = State(*(np.array(array, order="C") for array in self.state))
         self._prepare()
 
     def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
@@ -100,7 +106,12 @@ class Simulator:
             raise ValueError(f"the ledger must have shape {shape} (got {view.rental_type.shape})")
         self.reset(seeds)
         dynamics.restore(
-            self._tables, self.state, view.period, view.customer, view.rental_start, view.rental_type
+            self._tables,
+            self.state,
+            view.period,
+            view.customer,
+            view.rental_start,
+            view.rental_type,
         )
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> tuple[Floats, Bools, Ints, int]:

@@ -1,14 +1,11 @@
-"""Kernels that move units out and back. `b` is the copy.
-
-Indices are cast to unsigned where they are read, which spares Numba's test for negative ones.
-"""
+"""Kernels that move units out and back. `b` is the copy."""
 
 from typing import Any
 
 import numpy as np
 
 from rental_env.arrays import Floats, Ints
-from rental_env.compiled import compiled_inline
+from rental_env.compiled import compiled_inline, index
 from rental_env.laws import duration_at
 from rental_env.streams import uniform
 from rental_env.tables import DUE, NEXT, START, TYPE, State, Tables
@@ -21,19 +18,19 @@ CHOSEN, UNAVAILABLE, INFEASIBLE, LOST = range(4)
 
 
 @compiled_inline
-def chance(key: Any, period: Any, purpose: int) -> Any:
+def chance(key: Any, period: Any, purpose: Any) -> Any:
     return uniform(key, 4 * np.int64(period) + purpose)
 
 
 @compiled_inline
 def type_row(tables: Tables, state: State, b: Any, z: Any) -> Any:
-    return np.uint32(state.instance[b] * tables.types + z)
+    return index(state.instance[b] * tables.types + z)
 
 
 @compiled_inline
 def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
     """The duration that the uniform number `u` picks."""
-    law = np.uint32(tables.duration[type_row(tables, state, b, z), i])
+    law = index(tables.duration[type_row(tables, state, b, z), i])
     return np.int32(duration_at(tables.laws, law, 1 - u))
 
 
@@ -60,7 +57,7 @@ def hand_over(
 @compiled_inline
 def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, duration: Any) -> None:
     due = start + duration
-    unit = np.uint32(state.free[b, i])
+    unit = index(state.free[b, i])
     state.free[b, i] = state.units[b, unit, NEXT]
     state.stock[b, i] -= 1
     state.units[b, unit, DUE] = due
@@ -68,14 +65,14 @@ def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, durat
     state.units[b, unit, START] = start
     # Units that outlast the horizon go in the last list, which is never read.
     lists = len(state.returns) - 1
-    slot = np.uint32(due & (lists - 1) if due <= tables.horizon else lists)
+    slot = index(due & (lists - 1) if due <= tables.horizon else lists)
     state.units[b, unit, NEXT] = state.returns[slot, b]
     state.returns[slot, b] = unit
 
 
 @compiled_inline
 def shelve(tables: Tables, state: State, b: Any, unit: Any) -> None:
-    i = np.uint32(tables.unit_product[unit])
+    i = index(tables.unit_product[unit])
     state.stock[b, i] += 1
     state.units[b, unit, TYPE] = -1
     state.units[b, unit, NEXT] = state.free[b, i]
@@ -91,19 +88,19 @@ def take_back(tables: Tables, state: State, moved: Ints, copies: Ints, units: In
     wrap, left = len(state.returns) - 2, 0
     for b in range(len(moved)):
         if moved[b]:
-            slot = np.uint32(state.period[b] & wrap)
+            slot = index(state.period[b] & wrap)
             first, state.returns[slot, b] = state.returns[slot, b], -1
             copies[left], units[left] = b, first
             left += first >= 0
     while left:
         count, left = left, 0
         for k in range(count):
-            b, unit = np.uint32(copies[k]), np.uint32(units[k])
+            b, unit = index(copies[k]), index(units[k])
             following = state.units[b, unit, NEXT]
             if state.units[b, unit, DUE] == state.period[b]:
                 shelve(tables, state, b, unit)
             else:
-                slot = np.uint32(state.period[b] & wrap)
+                slot = index(state.period[b] & wrap)
                 state.units[b, unit, NEXT] = state.returns[slot, b]
                 state.returns[slot, b] = unit
             copies[left], units[left] = b, following

@@ -4,7 +4,6 @@ import codecs
 import contextlib
 import json
 import os
-import re
 import secrets
 import tomllib
 from collections.abc import Iterator
@@ -23,19 +22,25 @@ _MARKS = [
 ]
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
+def guess_encoding(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     head = data[:200]
     if head.count(0) * 4 > len(head):  # UTF-16 with no mark: half of Latin text is zero bytes
-        little = head[1::2].count(0) > head[::2].count(0)
-        return data.decode("utf-16-le" if little else "utf-16-be")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return data.decode("utf-8-sig")
+        data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes, encoding: str) -> str:
+    """Text with plain line ends, and without the marks that editors put at either end."""
+    text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_document(path: PathLike) -> Any:
@@ -43,14 +48,15 @@ def read_document(path: PathLike) -> Any:
     path = Path(path)
     limits.check_size("the file's size in bytes", path.stat().st_size, limits.FILE_BYTES)
     with path.open("rb") as file:
-        text = decode(file.read(limits.FILE_BYTES + 1))
+        data = file.read(limits.FILE_BYTES + 1)
+    text = decode(data, guess_encoding(data))
     if not text.strip():
         raise ValueError("the file is empty")
     suffix = path.suffix.lower()
     toml = suffix == ".toml" or (suffix != ".json" and not text.lstrip().startswith("{"))
     try:
         if toml:
-            return tomllib.loads(re.sub("\r\n?", "\n", text))
+            return tomllib.loads(text)
         return json.loads(text, object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
         raise ValueError(f"not valid {'TOML' if toml else 'JSON'}: {error}") from None

@@ -94,7 +94,9 @@ def build_tables(instances: Sequence[Instance]) -> Tables:
         arrival=_stack([x.arrival.cumsum(axis=1) for x in instances], np.float64),
         fees=frozen(fees, np.float64),
         by_fee=frozen(by_fee, np.int64),
-        duration=_stack([x.duration_index + first_law[k] for k, x in enumerate(instances)], np.int64),
+        duration=_stack(
+            [x.duration_index + first_law[k] for k, x in enumerate(instances)], np.int64
+        ),
         lead=frozen(len(durations) + np.arange(len(leads)), np.int64),
         lead_windows=frozen([ring // 8, ring // 3, ring], np.int64),
         laws=pack_laws(durations + leads, first.horizon),

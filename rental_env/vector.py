@@ -11,12 +11,12 @@ from gymnasium.vector.utils import batch_space
 
 from rental_env.actions import action_width
 from rental_env.arrays import Bools, Floats, Ints
-from rental_env.stock import INFO_KEYS
 from rental_env.instance import Instance
 from rental_env.observations import Observation, View, observation_space, pick
 from rental_env.options import make_simulator
 from rental_env.render import Recorder, check_render_mode
 from rental_env.simulator import blank_info
+from rental_env.stock import INFO_KEYS
 from rental_env.streams import check_seed
 
 
@@ -46,7 +46,9 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
         self._simulator = make_simulator(self.num_envs, **options)
         self._shape = (self.num_envs, action_width(self.instance))
         self.single_action_space = spaces.MultiBinary(self._shape[1])
-        self.single_observation_space = observation_space(self.instance, self._simulator.observation)
+        self.single_observation_space = observation_space(
+            self.instance, self._simulator.observation
+        )
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._recorder = Recorder(self.num_envs) if render_mode else None
@@ -90,7 +92,9 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
         if not isinstance(mask, np.ndarray) or mask.dtype != np.bool_:
             raise TypeError(f"reset_mask must be a boolean array (got {mask!r})")
         if mask.shape != (self.num_envs,) or not mask.any():
-            raise ValueError(f"reset_mask needs {self.num_envs} entries, not all false (got {mask})")
+            raise ValueError(
+                f"reset_mask needs {self.num_envs} entries, not all false (got {mask})"
+            )
         if not self._started and not mask.all():
             raise ResetNeeded("the first reset() must reset every copy")
         return mask

@@ -45,7 +45,9 @@ class _Vector(VectorActionWrapper[Any, Any, Any, Any]):
         view, instances = self._base.view(), self._base.instances
         if len(instances) == 1 or np.shape(actions)[:1] != (len(instances),):
             return self._codec.decode(instances[0], view, actions)
-        rows = (self._codec.decode(x, view.take([b]), [actions[b]]) for b, x in enumerate(instances))
+        rows = (
+            self._codec.decode(x, view.take([b]), [actions[b]]) for b, x in enumerate(instances)
+        )
         return np.concatenate(list(rows))
 
 

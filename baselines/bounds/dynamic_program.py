@@ -34,13 +34,15 @@ def _back_up(
     idle, costs = space.look_back(values, types)
     liked = instance.demand.attraction[types][:, None] > 0
     net = (instance.fees[types][:, None] - costs) * (space.in_stock & liked)
-    offers, gains = instance.demand.best_offers(types.repeat(space.size), net.reshape(-1, net.shape[2]))
+    offers, gains = instance.demand.best_offers(
+        types.repeat(space.size), net.reshape(-1, net.shape[2])
+    )
     return idle + gains.reshape(idle.shape), offers.reshape(net.shape)
 
 
 @functools.lru_cache(maxsize=1)
-def solve_online(instance: Instance) -> OnlineSolution:
-    space = StateSpace(instance)
+def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution:
+    space = StateSpace(instance, limit)
     offers = np.zeros((instance.horizon, len(instance.types), *space.in_stock.shape), dtype=bool)
     values = np.zeros(space.size)
     for t in reversed(range(instance.horizon)):
@@ -64,7 +66,8 @@ def clairvoyant(instance: Instance, samples: int, rng: np.random.Generator) -> B
         return Bound(float(weights @ values[:, 0]), gap=0.0, stderr=None)
     if space.size * instance.horizon * samples > MOST_SAMPLED_STATES:
         raise NotApplicable(
-            f"{samples:,} samples would visit more than {MOST_SAMPLED_STATES:,} states; ask for fewer"
+            f"{samples:,} samples would visit more than {MOST_SAMPLED_STATES:,} states;"
+            " ask for fewer"
         )
     revenues, batch = [], max(1, 2**20 // space.size)
     for first in range(0, samples, batch):

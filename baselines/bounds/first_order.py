@@ -13,7 +13,7 @@ import numpy as np
 from baselines.bounds.certificate import Certificate
 from baselines.bounds.mixture import Mixture, cell_sales
 from rental_env.arrays import Floats, Ints
-from rental_env.compiled import compiled
+from rental_env.compiled import compiled, index
 
 _SLOTS = 6
 _PASSES_PER_ROUND = 10
@@ -25,7 +25,9 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
     """Improve `certificate` without end, yielding the current plan and prices after each round."""
     flows, pool, fees = certificate.flows, certificate.pool, certificate.fees
     instance, (m, horizon, n) = flows.instance, flows.shape
-    plan = Mixture(flows, pool, np.zeros((m, horizon, _SLOTS), np.int32), np.zeros((m, horizon, _SLOTS)))
+    plan = Mixture(
+        flows, pool, np.zeros((m, horizon, _SLOTS), np.int32), np.zeros((m, horizon, _SLOTS))
+    )
     prices, costs, sales = np.zeros((horizon, n)), np.zeros(flows.shape), np.zeros(flows.shape)
     plan.support[:, :, 1], values = certificate.try_prices(prices, costs)
     plan.weights[:, :, 1] = 1
@@ -35,7 +37,7 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
     longest = (instance.mean_durations * flows.active).max(axis=0)
     discount = np.where(flows.returns, 1 - 1 / np.maximum(longest, 1), 1.0)
     load = np.maximum((flows.demand.T @ flows.active).max(axis=0), 1e-12)
-    primal_step = _STEP / np.average(values, weights=flows.demand)
+    primal_step = _STEP / float(np.average(values, weights=flows.demand))
     dual_step = 1 / (2 * primal_step * load)
     sums = np.zeros((n, horizon))
     scratch = np.empty(horizon), np.empty(horizon), np.empty(horizon, np.int64)
@@ -81,7 +83,7 @@ def _shift_weight(
         for t in range(horizon):
             best, worst = 0, -1
             for slot in range(len(values)):
-                k, value = np.uint32(support[z, t, slot]), 0.0
+                k, value = index(support[z, t, slot]), 0.0
                 if k:
                     for i in range(products):
                         value += chances[k, i] * (fees[z, i] - costs[z, t, i])
@@ -93,7 +95,9 @@ def _shift_weight(
             if values[best] > values[worst]:
                 distance = 0.0
                 for i in range(products):
-                    distance += (chances[support[z, t, best], i] - chances[support[z, t, worst], i]) ** 2
+                    distance += (
+                        chances[support[z, t, best], i] - chances[support[z, t, worst], i]
+                    ) ** 2
                 moved = min(weights[z, t, worst], step * (values[best] - values[worst]) / distance)
                 weights[z, t, worst] -= moved
                 weights[z, t, best] += moved

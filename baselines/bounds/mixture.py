@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.bounds.flows import Flows, Taps, advance
 from rental_env.arrays import Bools, Floats, Ints
-from rental_env.compiled import compiled, compiled_inline
+from rental_env.compiled import compiled, compiled_inline, index
 
 
 class Pool:
@@ -22,7 +22,8 @@ class Pool:
         """The number of each offer to type `z`."""
         # Neighbouring periods mostly agree, so look up each run once.
         starts_run = np.append(True, (offers[1:] != offers[:-1]).any(axis=1))
-        numbers, new = [], []
+        numbers: list[int] = []
+        new: list[Bools] = []
         for offer in offers[starts_run]:
             key = (z, offer.tobytes())
             if key not in self._numbers:
@@ -32,7 +33,9 @@ class Pool:
             numbers.append(self._numbers[key])
         if new:
             self.offers = np.vstack([self.offers, new])
-            self.chances = np.vstack([self.chances, self._demand.probabilities([z] * len(new), new)])
+            self.chances = np.vstack(
+                [self.chances, self._demand.probabilities([z] * len(new), new)]
+            )
         return np.array(numbers, dtype=np.int32)[np.cumsum(starts_run) - 1]
 
 
@@ -66,7 +69,7 @@ def cell_sales(
     for i in range(sales.shape[2]):
         sales[z, t, i] = 0.0
     for slot in range(support.shape[2]):
-        mass, k = demand[z, t] * weights[z, t, slot], np.uint32(support[z, t, slot])
+        mass, k = demand[z, t] * weights[z, t, slot], index(support[z, t, slot])
         if mass > 0:
             for i in range(sales.shape[2]):
                 sales[z, t, i] += mass * chances[k, i]

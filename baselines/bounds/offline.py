@@ -6,7 +6,7 @@ offering it alone. What is left is to schedule intervals on units, which is an i
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
@@ -34,14 +34,16 @@ def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound
     horizon, n = instance.horizon, len(instance.products)
     if horizon * n > MOST_PAIRS:
         raise NotApplicable(
-            f"it has {horizon * n:,} states (periods times products), above the limit of {MOST_PAIRS:,}"
+            f"it has {horizon * n:,} states (periods times products),"
+            f" above the limit of {MOST_PAIRS:,}"
         )
     curves = np.array([duration.survival(horizon) for duration in instance.durations])
     survival = curves[instance.duration_index]
     periods = _enumerate(instance, models, survival)
     if periods is not None:
         value = sum(
-            math.prod(p for _, p in future) * _schedule(instance, [customer for customer, _ in future])
+            math.prod(p for _, p in future)
+            * _schedule(instance, [customer for customer, _ in future])
             for future in itertools.product(*periods)
         )
         return Bound(value, gap=0.0, stderr=None)
@@ -57,7 +59,7 @@ def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound
 
 
 def _enumerate(
-    instance: Instance, models: list[BuiltInModel], survival: Floats
+    instance: Instance, models: Sequence[BuiltInModel], survival: Floats
 ) -> list[list[tuple[_Customer, float]]] | None:
     """Each period's possible customers with their probabilities, or None if there are too many."""
     n = len(instance.products)

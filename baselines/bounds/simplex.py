@@ -16,7 +16,7 @@ from rental_env.arrays import Bools, Floats, Ints
 from rental_env.laws import pack_laws
 
 _SLICE_SECONDS = 0.25  # HiGHS returns this often, which lets Ctrl-C through
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
     "presolve": "off",  # so that the next slice resumes from this one's basis
@@ -71,7 +71,7 @@ class _Master:
         self._known: set[tuple[int, ...]] = set()
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
-            _ok(self._highs.setOptionValue(option, value))  # type: ignore[call-overload]
+            _ok(self._highs.setOptionValue(option, value))
 
     def _change(self, z: Ints, t: Ints, k: Ints) -> Floats:
         return self._pool.chances[k] - self._pool.chances[self._base[z, t]]
@@ -85,7 +85,9 @@ class _Master:
             period, column = periods[row], columns[column]
             law = self._flows.instance.duration_index[z[column], i]
             at = np.minimum(laws.start[law] + period - t[column], laws.start[law + 1] - 2)
-            found.append((self._capacity_row[period, i], column, laws.survival[at] * change[column, i]))
+            found.append(
+                (self._capacity_row[period, i], column, laws.survival[at] * change[column, i])
+            )
         row, column, value = (np.concatenate(part) for part in zip(*found, strict=True))
         kept = np.abs(value) > 1e-12
         return row[kept], column[kept], value[kept]
@@ -95,7 +97,9 @@ class _Master:
         entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         _ok(self._highs.addRows(len(upper), lower, upper, *entries))
 
-    def _append_columns(self, costs: Floats, upper: Floats, row: Any, column: Any, value: Any) -> None:
+    def _append_columns(
+        self, costs: Floats, upper: Floats, row: Any, column: Any, value: Any
+    ) -> None:
         matrix = sparse.csc_array((value, (row, column)), (self._highs.getNumRow(), len(costs)))
         entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         _ok(self._highs.addCols(len(costs), costs, np.zeros(len(costs)), upper, *entries))
@@ -108,7 +112,9 @@ class _Master:
             z, t, k, index = self._columns
             row, column, value = self._coefficients(new, z, t, k)
             shape = (count, self._highs.getNumCol())
-            self._append_rows(self._room[new], sparse.csr_array((value, (row - first, index[column])), shape))
+            self._append_rows(
+                self._room[new], sparse.csr_array((value, (row - first, index[column])), shape)
+            )
             # Some optimal prices are all below the highest fee, so twice that is an exact penalty.
             each, ones = np.arange(count), np.ones(count)
             self._append_columns(2 * ones, highspy.kHighsInf * ones, first + each, each, -ones)

@@ -66,7 +66,9 @@ class _Kinds:
         # A period starts one rental at most, so each age appears once. ways[j] has j such rentals.
         ways = [1]
         for age in itertools.count(1):
-            total = sum(w * math.comb(ageless + self.capacity - j, ageless) for j, w in enumerate(ways))
+            total = sum(
+                w * math.comb(ageless + self.capacity - j, ageless) for j, w in enumerate(ways)
+            )
             options = weight({chain[age] for chain in chains if age < len(chain) - 1})
             if total > limit or not options:
                 break
@@ -77,7 +79,11 @@ class _Kinds:
     def moves(self, rentals: Counter[int]) -> Iterator[tuple[_Local, float]]:
         """The local states one period on, with their probabilities."""
         choices = [
-            [(self.older[kind], left, p) for left, p in enumerate(_binomial(count, 1 - self.hazard[kind])) if p > 0]
+            [
+                (self.older[kind], left, p)
+                for left, p in enumerate(_binomial(count, 1 - self.hazard[kind]))
+                if p > 0
+            ]
             for kind, count in rentals.items()
         ]
         for outcome in itertools.product(*choices):
@@ -108,7 +114,7 @@ def _hazards(instance: Instance, z: int, i: int) -> Floats:
 
 
 class _LocalSpace:
-    """`moves[None]` is a period with no new rental, and `moves[kind]` one with. State 0 is empty."""
+    """`moves[None]` is a period with no new rental, and `moves[kind]` one with. 0 is empty."""
 
     def __init__(self, kinds: _Kinds) -> None:
         self.kinds = kinds
@@ -147,16 +153,16 @@ class _LocalSpace:
 class StateSpace:
     """Joint states are numbered as the entries of an array with one axis for each product."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, limit: int = MOST_STATES) -> None:
         if instance.has_lead:
             raise NotApplicable("the exact dynamic program does not cover advance booking")
         self._instance = instance
         kinds, states = [], float(instance.horizon * len(instance.types))
         for i in range(len(instance.products)):
             kinds.append(_Kinds(instance, i))
-            states *= kinds[-1].count(1, MOST_STATES)
-            if states > MOST_STATES:
-                raise _too_large("states", MOST_STATES)
+            states *= kinds[-1].count(1, limit)
+            if states > limit:
+                raise _too_large("states", limit)
             if kinds[-1].count(2, _MOST_MOVES) > _MOST_MOVES:
                 raise _too_large("transitions for one product", _MOST_MOVES)
         self._spaces = [_LocalSpace(kind) for kind in kinds]
@@ -165,7 +171,9 @@ class StateSpace:
         self._strides = [math.prod(sizes[i + 1 :]) for i in range(len(sizes))]
         every = np.arange(self.size)
         axes = zip(self._spaces, self._strides, strict=True)
-        self.in_stock = np.column_stack([s.in_stock[every // stride % s.size] for s, stride in axes])
+        self.in_stock = np.column_stack(
+            [s.in_stock[every // stride % s.size] for s, stride in axes]
+        )
 
     def locate(self, view: View) -> Ints:
         assert view.rental_start is not None and view.rental_type is not None

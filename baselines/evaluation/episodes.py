@@ -56,7 +56,10 @@ def evaluate(
     if hasattr(policy, "fork"):
         policy = policy.fork("evaluate", seed)
     observation = getattr(policy, "observation", "compact")
-    first_seed, batch = derive_seed("evaluate", seed), min(1024, 1 + 10**7 // state_entries(instance))
+    first_seed, batch = (
+        derive_seed("evaluate", seed),
+        min(1024, 1 + 10**7 // state_entries(instance)),
+    )
     revenues, seconds = np.zeros(episodes), 0.0
     for first in range(0, episodes, batch):
         totals = revenues[first : first + batch]

@@ -30,7 +30,8 @@ def draw_boxes(axes: Axes, revenues: Mapping[str, Floats], bound: float, title: 
     axes.grid(axis="x", alpha=0.3)
     axes.legend(
         [parts["means"][0], line], ["mean", "LP bound on the mean"],
-        loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=2, frameon=False, fontsize=9,
+        loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4,
+        ncols=2, frameon=False, fontsize=9,
     )  # fmt: skip
 
 
@@ -48,8 +49,17 @@ def learning_curve(
     figure = Figure(figsize=(9, 5), layout="constrained")
     axes, scale = figure.add_subplot(), bound or 1
     steps, likeliest, sampled = zip(*curve, strict=True)
-    axes.plot(steps, [r / scale for r in likeliest], "o-", ms=3, color="k", label="agent, likeliest action")
-    axes.plot(steps, [r / scale for r in sampled], "o-", ms=3, color="grey", label="agent, sampling")
+    axes.plot(
+        steps,
+        [r / scale for r in likeliest],
+        "o-",
+        ms=3,
+        color="k",
+        label="agent, likeliest action",
+    )
+    axes.plot(
+        steps, [r / scale for r in sampled], "o-", ms=3, color="grey", label="agent, sampling"
+    )
     for k, (name, revenue) in enumerate(sorted(baselines.items(), key=lambda item: -item[1])):
         label = f"{literal(name)} ({revenue / scale:.3f})"
         axes.axhline(revenue / scale, color=f"C{k}", linestyle="--", linewidth=1, label=label)

@@ -22,11 +22,15 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
     """The first `text_columns` are set left, and the rest, which hold numbers, right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for k, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if k < text_columns else "right", overflow="fold")
+        table.add_column(
+            Text(header), justify="left" if k < text_columns else "right", overflow="fold"
+        )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 400, highlight=False).print(table)
@@ -76,7 +80,9 @@ def _cell(value: Any) -> Any:
     if isinstance(value, Mapping):
         value = json.dumps(value, ensure_ascii=False)
     # A spreadsheet would run such text as a formula. The apostrophe marks it as text.
-    risky = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(
+        ("=", "+", "-", "@", "\t", "\r")
+    )
     return f"'{value}" if risky else value
 
 

@@ -10,6 +10,7 @@ from baselines.policies.decomposition import Decomposition
 from baselines.policies.greedy import Greedy
 from baselines.policies.inventory_balancing import InventoryBalancing
 from baselines.policies.linear_value import LinearValue
+from baselines.policies.lookahead.policy import Lookahead
 from baselines.policies.naive import OfferAll, Random
 from baselines.policies.optimal import Optimal
 from baselines.policies.rollout import Rollout
@@ -37,8 +38,11 @@ POLICIES: dict[str, type[Policy]] = {
     "sim-hybrid-i": SimHybridI,
     "sim-hybrid-ii": SimHybridII,
     "sim-booking": SimBooking,
+    "lookahead": Lookahead,
     "optimal": Optimal,
 }
+
+SLOW = ("sim-hybrid-ii", "lookahead", "optimal")
 
 
 def default_options(name: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.policies.base import start_period
 from rental_env.arrays import Bools, Floats, Ints
-from rental_env.compiled import compiled
+from rental_env.compiled import compiled, index
 from rental_env.instance import Instance
 from rental_env.laws import Laws, survival
 from rental_env.observations import View
@@ -53,8 +53,8 @@ def _add_rentals(
     for b in range(len(now)):
         for unit in range(len(product)):
             if types[b, unit] >= 0:
-                i, start = np.uint32(product[unit]), starts[b, unit]
-                law = np.uint32(duration[np.uint32(types[b, unit]), i])
+                i, start = index(product[unit]), starts[b, unit]
+                law = index(duration[index(types[b, unit]), i])
                 scale = 1 / max(survival(laws, law, now[b] - start), 1e-300)
                 for k in range(periods.shape[1]):
                     out[b, i, k] += scale * survival(laws, law, periods[b, k] - start)

@@ -22,13 +22,17 @@ class SimHybridI(SimInfusion):
         super().__init__(instance, post_process)
         capacities = instance.capacity.tolist()
         planned = (self.lp.sales.sum(axis=1) * instance.fees).sum(axis=0)
-        infusion = np.divide(self.assured_revenue, planned, out=np.ones(len(planned)), where=planned > 0)
+        infusion = np.divide(
+            self.assured_revenue, planned, out=np.ones(len(planned)), where=planned > 0
+        )
         optdis = np.array([guarantees.stock_thresholds(c) for c in capacities])
         best_gamma, random = np.transpose([guarantees.random_discarding(c) for c in capacities])
         ratios = [infusion, optdis * ~self.lp.plan.flows.returns, random]
         self.rules = _RULES[np.argmax(ratios, axis=0)]
         self._not_infusion, self._not_optdis = self.rules != "infusion", self.rules != "optdis"
-        self.discard_chance[:] = (self.rules == "random") * (best_gamma if gamma == "theory" else gamma)
+        self.discard_chance[:] = (self.rules == "random") * (
+            best_gamma if gamma == "theory" else gamma
+        )
         self._by_stock = None if self._not_optdis.all() else StockThresholds(instance, self.lp)
         self.details = {"gamma": gamma} | {
             f"products on {rule}": int((self.rules == rule).sum()) for rule in _RULES

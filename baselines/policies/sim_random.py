@@ -1,7 +1,7 @@
 """Sim+Random: the paper's Algorithm 1, and its counterpart for advance booking."""
 
-from baselines.policies import guarantees
 from baselines.errors import NotApplicable
+from baselines.policies import guarantees
 from baselines.policies.simulation import Gamma, SimulationPolicy
 from rental_env.instance import Instance
 from rental_env.schema import Flag, checked

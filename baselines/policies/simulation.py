@@ -10,7 +10,7 @@ from baselines.policies.base import Policy, start_period
 from baselines.policies.subassortment import sample_subassortment
 from rental_env.arrays import Bools, Floats, Ints
 from rental_env.choice.tables import ChoiceTables
-from rental_env.compiled import compiled
+from rental_env.compiled import compiled, index
 from rental_env.instance import Instance
 from rental_env.observations import View
 from rental_env.offers import can_sell
@@ -53,7 +53,7 @@ class SimulationPolicy(Policy):
             start_period(view),
             self.discard_chance,
             self._post_process,
-            self._rng.integers(2**63),
+            int(self._rng.integers(2**63)),
             sampled,
             offers,
             np.empty((3, offers.shape[1])),
@@ -91,7 +91,7 @@ def _simulate(
                 slot += reached <= u
             sampled[b] = support[z, t, slot] if slot < support.shape[2] else 0
         # Discarding
-        k, discarded, left = np.uint32(sampled[b]), False, False
+        k, discarded, left = index(sampled[b]), False, False
         for i in range(n):
             kept = offers[b, i] & assortments[k, i]
             if discard_chance[i] > 0:

@@ -32,10 +32,10 @@ class StockValues:
 
     def solve(self, return_rates: Floats, gain: Callable[[int, Floats], Floats]) -> None:
         """`gain(period, costs)` is each state's expected revenue in that period, net of costs."""
-        values, after = np.zeros(len(self.product)), np.zeros(len(self.product))
+        values, after = np.zeros((2, 1, len(self.product)))
         for t in reversed(range(self._instance.horizon)):
-            _expect_returns(self.first, return_rates[t], values, after, np.empty(len(values) + 1))
-            self.costs[t, :-1] = (after[:-1] - after[1:]) * self.in_stock[:-1]
+            expect_returns(self.first, return_rates[t], values, after, np.empty(values.size + 1))
+            self.costs[t, :-1] = (after[0, :-1] - after[0, 1:]) * self.in_stock[:-1]
             values = after + gain(t, self.costs[t])
 
     def solve_for_sales(self, return_rates: Floats, sales: Floats, selective: bool) -> None:
@@ -56,17 +56,18 @@ class StockValues:
 
 
 @compiled
-def _expect_returns(first: Ints, rates: Floats, values: Floats, after: Floats, pmf: Floats) -> None:
-    """after[k] = the mean of values[k - Binomial(k, rate)], by Pascal's rule within a band."""
+def expect_returns(first: Ints, rates: Floats, values: Floats, after: Floats, pmf: Floats) -> None:
+    """after[:, k] = the mean of values[:, k - Binomial(k, rate)], by Pascal's rule in a band."""
     for i in range(len(rates)):
         rate, low, high = rates[i], 0, 0
         pmf[0] = 1.0
         for state in range(first[i], first[i + 1]):
-            total = mass = 0.0
-            for back in range(low, high + 1):
-                total += pmf[back] * values[state - back]
-                mass += pmf[back]
-            after[state] = total / mass
+            for row in range(len(values)):
+                total = mass = 0.0
+                for back in range(low, high + 1):
+                    total += pmf[back] * values[row, state - back]
+                    mass += pmf[back]
+                after[row, state] = total / mass
             pmf[high + 1] = 0.0
             for back in range(high + 1, low, -1):
                 pmf[back] = pmf[back] * (1 - rate) + pmf[back - 1] * rate

@@ -1,4 +1,4 @@
-"""Users' own choice models and offer families, tabulated once so that compiled code can use them."""
+"""Users' own choice models and offer families, tabulated once for compiled code."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

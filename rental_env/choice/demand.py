@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rental_env import limits
-from rental_env.arrays import Array, Bools, Floats, Ints, frozen, offsets
+from rental_env.arrays import Array, Bools, Floats, Ints, for_kernel, frozen, offsets
 from rental_env.choice import oracle
 from rental_env.choice.custom import (
     ChoiceModel,
@@ -54,7 +54,9 @@ class Demand:
             else:
                 blocks.append(model.rows(products))
         self.tables = ChoiceTables(
-            kind=frozen([LISTED if isinstance(m, ChoiceModel) else m.code for m in models], np.int64),
+            kind=frozen(
+                [LISTED if isinstance(m, ChoiceModel) else m.code for m in models], np.int64
+            ),
             start=offsets(rows),
             rows=frozen(np.concatenate(blocks), np.float64),
             max_offer=min(max_offer or products, products),
@@ -65,7 +67,7 @@ class Demand:
 
     def probabilities(self, types: Any, offers: Any) -> Floats:
         """The chance that each customer takes each product from a feasible offer."""
-        offers = np.require(offers, np.bool_, "CW")
+        offers = for_kernel(offers, np.bool_)
         types = self._check(types, offers, "offers")
         chances = np.zeros(offers.shape)
         if (row := batch_probabilities(self.tables, types, offers, chances)) >= 0:
@@ -78,7 +80,7 @@ class Demand:
         A product whose net fee is 0 or less is never offered.
         """
         self.require_weak_substitution()
-        net_fees = np.require(net_fees, np.float64, "CW")
+        net_fees = for_kernel(net_fees, np.float64)
         types = self._check(types, net_fees, "net_fees")
         if not net_fees.max(initial=0) < 1e200:
             raise ValueError(f"net_fees must be finite numbers (got {net_fees.max()})")
@@ -109,6 +111,8 @@ class Demand:
                 f"types must have shape (batch,) and {name} (batch, {self._products})"
                 f" (got {types.shape} and {rows.shape})"
             )
-        if len(types) and (types.dtype.kind not in "iu" or types.min() < -1 or types.max() >= count):
+        if len(types) and (
+            types.dtype.kind not in "iu" or types.min() < -1 or types.max() >= count
+        ):
             raise ValueError(f"types must be whole numbers from -1 to {count - 1} (got {types})")
-        return np.require(types, np.int64, "CW")
+        return for_kernel(types, np.int64)

@@ -59,7 +59,7 @@ def _beating(row: Floats, net: Floats, level: float, max_offer: int, offer: Arra
 
 @compiled
 def _keep_largest(row: Floats, net: Floats, level: float, size: int, offer: Array) -> None:
-    """Offer the `size` products with the largest weight * (net - level). So many must be positive."""
+    """Offer the `size` products with the largest positive weight * (net - level)."""
     for i in range(len(offer)):
         offer[i] = False
     for _ in range(size):

@@ -79,7 +79,7 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float
 def _best_by_size(
     row: Floats, net: Floats, value: float, limited: bool, order: Ints, gain: Floats, cut: Floats
 ) -> None:
-    """For each size, the largest pull * (mean net - value) in this nest and the `u` that gives it."""
+    """For each size, the nest's largest pull * (mean net - value), and the `u` that gives it."""
     n = len(net)
     for size in range(len(gain)):
         gain[size] = 0.0

@@ -49,8 +49,9 @@ def best_offers(
             values[b] = nested.best_offer(rows, net[b], choice.max_offer, offers[b])
         elif kind == MARKOV_CHAIN:
             values[b] = markov.best_offer(rows, net[b], offers[b])
-        solved = kind == MNL or kind == NESTED_LOGIT or kind == MARKOV_CHAIN  # noqa: SIM109
-        if not solved or locate(choice, offers[b]) < 0:
+        else:
+            values[b] = -1
+        if values[b] < 0 or locate(choice, offers[b]) < 0:
             values[b] = _search(choice, z, net[b], offers[b])
 
 

@@ -15,7 +15,7 @@ from rental_env.choice.tables import (
     ChoiceTables,
     locate,
 )
-from rental_env.compiled import compiled, compiled_inline
+from rental_env.compiled import compiled, compiled_inline, index
 
 
 @compiled_inline
@@ -34,7 +34,7 @@ def choose(choice: ChoiceTables, z: Any, offer: Array, u: float, chances: Floats
     """The product that the uniform number `u` picks, or -1. `chances` is scratch."""
     n = len(offer)
     if choice.kind[z] == MNL:
-        u *= logit.running_weights(choice.rows[np.uint32(choice.start[z])], offer, chances)
+        u *= logit.running_weights(choice.rows[index(choice.start[z])], offer, chances)
     else:
         probabilities(choice, z, offer, chances)
         for i in range(1, n):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rental_env.instance import Instance
-from rental_env.scenarios import examples, paper, synthetic
+from rental_env.scenarios import examples, hotel, paper, synthetic
 from rental_env.schema import check_options, unknown
 
 SCENARIOS: dict[str, Callable[..., Instance]] = {
@@ -14,6 +14,7 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "hard-online": examples.hard_online,
     "hard-offline": examples.hard_offline,
     "large": synthetic.large,
+    "hotel": hotel.hotel,
     "hotel-upgrades": synthetic.hotel_upgrades,
 }
 

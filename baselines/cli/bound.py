@@ -1,0 +1,43 @@
+"""`rental-env bound`"""
+
+from typing import Annotated
+
+import typer
+
+from baselines.bounds import hierarchy
+from baselines.cli import common
+from baselines.evaluation.tables import describe_gap, number
+from baselines.specs import instance_from
+from baselines.statistics import Estimate
+
+
+def bound(
+    instance: common.InstanceArgument,
+    kind: Annotated[hierarchy.Kind, typer.Option(help="Which benchmark.")] = "lp",
+    gap: Annotated[
+        float | None,
+        typer.Option(help="The LP's relative gap. Default: 0 if it is small, and else 0.005."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds, after which the LP gives its best proven bound.")
+    ] = None,
+    samples: Annotated[int, typer.Option(min=1, help="For a sampled bound.")] = 1000,
+    seed: common.SeedOption = 0,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Compute an upper bound on the expected revenue of every policy."""
+    problem = instance_from(instance)
+    result = hierarchy.bound(
+        problem, kind, gap=gap, time_limit=time_limit, samples=samples, seed=seed
+    )
+    if as_json:
+        common.print_json(
+            {"value": result.value, "gap": result.gap, "stderr": result.stderr, "kind": kind}
+        )
+        return
+    if result.gap is None:
+        margin = Estimate(result.value, result.stderr, samples).margin
+        how = f"sampled from {samples:,} futures, 95% interval ± {number(margin, ',.4f')}"
+    else:
+        how = describe_gap(result.gap)
+    print(f"{kind} bound: {number(result.value, ',.4f')} ({how})")

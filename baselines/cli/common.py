@@ -1,0 +1,70 @@
+"""Arguments and output that several commands share."""
+
+import contextlib
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from baselines.evaluation.tables import printable
+from baselines.specs import instance_from
+from rental_env.instance import Instance
+
+InstanceArgument = Annotated[
+    str,
+    typer.Argument(metavar="INSTANCE", help="A file, or a scenario such as rental:kappa=3."),
+]
+SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+SubstitutionOption = Annotated[
+    Literal["dynamic", "static", "cancel"] | None,
+    typer.Option(help="What happens to a product that is out. Default: the instance's own."),
+]
+CheckInOption = Annotated[
+    Literal["automatic", "agent"] | None,
+    typer.Option(help="Who decides whether a booking is honoured. Default: the instance's own."),
+]
+
+Update = Callable[[float, str], None]  # the share done, and what is happening
+
+
+def chosen_instance(spec: str, substitution: str | None, check_in: str | None) -> Instance:
+    asked = {"substitution": substitution, "check_in": check_in}
+    changes = {key: value for key, value in asked.items() if value}
+    instance = instance_from(spec)
+    return instance.replace(**changes) if changes else instance
+
+
+def check_picture(path: Path | None) -> None:
+    if path:
+        from rental_env.figures import check_figure_path
+
+        check_figure_path(path)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Update]:
+    """A bar on a terminal's standard error. Elsewhere, a line whenever the label changes."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    bar = Progress(
+        *columns, TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False
+    )
+    task = bar.add_task("", total=1)
+
+    def update(done: float, label: str) -> None:
+        label = printable(label)
+        if not console.is_terminal and label != bar.tasks[0].description:
+            console.out(f"[{done:4.0%}] {label}", highlight=False)
+        bar.update(task, completed=done, description=label)
+
+    with bar if console.is_terminal else contextlib.nullcontext():
+        yield update

@@ -1,0 +1,112 @@
+"""`rental-env fit`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from baselines.cli import common
+from baselines.evaluation.tables import printable
+from rental_env.files import save_instance
+from rental_env.storage import check_writable
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def fit(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="CSV, gzip, xlsx or Parquet.")],
+    start: Annotated[str, _option("COL", "When a rental began. Join several columns with +.")],
+    product: Annotated[str, _option("COL", "What was rented.")],
+    out: Annotated[Path, _option("FILE", "The instance file to write, JSON or TOML.")],
+    end: Annotated[str | None, _option("COL", "When it ended. Empty means still open.")] = None,
+    length: Annotated[
+        str | None, _option("COL", "How long it lasted. Columns joined with + add up.")
+    ] = None,
+    length_unit: Annotated[
+        str | None, _option("TIME", "The unit of --length, such as second.")
+    ] = None,
+    type: Annotated[str | None, _option("COL", "The kind of customer.")] = None,
+    fee: Annotated[
+        str | None, _option("COL", "What was paid, in total unless --fee-per is given.")
+    ] = None,
+    fee_per: Annotated[
+        str | None, _option("TIME", "The fee is a rate for this time, such as night.")
+    ] = None,
+    fee_rule: Annotated[
+        str | None, _option("RULE", "A formula, such as '1 + 0.15 * minutes'.")
+    ] = None,
+    booked: Annotated[
+        str | None, _option("COL", "When it was booked. Gives advance booking.")
+    ] = None,
+    lead: Annotated[str | None, _option("COL", "How long ahead it was booked, instead.")] = None,
+    lead_unit: Annotated[str | None, _option("TIME", "The unit of --lead.")] = None,
+    request: Annotated[
+        str | None, _option("COL", "The id that the rows of one offer share.")
+    ] = None,
+    chosen: Annotated[str | None, _option("COL", "Whether this row's product was taken.")] = None,
+    where: Annotated[
+        list[str] | None, _option("TEST", "Keep rows such as 'adr > 0'. Repeatable.")
+    ] = None,
+    since: Annotated[str | None, _option("DATE", "The first day of the window.")] = None,
+    until: Annotated[str | None, _option("DATE", "The last day of the window.")] = None,
+    as_of: Annotated[
+        str | None, _option("DATE", "When the log was saved. Default: its last time.")
+    ] = None,
+    name: Annotated[str | None, _option("TEXT", "The instance's name.")] = None,
+    description: Annotated[
+        str | None, _option("TEXT", "Kept in the file, for a credit say.")
+    ] = None,
+    capacity: Annotated[
+        list[str] | None, _option("[NAME=]N", "Repeatable. Default: peak use.")
+    ] = None,
+    no_purchase: Annotated[
+        float | None, _option("RATE", "Who takes nothing. Default: 0.2.")
+    ] = None,
+    demand: Annotated[float | None, _option("FACTOR", "Multiplies the arrival rates.")] = None,
+    period: Annotated[str | None, _option("TIME", "The length of a period, such as 15min.")] = None,
+    bin: Annotated[str | None, _option("TIME", "How long an arrival rate holds.")] = None,
+    min_rows: Annotated[
+        int | None, _option("N", "Pool a type and product with fewer rentals.")
+    ] = None,
+    date_order: Annotated[
+        str | None, _option("dmy|mdy|ymd", "For dates such as 01/02/2024.")
+    ] = None,
+    decimal: Annotated[str | None, _option(".|,", "For numbers such as 1.234.")] = None,
+    timezone: Annotated[
+        str | None, _option("ZONE", "Of local times, such as Europe/Lisbon.")
+    ] = None,
+    encoding: Annotated[str | None, _option("NAME", "If neither Unicode nor Windows-1252.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
+    plot: Annotated[Path | None, _option("FILE", "Draw the instance against the log.")] = None,
+) -> None:
+    """Fit an instance to a log of past rentals."""
+    options = {key: value for key, value in locals().items() if value is not None}
+    for key in "log", "out", "plot", "capacity":
+        options.pop(key, None)
+    check_writable(out)
+    common.check_picture(plot)
+    if out.exists() and log.exists() and out.samefile(log):
+        raise ValueError(f"--out would overwrite the log {log}")
+    from rental_env import fitting
+
+    result = fitting.fit(log, **options, **_capacities(capacity or []))
+    save_instance(result.instance, out)
+    print(*map(printable, result.report().splitlines()), sep="\n")
+    if plot:
+        result.plot(plot)
+    print(printable(f"Wrote {out}{f' and {plot}' if plot else ''}."))
+
+
+def _capacities(words: list[str]) -> dict[str, Any]:
+    options: dict[str, Any] = {"capacities": {}}
+    for word in words:
+        name, equals, count = word.rpartition("=")
+        if not count.strip().isdecimal():
+            raise ValueError(f"--capacity takes N or NAME=N (got {word!r})")
+        if equals:
+            options["capacities"][name.strip()] = int(count)
+        else:
+            options["capacity"] = int(count)
+    return options

@@ -1,0 +1,56 @@
+"""`rental-env sweep`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from baselines.cli import common
+from baselines.evaluation.tables import number, print_table, printable
+
+
+def sweep(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="TOML with instances, policies and seeds.")
+    ],
+    out: Annotated[Path | None, typer.Option(help="The table. Default: FILE with .csv.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Run instances x policies x seeds into one table. Repeat the command to resume.
+
+    Exits with 1 if a cell failed.
+    """
+    from baselines.sweeps.run import run_sweep
+
+    out = out or file.with_suffix(".csv")
+    with common.progress_bar() as update:
+        rows = run_sweep(file, out, workers, scheduler, update)
+    print_table(
+        ["instance", "policy", "status", "seed", "mean revenue", "standard error", "share of LP"],
+        (
+            [
+                row["instance"],
+                row["policy"],
+                row["status"],
+                str(row["seed"]),
+                number(row["mean"]),
+                number(row["stderr"]),
+                number(row["ratio"], ".4f"),
+            ]
+            for row in rows
+        ),
+        text_columns=3,
+    )
+    print(printable(f"\nWrote {out}."))
+    failed = [row for row in rows if row["status"] == "failed"]
+    for row in failed:
+        where = f"{row['policy']} on {row['instance']}, seed {row['seed']}"
+        print(printable(f"failed: {where}: {row['message']}"), file=sys.stderr)
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,92 @@
+"""`rental-env train`"""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from baselines.bounds.lp import expected_lp
+from baselines.cli import common
+from baselines.errors import NotApplicable
+from baselines.evaluation.comparison import share
+from baselines.evaluation.tables import number, printable
+from baselines.policies import make
+from baselines.specs import generator_from
+
+_ON_THE_CURVE = (
+    "greedy",
+    "inventory-balancing",
+    "bid-price",
+    "decomposition",
+    "sim-hybrid-i",
+    "sim-booking",
+)
+
+
+def train(
+    instance: common.InstanceArgument,
+    out: Annotated[Path, typer.Option(metavar="MODEL.zip", help="Where to save the model.")],
+    algorithm: Annotated[str, typer.Option(help="ppo, maskable-ppo, a2c, dqn or sac.")] = "ppo",
+    steps: Annotated[int | None, typer.Option(min=1, help="Default: the recipe's.")] = None,
+    seed: common.SeedOption = 0,
+    observation: Annotated[
+        Literal["compact", "forecast", "ledger"] | None,
+        typer.Option(help="Default: compact, or forecast with --fresh-instances."),
+    ] = None,
+    warm_start: Annotated[
+        str | None, typer.Option(metavar="POLICY", help="Imitate this first.")
+    ] = None,
+    fresh_instances: Annotated[
+        bool,
+        typer.Option(
+            "--fresh-instances", help="Draw a new instance of the scenario for each episode."
+        ),
+    ] = False,
+    curve: Annotated[
+        Path | None, typer.Option(help="The learning curve. Default: MODEL.curve.png.")
+    ] = None,
+    substitution: common.SubstitutionOption = None,
+    check_in: common.CheckInOption = None,
+) -> None:
+    """Train an agent with Stable-Baselines3. Repeat the command to resume an interrupted run."""
+    problem: Any = common.chosen_instance(instance, substitution, check_in)
+    if fresh_instances:
+        problem = generator_from(
+            instance, substitution=problem.substitution, check_in=problem.check_in
+        )
+    from baselines.evaluation.plots import learning_curve
+    from baselines.learning import training
+    from rental_env.figures import save_figure
+
+    curve = curve or out.with_suffix(".curve.png")
+    common.check_picture(curve)
+    with common.progress_bar() as update:
+
+        def report(done: float, earned: float | None) -> None:
+            update(done, f"training {algorithm}: {number(earned, '.3f')} of the LP")
+
+        agent = training.train(
+            problem,
+            out,
+            algorithm,
+            steps,
+            seed,
+            observation=observation,
+            warm_start=warm_start,
+            report=report,
+        )
+        update(1, "running the baselines for the curve")
+        lines = {}
+        for name in _ON_THE_CURVE:
+            with contextlib.suppress(NotApplicable):
+                lines[name] = training.validation_revenue(
+                    make(name, agent.instance), agent.instance, seed
+                )
+    bound, (taken, *revenues) = expected_lp(agent.instance).value, agent.card.curve[-1]
+    title = f"{algorithm} on {agent.card.training['instance']}"
+    save_figure(learning_curve(agent.card.curve, lines, bound, title), curve)
+    acting = "takes the likeliest action" if agent.card.deterministic else "samples its action"
+    print(printable(f"Saved {out} and {curve} after {taken:,} steps."))
+    earned = number(share(max(revenues), bound), ".4f")
+    print(f"It {acting}, and earned {earned} of the LP in validation.")

@@ -1,0 +1,90 @@
+"""A warm start: copy a baseline's offers, and learn the value of following them."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from baselines.learning.agent import Card
+from baselines.learning.vec_env import centre
+from rental_env.actions import action_masks
+from rental_env.arrays import Array
+from rental_env.instance import Instance
+from rental_env.observations import pick
+from rental_env.streams import derive_seed
+from rental_env.vector import RentalVectorEnv
+
+_BATCH, _EPOCHS = 512, 6
+_DOUBT = 0.01  # of each label, so that the student still explores afterwards
+
+
+def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int, seed: int) -> int:
+    """Fit `model`'s actor and critic to about `steps` steps of `teacher`. Returns how many."""
+    observations, actions, masks, returns = _demonstrate(
+        card, teacher, instance, steps, seed, model.gamma
+    )
+    policy, rng = model.policy, np.random.default_rng(derive_seed("imitation", seed))
+    optimiser = torch.optim.Adam(policy.parameters(), lr=3e-3)
+    batches = max(_EPOCHS * len(returns) // _BATCH, 200)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.05, batches)
+    policy.set_training_mode(True)
+    for _ in range(batches):
+        rows = rng.integers(len(returns), size=_BATCH)
+        labels = (actions[rows] ^ (rng.random(actions[rows].shape) < _DOUBT)) & masks[rows, 1::2]
+        extra = {"action_masks": masks[rows]} if card.algorithm == "maskable-ppo" else {}
+        inputs, _ = policy.obs_to_tensor(pick(observations, rows))
+        values, log_chances, _ = policy.evaluate_actions(
+            inputs, torch.tensor(labels).float(), **extra
+        )
+        error = values.flatten() - torch.tensor(returns[rows])
+        optimiser.zero_grad()
+        (error.square().mean() - log_chances.mean()).backward()
+        optimiser.step()
+        schedule.step()
+    return len(returns)
+
+
+def _demonstrate(
+    card: Card, teacher: Any, instance: Instance, steps: int, seed: int, discount: float
+) -> tuple[Any, Array, Array, Array]:
+    # Twin environments on one seed show the same episodes, each in the form that its reader needs.
+    copies = min(max(steps // instance.horizon, 1), 2048)
+    taught, watched = (
+        RentalVectorEnv(copies, instance=instance, observation=kind, booking=instance.has_lead)
+        for kind in (getattr(teacher, "observation", "compact"), card.observation)
+    )
+    first = derive_seed("demonstration", seed)
+    seen, shown = taught.reset(seed=first)[0], watched.reset(seed=first)[0]
+    state, starts, running, log = None, np.ones(copies, bool), np.ones(copies, bool), []
+    while running.any():
+        actions, state = teacher.predict(
+            seen, state=state, episode_start=starts, deterministic=True
+        )
+        view = watched.view()
+        masks = action_masks(instance, view.stock, view.desk)
+        seen, rewards, starts, _, _ = taught.step(actions)
+        log.append(
+            (
+                pick(centre(shown), running),
+                np.asarray(actions, bool),
+                masks,
+                rewards * running,
+                running,
+            )
+        )
+        shown, running = watched.step(actions)[0], running & ~starts
+    inputs, actions, masks, rewards, live = zip(*log, strict=True)
+    returns, live_rows = np.array(rewards) / card.reward_scale, np.array(live)
+    for t in reversed(range(len(returns) - 1)):
+        returns[t] += discount * returns[t + 1]
+    joined = (
+        {key: np.concatenate([x[key] for x in inputs]) for key in inputs[0]}
+        if card.observation == "ledger"
+        else np.concatenate(inputs)
+    )
+    return (
+        joined,
+        np.array(actions)[live_rows],
+        np.array(masks)[live_rows],
+        returns[live_rows].astype(np.float32),
+    )

@@ -1,0 +1,100 @@
+"""Hyperparameters for each algorithm, tuned on the paper's problems."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.utils import LinearSchedule
+
+ALGORITHMS: dict[str, Any] = {
+    "ppo": PPO,
+    "maskable-ppo": MaskablePPO,
+    "a2c": A2C,
+    "dqn": DQN,
+    "sac": SAC,
+    "td3": TD3,  # loads, but has no recipe
+}
+
+Settings = tuple[int, dict[str, Any]]  # copies of the environment, and the algorithm's arguments
+
+
+@dataclass(frozen=True)
+class Recipe:
+    actions: str
+    steps: int  # by default
+    settings: Callable[[int, int], Settings]  # of the steps and the horizon
+
+
+def _falling(start: float) -> LinearSchedule:
+    return LinearSchedule(start, start / 20, 1.0)
+
+
+def _discount(horizon: int) -> float:
+    # Revenue is undiscounted, but over thousands of periods the critic's errors would drown it.
+    return 1.0 if horizon <= 1000 else 0.999
+
+
+def _ppo(steps: int, horizon: int) -> Settings:
+    # About 130 updates whatever the budget, each on whole episodes where that is possible.
+    rollout = min(max(steps // 130, 256), 38_400)
+    copies = min(max(rollout // min(horizon, 300), 8), 128)
+    length = rollout // copies // 8 * 8
+    return copies, {
+        "n_steps": length,
+        "batch_size": copies
+        * length
+        // (16 if copies * length % 16 == 0 and rollout > 4000 else 4),
+        "n_epochs": 5,
+        "gamma": _discount(horizon),
+        "gae_lambda": 0.9,
+        "learning_rate": _falling(3e-3),
+    }
+
+
+def _a2c(steps: int, horizon: int) -> Settings:
+    return 64, {
+        "n_steps": 16,
+        "gamma": 0.99,
+        "gae_lambda": 0.9,
+        "ent_coef": 0.001,
+        "learning_rate": _falling(2e-3),
+    }
+
+
+def _dqn(steps: int, horizon: int) -> Settings:
+    return 32, {
+        "gamma": 0.99,
+        "n_steps": 3,
+        "learning_rate": _falling(1e-3),
+        "buffer_size": min(steps + 64, 500_000),
+        "learning_starts": min(steps // 10, 20_000),
+        "batch_size": 256,
+        "train_freq": 1,
+        "target_update_interval": max(min(steps // 200, 4000), 32),
+        "exploration_fraction": 0.3,
+        "exploration_final_eps": 0.03,
+    }
+
+
+def _sac(steps: int, horizon: int) -> Settings:
+    return 32, {
+        "gamma": 0.99,
+        "n_steps": 3,
+        "learning_rate": _falling(2e-3),
+        "buffer_size": min(steps + 64, 500_000),
+        "learning_starts": min(steps // 10, 10_000),
+        "tau": 0.02,
+        "ent_coef": "auto_0.005",
+        "policy_kwargs": {"net_arch": [64, 64]},
+    }
+
+
+RECIPES = {
+    "ppo": Recipe("bits", 4_900_000, _ppo),
+    "maskable-ppo": Recipe("bits", 4_900_000, _ppo),
+    "a2c": Recipe("bits", 3_000_000, _a2c),
+    "dqn": Recipe("discrete", 1_000_000, _dqn),
+    "sac": Recipe("costs", 400_000, _sac),
+}

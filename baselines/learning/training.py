@@ -1,0 +1,186 @@
+"""Trains a recipe, with validation, checkpoints and a learning curve."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import torch
+from pydantic import Field
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+
+from baselines.bounds.lp import expected_lp
+from baselines.errors import NotApplicable
+from baselines.evaluation.comparison import share
+from baselines.evaluation.episodes import evaluate
+from baselines.learning.agent import Agent, Card, shape_of
+from baselines.learning.imitation import imitate
+from baselines.learning.recipes import ALGORITHMS, RECIPES
+from baselines.learning.saved import read_card, read_weights, save_model
+from baselines.learning.vec_env import RentalVecEnv
+from baselines.specs import policy_builder
+from rental_env.files import InstanceLike, load_instance
+from rental_env.instance import Instance
+from rental_env.options import SPLITS, Generator
+from rental_env.schema import Positive, Seed, checked, unknown
+from rental_env.storage import PathLike, check_writable
+from rental_env.streams import derive_seed
+
+Report = Callable[[float, float | None], None]  # the share of the steps done, and of the LP earned
+
+_VALIDATIONS = 20  # each with a checkpoint
+
+
+def validation_revenue(policy: Any, instance: Instance, seed: int) -> float:
+    """Mean revenue on episodes that neither training nor `evaluate` at an ordinary seed meets."""
+    episodes = min(max(100_000 // instance.horizon, 16), 2048)
+    return evaluate(policy, instance, episodes, derive_seed("validation", seed)).mean
+
+
+@checked
+def train(
+    instance: InstanceLike | Generator,
+    out: PathLike,
+    algorithm: str = "ppo",
+    steps: Annotated[Positive | None, Field()] = None,
+    seed: Seed = 0,
+    *,
+    observation: str | None = None,
+    warm_start: str | None = None,
+    report: Report | None = None,
+) -> Agent:
+    """Train an agent and save it to `out`. Repeating an interrupted call resumes it.
+
+    `instance` may be a function of `instance_seed`. Every episode then has a fresh instance, drawn
+    from the training seeds. `warm_start` names a policy to imitate first.
+    """
+    if algorithm not in RECIPES:
+        raise ValueError(unknown("algorithm", algorithm, RECIPES))
+    check_writable(out)
+    recipe, fresh = RECIPES[algorithm], callable(instance)
+    example = load_instance(
+        instance(instance_seed=SPLITS["train"][0]) if callable(instance) else instance
+    )
+    if warm_start and recipe.actions != "bits":
+        raise NotApplicable(f"a warm start needs ppo, maskable-ppo or a2c, not {algorithm}")
+    teacher = policy_builder(warm_start) if warm_start else None
+    steps, observation = steps or recipe.steps, observation or ("forecast" if fresh else "compact")
+    card = Card(
+        shape=shape_of(example, observation, recipe.actions),
+        algorithm=algorithm,
+        observation=observation,  # type: ignore[arg-type]
+        actions=recipe.actions,  # type: ignore[arg-type]
+        centred=True,
+        reward_scale=expected_lp(example).value / min(max(example.horizon / 18, 1), 18) or 1.0,
+        training={
+            "instance": f"fresh instances like {example.name}" if fresh else example.name,
+            "fingerprint": example.fingerprint,
+            "steps": steps,
+            "seed": seed,
+            "warm_start": warm_start,
+        },
+    )
+    copies, settings = recipe.settings(steps, example.horizon)
+    env = RentalVecEnv(
+        "RentalBooking-v0" if example.has_lead else "RentalAssortment-v0",
+        copies,
+        actions=card.actions,
+        centred=card.centred,
+        reward_scale=card.reward_scale,
+        observation=observation,
+        **({"instance": instance, "instance_seed": "train"} if fresh else {"instance": example}),
+    )
+    checkpoint = Path(f"{out}.checkpoint")
+    with _one_thread():
+        if checkpoint.exists():
+            model, card = _resume(checkpoint, card, env)
+        else:
+            network = "MultiInputPolicy" if observation == "ledger" else "MlpPolicy"
+            weights_seed = derive_seed("weights", seed) % 2**32
+            model = ALGORITHMS[algorithm](network, env, seed=weights_seed, device="cpu", **settings)
+            if teacher:
+                budget = min(steps // 10, 300_000)
+                model.num_timesteps = imitate(
+                    model, card, teacher(example, seed), example, budget, seed
+                )
+        env.seed(derive_seed("training", seed, model.num_timesteps))
+        monitor = _Monitor(_Run(example, steps, seed, checkpoint, report), card)
+        model.learn(max(steps - model.num_timesteps, 1), monitor, reset_num_timesteps=False)
+        monitor.validate()
+    save_model(model, monitor.card, out)
+    checkpoint.unlink(missing_ok=True)
+    return Agent(model, monitor.card, example, seed)
+
+
+@contextlib.contextmanager
+def _one_thread() -> Iterator[None]:
+    """Such small networks are fastest on one thread, and results then ignore the core count."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _resume(checkpoint: Path, wanted: Card, env: RentalVecEnv) -> tuple[Any, Card]:
+    card = read_card(checkpoint)
+    same = ("algorithm", "observation", "training")
+    if card is None or any(getattr(card, key) != getattr(wanted, key) for key in same):
+        raise ValueError(
+            f"{checkpoint} is from a run with other settings; repeat that run's command to finish"
+            " it, or delete the file"
+        )
+    model = read_weights(checkpoint, card.algorithm, env)
+    model.set_random_seed(derive_seed("resume", card.training["seed"], model.num_timesteps) % 2**32)
+    if isinstance(model, OffPolicyAlgorithm):
+        # The replay buffer is not saved, so it has to fill again before learning goes on.
+        model.learning_starts = (
+            model.num_timesteps + min(card.training["steps"] // 50, 10_000) + 256
+        )
+    return model, card
+
+
+@dataclass(frozen=True)
+class _Run:
+    instance: Instance
+    steps: int
+    seed: int
+    checkpoint: Path
+    report: Report | None
+
+
+class _Monitor(BaseCallback):
+    """Validates and saves between updates."""
+
+    def __init__(self, run: _Run, card: Card) -> None:
+        super().__init__()
+        self._run, self.card = run, card
+        self._bound = expected_lp(run.instance).value
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        curve, interval = self.card.curve, max(self._run.steps // _VALIDATIONS, 10_000)
+        if not curve or self.model.num_timesteps // interval > curve[-1][0] // interval:
+            self.validate()
+            save_model(self.model, self.card, self._run.checkpoint)
+        if self._run.report:
+            done = min(self.model.num_timesteps / self._run.steps, 1)
+            self._run.report(done, share(max(self.card.curve[-1][1:]), self._bound))
+
+    def validate(self) -> None:
+        """Add a point to the curve, and note which way of acting did better."""
+        run, revenues = self._run, []
+        for deterministic in True, False:
+            card = self.card.model_copy(update={"deterministic": deterministic})
+            revenues.append(
+                validation_revenue(Agent(self.model, card, run.instance), run.instance, run.seed)
+            )
+        curve = (*self.card.curve, (self.model.num_timesteps, *revenues))
+        self.card = self.card.model_copy(
+            update={"curve": curve, "deterministic": revenues[0] >= revenues[1]}
+        )

@@ -1,0 +1,134 @@
+"""A Stable-Baselines3 `VecEnv` over the native vector environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+
+from rental_env.arrays import Array, Bools
+from rental_env.observations import Observation
+from rental_env.schema import unknown
+from rental_env.stock import INFO_KEYS
+from rental_env.wrappers import VectorDiscreteOffers, VectorOpportunityCosts
+
+_WRAPPERS = {"bits": None, "discrete": VectorDiscreteOffers, "costs": VectorOpportunityCosts}
+
+
+def centre(observation: Any) -> Observation:
+    """From [0, 1] to [-1, 1]."""
+    if isinstance(observation, dict):
+        return {key: 2 * values - 1 for key, values in observation.items()}
+    return 2 * observation - 1
+
+
+def _centred_space(space: Any) -> gym.Space[Any]:
+    if isinstance(space, gym.spaces.Dict):
+        return gym.spaces.Dict({key: _centred_space(part) for key, part in space.items()})
+    return gym.spaces.Box(-1, 1, space.shape, np.float32)
+
+
+class RentalVecEnv(VecEnv):
+    """`options` go to `gym.make_vec`.
+
+    `actions` is "bits", "discrete" or "costs". `centred` maps observations to [-1, 1], and rewards
+    are divided by `reward_scale`. A last step's info has the episode's unscaled revenue.
+    """
+
+    def __init__(
+        self,
+        env_id: str = "RentalAssortment-v0",
+        num_envs: int = 128,
+        *,
+        actions: str = "bits",
+        centred: bool = False,
+        reward_scale: float = 1.0,
+        **options: Any,
+    ) -> None:
+        if actions not in _WRAPPERS:
+            raise ValueError(unknown("actions", actions, _WRAPPERS))
+        if not 0 < reward_scale < np.inf:
+            raise ValueError(f"reward_scale must be above 0 (got {reward_scale})")
+        envs = gym.make_vec(env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        wrapper = _WRAPPERS[actions]
+        self.envs: Any = wrapper(envs) if wrapper else envs
+        self._centred, self._reward_scale = centred, reward_scale
+        self._revenues = np.zeros(num_envs)
+        space = envs.single_observation_space
+        super().__init__(
+            num_envs, _centred_space(space) if centred else space, self.envs.single_action_space
+        )
+
+    def _scaled(self, observations: Observation) -> Any:
+        return centre(observations) if self._centred else observations
+
+    def reset(self) -> Any:
+        observations, _ = self.envs.reset(seed=self._seeds)
+        self._reset_seeds()
+        self._reset_options()
+        self._revenues[:] = 0
+        return self._scaled(observations)
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> Any:
+        observations, rewards, done, _, info = self.envs.step(self._actions)
+        self._revenues += rewards
+        final = info.get("final_info")
+        columns = [
+            np.where(done, final[key], info[key]) if final else info[key] for key in INFO_KEYS
+        ]
+        infos: list[dict[str, Any]] = [
+            {
+                "choice": a,
+                "unavailable": b,
+                "infeasible": c,
+                "lost": d,
+                "TimeLimit.truncated": False,
+            }
+            for a, b, c, d in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+        for b in np.flatnonzero(done) if final else ():
+            infos[b]["terminal_observation"] = self._scaled(info["final_obs"][b])
+            infos[b]["revenue"] = float(self._revenues[b])
+            self._revenues[b] = 0
+        scaled = (rewards / self._reward_scale).astype(np.float32)
+        return self._scaled(observations), scaled, done, infos
+
+    def action_masks(self) -> Bools:
+        return self.envs.action_masks()
+
+    def close(self) -> None:
+        self.envs.close()
+
+    def get_images(self) -> Any:
+        return self.envs.render()
+
+    def _holder(self, name: str) -> Any:
+        return self.envs if hasattr(self.envs, name) else self.envs.unwrapped
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        holder = self.envs if attr_name == "action_masks" else self._holder(attr_name)
+        name = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
+        if attr_name == "instance":
+            instances = holder.instances
+            return [instances[b % len(instances)] for b in self._get_indices(indices)]
+        return [getattr(holder, name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        if indices is not None:
+            raise ValueError("the copies share their attributes, so indices must be None")
+        setattr(self._holder(attr_name), attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name not in ("action_masks", "render"):
+            raise AttributeError(f"a single copy has action_masks and render, not {method_name}")
+        results = getattr(self.envs, method_name)(*args, **kwargs)
+        return [results[b] for b in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,1 @@
+"""The policy `lookahead`. docs/policies.md explains the method."""

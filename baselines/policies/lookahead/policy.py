@@ -1,0 +1,133 @@
+"""Builds `lookahead`: solve, calibrate, tune, and check against the simpler policies."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from baselines.bounds.lp import LPSolution, expected_lp
+from baselines.errors import NotApplicable
+from baselines.policies.base import Policy
+from baselines.policies.bid_price import BidPrice
+from baselines.policies.decomposition import Decomposition
+from baselines.policies.greedy import Greedy
+from baselines.policies.inventory_balancing import InventoryBalancing
+from baselines.policies.linear_value import LinearValue
+from baselines.policies.lookahead.displacement import displacement
+from baselines.policies.lookahead.rules import BookingRule, Rule, StockRule
+from baselines.policies.lookahead.tuning import race, tune
+from baselines.policies.optimal import Optimal
+from baselines.policies.rollout import Rollout
+from baselines.policies.stock_values import StockValues
+from rental_env import limits
+from rental_env.arrays import Bools, Floats
+from rental_env.choice.tables import MNL
+from rental_env.instance import Instance
+from rental_env.observations import Reader, View
+from rental_env.schema import Amount, Flag, checked
+from rental_env.simulator import Simulator
+from rental_env.streams import derive_seed
+from rental_env.tables import ring_size, unit_counts
+
+_RIVALS: dict[str, Callable[[Instance], Policy]] = {
+    "decomposition": Decomposition,
+    "linear-value": LinearValue,
+    "rollout": Rollout,
+    "bid-price": BidPrice,
+    "inventory-balancing": InventoryBalancing,
+    "greedy": Greedy,
+}
+_WORK = 2.4e7  # in units of a simulated step at the paper's size
+_MOST_ROUNDS = 5
+
+
+class Lookahead(Policy):
+    """Offers the best assortment at fees less the revenue that each rental would displace."""
+
+    observation = "ledger"
+    handles_booking = True
+
+    @checked
+    def __init__(
+        self,
+        instance: Instance,
+        effort: Annotated[Amount, Field(le=1000)] = 1.0,
+        exact: Flag = True,
+    ) -> None:
+        super().__init__(instance)
+        self._chosen: Policy
+        with contextlib.suppress(NotApplicable):
+            if exact:
+                self._chosen = Optimal(instance, int(_WORK / 10 / max(_oracle_work(instance), 1)))
+                self.details = {"costs": "exact"}
+                return
+        work, step = effort * _WORK, _step_work(instance)
+        entrants: dict[str, Policy] = {}
+        with contextlib.suppress(NotApplicable):
+            rule = _solve(instance, expected_lp(instance), work / 3)
+            entrants = {"tuned": tune(rule, 0.5 * work / step), "untuned": rule}
+        for name, rival in _RIVALS.items():
+            with contextlib.suppress(NotApplicable):
+                entrants[name] = rival(instance)
+        winner = race(entrants, 0.4 * work / step)
+        self._chosen = entrants[winner]
+        knobs: dict[str, Any] = getattr(self._chosen, "knobs", {})
+        self.details = {"costs": winner} | {name: round(float(x), 3) for name, x in knobs.items()}
+
+    def act(self, view: View) -> Bools:
+        return self._chosen.act(view)
+
+
+def _oracle_work(instance: Instance) -> float:
+    """Rough relative costs, from which the budget is shared out without looking at a clock."""
+    n, choice = len(instance.products), instance.demand.tables
+    return 0.03 * n if (choice.kind == MNL).all() and not len(choice.grown) else 0.1 * n**2
+
+
+def _step_work(instance: Instance) -> float:
+    ledger = 0.004 * unit_counts(instance).sum() + 0.02 * ring_size(instance)
+    return float(
+        ledger
+        + 0.06 * len(instance.products) * (1 + 4 * instance.has_lead)
+        + _oracle_work(instance)
+    )
+
+
+def _solve(instance: Instance, lp: LPSolution, work: float) -> Rule:
+    """Alternate between the displacement costs and what those make usual for the other products."""
+    flows, values = lp.plan.flows, StockValues(instance)
+    size = len(instance.types) * values.costs.size
+    if size > 2 * limits.TABLE_ENTRIES:
+        raise NotApplicable("the table of costs would be too large")
+    rates = flows.return_rates(lp.sales)
+    rule = (BookingRule if instance.has_lead else StockRule)(instance, lp, values)
+    rule.table = displacement(flows, values, rates, lp.costs)
+    if not isinstance(rule, StockRule):
+        return rule
+    solving = instance.horizon * (
+        flows.active[:, values.product].sum() * _oracle_work(instance) + 100
+    )
+    episodes = int(np.clip(work / 10 / instance.horizon / _step_work(instance), 32, 512))
+    other_costs = lp.costs
+    for number in range(int(np.clip(work / solving, 1, _MOST_ROUNDS))):
+        other_costs = 0.4 * other_costs + 0.6 * _calibrate(rule, episodes, number)
+        rule.table = displacement(flows, values, rates, other_costs)
+    rule.usual_costs = _calibrate(rule, episodes, -1)
+    return rule
+
+
+def _calibrate(rule: StockRule, episodes: int, number: int) -> Floats:
+    instance, usual_costs = rule.instance, np.zeros(rule.usual_costs.shape)
+    simulator, read = Simulator(instance, episodes, "ledger"), Reader(instance, ledger=True)
+    seed = derive_seed("calibration", number)
+    simulator.reset(range(seed, seed + episodes))
+
+    def act(_: View) -> Bools:
+        view = read(simulator.observe())
+        rule.calibrate(view, usual_costs)
+        return rule.act(view)
+
+    simulator.play(act)
+    return usual_costs

@@ -1,0 +1,1 @@
+"""Grids of instances, policies and seeds, run on local processes or a Dask cluster."""

@@ -1,0 +1,163 @@
+"""Puts the estimates together into an instance."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from rental_env.arrays import Floats
+from rental_env.fitting.arrivals import estimate_arrivals
+from rental_env.fitting.lengths import Lengths
+from rental_env.fitting.log import Log, read_log
+from rental_env.fitting.report import Fit, Notes
+from rental_env.fitting.rules import apply_fee_rule
+from rental_env.fitting.settings import Settings, spell
+from rental_env.fitting.stock import estimate_capacities
+from rental_env.fitting.weights import estimate_choice
+from rental_env.instance import Instance
+from rental_env.schema import explain, plain
+from rental_env.storage import PathLike
+
+
+def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
+    """Fit an instance to a log file or a DataFrame.
+
+    The options are the flags of `rental-env fit`, with underscores. `capacity` is one number or a
+    dict by product. `start`, `product`, and `end` or `length` are required.
+    """
+    if isinstance(options.get("capacity"), dict):
+        options["capacities"] = options.pop("capacity")
+    try:
+        settings, notes = Settings(**plain(options)), Notes()
+    except ValidationError as error:
+        raise ValueError(explain(error)) from None
+    try:
+        return _fit(read_log(log, settings, notes), settings, notes)
+    except ValueError as error:
+        if isinstance(log, pd.DataFrame):
+            raise
+        raise ValueError(f"{os.fspath(log)}: {error}") from None
+
+
+def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
+    choices, requests = estimate_choice(log, settings, notes)
+    arrivals = estimate_arrivals(log, requests, settings, notes)
+    rentals = (
+        log.rows[log.rows["chosen"]].drop(columns=["chosen", "request"]).reset_index(drop=True)
+    )
+    capacities = estimate_capacities(log, rentals, settings, notes)
+    fees, durations, rentals["fee"] = _terms(log, rentals, arrivals.period, settings, notes)
+    if settings.demand != 1:
+        notes.assume(f"Demand is {settings.demand:g} times that of the log (--demand).")
+    instance = Instance(
+        name=settings.name,
+        description=settings.description,
+        horizon=arrivals.horizon,
+        period_seconds=arrivals.period,
+        products=[
+            {"name": name, "capacity": c} for name, c in zip(log.products, capacities, strict=True)
+        ],
+        types=[
+            {"name": name, "fees": fees[z], "choice": choices[z], "duration": durations[z]}
+            | arrivals.by_type[z]
+            for z, name in enumerate(log.types)
+        ],
+    )
+    summary = _summarise(log, instance, rentals)
+    rentals["product"] = pd.Categorical.from_codes(rentals["product"], log.products)
+    rentals["type"] = pd.Categorical.from_codes(rentals["type"], log.types)
+    return Fit(
+        instance,
+        rentals,
+        notes.rows,
+        dict(notes.left_out),
+        notes.assumptions,
+        notes.warnings,
+        summary,
+    )
+
+
+def _terms(
+    log: Log, rentals: pd.DataFrame, period: float, settings: Settings, notes: Notes
+) -> tuple[Floats, list[list[Any]], Floats]:
+    """The fee and duration for each type and product, and each rental's own total fee."""
+    seconds, still_open = rentals["length"].to_numpy(), rentals["open"].to_numpy()
+    overall = Lengths.estimate(seconds, still_open)
+    if overall.never > 1e-9:
+        notes.assume(
+            f"{overall.never:.1%} of rentals never return:"
+            " some open ones have outlasted all that ended."
+        )
+    if count := int((~still_open & (seconds < period / 2)).sum()):
+        notes.assume(f"{count:,} rentals shorter than half a period last one period.")
+    cells, by_product = (
+        rentals.groupby(["type", "product"]).indices,
+        rentals.groupby("product").indices,
+    )
+    pools = {
+        cell: next(
+            (r for r in (rows, by_product[cell[1]]) if len(r) >= settings.min_rows),
+            np.arange(len(rentals)),
+        )
+        for cell, rows in cells.items()
+    }
+    if pooled := sum(len(pools[cell]) > len(rows) for cell, rows in cells.items()):
+        notes.assume(
+            f"{pooled} pairs of type and product have under {settings.min_rows} rentals, and take"
+            " their product's fee and duration (--min-rows)."
+        )
+    unused = {"kind": "fixed", "periods": 1}
+    durations: list[list[Any]] = [[unused] * len(log.products) for _ in log.types]
+    whole = seconds.copy()
+    for (z, i), rows in cells.items():
+        lengths = Lengths.estimate(seconds[pools[z, i]], still_open[pools[z, i]], overall)
+        durations[z][i], unfinished = lengths.duration(period), rows[still_open[rows]]
+        whole[unfinished] = lengths.completed(seconds[unfinished])
+    paid = _paid(rentals, whole, settings, notes)
+    fees = np.zeros((len(log.types), len(log.products)))
+    for cell, rows in pools.items():
+        fees[cell] = round(paid[rows].mean(), 6)
+    return fees, durations, paid
+
+
+def _paid(rentals: pd.DataFrame, seconds: Floats, settings: Settings, notes: Notes) -> Floats:
+    if not (settings.fee or settings.fee_rule):
+        notes.assume("Every rental pays 1, so revenue counts rentals (--fee or --fee-rule).")
+        return np.ones(len(rentals))
+    notes.assume(
+        "A rental pays the mean fee of its type and product, however long it turns out to last."
+    )
+    if settings.fee_rule:
+        return apply_fee_rule(settings.fee_rule, seconds)
+    fee = rentals["fee"]
+    if fee.isna().all():
+        raise ValueError(f"column {settings.fee!r} holds no fee for any rental")
+    if count := int(fee.isna().sum()):
+        notes.assume(f"{count:,} rentals with no fee paid the mean of their type and product.")
+        for keys in [rentals["type"], rentals["product"]], rentals["product"]:
+            fee = fee.fillna(fee.groupby(keys).transform("mean"))
+    return fee.fillna(fee.mean()).to_numpy() * (
+        seconds / settings.fee_per if settings.fee_per else 1
+    )
+
+
+def _summarise(log: Log, instance: Instance, rentals: pd.DataFrame) -> list[str]:
+    period, horizon, types = instance.period_seconds or 1, instance.horizon, range(len(log.types))
+    # A request counts only if its check-in comes within the horizon.
+    in_time = (1 - lead.survival(horizon + 1)[:0:-1] for lead in instance.leads)
+    customers = np.array(
+        [rate @ chance for rate, chance in zip(instance.arrival.T, in_time, strict=True)]
+    )
+    everything = np.ones(instance.fees.shape, dtype=bool)
+    sales = customers[:, None] * instance.demand.probabilities(list(types), everything)
+    closed = rentals["length"][~rentals["open"]]
+    mean = f", a mean length of {spell(closed.mean())}" if len(closed) else ""
+    return [
+        f"The log has {len(rentals):,} rentals{mean} and revenue of {rentals['fee'].sum():,.2f}.",
+        f"The instance has {len(log.products)} products, {len(log.types)} types and {horizon:,}"
+        f" periods of {spell(period)}, {log.window}.",
+        f"With everything on offer and ample stock, it expects {sales.sum():,.0f} rentals and"
+        f" revenue of {(sales * instance.fees).sum():,.2f}.",
+    ]

@@ -1,0 +1,64 @@
+"""The result of a fit, and the account of how it was reached."""
+
+import textwrap
+from collections import Counter
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from rental_env.instance import Instance
+from rental_env.storage import PathLike
+
+
+@dataclass
+class Notes:
+    """Filled in along the way."""
+
+    rows: int = 0
+    left_out: Counter[str] = field(default_factory=Counter)
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def assume(self, text: str) -> None:
+        if text not in self.assumptions:
+            self.assumptions.append(text)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`rentals` has those used, with `start` and `length` in seconds from the first period."""
+
+    instance: Instance
+    rentals: pd.DataFrame = field(repr=False)
+    rows: int
+    left_out: dict[str, int]
+    assumptions: list[str]
+    warnings: list[str]
+    summary: list[str]
+
+    def report(self) -> str:
+        used = self.rows - sum(self.left_out.values())
+        sections = {
+            f"Used {used:,} of {self.rows:,} rows": self.summary,
+            "Left out": [f"{count:,} rows: {why}" for why, count in self.left_out.items()],
+            "Assumed": self.assumptions,
+            "Warnings": self.warnings,
+        }
+        blocks = [
+            "\n".join([title, *(_bullet(line) for line in lines)])
+            for title, lines in sections.items()
+            if lines
+        ]
+        return "\n\n".join(blocks)
+
+    def plot(self, path: PathLike, episodes: int = 20) -> None:
+        """Draw simulated against observed rentals, occupancy and revenue."""
+        from rental_env.fitting.check import plot_fit  # imports Matplotlib
+
+        plot_fit(self.instance, self.rentals, path, episodes)
+
+
+def _bullet(line: str) -> str:
+    return textwrap.fill(
+        line, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False
+    )

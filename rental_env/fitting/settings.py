@@ -1,0 +1,101 @@
+"""What the user says about a log. The command line has a flag for each field."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from rental_env.schema import Amount, Capacity, Many, Name, Positive, Probability, Record
+
+DAY = 86_400.0
+_UNITS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
+_UNITS |= {"d": 86_400, "day": 86_400, "night": 86_400, "week": 604_800}
+
+
+def _seconds(value: Any) -> Any:
+    """A length of time such as "night", "15min" or "2 hours"."""
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"(\d*\.?\d+)?\s*([a-z]+)", value.strip().lower())
+    unit = match and (_UNITS.get(match[2]) or _UNITS.get(match[2].removesuffix("s")))
+    if not match or not unit:
+        raise ValueError(
+            f"should be a time such as 30s, 15min, hour, night or week (got {value!r})"
+        )
+    return float(match[1] or 1) * unit
+
+
+def spell(seconds: float) -> str:
+    """The reverse, for reports."""
+    name = next((n for n in ("day", "hour", "minute") if seconds >= _UNITS[n]), "second")
+    amount = seconds / _UNITS[name]
+    return f"{amount:.3g} {name}{'' if amount == 1 else 's'}"
+
+
+Seconds = Annotated[Amount, Field(gt=0), BeforeValidator(_seconds)]
+Column = Annotated[str, Field(strict=True, min_length=1)]
+Text = Annotated[str, BeforeValidator(str)]
+
+
+class Settings(Record):
+    start: Column
+    product: Column
+    end: Column | None = None
+    length: Column | None = None
+    length_unit: Seconds | None = None
+    type: Column | None = None
+    fee: Column | None = None
+    fee_per: Seconds | None = None
+    fee_rule: Text | None = None
+    booked: Column | None = None
+    lead: Column | None = None
+    lead_unit: Seconds | None = None
+    request: Column | None = None
+    chosen: Column | None = None
+
+    where: Annotated[Many[str], BeforeValidator(lambda w: [w] if isinstance(w, str) else w)] = ()
+    since: Text | None = None
+    until: Text | None = None
+    as_of: Text | None = None
+
+    name: Name = "fitted"
+    description: str | None = None
+    capacity: Capacity | None = None
+    capacities: dict[str, Capacity] = Field(default_factory=dict)
+    no_purchase: Annotated[Probability, Field(le=0.99)] | None = None
+    demand: Annotated[Amount, Field(gt=0)] = 1.0
+    period: Seconds | None = None
+    bin: Seconds | None = None
+    min_rows: Positive = 1
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    timezone: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone and ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"should be a zone such as Europe/Lisbon (got {zone!r})") from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.end is None) == (self.length is None):
+            raise ValueError("give either --end or --length")
+        for one, other in ("fee", "fee_rule"), ("booked", "lead"):
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"give {flag(one)} or {flag(other)}, not both")
+        needs = {"fee_per": "fee", "length_unit": "length", "lead_unit": "lead"}
+        for one, other in (needs | {"request": "chosen", "chosen": "request"}).items():
+            if getattr(self, one) and not getattr(self, other):
+                raise ValueError(f"{flag(one)} needs {flag(other)}")
+        return self
+
+
+def flag(field: str) -> str:
+    return "--" + field.replace("_", "-")

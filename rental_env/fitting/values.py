@@ -1,0 +1,113 @@
+"""Cells as text, numbers and flags. What could be read in two ways stops the fit."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+_MISSING = ["", "na", "n/a", "#n/a", "null", "none", "nan", "nat", "-", "\u2013", "\u2014", "\\n"]
+_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢₫₱₦]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\."
+_SPACES = "[\\s\u00a0\u202f\u2009]"
+_NUMBER = {
+    ".": r"[-+]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d+|)(?:\.\d*)?(?:[eE][-+]?\d+)?",
+    ",": r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+|)(?:,\d*)?(?:[eE][-+]?\d+)?",
+}
+_FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "x"], 1.0)
+_FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n"], 0.0)
+
+
+class Parsed(NamedTuple):
+    """`values` is missing both where the cell is empty and where it is `unreadable`."""
+
+    values: pd.Series
+    unreadable: pd.Series
+
+
+def texts(column: pd.Series) -> pd.Series:
+    """Trimmed text, with "" for an empty cell. 101.0 from a spreadsheet is "101"."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        codes, cells = pd.factorize(column)
+        spelt = np.array([*map(_spell, cells), ""], dtype=object)
+        column = pd.Series(spelt[codes], column.index, dtype=str, name=column.name)
+    return column.fillna("").str.replace(f"{_SPACES}+", " ", regex=True).str.strip()
+
+
+def _spell(cell: Any) -> str:
+    return str(int(cell) if isinstance(cell, float | np.floating) and cell.is_integer() else cell)
+
+
+def present(column: pd.Series) -> pd.Series:
+    """The text of the cells that hold something."""
+    text = texts(column)
+    return text[~text.str.lower().isin(_MISSING)]
+
+
+def example(cells: pd.Series) -> str:
+    return f"line {cells.index[0]}: {str(cells.iloc[0])[:60]!r}"
+
+
+def parsed(column: pd.Series, text: pd.Series, values: pd.Series) -> Parsed:
+    """Spread the `values` read from `text` over the whole column."""
+    values = values.reindex(column.index)
+    return Parsed(values, values.isna() & column.index.isin(text.index))
+
+
+def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = False) -> Parsed:
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.astype(float)
+        return Parsed(values.where(np.isfinite(values)), np.isinf(values))
+    text = bare = present(column)
+    if not text.str.fullmatch(r"[-+\d.,]+").all():
+        _one_currency(text)
+        bare = text.str.replace(f"{_CURRENCY}|[ '\u2019]", "", regex=True).str.replace(
+            "\u2212", "-"
+        )
+        bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(
+            r"[.,]-$", "", regex=True
+        )
+    readings = {mark: _read(bare, mark) for mark in ([decimal] if decimal else ".,")}
+    if decimal is None:
+        point, comma = readings.values()
+        only_point, only_comma = point.notna() & comma.isna(), comma.notna() & point.isna()
+        differ = point.notna() & comma.notna() & (point != comma)
+        if only_point.any() and only_comma.any():
+            raise ValueError(
+                f"column {column.name!r} has decimal points ({example(text[only_point])}) and"
+                f" decimal commas ({example(text[only_comma])}); correct it, or give --decimal"
+            )
+        # Whoever separates fields with commas writes decimals with points.
+        settled = only_point.any() or (comma_separated and not bare.str.contains(",").any())
+        if differ.any() and not settled and not only_comma.any():
+            raise ValueError(
+                f"column {column.name!r} ({example(text[differ])}) could hold decimals or"
+                " thousands; give --decimal . or --decimal ,"
+            )
+        decimal = "," if only_comma.any() else "."
+    return parsed(column, text, readings[decimal])
+
+
+def _read(bare: pd.Series, mark: str) -> pd.Series:
+    valid = bare[bare.str.fullmatch(_NUMBER[mark]) & bare.str.contains(r"^[-+.,]*\d")]
+    plain = valid.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
+    values = plain.astype(float)
+    return values[np.isfinite(values)].reindex(bare.index)
+
+
+def _one_currency(text: pd.Series) -> None:
+    amounts = text[text.str.contains(r"\d")]
+    signs = amounts.str.replace(r"[-+\d.,() ]", "", regex=True).drop_duplicates()
+    signs = signs[[re.fullmatch(_CURRENCY, sign) is not None for sign in signs]]
+    same = signs.replace({"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}).drop_duplicates()
+    if len(same) > 1:
+        first, second = (example(text.loc[[line]]) for line in same.index[:2])
+        raise ValueError(
+            f"column {text.name!r} mixes currencies ({first}; {second}); convert to one"
+        )
+
+
+def flags(column: pd.Series) -> Parsed:
+    """1 for yes and 0 for no."""
+    text = present(column)
+    words = text.str.lower().str.replace(r"[.,]0+$", "", regex=True)
+    return parsed(column, text, words.map(_FLAGS).astype(float))

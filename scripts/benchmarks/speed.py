@@ -1,0 +1,76 @@
+"""Steps and evaluations, with random actions and with checks, infos and resets included."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+
+import baselines
+import rental_env
+from benchmarks.measure import Figure, seconds, time_ratio
+
+_RENTAL, _STEPS = "RentalAssortment-v0", 903  # three episodes
+
+
+def _single(env_id: str) -> Callable[[], None]:
+    env = gym.make(env_id).unwrapped
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(5 * _STEPS)]
+
+    def run() -> None:
+        for action in actions:
+            if env.step(action)[2]:
+                env.reset()
+
+    return run
+
+
+def _vector(env_id: str, copies: int, steps: int = _STEPS, **options: Any) -> Callable[[], None]:
+    envs = gym.make_vec(env_id, copies, vectorization_mode="vector_entry_point", **options)
+    envs.reset(seed=0)
+    envs.action_space.seed(0)
+    actions = [envs.action_space.sample() for _ in range(steps)]
+
+    def run() -> None:
+        for action in actions:
+            envs.step(action)
+
+    return run
+
+
+def run() -> Iterator[Figure]:
+    yield Figure(
+        "single, against CartPole",
+        time_ratio(_single("CartPole-v1"), _single(_RENTAL)),
+        "x",
+        at_least=1,
+    )
+    for copies, target in (64, 5), (1024, 1.5):
+        ratio = time_ratio(_vector("CartPole-v1", copies), _vector(_RENTAL, copies))
+        yield Figure(f"{copies} copies, against vector CartPole", ratio, "x", at_least=target)
+    plain = _vector(_RENTAL, 1024)
+    best = min(seconds(plain) for _ in range(5))
+    yield Figure("1024 copies, million steps a second", 1024 * _STEPS / best / 1e6)
+    ratio = time_ratio(_vector("RentalBooking-v0", 1024), plain)
+    yield Figure("booking, time against plain", ratio, "x", at_most=2)
+    short, long = (_vector(_RENTAL, 256, 3001, scenario="large", horizon=t) for t in (3000, 30_000))
+    yield Figure("a step at ten times the horizon", time_ratio(long, short, 11), "x", at_most=1.25)
+
+    names = ["offer-all", "random", "greedy", "inventory-balancing", "sim-random", "sim-infusion"]
+    for scenario, name in [
+        *(("rental", n) for n in [*names, "sim-hybrid-i"]),
+        ("retail", "sim-optdis"),
+        ("retail", "sim-hybrid-i"),
+    ]:
+        instance = rental_env.make_scenario(scenario)
+        evaluation = partial(baselines.evaluate, baselines.make(name, instance), instance, 1024)
+        ratio = time_ratio(evaluation, _vector(_RENTAL, 1024, 301, instance=instance), 15)
+        yield Figure(f"evaluating {name} on {scenario}, against stepping", ratio, "x", at_most=5)
+    for scenario in "rental", "retail":
+        instance = rental_env.make_scenario(scenario)
+        result = baselines.evaluate(baselines.make("sim-hybrid-ii", instance), instance, 50)
+        yield Figure(
+            f"50 episodes of sim-hybrid-ii on {scenario}", result.seconds, " s", at_most=30
+        )
