@@ -12,20 +12,32 @@ from rental_env.tables import DUE, PRODUCT, START, TYPE, WINDOWS, State, Tables
 
 
 @compiled
-def write_compact(tables: Tables, state: State, out: Floats) -> None:
-    """Fill the first columns of `out`, which must start at zero."""
-    n, stock_at, per_period = len(tables.capacity), 1 + tables.types, 1 / tables.horizon
+def write_compact(
+    period: Ints,
+    customer: Ints,
+    stock: Ints,
+    per_unit: Floats,
+    horizon: int,
+    types: int,
+    out: Floats,
+) -> None:
+    """Fill the first columns of `out`, which must start at zero.
+
+    It takes arrays, not the tables and state, since unpacking those is much of a small step.
+    """
+    per_period = 1 / horizon
     for b in range(len(out)):
-        out[b, 0] = state.period[b] * per_period
-        z = state.customer[b]
-        out[b, index(1 + max(z, 0))] = z >= 0
-    for i in range(n):
-        column, per_unit = index(stock_at + i), 1 / max(tables.capacity[i], 1)
-        for b in range(len(out)):
-            out[b, column] = state.stock[b, i] * per_unit
-    if not tables.booking:
-        return
-    lead_at = stock_at + n
+        out[b, 0] = period[b] * per_period
+        out[b, index(1 + max(customer[b], 0))] = customer[b] >= 0
+        for i in range(len(per_unit)):
+            out[b, index(1 + types + i)] = stock[b, i] * per_unit[i]
+
+
+@compiled
+def write_requests(tables: Tables, state: State, out: Floats) -> None:
+    """Fill the columns that advance booking adds to the compact observation."""
+    n = len(tables.capacity)
+    lead_at = 1 + tables.types + n
     for b in range(len(out)):
         out[b, lead_at] = state.lead[b] / tables.lead_windows[-1]
         if state.desk[b] >= 0:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,11 @@ class Simulator:
             dynamics.step, tables, self.state, *self._buffers, *self._results()
         )
         rows = np.zeros((1, 1), np.float32)
-        self._write_compact = specialised(encoding.write_compact, tables, self.state, rows)
+        state, per_unit = self.state, 1 / np.maximum(tables.capacity, 1)
+        seen = (state.period, state.customer, state.stock, per_unit, tables.horizon, tables.types)
+        self._write_compact = partial(specialised(encoding.write_compact, *seen, rows), *seen)
+        if tables.booking:
+            self._write_requests = specialised(encoding.write_requests, tables, state, rows)
         if self.observation == "forecast":
             self._features = np.concatenate([type_features(x) for x in self.instances])
             self._windows = np.array([forecast_windows(x) for x in self.instances])
@@ -130,15 +135,21 @@ class Simulator:
 
     def observe(self) -> Observation:
         tables, state, kind = self._tables, self.state, self.observation
+        rows = np.zeros(
+            (self.copies, self._widths["compact" if kind == "ledger" else kind]), np.float32
+        )
+        self._write_compact(rows)
+        if tables.booking:
+            self._write_requests(tables, state, rows)
+        if kind == "forecast":
+            self._write_forecast(tables, state, self._features, self._windows, rows)
         if kind != "ledger":
-            rows = np.zeros((self.copies, self._widths[kind]), np.float32)
-            self._write_compact(tables, state, rows)
-            if kind == "forecast":
-                self._write_forecast(tables, state, self._features, self._windows, rows)
             return rows
-        ledger = {key: np.zeros((self.copies, w), np.float32) for key, w in self._widths.items()}
-        compact, starts, types, *bookings = ledger.values()
-        self._write_compact(tables, state, compact)
+        ledger = {
+            key: rows if key == "compact" else np.zeros((self.copies, width), np.float32)
+            for key, width in self._widths.items()
+        }
+        _, starts, types, *bookings = ledger.values()
         encoding.write_rentals(tables, state, starts, types)
         if bookings:
             encoding.write_bookings(tables, state, *bookings)

@@ -213,8 +213,8 @@ def _book_within(rows: pd.DataFrame, date_only: bool, notes: Notes) -> None:
             (before + DAY) * evenly // DAY * DAY if date_only else (before * evenly).round()
         )
         notes.assume(
-            f"{(early & rows['chosen']).sum():,} rentals were booked before the window. They count as"
-            " booked at times spread between its start and their own, which shortens lead times."
+            f"{(early & rows['chosen']).sum():,} rentals were booked before the window. They count"
+            " as booked between its start and their own, which shortens lead times."
         )
 
 
