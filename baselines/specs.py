@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import json
 import re
 import sys
 from collections.abc import Callable
@@ -10,29 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from baselines.policies import POLICIES, default_options, make
+from baselines.naming import Builder, baseline_builder, split
+from baselines.policies import POLICIES
 from rental_env.files import load_instance
 from rental_env.instance import Instance
 from rental_env.scenarios import SCENARIOS, make_scenario
-from rental_env.schema import check_options, unknown
-
-Builder = Callable[[Instance, int], Any]  # from an instance and a seed to a policy
-
-
-def split(spec: str) -> tuple[str, dict[str, Any]]:
-    """`name:key=value,key=value` as a name and options. A value is JSON if it can be, else text."""
-    name, _, rest = spec.partition(":")
-    options: dict[str, Any] = {}
-    for pair in rest.split(",") if rest else []:
-        key, equals, text = (part.strip() for part in pair.partition("="))
-        key = key.replace("-", "_")
-        if not equals or key in options:
-            raise ValueError(f"{spec}: options are written key=value, each once (got {pair!r})")
-        try:
-            options[key] = json.loads(text.lower())
-        except json.JSONDecodeError:
-            options[key] = float(text) if re.fullmatch(r"\d*\.\d+|\d+\.", text) else text
-    return name, options
+from rental_env.schema import unknown
 
 
 def is_scenario(spec: str, folder: Path = Path()) -> bool:
@@ -77,9 +59,7 @@ def policy_builder(spec: str, folder: Path = Path()) -> Builder:
     name, _, rest = spec.partition(":")
     path = folder / Path(spec).expanduser()
     if name in POLICIES:
-        options = split(spec)[1]
-        check_options(name, options, ["seed", *default_options(name)])
-        return lambda instance, seed: make(name, instance, **{"seed": seed, **options})
+        return baseline_builder(spec)
     if path.is_file():
         return partial(_load_model, path)
     if path.suffix == ".zip":

@@ -55,8 +55,14 @@ def read_card(path: PathLike) -> Card | None:
 
 
 def read_weights(path: PathLike, algorithm: str, env: Any = None) -> Any:
-    # Loading a seed would reseed the global generators, and acting needs no replay buffer.
-    replaced = {"seed": None} if env else {"seed": None, "buffer_size": 1}
+    # A loaded seed would reseed the global generators, and a loaded buffer class draws a warning.
+    replaced: dict[str, Any] = {
+        "seed": None,
+        "replay_buffer_class": None,
+        "replay_buffer_kwargs": {},
+    }
+    if env is None:
+        replaced["buffer_size"] = 1  # acting needs none
     try:
         with open(path, "rb") as file:  # noqa: PTH123
             return ALGORITHMS[algorithm].load(file, env, device="cpu", custom_objects=replaced)

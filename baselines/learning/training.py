@@ -20,7 +20,7 @@ from baselines.learning.imitation import imitate
 from baselines.learning.recipes import ALGORITHMS, RECIPES
 from baselines.learning.saved import read_card, read_weights, save_model
 from baselines.learning.vec_env import RentalVecEnv
-from baselines.specs import policy_builder
+from baselines.naming import baseline_builder
 from rental_env.files import InstanceLike, load_instance
 from rental_env.instance import Instance
 from rental_env.options import SPLITS, Generator
@@ -54,7 +54,7 @@ def train(
     """Train an agent and save it to `out`. Repeating an interrupted call resumes it.
 
     `instance` may be a function of `instance_seed`. Every episode then has a fresh instance, drawn
-    from the training seeds. `warm_start` names a policy to imitate first.
+    from the training seeds. `warm_start` names a baseline to imitate first.
     """
     if algorithm not in RECIPES:
         raise ValueError(unknown("algorithm", algorithm, RECIPES))
@@ -65,7 +65,7 @@ def train(
     )
     if warm_start and recipe.actions != "bits":
         raise NotApplicable(f"a warm start needs ppo, maskable-ppo or a2c, not {algorithm}")
-    teacher = policy_builder(warm_start) if warm_start else None
+    teacher = baseline_builder(warm_start) if warm_start else None
     steps, observation = steps or recipe.steps, observation or ("forecast" if fresh else "compact")
     card = Card(
         shape=shape_of(example, observation, recipe.actions),
@@ -83,6 +83,8 @@ def train(
         },
     )
     copies, settings = recipe.settings(steps, example.horizon)
+    if observation == "ledger" and recipe.actions != "bits":
+        settings["n_steps"] = 1  # Stable-Baselines3 has no multi-step returns for a Dict
     env = RentalVecEnv(
         "RentalBooking-v0" if example.has_lead else "RentalAssortment-v0",
         copies,

@@ -14,7 +14,8 @@ from baselines.bounds.lp import expected_lp
 from baselines.errors import NotApplicable
 from baselines.evaluation.comparison import share
 from baselines.evaluation.episodes import evaluate
-from baselines.specs import policy_builder, split
+from baselines.naming import split
+from baselines.specs import policy_builder
 from rental_env import __version__
 from rental_env.instance import Instance
 

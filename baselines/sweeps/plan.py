@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
+from baselines.naming import split
 from baselines.policies import POLICIES
-from baselines.specs import instance_from, policy_builder, split
+from baselines.specs import instance_from, policy_builder
 from baselines.sweeps.cells import TRAINING_OPTIONS, Cell
 from rental_env import limits
 from rental_env.schema import Positive, Record, Seed, Some, check_options, explain

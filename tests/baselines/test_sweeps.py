@@ -1,0 +1,129 @@
+import csv
+import subprocess
+import sys
+import time
+
+import pytest
+import tomli_w
+from distributed import LocalCluster
+
+from tests.support import CASES
+
+HELPERS = """
+import os, pathlib, time
+import baselines
+
+def dies(instance):
+    os._exit(1)
+
+def raises(instance):
+    raise RuntimeError("out of luck")
+
+def waits(instance):
+    while pathlib.Path(__file__).with_name("hold").exists():
+        time.sleep(0.05)
+    return baselines.make("greedy", instance)
+"""
+
+
+@pytest.fixture
+def sweep_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.path", [*sys.path])
+    monkeypatch.delitem(sys.modules, "odd", raising=False)
+    (tmp_path / "odd.py").write_text(HELPERS)
+    (tmp_path / "=tiny.json").write_bytes((CASES / "tiny-mnl.json").read_bytes())
+
+    def write(policies, **fields):
+        data = {"instances": ["=tiny.json"], "policies": policies, "episodes": 50} | fields
+        (tmp_path / "grid.toml").write_text(tomli_w.dumps(data))
+        return tmp_path / "grid.toml"
+
+    return write
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_results_are_identical_on_any_workers_and_on_a_cluster(cli, sweep_file, tmp_path):
+    policies = ["sim-random:gamma=0.2", "sim-optdis", "train:algorithm=a2c,steps=2000"]
+    file = sweep_file(
+        policies, instances=["=tiny.json", "retail:horizon=20,capacity=2"], seeds=[0, 1]
+    )
+    assert cli("sweep", file, "--workers", 1, "--out", "one.csv")[0] == 0
+    assert cli("sweep", file, "--workers", 2, "--out", "two.csv")[0] == 0
+    with LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert (
+            cli("sweep", file, "--scheduler", cluster.scheduler_address, "--out", "dask.csv")[0]
+            == 0
+        )
+    rows = table(tmp_path / "one.csv")
+    assert rows == table(tmp_path / "two.csv") == table(tmp_path / "dask.csv")
+    assert [row["status"] for row in rows] == ["ok"] * 2 + ["skipped"] * 2 + ["ok"] * 8
+    assert (rows[0]["instance"], len(rows[0]["instance_hash"])) == ("'=tiny.json", 64)
+    assert "numpy" in rows[0]["versions"]
+    assert rows[0]["mean"] != rows[1]["mean"]
+
+    model = f"one.csv.cells/{rows[4]['cell']}.zip"
+    assert cli("sweep", sweep_file([model]), "--workers", 1)[0] == 0
+    assert table(tmp_path / "grid.csv")[0]["mean"] == rows[4]["mean"]
+
+
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_a_lost_worker_or_a_fault_costs_only_its_cell(cli, sweep_file, tmp_path, on_cluster):
+    file = sweep_file(["greedy", "odd:dies", "odd:raises", "random"])
+    if on_cluster:
+        settings = {
+            "host": "127.0.0.1",
+            "dashboard_address": None,
+            "scheduler_kwargs": {"allowed_failures": 1},
+        }
+        with LocalCluster(n_workers=1, threads_per_worker=1, **settings) as cluster:
+            code, _, err = cli("sweep", file, "--scheduler", cluster.scheduler_address)
+    else:
+        code, _, err = cli("sweep", file, "--workers", 1)
+    assert [row["status"] for row in table(tmp_path / "grid.csv")] == [
+        "ok",
+        "failed",
+        "failed",
+        "ok",
+    ]
+    assert (code, "worker process died" in err, "out of luck" in err) == (1, True, True)
+    assert len(list((tmp_path / "grid.csv.cells").iterdir())) == 2
+
+
+def test_a_killed_sweep_resumes(cli, sweep_file, tmp_path):
+    file, store = sweep_file(["greedy", "odd:waits"]), tmp_path / "grid.csv.cells"
+    (tmp_path / "hold").touch()
+    with subprocess.Popen(
+        [sys.executable, "-m", "baselines.cli", "sweep", file, "--workers", "1"]
+    ) as sweep:
+        while sweep.poll() is None and not list(store.glob("[!.]*.json")):
+            time.sleep(0.05)
+        sweep.kill()
+    (tmp_path / "hold").unlink()
+    (done,) = store.glob("[!.]*.json")
+    written = done.stat().st_mtime_ns
+    code, _, err = cli("sweep", file)
+    assert (code, "1 of 2 cells were done" in err, done.stat().st_mtime_ns) == (0, True, written)
+    first, second = table(tmp_path / "grid.csv")
+    assert first["mean"] == second["mean"]
+
+
+@pytest.mark.parametrize(
+    ("policies", "fields", "message"),
+    [
+        (["gredy"], {}, "did you mean 'greedy'"),
+        (["greedy"], {"seed": [0]}, "did you mean 'seeds'"),
+        (["greedy"], {"seeds": [-1]}, "seeds[0]"),
+        (["train:step=5"], {}, "did you mean 'steps'"),
+        (["greedy"], {"instances": ["gone.json"]}, "no such file"),
+    ],
+)
+def test_a_bad_file_stops_before_any_cell_runs(
+    cli, sweep_file, tmp_path, policies, fields, message
+):
+    code, _, err = cli("sweep", sweep_file(policies, **fields))
+    assert (code, message in err, (tmp_path / "grid.csv.cells").exists()) == (2, True, False)

@@ -1,0 +1,153 @@
+"""Slow, plain answers from the definitions, which share no code with the package's kernels."""
+
+import functools
+import itertools
+from collections import defaultdict
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import linprog
+
+from rental_env import ChoiceModel
+
+
+def probabilities(choice, offer):
+    offer = np.asarray(offer, dtype=bool)
+    if not offer.any():
+        return np.zeros(len(offer))
+    if isinstance(choice, ChoiceModel):
+        return np.asarray(choice.probabilities(offer))
+
+    def logit(part):
+        weights = np.array(part.weights) * offer
+        return weights / ((weights.sum() + part.outside) or 1)
+
+    chances = np.zeros(len(offer))
+    if choice.model == "mnl":
+        return logit(choice)
+    if choice.model == "mixed_mnl":
+        return sum(segment.share * logit(segment) for segment in choice.segments)
+    if choice.model == "ranked_lists":
+        for ranking in choice.lists:
+            chances[[i for i in ranking.order if offer[i]][:1]] += ranking.share
+        return chances
+    if choice.model == "markov_chain":
+        onward = np.array(choice.transitions) * ~offer[:, None]
+        return np.linalg.solve((np.eye(len(offer)) - onward).T, choice.first) * offer
+    for nest in choice.nests:
+        weights = np.array(choice.weights) * offer * np.isin(range(len(offer)), nest.products)
+        if weights.any():
+            chances += weights / weights.sum() * weights.sum() ** nest.dissimilarity
+    return chances / ((chances.sum() + choice.outside) or 1)
+
+
+def feasible_offers(instance):
+    offers = map(np.array, itertools.product([False, True], repeat=len(instance.products)))
+    family, limit = instance.feasible, instance.max_offer or np.inf
+    return [o for o in offers if o.sum() <= limit and (family is None or family.allows(o))]
+
+
+def survival(instance, z, i, k):
+    """P(duration > k)"""
+    duration = instance.types[z].duration
+    return _survival(duration[i] if isinstance(duration, tuple) else duration, k)
+
+
+@functools.cache
+def _survival(d, k):
+    if d.kind == "never":
+        return 1.0
+    if d.kind == "fixed":
+        return float(d.periods > k)
+    if d.kind == "geometric":
+        return stats.geom(1 / d.mean).sf(k - d.shift)
+    if d.kind == "table":
+        periods = d.periods or range(1, len(d.pmf) + 1)
+        return 1 - sum(p for p, length in zip(d.pmf, periods, strict=True) if length <= k)
+    return stats.nbinom(d.shape, d.shape / (d.shape + d.mean - 1)).sf(k - d.shift - 1)
+
+
+def lp_value(instance):
+    """The paper's advance-booking LP with every variable written out. No lead is the plain LP."""
+    horizon, n, offers = instance.horizon, len(instance.products), feasible_offers(instance)
+    objective, rows = [], defaultdict(dict)
+    for t, (z, customer) in itertools.product(range(horizon), enumerate(instance.types)):
+        for lead, share in enumerate((customer.lead or [1])[: horizon - t]):
+            mass = instance.arrival[t, z] * share
+            for offer in offers:
+                x = len(objective)
+                objective.append(0)
+                rows["offer", t, z, lead][x] = 1
+                for i, chance in enumerate(probabilities(customer.choice, offer)):
+                    if chance and customer.lead:
+                        rows["rent", x, i] = {len(objective): 1 / chance, x: -1}
+                        objective.append(0)
+                    column, scale = (
+                        (len(objective) - 1, mass) if customer.lead else (x, mass * chance)
+                    )
+                    objective[column] += scale * customer.fees[i] * (chance > 0)
+                    for later in range(t + lead, horizon if chance else 0):
+                        rows["stock", i, later][column] = scale * survival(
+                            instance, z, i, later - t - lead
+                        )
+    matrix = np.zeros((len(rows), len(objective)))
+    for row, entries in zip(matrix, rows.values(), strict=True):
+        row[list(entries)] = list(entries.values())
+    limits = [{"offer": 1, "rent": 0}.get(key[0], instance.capacity[key[1] % n]) for key in rows]
+    return -linprog(-np.array(objective), matrix, limits).fun
+
+
+def ledger(instance, t, z, rentals):
+    """The observation, built as docs/environment.md describes it."""
+    m, units = len(instance.types), np.clip(instance.capacity, 1, instance.horizon)
+    starts, types, stock = [], [], []
+    for i, size in enumerate(units):
+        own = [(start, renter) for product, renter, start in rentals if product == i]
+        stock.append((instance.capacity[i] - len(own)) / max(instance.capacity[i], 1))
+        own += [(-1, -1)] * (size - len(own))
+        starts += [(start + 1) / instance.horizon for start, _ in own]
+        types += [(renter + 1) / m for _, renter in own]
+    compact = [t / instance.horizon, *(np.arange(m) == z), *stock]
+    parts = {"compact": compact, "rental_start": starts, "rental_type": types}
+    return {key: np.array(values, dtype=np.float32) for key, values in parts.items()}
+
+
+def exact_revenue(instance, policy=None):
+    """The expected revenue of a deterministic policy, or of the best one."""
+    offers = feasible_offers(instance)
+    chances = functools.cache(lambda z, offer: probabilities(instance.types[z].choice, offer))
+
+    @functools.cache
+    def after(t, rentals):
+        if t + 1 == instance.horizon:
+            return 0.0
+        stays = [
+            survival(instance, z, i, t + 1 - s) / survival(instance, z, i, t - s)
+            for i, z, s in rentals
+        ]
+        total = 0.0
+        for kept in itertools.product([0, 1], repeat=len(rentals)):
+            chance = np.prod([p if k else 1 - p for p, k in zip(stays, kept, strict=True)])
+            if chance > 1e-14:
+                total += chance * before(t + 1, tuple(itertools.compress(rentals, kept)))
+        return total
+
+    @functools.cache
+    def before(t, rentals):
+        stock = instance.capacity - np.bincount(
+            [i for i, _, _ in rentals], minlength=len(offers[0])
+        )
+        total = idle = after(t, rentals)
+        for z, customer in enumerate(instance.types):
+            gains = [
+                fee + after(t, (*rentals, (i, z, t))) - idle if stock[i] else 0
+                for i, fee in enumerate(customer.fees)
+            ]
+            options = (
+                offers if policy is None else [policy.predict(ledger(instance, t, z, rentals))[0]]
+            )
+            best = max(chances(z, tuple((o > 0) & (stock > 0))) @ gains for o in options)
+            total += instance.arrival[t, z] * best
+        return total
+
+    return before(0, ())

@@ -1,0 +1,214 @@
+"""Files as people save them give the same instance as a clean CSV, or a clear error."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rental_env.fitting import fit
+
+COLUMNS = {name: name for name in ("start", "end", "product", "type", "fee")}
+_rng = np.random.default_rng(0)
+_start = pd.Timestamp("2024-03-05") + pd.to_timedelta(
+    np.sort(_rng.integers(20_000, size=60)), "min"
+)
+LOG = pd.DataFrame(
+    {
+        "start": _start,
+        "end": pd.Series(_start + pd.to_timedelta(_rng.integers(30, 4000, 60), "min")).mask(
+            np.arange(60) == 58
+        ),
+        "product": _rng.choice(["Vélo", "=1+1", "NA"], 60),
+        "type": _rng.choice(["member", "guest; paying"], 60),
+        "fee": _rng.integers(500, 300_000, 60) / 100,
+    }
+)
+CLEAN = LOG.to_csv(index=False)
+
+
+def dated(spelling, frame=LOG, **options):
+    return frame.to_csv(index=False, date_format=spelling, **options)
+
+
+def priced(spell, **options):
+    return LOG.assign(fee=LOG["fee"].map(spell)).to_csv(index=False, **options)
+
+
+def zoned(*zones):
+    return LOG.assign(
+        **{
+            c: LOG[c].dt.tz_localize("UTC").dt.tz_convert(z)
+            for c, z in zip(["start", "end"], zones, strict=True)
+        }
+    )
+
+
+def european(fee):
+    return f"{fee:,.2f}\u00a0€".translate(str.maketrans(",.", ".,"))
+
+
+SAME = {
+    "gzip": gzip.compress(CLEAN.encode()),
+    **{
+        encoding: CLEAN.encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+    },
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": LOG.to_csv(index=False, sep="\t"),
+    "decimal commas": LOG.to_csv(index=False, sep=";", decimal=","),
+    "dollars": priced("${:,.2f}".format),
+    "euros": priced(european, sep=";"),
+    "title": "Rentals, March\n\n" + CLEAN,
+    "blank rows": CLEAN.replace("\n", "\n\n,,,,\n", 9),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "total": CLEAN + "Total,,,,99999\n",
+    "headers": CLEAN.replace("start,end,product", " START ,End\u00a0,Product", 1),
+    "null": CLEAN.replace(",,", ",NULL,"),
+    "american": dated("%m/%d/%Y %I:%M %p"),
+    "german": dated("%d.%m.%y %H:%M"),
+    "named months": dated("%A, %B %d, %Y %H:%M:%S"),
+    "short months": dated("%d-%b-%y %H:%M"),
+    "slashes": dated("%Y/%m/%d %H:%M:%S.%f"),
+    "zulu": dated("%Y-%m-%dT%H:%M:%SZ"),
+    "offsets": zoned("America/New_York", "Asia/Kolkata").to_csv(index=False),
+    "unix": dated(
+        None,
+        LOG.assign(**{c: (LOG[c] - pd.Timestamp(0)).dt.total_seconds() for c in ("start", "end")}),
+    ),
+}
+
+
+def fitted(tmp_path, content, **options):
+    (path := tmp_path / "log").write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
+    return fit(path, **COLUMNS | options)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    instance = fit(LOG, **COLUMNS).instance
+    assert [product.name for product in instance.products] == ["=1+1", "NA", "Vélo"]
+    assert instance.fees == pytest.approx(LOG.pivot_table("fee", "type", "product").to_numpy())
+    return instance
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_text_files(tmp_path, expected, form):
+    assert fitted(tmp_path, SAME[form]).instance == expected
+
+
+def test_workbooks_and_parquet(tmp_path, expected):
+    with pd.ExcelWriter(tmp_path / "log.xlsx") as book:
+        pd.DataFrame({"notes": ["none"]}).to_excel(book, sheet_name="cover")
+        LOG.to_excel(book, sheet_name="data", index=False, startrow=3, startcol=1)
+        for cell in book.sheets["data"]["D"]:
+            cell.data_type = "s"  # "=1+1" is a name
+    LOG.to_parquet(tmp_path / "log.parquet")
+    zoned("Europe/Paris", "UTC").to_parquet(tmp_path / "zoned.parquet")
+    for name in "log.xlsx", "log.parquet", "zoned.parquet":
+        assert fit(tmp_path / name, **COLUMNS).instance == expected
+
+
+def test_local_times_across_a_clock_change(tmp_path, expected):
+    local = dated("%Y-%m-%d %H:%M", zoned("America/New_York", "America/New_York"))
+    assert fitted(tmp_path, local, timezone="America/New_York").instance == expected
+    assert fitted(tmp_path, local).instance != expected
+    back = "start,end,product,type,fee\n2024-11-03 01:50,2024-11-03 01:10,a,b,1\n"
+    assert fitted(tmp_path, back, timezone="America/New_York").rentals["length"].tolist() == [1200]
+
+
+def rows(*lines, separator=","):
+    return "\n".join(
+        separator.join(line) for line in [COLUMNS, *(line.split("|") for line in lines)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "option", "days", "fee"),
+    [
+        (
+            rows("01/02/2024|01/03/2024|a|b|5"),
+            "--date-order dmy or mdy",
+            {"date_order": "dmy"},
+            29,
+            5,
+        ),
+        (
+            rows("2024-01-01|2024-01-02|a|b|1.234", separator=";"),
+            "--decimal",
+            {"decimal": ","},
+            1,
+            1234,
+        ),
+        (rows('2024-01-01|2024-01-02|a|b|"1,234"'), "--decimal", {"decimal": ","}, 1, 1.234),
+        (
+            rows("2024-01-01 10:00Z|2024-01-02 11:00|a|b|5"),
+            "--timezone",
+            {"timezone": "Europe/Paris"},
+            1,
+            5,
+        ),
+    ],
+)
+def test_an_ambiguous_file_names_the_option_that_settles_it(
+    tmp_path, text, message, option, days, fee
+):
+    with pytest.raises(ValueError, match=message):
+        fitted(tmp_path, text)
+    rental = fitted(tmp_path, text, **option).rentals.iloc[0]
+    assert (rental["length"], rental["fee"]) == (days * 86_400, fee)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (CLEAN, {"fee": "price"}, "no column 'price'; the columns are: 'start', 'end', 'product'"),
+        ("Rentals\n" + CLEAN, {"start": "from"}, "the columns are: 'start'"),
+        (
+            CLEAN.replace("type", "Product ", 1),
+            {"type": None, "product": "PRODUCT"},
+            "2 columns named",
+        ),
+        (rows("2024-01-01|2024-01-02|a|b|12,50"), {}, "line 2 has more fields"),
+        (rows("13/01/2024|01/14/2024|a|b|1"), {}, "some dates have the month first"),
+        (
+            rows("2024-01-01|2024-01-02|a|b|$1", "2024-01-01|2024-01-02|a|b|€1"),
+            {},
+            "mixes currencies",
+        ),
+        (rows("soon|later|a|b|1"), {}, r"not a date \(line 2: 'soon'\)"),
+        (rows('2024-01-01|2024-01-02|"a|b|1'), {}, "broken"),
+        (rows(), {}, "no rentals"),
+        ("", {}, "empty"),
+        (gzip.compress(CLEAN.encode())[:99], {}, "damaged"),
+        (CLEAN, {"where": "fee > 1e9"}, "60 rows: not fee > 1e9"),
+        (CLEAN, {"where": "fee > 1 and fee < 5"}, "one comparison"),
+        (CLEAN, {"fee": None, "fee_rule": "open('x')"}, "--fee-rule may use"),
+        (CLEAN, {"end": None, "length": "fee"}, "--length-unit"),
+        (CLEAN, {"end": None}, "--end or --length"),
+        (CLEAN, {"capacity": {"Velo": 3}}, "unknown product 'Velo'"),
+        (CLEAN, {"no_purchse": 0.1}, "did you mean 'no_purchase'"),
+    ],
+    ids=range(18),
+)
+def test_bad_logs_and_options_are_explained(tmp_path, text, options, message):
+    with pytest.raises(ValueError, match=message):
+        fitted(tmp_path, text, **options)
+
+
+def test_every_row_is_used_or_accounted_for(tmp_path):
+    faults = [
+        "2024-03-09 10:00,2024-03-08 10:00,NA,member,1",
+        "2024-03-09 10:00,,NA,member,-4",
+        ",,NA,member,1",
+    ]
+    result = fitted(tmp_path, CLEAN + "\n".join(faults), where="type != guest; paying")
+    reasons = {"no start": 1, "it ends before it starts": 1, "a negative fee": 1}
+    assert result.left_out == {
+        "not type != guest; paying": (LOG["type"] != "member").sum(),
+        **reasons,
+    }
+    assert len(result.rentals) + sum(result.left_out.values()) == result.rows == 63

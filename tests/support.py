@@ -1,0 +1,134 @@
+"""Instances for tests."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from rental_env import ChoiceModel, OfferFamily, load_instance
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+MODELS = ["mnl", "mixed_mnl", "nested_logit", "ranked_lists", "markov_chain"]
+ALWAYS = {"model": "mnl", "weights": [1.0], "outside": 0.0}
+
+
+def case(name):
+    return load_instance(CASES / f"{name}.json")
+
+
+def shop(customer=(), **fields):
+    """A small valid instance as a dict, with some fields of it or its one type replaced."""
+    tourist = {
+        "name": "tourist",
+        "arrival": 0.8,
+        "fees": [12, 30],
+        "choice": {"model": "mnl", "weights": [1.0, 2.5]},
+        "duration": {"kind": "geometric", "mean": 4, "shift": 1},
+    }
+    products = [{"name": "bike", "capacity": 3}, {"name": "e-bike", "capacity": 2}]
+    base = {"name": "shop", "horizon": 20, "products": products}
+    return base | {"types": [tourist | dict(customer)]} | fields
+
+
+def one_product(duration, capacity=1, horizon=12, arrival=1.0, lead=None, **fields):
+    """Every customer takes the product if it is on show, and pays 1."""
+    customer = {
+        "arrival": arrival,
+        "fees": [1],
+        "choice": ALWAYS,
+        "duration": duration,
+        "lead": lead,
+    }
+    products = [{"name": "unit", "capacity": capacity}]
+    return load_instance(shop(customer, products=products, horizon=horizon, **fields))
+
+
+def random_choice(rng, model, n):
+    def weights():
+        return (rng.uniform(0.1, 3, n) * (rng.random(n) < 0.9)).tolist()
+
+    def shares(count):
+        return rng.dirichlet(np.ones(count + 1))[:count].tolist()
+
+    outside = float(rng.choice([0.0, 0.3, 1.0, 4.0]))
+    if model == "mnl":
+        fields = {"weights": weights(), "outside": outside}
+    elif model == "mixed_mnl":
+        fields = {
+            "segments": [{"share": s, "weights": weights(), "outside": outside} for s in shares(3)]
+        }
+    elif model == "nested_logit":
+        nests = [
+            part.tolist() for part in np.array_split(rng.permutation(n), min(n, rng.integers(1, 4)))
+        ]
+        nests = [
+            {"products": part, "dissimilarity": min(rng.uniform(0.1, 1.2), 1)} for part in nests
+        ]
+        fields = {"weights": weights(), "outside": outside, "nests": nests}
+    elif model == "ranked_lists":
+        orders = [rng.permutation(n)[: rng.integers(1, n + 1)].tolist() for _ in range(4)]
+        fields = {
+            "lists": [{"share": s, "order": o} for s, o in zip(shares(4), orders, strict=True)]
+        }
+    else:
+        fields = {"first": shares(n), "transitions": [shares(n) for _ in range(n)]}
+    return {"model": model, **fields}
+
+
+def random_duration(rng):
+    return [
+        {"kind": "never"},
+        {"kind": "fixed", "periods": int(rng.integers(1, 5))},
+        {"kind": "geometric", "mean": rng.uniform(1, 4), "shift": int(rng.integers(3))},
+        {"kind": "table", "pmf": rng.dirichlet(np.ones(4))[:3].tolist()},
+        {"kind": "negative_binomial", "mean": rng.uniform(1, 4), "shape": rng.uniform(0.5, 3)},
+    ][rng.integers(5)]
+
+
+def random_data(seed, n=3, m=2, horizon=6, most=2, returns=True, lead=False):
+    rng = np.random.default_rng(seed)
+    arrival = rng.dirichlet([3] * m + [1], horizon)
+    types = [
+        {
+            "name": f"z{z}",
+            "arrival": arrival[:, z].tolist(),
+            "fees": (rng.uniform(1, 10, n) * (1 + 2 * z)).tolist(),
+            "choice": random_choice(rng, MODELS[(seed + z) % 5], n),
+            "duration": [random_duration(rng) for _ in range(n)] if returns else {"kind": "never"},
+            **({"lead": rng.dirichlet(np.ones(3 + 7 * z)).tolist()} if lead else {}),
+        }
+        for z in range(m)
+    ]
+    products = [{"name": f"p{i}", "capacity": int(rng.integers(1, most + 1))} for i in range(n)]
+    limit = [None, 1, 2][seed % 3]
+    return {"horizon": horizon, "max_offer": limit, "products": products, "types": types}
+
+
+def random_instance(seed, **options):
+    return load_instance(random_data(seed, **options))
+
+
+class SharedAttention(ChoiceModel):
+    """Looks at one offered product at random, and takes it with its own probability."""
+
+    def __init__(self, appeal):
+        self.appeal = np.array(appeal)
+
+    def probabilities(self, offer):
+        return offer * self.appeal / offer.sum()
+
+
+class Shelf(OfferFamily):
+    def __init__(self, widths, room):
+        self.widths, self.room = np.array(widths), room
+
+    def allows(self, offer):
+        return self.widths[offer].sum() <= self.room
+
+
+def with_own_classes(seed=0, **options):
+    data = random_data(seed, **options) | {"max_offer": None, "feasible": Shelf([2, 1, 1], 2)}
+    data["types"][0]["choice"] = SharedAttention([0.9, 0.5, 0.7])
+    return load_instance(data)
