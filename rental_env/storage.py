@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import json
 import os
+import re
 import secrets
 import tomllib
 from collections.abc import Iterator
@@ -32,9 +33,14 @@ def guess_encoding(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    else:
+        return "utf-8"
+    # Western text has no long runs of accents, and no pairs that happen to be UTF-8 letters.
+    if re.search(rb"[\x80-\xff]{4}|\xc3[\xa1-\xbf]|[\x81\x8d\x8f\x90\x9d]", data):
+        raise ValueError(f"line {line} is neither UTF-8 nor Windows-1252; save the file as UTF-8")
+    return "cp1252"
 
 
 def decode(data: bytes, encoding: str) -> str:

@@ -45,7 +45,8 @@ def test_imports_have_no_cycles():
 
 
 def test_without_the_extra_train_says_what_to_install(tmp_path):
-    program = "import sys; sys.modules['stable_baselines3'] = None; from baselines.cli import main; main()"
+    program = "import sys; sys.modules['stable_baselines3'] = None\n"
+    program += "from baselines.cli import main; main()"
     command = [sys.executable, "-c", program, "train", "rental", "--out", tmp_path / "model.zip"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, 'pip install ".[rl]"' in result.stderr) == (2, True)

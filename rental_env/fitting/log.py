@@ -1,5 +1,6 @@
 """From the named columns to clean rows, with an account of those left out."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -221,11 +222,22 @@ def _book_within(rows: pd.DataFrame, date_only: bool, notes: Notes) -> None:
 def _numbered(
     labels: pd.Series, what: str, limit: int, notes: Notes
 ) -> tuple[np.ndarray, list[str]]:
-    codes, names = pd.factorize(labels.mask(labels == ""), sort=True)
-    limits.check_size(f"the number of {what}", len(names), limit)
-    alike = names[names.str.casefold().duplicated(keep=False)]
-    if len(alike):
-        notes.warnings.append(
-            f"These {what} differ only in case, and are kept apart: {', '.join(alike[:6])}."
+    """Spellings that differ only in case or a final full stop count as the commonest of them."""
+    usual: dict[str, str] = {}
+    names = {}
+    for label in (
+        labels[labels != ""]
+        .value_counts()
+        .sort_index()
+        .sort_values(ascending=False, kind="stable")
+        .index
+    ):
+        composed = unicodedata.normalize("NFC", label)
+        names[label] = usual.setdefault(
+            unicodedata.normalize("NFKC", label).casefold().rstrip("."), composed
         )
-    return codes, names.tolist()
+        limits.check_size(f"the number of {what}, counted so far,", len(usual), limit)
+        if names[label] != composed:
+            notes.assume(f"Among the {what}, {label!r} is {names[label]!r}.")
+    codes, found = pd.factorize(labels.map(names), sort=True)
+    return codes, found.tolist()

@@ -92,7 +92,10 @@ def read_table(
         return _from_workbook(data, columns, settings.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls workbook; save it as .xlsx or CSV")
-    encoding = settings.encoding or guess_encoding(data)
+    try:
+        encoding = settings.encoding or guess_encoding(data)
+    except ValueError as error:
+        raise ValueError(f"{error}, or give --encoding") from None
     if encoding == "cp1252" and not settings.encoding:
         notes.assume("The file is not Unicode, so it is Windows-1252 (--encoding).")
     try:

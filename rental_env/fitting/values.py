@@ -8,7 +8,7 @@ import pandas as pd
 
 _MISSING = ["", "na", "n/a", "#n/a", "null", "none", "nan", "nat", "-", "\u2013", "\u2014", "\\n"]
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢₫₱₦]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\."
-_SPACES = "[\\s\u00a0\u202f\u2009]"
+_SPACES = "[\\s\\x00\u00a0\u202f\u2009]"
 _NUMBER = {
     ".": r"[-+]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d+|)(?:\.\d*)?(?:[eE][-+]?\d+)?",
     ",": r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+|)(?:,\d*)?(?:[eE][-+]?\d+)?",
@@ -40,6 +40,8 @@ def _spell(cell: Any) -> str:
 def present(column: pd.Series) -> pd.Series:
     """The text of the cells that hold something."""
     text = texts(column)
+    if text.str.contains("[\uff01-\uff5e]").any():  # full-width digits
+        text = text.str.normalize("NFKC")
     return text[~text.str.lower().isin(_MISSING)]
 
 

@@ -63,7 +63,7 @@ def test_specs_are_plain_json_and_unknown_arguments_raise(env_id):
 
 def test_importing_is_light_and_registers_in_a_new_process():
     program = (
-        "import sys, gymnasium; env = gymnasium.make('rental_env:RentalAssortment-v0'); env.reset();"
+        "import sys, gymnasium; gymnasium.make('rental_env:RentalAssortment-v0').reset();"
         "print({'torch', 'highspy', 'matplotlib', 'pandas', 'baselines'} & set(sys.modules))"
     )
     result = subprocess.run(

@@ -180,7 +180,7 @@ _VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5)
     | st.sampled_from([0, 1, 0.5, 10**400, "mnl", "table", "never", "\ud800"]),
     lambda inner: st.lists(inner, max_size=3)
-    | st.dictionaries(st.sampled_from(["kind", "model", "pmf", "name", "every", "x"]), inner, max_size=3),
+    | st.dictionaries(st.sampled_from(["kind", "model", "pmf", "every", "x"]), inner, max_size=3),
     max_leaves=5,
 )  # fmt: skip
 

@@ -65,6 +65,7 @@ SAME = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "total": CLEAN + "Total,,,,99999\n",
     "headers": CLEAN.replace("start,end,product", " START ,End\u00a0,Product", 1),
+    "spellings": CLEAN.replace("member", "Member.", 2).replace("Vélo", "Ve\u0301lo", 3),
     "null": CLEAN.replace(",,", ",NULL,"),
     "american": dated("%m/%d/%Y %I:%M %p"),
     "german": dated("%d.%m.%y %H:%M"),
@@ -183,6 +184,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (rows('2024-01-01|2024-01-02|"a|b|1'), {}, "broken"),
         (rows(), {}, "no rentals"),
         ("", {}, "empty"),
+        (CLEAN.replace("Vélo", "Велосипед").encode("cp1251"), {}, "--encoding"),
+        (CLEAN.encode() + b"\xe9", {}, "line 62 is neither"),
         (gzip.compress(CLEAN.encode())[:99], {}, "damaged"),
         (CLEAN, {"where": "fee > 1e9"}, "60 rows: not fee > 1e9"),
         (CLEAN, {"where": "fee > 1 and fee < 5"}, "one comparison"),
@@ -192,7 +195,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (CLEAN, {"capacity": {"Velo": 3}}, "unknown product 'Velo'"),
         (CLEAN, {"no_purchse": 0.1}, "did you mean 'no_purchase'"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_bad_logs_and_options_are_explained(tmp_path, text, options, message):
     with pytest.raises(ValueError, match=message):
