@@ -21,9 +21,7 @@ class History:
 
     def headline(self) -> str:
         now, revenue = self.periods[-1], self.revenues[-1]
-        return (
-            f"{self.instance.name}: period {now} of {self.instance.horizon}, revenue {revenue:,.2f}"
-        )
+        return f"Period {now} of {self.instance.horizon}, revenue {revenue:,.2f}"
 
     def last_step(self) -> str:
         if len(self.periods) < 2:
@@ -41,7 +39,7 @@ class History:
 
     def text(self) -> str:
         width = max(len(product.name) for product in self.instance.products)
-        lines = [self.headline(), self.last_step()]
+        lines = [self.instance.name, self.headline(), self.last_step()]
         for i, product in enumerate(self.instance.products):
             stock, note = self.stocks[-1][i], self.status(i)
             bar = ("#" * -(-20 * stock // max(product.capacity, 1))).ljust(20, ".")

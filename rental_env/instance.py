@@ -242,7 +242,9 @@ class Instance(Record):
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 hash of everything in the instance."""
-        data = self.model_dump(exclude={"feasible": True, "types": {"__all__": {"choice"}}})
+        # Fields that are None stay out, so that adding one later keeps stored hashes valid.
+        unhashed: Any = {"feasible": True, "types": {"__all__": {"choice"}}}
+        data = self.model_dump(exclude=unhashed, exclude_none=True)
         data["choice"] = [
             None if isinstance(c.choice, ChoiceModel) else c.choice.model_dump() for c in self.types
         ]

@@ -49,11 +49,12 @@ def _draw(history: History, figure: Figure) -> None:
     n, horizon = len(instance.products), instance.horizon
     grid = figure.add_gridspec(
         2, 2, width_ratios=[3, 1], height_ratios=[2.4, 1],
-        left=0.15, right=0.97, top=0.82, bottom=0.1, hspace=0.12, wspace=0.05,
+        left=0.15, right=0.97, top=0.81, bottom=0.1, hspace=0.12, wspace=0.05,
     )  # fmt: skip
     past, now, money = (figure.add_subplot(grid[cell]) for cell in [(0, 0), (0, 1), (1, 0)])
-    figure.text(0.15, 0.95, literal(history.headline(), 90), size=12, weight="bold")
-    figure.text(0.15, 0.905, literal(history.last_step(), 110), size=10)
+    figure.text(0.15, 0.965, literal(instance.name, 90), size=9, color="grey")
+    figure.text(0.15, 0.92, history.headline(), size=12, weight="bold")
+    figure.text(0.15, 0.88, literal(history.last_step(), 100), size=10)
 
     shares = np.array(history.stocks) / np.maximum(instance.capacity, 1)
     elapsed = min(history.periods[-1] + 1, horizon)

@@ -16,7 +16,7 @@ class Certificate:
     """Neither side trusts the solver: plans are made feasible, and any prices give a bound."""
 
     def __init__(self, flows: Flows, target: float, seconds: float) -> None:
-        self.flows, self.pool, self.target = flows, Pool(flows), max(target, EXACT)
+        self.flows, self.pool, self.target = flows, Pool(flows), max(target, 1e-12)
         self._deadline = time.monotonic() + seconds
         m, horizon, n = flows.shape
         nothing = np.zeros((m, horizon, 1))

@@ -15,7 +15,7 @@ from baselines.bounds.mixture import Mixture, cell_sales
 from rental_env.arrays import Floats, Ints
 from rental_env.compiled import compiled, index
 
-_SLOTS = 6
+_SLOTS = 4  # to begin with
 _PASSES_PER_ROUND = 10
 _STEP = 0.2  # in probability for each typical customer's worth of net fee
 _BOLD_ROUNDS = 40  # with price steps of twice the size that is safe for every duration
@@ -45,9 +45,10 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
     for number in itertools.count():
         if number == _BOLD_ROUNDS:
             dual_step /= 2
+        values_by_slot = np.empty(plan.support.shape[2])
         for _ in range(_PASSES_PER_ROUND):
             mixture = (pool.chances, plan.support, plan.weights)
-            _shift_weight(flows.demand, *mixture, fees, costs, primal_step, sales, np.empty(_SLOTS))
+            _shift_weight(flows.demand, *mixture, fees, costs, primal_step, sales, values_by_slot)
             before, occupancy = occupancy, flows.occupancy(sales)
             excess = (2 * occupancy - before - instance.capacity).T
             sums += dual_step[:, None] * excess
@@ -61,6 +62,11 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
                 break
         best, _ = certificate.try_prices(prices, costs)
         certificate.try_plan(plan)
+        # A mixture over n products may need n + 1 assortments. Make room when too many run short.
+        crowded = (plan.weights[:, :, 1:].min(axis=2) > 0).mean() > 0.002
+        if crowded and plan.support.shape[2] < n + 4:
+            wider = (np.pad(a, [(0, 0), (0, 0), (0, 2)]) for a in (plan.support, plan.weights))
+            plan = Mixture(flows, pool, *wider)
         _admit(best, plan.support, plan.weights)
         yield plan, prices
 

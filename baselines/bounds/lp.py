@@ -11,7 +11,7 @@ from pydantic import Field
 
 from baselines.bounds import first_order, simplex
 from baselines.bounds.bound import Bound
-from baselines.bounds.certificate import Certificate
+from baselines.bounds.certificate import EXACT, Certificate
 from baselines.bounds.flows import Flows
 from baselines.bounds.mixture import Mixture
 from rental_env import limits
@@ -20,9 +20,9 @@ from rental_env.files import InstanceLike, load_instance
 from rental_env.instance import Instance
 from rental_env.schema import Amount, Probability, checked
 
-DEFAULT_GAP = 0.005
-_EXACT_UP_TO = 4_000  # periods times products
-_SIMPLEX_UP_TO = 3e7  # non-zeros, roughly
+_LARGE = 300_000  # periods times types times products
+_GAP_IF_LARGE, _GAP_IF_HARD = 0.005, 0.001
+_EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding capacity rows, for the simplex method
 _ROUNDS_BEFORE_SIMPLEX = 60
 _MOST_ROUNDS = 2_000
 
@@ -67,7 +67,7 @@ class LPSolution(Bound):
         return frozen(self.plan.flows.costs(self.prices), np.float64)
 
 
-_solved: OrderedDict[tuple[Instance, float], LPSolution] = OrderedDict()
+_solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
 
 
 @checked
@@ -78,12 +78,10 @@ def expected_lp(
 ) -> LPSolution:
     """Solve the expected LP to a relative `gap`, or for at most about `time_limit` seconds.
 
-    By default small problems are solved exactly and large ones to 0.5%. The last few solutions
-    are remembered, so policies on one instance share a solve.
+    By default small problems are solved exactly, hard ones to 0.1% and large ones to 0.5%. The
+    last few solutions are remembered, so policies on one instance share a solve.
     """
     instance = load_instance(instance)
-    if gap is None:
-        gap = 0.0 if instance.horizon * len(instance.products) <= _EXACT_UP_TO else DEFAULT_GAP
     key = (instance, gap)
     if key in _solved:
         _solved.move_to_end(key)
@@ -96,17 +94,18 @@ def expected_lp(
     return solution
 
 
-def solve(instance: Instance, gap: float, seconds: float = math.inf) -> LPSolution:
-    """`expected_lp` with no defaults and no memory."""
+def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> LPSolution:
+    """`expected_lp` with no memory."""
     horizon, n, m = instance.horizon, len(instance.products), len(instance.types)
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
-    flows = Flows(instance)
-    certificate = Certificate(flows, gap, seconds)
-    rows = np.where(flows.returns, horizon, 1)
-    small = rows @ flows.active.sum(axis=0) * horizon / 2 <= _SIMPLEX_UP_TO
+    usual = _GAP_IF_LARGE if horizon * m * n > _LARGE else 0.0
+    certificate = Certificate(Flows(instance), usual if gap is None else gap, seconds)
     for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
-        if small and number == _ROUNDS_BEFORE_SIMPLEX:
-            simplex.finish(certificate, plan, prices)
+        if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
+            rows = simplex.tight_rows(plan, prices).sum()
+            if rows <= _EASY_ROWS or (gap is not None and gap < 1e-4 and rows <= _MOST_ROWS):
+                simplex.finish(certificate, plan, prices)
+            certificate.target = max(certificate.target, _GAP_IF_HARD if gap is None else EXACT)
         if certificate.finished or number == _MOST_ROUNDS:
             break
     # The solvers ignore products with no units. These prices keep them out at no cost.

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from baselines.bounds.certificate import Certificate
+from baselines.bounds.flows import Flows
 from baselines.bounds.mixture import Mixture
 from rental_env.arrays import Bools, Floats, Ints
 from rental_env.laws import pack_laws
@@ -26,15 +27,25 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def finish(certificate: Certificate, plan: Mixture, prices: Floats) -> None:
-    """Improve `certificate` until it is finished, starting near `plan` and `prices`."""
-    flows = certificate.flows
-    capacity = flows.instance.capacity
-    # Without returns, the last period's row implies all the others.
+def _useful_rows(flows: Flows) -> Bools:
+    """(horizon, products). Without returns, the last period's row implies all the others."""
     useful = np.tile(flows.returns, (flows.shape[1], 1))
     useful[-1] = flows.active.any(axis=0)
-    master = _Master(certificate, plan)
-    master.add_rows(useful & ((prices > 0) | (flows.occupancy(plan.sales()) > 0.999 * capacity)))
+    return useful
+
+
+def tight_rows(plan: Mixture, prices: Floats) -> Bools:
+    """The capacity rows that look binding. The time to finish grows steeply with their number."""
+    flows = plan.flows
+    nearly_full = flows.occupancy(plan.sales()) > 0.999 * flows.instance.capacity
+    return _useful_rows(flows) & ((prices > 0) | nearly_full)
+
+
+def finish(certificate: Certificate, plan: Mixture, prices: Floats) -> None:
+    """Improve `certificate` until it is finished, starting near `plan` and `prices`."""
+    flows, master = certificate.flows, _Master(certificate, plan)
+    capacity, useful = flows.instance.capacity, _useful_rows(flows)
+    master.add_rows(tight_rows(plan, prices))
     z, t, slot = np.nonzero(plan.weights > 0)
     master.add_columns(z, t, plan.support[z, t, slot])
     while not certificate.finished and master.solve():

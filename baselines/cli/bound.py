@@ -16,7 +16,7 @@ def bound(
     kind: Annotated[hierarchy.Kind, typer.Option(help="Which benchmark.")] = "lp",
     gap: Annotated[
         float | None,
-        typer.Option(help="The LP's relative gap. Default: 0 if it is small, and else 0.005."),
+        typer.Option(help="The LP's relative gap. Default: 0 to 0.005, by its size."),
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds, after which the LP gives its best proven bound.")

@@ -47,7 +47,7 @@ def sweep(
         ),
         text_columns=3,
     )
-    print(printable(f"\nWrote {out}."))
+    print("", printable(f"Wrote {out}."), sep="\n")
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:
         where = f"{row['policy']} on {row['instance']}, seed {row['seed']}"

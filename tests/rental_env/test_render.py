@@ -17,7 +17,8 @@ def test_text_shows_stock_offer_choice_and_revenue():
     env.reset(seed=0)
     env.step([1, 1])
     assert env.render().splitlines() == [
-        "$x^$: period 1 of 20, revenue 30.00",
+        "$x^$",
+        "Period 1 of 20, revenue 30.00",
         "tourist was offered 2 of 2 and chose e-bike.",
         "bike   ####################   3/3 offered",
         "e-bike ##########..........   1/2 chosen",
