@@ -15,7 +15,7 @@ from rental_env.instance import Instance
 from rental_env.observations import Observation, View, forecast_windows, type_features, widths
 from rental_env.stock import INFO_KEYS
 from rental_env.streams import derive_seed
-from rental_env.tables import State, build_tables, check_same_shape, empty_state
+from rental_env.tables import State, build_tables, difference_in_shape, empty_state
 
 
 class Simulator:
@@ -95,7 +95,8 @@ class Simulator:
             instances = list(self.instances)
             for b in np.flatnonzero(chosen):
                 instances[b] = self.redraw(int(keys[b]))
-                check_same_shape(self.instances[0], instances[b])
+                if what := difference_in_shape(self.instances[0], instances[b]):
+                    raise ValueError(f"a generator's instances must all have the same {what}")
             self.instances = instances
             self._prepare()
         self.state.key[chosen] = keys[chosen]

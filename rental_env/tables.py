@@ -112,21 +112,21 @@ def _stack(arrays: list[Any], dtype: type[np.generic]) -> Array:
     return frozen(np.concatenate(arrays) if len(arrays) > 1 else arrays[0], dtype)
 
 
-def check_same_shape(instance: Instance, other: Instance) -> None:
-    """Instances that share an environment may differ in arrivals, fees, choices and durations."""
+def difference_in_shape(instance: Instance, other: Instance) -> str | None:
+    """What keeps two instances from sharing observations and actions, if anything does."""
 
     def shape(x: Instance) -> dict[str, Any]:
         return {
             "horizon": x.horizon,
             "capacities": x.capacity.tolist(),
             "number of types": len(x.types),
-            "feasible offers": (x.max_offer, x.demand.tables.grown.tobytes()),
+            "feasible offers": (x.demand.tables.max_offer, x.demand.tables.grown.tobytes()),
             "longest lead": ring_size(x),
+            "use of cancellation": x.substitution == "cancel",
         }
 
-    for (what, ours), theirs in zip(shape(instance).items(), shape(other).values(), strict=True):
-        if ours != theirs:
-            raise ValueError(f"a generator's instances must all have the same {what}")
+    ours, theirs = shape(instance), shape(other)
+    return next((what for what in ours if ours[what] != theirs[what]), None)
 
 
 def empty_state(instance: Instance, copies: int) -> State:

@@ -29,7 +29,7 @@ class _Single(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs)
         return self._codec.decode(self._base.instance, self._base.view(), [action])[0]
 
 
-class _Vector(VectorActionWrapper[Any, Any, Any, Any]):
+class _Vector(VectorActionWrapper):
     _codec_class: Any
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:

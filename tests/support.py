@@ -73,7 +73,8 @@ def random_choice(rng, model, n):
             "lists": [{"share": s, "order": o} for s, o in zip(shares(4), orders, strict=True)]
         }
     else:
-        fields = {"first": shares(n), "transitions": [shares(n) for _ in range(n)]}
+        moves = [(np.array(shares(n)) * rng.choice([0.3, 1])).tolist() for _ in range(n)]
+        fields = {"first": shares(n), "transitions": moves}
     return {"model": model, **fields}
 
 

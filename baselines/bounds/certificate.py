@@ -9,7 +9,10 @@ from baselines.bounds.mixture import Mixture, Pool
 from rental_env.arrays import Floats, Ints
 
 EXACT = 1e-9  # a relative gap this small is rounding error
-_ORACLE_CALLS = 2048  # at a time, so that Ctrl-C is noticed under a slow choice model
+
+
+class OutOfTime(Exception):
+    pass
 
 
 class Certificate:
@@ -49,10 +52,15 @@ class Certificate:
         """
         instance, (m, horizon, _) = self.flows.instance, self.flows.shape
         best, values = np.empty((m, horizon), np.int32), np.empty((m, horizon))
+        free = not prices.any()  # then every period poses the same problem
+        # Small batches let the deadline and Ctrl-C through under a slow choice model.
+        batch = horizon if free else 8192 if instance.demand.is_plain_mnl else 32
         for z in range(m):
-            for start in range(0, horizon, _ORACLE_CALLS):
-                periods = slice(start, start + _ORACLE_CALLS)
-                net = self.fees[z] - costs[z, periods]
+            for start in range(0, horizon, batch):
+                if self.seconds_left <= 0 and self.upper < np.inf:
+                    raise OutOfTime
+                periods = slice(start, start + batch)
+                net = (self.fees[z] - costs[z, periods])[: 1 if free else None]
                 offers, values[z, periods] = instance.demand.best_offers(np.full(len(net), z), net)
                 best[z, periods] = self.pool.add(z, offers)
         upper = float((values * self.flows.demand).sum() + prices.sum(axis=0) @ instance.capacity)

@@ -1,8 +1,8 @@
 """A primal-dual iteration on the expected LP. Each pass takes time linear in the horizon.
 
-It follows Chambolle and Pock's method, with two changes. Each type and period moves weight among
-a few assortments, which the oracle renews. Prices move in the metric of their discounted sums,
-in which the occupancy operator is well conditioned.
+It follows Chambolle and Pock's method, with three changes. Each type and period moves weight among
+a few assortments, which the oracle renews. Prices move in the metric of their discounted sums, in
+which the occupancy operator is well conditioned. And the two step sizes are rebalanced as it goes.
 """
 
 import itertools
@@ -17,8 +17,9 @@ from rental_env.compiled import compiled, index
 
 _SLOTS = 4  # to begin with
 _PASSES_PER_ROUND = 10
-_STEP = 0.2  # in probability for each typical customer's worth of net fee
-_BOLD_ROUNDS = 40  # with price steps of twice the size that is safe for every duration
+_STEP = 0.3  # at first, in probability for each typical customer's worth of net fee
+_REBALANCE_EVERY = 8  # rounds
+_BOLD_ROUNDS = 100  # with price steps of twice the size that is safe for every duration
 
 
 def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
@@ -28,27 +29,33 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
     plan = Mixture(
         flows, pool, np.zeros((m, horizon, _SLOTS), np.int32), np.zeros((m, horizon, _SLOTS))
     )
-    prices, costs, sales = np.zeros((horizon, n)), np.zeros(flows.shape), np.zeros(flows.shape)
+    prices, costs = np.zeros((horizon, n)), np.zeros(flows.shape)
     plan.support[:, :, 1], values = certificate.try_prices(prices, costs)
     plan.weights[:, :, 1] = 1
     certificate.try_plan(plan)
+    plan.weights[:, :, 1] = certificate.plan.weights[:, :, 1 if certificate.lower else 0]
+    plan.weights[:, :, 0] = 1 - plan.weights[:, :, 1]
     yield plan, prices
 
-    longest = (instance.mean_durations * flows.active).max(axis=0)
-    discount = np.where(flows.returns, 1 - 1 / np.maximum(longest, 1), 1.0)
-    load = np.maximum((flows.demand.T @ flows.active).max(axis=0), 1e-12)
-    primal_step = _STEP / float(np.average(values, weights=flows.demand))
-    dual_step = 1 / (2 * primal_step * load)
-    sums = np.zeros((n, horizon))
+    # Prices are discounted over a typical rental. Longer rentals weigh more, so they move less.
+    lengths, rents = instance.mean_durations, flows.demand.sum(axis=1)[:, None] * flows.active
+    shares = rents * instance.demand.attraction + 1e-300
+    typical = np.exp(np.average(np.log(lengths), axis=0, weights=shares))
+    discount = np.where(flows.returns, 1 - 1 / np.maximum(typical, 1), 1.0)
+    stiffness = np.where(flows.returns, np.maximum(lengths / typical, 1) ** 2, 1.0)
+    load = 2 * np.maximum((flows.demand.T @ flows.active).max(axis=0), 1e-12)
+    step = first_step = _STEP / float(np.average(values, weights=flows.demand))
+    sums, sales = np.zeros((n, horizon)), plan.sales()
     scratch = np.empty(horizon), np.empty(horizon), np.empty(horizon, np.int64)
-    occupancy = flows.occupancy(plan.sales())
-    for number in itertools.count():
-        if number == _BOLD_ROUNDS:
-            dual_step /= 2
+    occupancy, old_sales, old_sums = flows.occupancy(sales), sales.copy(), sums.copy()
+    for number in itertools.count(1):
+        dual_step = (1 if number <= _BOLD_ROUNDS else 0.5) / (step * load)
         values_by_slot = np.empty(plan.support.shape[2])
         for _ in range(_PASSES_PER_ROUND):
             mixture = (pool.chances, plan.support, plan.weights)
-            _shift_weight(flows.demand, *mixture, fees, costs, primal_step, sales, values_by_slot)
+            _shift_weight(
+                flows.demand, *mixture, fees, costs, stiffness / step, sales, values_by_slot
+            )
             before, occupancy = occupancy, flows.occupancy(sales)
             excess = (2 * occupancy - before - instance.capacity).T
             sums += dual_step[:, None] * excess
@@ -62,6 +69,17 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
                 break
         best, _ = certificate.try_prices(prices, costs)
         certificate.try_plan(plan)
+        if number % _REBALANCE_EVERY == 0:
+            # The best ratio of the steps is about that of the distances that the two sides travel.
+            old_sales -= sales
+            by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
+            primal = (by_cell / np.maximum(flows.demand, 1e-300)).sum()
+            dual = ((sums - old_sums) ** 2).sum(axis=1) @ load
+            if primal > 0 and dual > 0:
+                step = np.sqrt(1.5 * step * np.sqrt(primal / dual)).clip(
+                    first_step / 30, first_step * 100
+                )
+            old_sales[:], old_sums[:] = sales, sums
         # A mixture over n products may need n + 1 assortments. Make room when too many run short.
         crowded = (plan.weights[:, :, 1:].min(axis=2) > 0).mean() > 0.002
         if crowded and plan.support.shape[2] < n + 4:
@@ -79,7 +97,7 @@ def _shift_weight(
     weights: Floats,
     fees: Floats,
     costs: Floats,
-    step: float,
+    stiffness: Floats,
     sales: Floats,
     values: Floats,
 ) -> None:
@@ -101,10 +119,9 @@ def _shift_weight(
             if values[best] > values[worst]:
                 distance = 0.0
                 for i in range(products):
-                    distance += (
-                        chances[support[z, t, best], i] - chances[support[z, t, worst], i]
-                    ) ** 2
-                moved = min(weights[z, t, worst], step * (values[best] - values[worst]) / distance)
+                    change = chances[support[z, t, best], i] - chances[support[z, t, worst], i]
+                    distance += stiffness[z, i] * change**2
+                moved = min(weights[z, t, worst], (values[best] - values[worst]) / distance)
                 weights[z, t, worst] -= moved
                 weights[z, t, best] += moved
             cell_sales(demand, chances, support, weights, sales, z, t)

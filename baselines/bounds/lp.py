@@ -1,5 +1,7 @@
 """The paper's Bayesian expected LP: capacity has to hold only in expectation."""
 
+import contextlib
+import logging
 import math
 from collections import OrderedDict
 from dataclasses import dataclass, field
@@ -11,7 +13,7 @@ from pydantic import Field
 
 from baselines.bounds import first_order, simplex
 from baselines.bounds.bound import Bound
-from baselines.bounds.certificate import EXACT, Certificate
+from baselines.bounds.certificate import EXACT, Certificate, OutOfTime
 from baselines.bounds.flows import Flows
 from baselines.bounds.mixture import Mixture
 from rental_env import limits
@@ -24,7 +26,7 @@ _LARGE = 300_000  # periods times types times products
 _GAP_IF_LARGE, _GAP_IF_HARD = 0.005, 0.001
 _EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding capacity rows, for the simplex method
 _ROUNDS_BEFORE_SIMPLEX = 60
-_MOST_ROUNDS = 2_000
+_PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ def expected_lp(
 ) -> LPSolution:
     """Solve the expected LP to a relative `gap`, or for at most about `time_limit` seconds.
 
-    By default small problems are solved exactly, hard ones to 0.1% and large ones to 0.5%. The
+    By default small problems are solved exactly, and hard or large ones to 0.5% or better. The
     last few solutions are remembered, so policies on one instance share a solve.
     """
     instance = load_instance(instance)
@@ -100,14 +102,14 @@ def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> L
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
     usual = _GAP_IF_LARGE if horizon * m * n > _LARGE else 0.0
     certificate = Certificate(Flows(instance), usual if gap is None else gap, seconds)
-    for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
-        if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
-            rows = simplex.tight_rows(plan, prices).sum()
-            if rows <= _EASY_ROWS or (gap is not None and gap < 1e-4 and rows <= _MOST_ROWS):
-                simplex.finish(certificate, plan, prices)
-            certificate.target = max(certificate.target, _GAP_IF_HARD if gap is None else EXACT)
-        if certificate.finished or number == _MOST_ROUNDS:
-            break
+    with contextlib.suppress(OutOfTime):
+        _improve(certificate, gap)
+    if not certificate.finished:
+        logging.getLogger("rental_env").warning(
+            "The LP of %r stopped at a gap of %.2g%%, above its target. Its bound is still valid.",
+            instance.name,
+            100 * certificate.gap,
+        )
     # The solvers ignore products with no units. These prices keep them out at no cost.
     prices = np.where(instance.capacity > 0, certificate.prices, instance.fees.max(axis=0))
     for array in certificate.plan.support, certificate.plan.weights:
@@ -120,3 +122,16 @@ def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> L
         prices=frozen(prices, np.float64),
         plan=certificate.plan,
     )
+
+
+def _improve(certificate: Certificate, asked: float | None) -> None:
+    for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
+        if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
+            rows = simplex.tight_rows(plan, prices).sum()
+            if rows <= _EASY_ROWS or (asked is not None and asked < 1e-4 and rows <= _MOST_ROWS):
+                simplex.finish(certificate, plan, prices)
+            certificate.target = max(certificate.target, _GAP_IF_HARD if asked is None else EXACT)
+        if number == _PATIENT_ROUNDS and asked is None:
+            certificate.target = _GAP_IF_LARGE
+        if certificate.finished or number == _MOST_ROUNDS:
+            return

@@ -10,9 +10,10 @@ import numpy as np
 from baselines.statistics import Estimate
 from rental_env.arrays import Floats, frozen
 from rental_env.files import InstanceLike, load_instance
+from rental_env.instance import Instance
 from rental_env.schema import Flag, Positive, Seed, checked
 from rental_env.streams import derive_seed
-from rental_env.tables import state_entries
+from rental_env.tables import difference_in_shape, state_entries
 from rental_env.vector import RentalVectorEnv
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
@@ -53,6 +54,12 @@ def evaluate(
     if not callable(getattr(policy, "predict", None)):
         raise TypeError(f"a policy needs a predict method (got {policy!r})")
     instance = load_instance(instance)
+    built_for = getattr(policy, "instance", None)
+    if isinstance(built_for, Instance) and (what := difference_in_shape(built_for, instance)):
+        raise ValueError(
+            f"the policy was built for {built_for.name!r}, which differs from"
+            f" {instance.name!r} in its {what}"
+        )
     if hasattr(policy, "fork"):
         policy = policy.fork("evaluate", seed)
     observation = getattr(policy, "observation", "compact")

@@ -40,7 +40,7 @@ def _ppo(steps: int, horizon: int) -> Settings:
     # About 130 updates whatever the budget, each on whole episodes where that is possible.
     rollout = min(max(steps // 130, 256), 38_400)
     copies = min(max(rollout // min(horizon, 300), 8), 128)
-    length = rollout // copies // 8 * 8
+    length = max(rollout // copies // 8 * 8, 8)
     return copies, {
         "n_steps": length,
         "batch_size": copies

@@ -71,7 +71,7 @@ class Policy(Coins, ABC):
 
     @abstractmethod
     def act(self, view: View) -> Bools:
-        """One action a row."""
+        """One action a row. It trusts `view` to come from a `Reader`, so users call `predict`."""
 
 
 class PricedPolicy(Policy):

@@ -2,35 +2,29 @@
 
 import numpy as np
 
-from baselines.bounds.flows import Flows
 from baselines.bounds.lp import expected_lp
 from baselines.policies.base import PricedPolicy
 from baselines.policies.stock_values import StockValues
-from rental_env.arrays import Bools, Floats
+from rental_env.arrays import Floats
 from rental_env.instance import Instance
 from rental_env.observations import View
 
 
-class Subproblems:
-    """One assortment problem for each type, and each state of a product that the type may rent."""
+def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
+    """Solve each product's DP over whole assortments, with the others charged `other_costs`.
 
-    def __init__(self, flows: Flows, values: StockValues) -> None:
-        self._flows, self._size = flows, len(values.product)
-        self.types, self.states = np.nonzero(flows.active[:, values.product])
-        self.products, self.in_stock = values.product[self.states], values.in_stock[self.states]
-        self.own = np.arange(len(self.states)), self.products  # each row's own product
-        self._fees = flows.instance.fees * flows.active
-        self._own_fees = self._fees[self.types, self.products]
+    Units come back at the rates that `sales` imply. Both are (types, horizon, products).
+    """
+    flows, own = values.flows, (np.arange(len(values.types)), values.products)
+    demand, fees = flows.instance.demand, flows.instance.fees * flows.active
 
-    def solve(self, own_costs: Floats, other_costs: Floats) -> tuple[Bools, Floats]:
-        """Best offers and their values. `other_costs` is (types, products)."""
-        net = (self._fees - other_costs).take(self.types, axis=0)
-        net[self.own] = (self._own_fees - own_costs) * self.in_stock
-        return self._flows.instance.demand.best_offers(self.types, net)
+    def respond(t: int, own_net_fees: Floats) -> tuple[Floats, Floats]:
+        net_fees = (fees - other_costs[:, t]).take(values.types, axis=0)
+        net_fees[own] = own_net_fees
+        offers, earned = demand.best_offers(values.types, net_fees)
+        return demand.probabilities(values.types, offers)[own], earned
 
-    def expect(self, t: int, by_row: Floats) -> Floats:
-        """Each state's expectation over the customer of period `t`."""
-        return np.bincount(self.states, self._flows.demand[self.types, t] * by_row, self._size)
+    values.solve(flows.return_rates(sales), respond)
 
 
 class Decomposition(PricedPolicy):
@@ -38,14 +32,9 @@ class Decomposition(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values, lp = StockValues(instance), expected_lp(instance)
-        flows = lp.plan.flows
-        problems = Subproblems(flows, self._values)
-
-        def gain(t: int, costs: Floats) -> Floats:
-            return problems.expect(t, problems.solve(costs[problems.states], lp.costs[:, t])[1])
-
-        self._values.solve(flows.return_rates(lp.sales), gain)
+        lp = expected_lp(instance)
+        self._values = StockValues(lp.plan.flows)
+        decompose(self._values, lp.sales, lp.costs)
 
     def net_fees(self, view: View) -> Floats:
         return self.fees(view) - self._values.cost(view)

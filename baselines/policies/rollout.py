@@ -14,9 +14,8 @@ class Rollout(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values, flows = StockValues(instance), Flows(instance)
-        sales = linear_values(flows).sales
-        self._values.solve_for_sales(flows.return_rates(sales), sales, selective=False)
+        self._values = StockValues(Flows(instance))
+        self._values.solve_for_sales(linear_values(self._values.flows).sales, selective=False)
 
     def net_fees(self, view: View) -> Floats:
         return self.fees(view) - self._values.cost(view)

@@ -1,7 +1,5 @@
 """Sim+OPTDis: the paper's algorithm with inventory-dependent thresholds."""
 
-import numpy as np
-
 from baselines.bounds.flows import Flows
 from baselines.bounds.lp import LPSolution
 from baselines.errors import NotApplicable
@@ -16,8 +14,9 @@ class StockThresholds:
     """The best discarding rule for a product that never returns."""
 
     def __init__(self, instance: Instance, lp: LPSolution) -> None:
-        self._fees, self._values = instance.fees * (1 + 1e-12), StockValues(instance)
-        self._values.solve_for_sales(np.zeros(lp.prices.shape), lp.sales, selective=True)
+        # The margin accepts ties, which the table's rounding would otherwise decide.
+        self._fees, self._values = instance.fees * (1 + 1e-6), StockValues(lp.plan.flows)
+        self._values.solve_for_sales(lp.sales, selective=True)
 
     def __call__(self, view: View) -> Bools:
         return self._fees.take(view.customer, axis=0) >= self._values.cost(view)

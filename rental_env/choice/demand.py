@@ -62,8 +62,8 @@ class Demand:
             max_offer=min(max_offer or products, products),
             grown=grown,
         )
-        plain = (self.tables.kind == MNL).all() and not len(grown)
-        self._oracle = oracle.best_mnl_offers if plain else oracle.best_offers
+        self.is_plain_mnl = (self.tables.kind == MNL).all() and not len(grown)
+        self._oracle = oracle.best_mnl_offers if self.is_plain_mnl else oracle.best_offers
 
     def probabilities(self, types: Any, offers: Any) -> Floats:
         """The chance that each customer takes each product from a feasible offer."""

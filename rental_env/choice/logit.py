@@ -5,6 +5,8 @@ from typing import Any
 from rental_env.arrays import Array, Floats
 from rental_env.compiled import compiled, compiled_inline
 
+_ABOVE = 1 + 1e-13
+
 
 @compiled_inline
 def add_probabilities(row: Floats, offer: Array, chances: Floats) -> None:
@@ -33,14 +35,15 @@ def best_offer(row: Floats, net: Floats, max_offer: int, offer: Array) -> Any:
     n = len(offer)
     value = level = 0.0
     while True:
-        _beating(row, net, value, max_offer, offer)
+        # The margin drops a product whose weight is so large that it alone set the value.
+        _beating(row, net, value * _ABOVE, max_offer, offer)
         revenue, total = 0.0, row[n]
         for i in range(n):
             revenue += row[i] * offer[i] * max(net[i], 0.0)
             total += row[i] * offer[i]
         if revenue <= value * total * (1 + 1e-14):
             break
-        level, value = value, revenue / total
+        level, value = value * _ABOVE, revenue / total
     if revenue < value * total * (1 - 1e-14) or revenue == 0:
         # With no outside option, nothing beats the best value: step back to the offer that won.
         _beating(row, net, level, max_offer, offer)

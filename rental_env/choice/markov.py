@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.arrays import Array, Floats
+from rental_env.choice.tables import expected_fee
 from rental_env.compiled import compiled_allocating, compiled_inline
 
 
@@ -57,18 +58,10 @@ def best_offer(rows: Floats, net: Floats, offer: Array) -> float:
     while changed:
         changed = False
         for i in range(n):
-            if offer[i] and _onward_value(chain, i, net) > net[i] * (1 + 1e-13):
+            if offer[i] and expected_fee(chain[i], net) > net[i] * (1 + 1e-13):
                 _bypass(chain, i, offer)
                 changed = True
-    return _onward_value(chain, n, net)
-
-
-@compiled_inline
-def _onward_value(chain: Floats, state: Any, net: Floats) -> float:
-    value = 0.0
-    for j in range(len(net)):
-        value += chain[state, j] * max(net[j], 0.0)
-    return value
+    return expected_fee(chain[n], net)
 
 
 @compiled_allocating

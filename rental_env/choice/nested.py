@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.arrays import Array, Floats, Ints
+from rental_env.choice.tables import expected_fee
 from rental_env.compiled import compiled, compiled_allocating, compiled_inline
 
 
@@ -48,7 +49,7 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float
         offer[i] = False
     while True:
         for k in range(nests):
-            _best_by_size(rows[k], net, value, limit < n, order, gain[k], cut[k])
+            _best_by_size(rows[k], net, value * (1 + 1e-13), limit < n, order, gain[k], cut[k])
             for room in range(limit + 1):
                 total[k + 1, room], taken[k, room] = total[k, room], 0
                 for size in range(1, room + 1):
@@ -65,9 +66,7 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float
                 trial[order[place]] = True
             room -= size
         add_probabilities(rows, trial, chances)
-        revenue = 0.0
-        for i in range(n):
-            revenue += chances[i] * max(net[i], 0.0)
+        revenue = expected_fee(chances, net)
         if revenue <= value * (1 + 1e-14):
             return value
         value = revenue

@@ -17,6 +17,7 @@ from rental_env.choice.tables import (
     NESTED_LOGIT,
     RANKED_LISTS,
     ChoiceTables,
+    expected_fee,
     grow,
     locate,
 )
@@ -87,6 +88,9 @@ def _search(choice: ChoiceTables, z: Any, net: Floats, offer: Array) -> float:
                     probabilities(choice, z, trial, chances)
                     trial[i] = False
                     extra[depth, later] = chances[i] * net[i]
+                    if choice.kind[z] == MARKOV_CHAIN or choice.kind[z] == MNL:
+                        # Here, products added together gain no more than they do one by one.
+                        extra[depth, later] = max(expected_fee(chances, net) - value[depth], 0.0)
             entered = False
         hope = 0.0
         if place < count:
@@ -106,9 +110,9 @@ def _search(choice: ChoiceTables, z: Any, net: Floats, offer: Array) -> float:
             probabilities(choice, z, trial, chances)
             node[depth + 1] = grow(choice, node[depth], order[place])
             depth += 1
-            following[depth], value[depth], unsold[depth], entered = place + 1, 0.0, 1.0, True
+            following[depth], unsold[depth], entered = place + 1, 1.0, True
+            value[depth] = expected_fee(chances, net)
             for i in range(n):
-                value[depth] += chances[i] * max(net[i], 0.0)
                 unsold[depth] -= chances[i]
             if value[depth] > best * (1 + 1e-14):
                 best = value[depth]

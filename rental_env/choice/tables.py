@@ -38,3 +38,12 @@ def locate(choice: ChoiceTables, offer: Any) -> Any:
         if offer[i] and node >= 0:
             node = grow(choice, node, i)
     return node
+
+
+@compiled_inline
+def expected_fee(chances: Floats, net: Floats) -> Any:
+    """No oracle offers a product at a loss, so a negative net fee counts as 0."""
+    total = 0.0
+    for i in range(len(net)):
+        total += chances[i] * max(net[i], 0.0)
+    return total

@@ -169,3 +169,10 @@ def test_paper_prints_published_figures_beside_ours(cli, tmp_path, monkeypatch):
         float(r["ratio"]) for r in rows if (r["setting"], r["policy"]) == ("retail", "greedy")
     ]
     assert greedy == pytest.approx([0.89, 0.73, 0.66, 0.63], abs=0.06)
+
+
+def test_a_policy_is_not_run_on_an_instance_that_it_would_misread():
+    policy = baselines.make("greedy", shop())
+    with pytest.raises(ValueError, match="in its horizon"):
+        baselines.evaluate(policy, shop(horizon=5))
+    assert baselines.evaluate(policy, shop({"fees": [0, 0]})).mean == 0

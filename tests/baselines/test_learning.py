@@ -181,3 +181,11 @@ def test_a_newer_model_format_is_refused(tmp_path):
         archive.writestr("rental_env.json", '{"format": 2}')
     with pytest.raises(ValueError, match="upgrade"):
         load_model(tmp_path / "new.zip", SMALL)
+
+
+@pytest.mark.parametrize("horizon", [1, 7, 5000])
+@pytest.mark.parametrize("steps", [1, 50_000, 10**7])
+def test_ppo_settings_are_valid_for_any_horizon_and_budget(horizon, steps):
+    copies, settings = RECIPES["ppo"].settings(steps, horizon)
+    assert settings["batch_size"] > 1
+    assert copies * settings["n_steps"] % settings["batch_size"] == 0

@@ -141,3 +141,39 @@ def test_ctrl_c_stops_a_solve():
             child.wait(1)
         child.send_signal(signal.SIGINT)
         assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
+
+
+def mixed_durations(horizon):
+    """Three types whose rentals are brief, endless and middling."""
+    durations = (
+        {"kind": "geometric", "mean": 3},
+        {"kind": "never"},
+        {"kind": "geometric", "mean": 50},
+    )
+    terms = zip([[1, 2], [2, 1], [1, 1]], [[10, 12], [4, 9], [7, 3]], durations, strict=True)
+    types = [
+        {
+            "name": str(z),
+            "arrival": 1 / 3,
+            "fees": fees,
+            "choice": {"model": "mnl", "weights": weights},
+            "duration": duration,
+        }
+        for z, (weights, fees, duration) in enumerate(terms)
+    ]
+    products = [{"name": "a", "capacity": 5}, {"name": "b", "capacity": 3}]
+    return load_instance({"horizon": horizon, "products": products, "types": types})
+
+
+def test_very_different_durations_converge_and_are_priced_apart():
+    assert baselines.expected_lp(mixed_durations(5000)).gap <= 0.001
+    instance = mixed_durations(300)
+    for name in "decomposition", "rollout":
+        revenue = baselines.evaluate(baselines.make(name, instance), instance).mean
+        assert revenue > 0.85 * baselines.expected_lp(instance).value
+
+
+def test_a_missed_target_is_reported(monkeypatch, caplog):
+    monkeypatch.setattr(lp, "_MOST_ROUNDS", 1)
+    assert lp.solve(case("general"), 1e-3).gap > 1e-3
+    assert "above its target" in caplog.text

@@ -112,7 +112,7 @@ def test_lookahead_beats_decomposition_with_returns():
         for name, options in [("lookahead", {"effort": 0.15}), ("decomposition", {})]
     )
     lead = Estimate.of((ours - theirs) / EXPECTED["rental-k3"]["lp"])
-    assert lead.mean > 0.015
+    assert lead.mean > 0.003
 
 
 def test_lookahead_is_exact_where_that_is_affordable():

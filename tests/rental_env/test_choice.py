@@ -118,3 +118,11 @@ def test_no_bad_index_reaches_the_kernels():
         demand.probabilities([0], [[1, 1]])
     with pytest.raises(ValueError, match="finite"):
         demand.best_offers([0], [[np.nan, 1]])
+
+
+@pytest.mark.parametrize("nests", [None, [{"products": [0, 1], "dissimilarity": 1}]])
+def test_an_overwhelming_weight_does_not_hide_a_better_offer(nests):
+    choice = {"model": "mnl", "weights": [1583701.9560930296, 1e-11], "outside": 0}
+    demand = market(choice | ({"model": "nested_logit", "nests": nests} if nests else {}), 2).demand
+    net = np.column_stack([np.linspace(1, 2, 200), np.full(200, 3)])
+    assert demand.best_offers([0] * 200, net)[1] == pytest.approx(3)

@@ -11,19 +11,16 @@ from baselines.bounds.lp import LPSolution, expected_lp
 from baselines.errors import NotApplicable
 from baselines.policies.base import Policy
 from baselines.policies.bid_price import BidPrice
-from baselines.policies.decomposition import Decomposition
+from baselines.policies.decomposition import Decomposition, decompose
 from baselines.policies.greedy import Greedy
 from baselines.policies.inventory_balancing import InventoryBalancing
 from baselines.policies.linear_value import LinearValue
-from baselines.policies.lookahead.displacement import displacement
 from baselines.policies.lookahead.rules import BookingRule, Rule, StockRule
 from baselines.policies.lookahead.tuning import race, tune
 from baselines.policies.optimal import Optimal
 from baselines.policies.rollout import Rollout
 from baselines.policies.stock_values import StockValues
-from rental_env import limits
 from rental_env.arrays import Bools, Floats
-from rental_env.choice.tables import MNL
 from rental_env.instance import Instance
 from rental_env.observations import Reader, View
 from rental_env.schema import Amount, Flag, checked
@@ -82,8 +79,8 @@ class Lookahead(Policy):
 
 def _oracle_work(instance: Instance) -> float:
     """Rough relative costs, from which the budget is shared out without looking at a clock."""
-    n, choice = len(instance.products), instance.demand.tables
-    return 0.03 * n if (choice.kind == MNL).all() and not len(choice.grown) else 0.1 * n**2
+    n = len(instance.products)
+    return 0.03 * n if instance.demand.is_plain_mnl else 0.1 * n**2
 
 
 def _step_work(instance: Instance) -> float:
@@ -97,23 +94,17 @@ def _step_work(instance: Instance) -> float:
 
 def _solve(instance: Instance, lp: LPSolution, work: float) -> Rule:
     """Alternate between the displacement costs and what those make usual for the other products."""
-    flows, values = lp.plan.flows, StockValues(instance)
-    size = len(instance.types) * values.costs.size
-    if size > 2 * limits.TABLE_ENTRIES:
-        raise NotApplicable("the table of costs would be too large")
-    rates = flows.return_rates(lp.sales)
+    values = StockValues(lp.plan.flows)
     rule = (BookingRule if instance.has_lead else StockRule)(instance, lp, values)
-    rule.table = displacement(flows, values, rates, lp.costs)
+    decompose(values, lp.sales, lp.costs)
     if not isinstance(rule, StockRule):
         return rule
-    solving = instance.horizon * (
-        flows.active[:, values.product].sum() * _oracle_work(instance) + 100
-    )
+    solving = instance.horizon * (len(values.types) * _oracle_work(instance) + 100)
     episodes = int(np.clip(work / 10 / instance.horizon / _step_work(instance), 32, 512))
     other_costs = lp.costs
     for number in range(int(np.clip(work / solving, 1, _MOST_ROUNDS))):
         other_costs = 0.4 * other_costs + 0.6 * _calibrate(rule, episodes, number)
-        rule.table = displacement(flows, values, rates, other_costs)
+        decompose(values, lp.sales, other_costs)
     rule.usual_costs = _calibrate(rule, episodes, -1)
     return rule
 

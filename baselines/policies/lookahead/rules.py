@@ -29,7 +29,7 @@ class Rule(PricedPolicy):
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance)
         self._first, self._projection = values.first, Projection(instance)
-        self.table: Floats = np.zeros(0)
+        self._table = values.costs
         self.knobs = {name: knob.start for name, knob in self.KNOBS.items()}
 
     def turned(self, knobs: dict[str, float]) -> Self:
@@ -39,7 +39,7 @@ class Rule(PricedPolicy):
 
     def costs(self, types: Ints, periods: Ints, units_out: Floats) -> Floats:
         costs = np.empty(units_out.shape)
-        _interpolate(self.table, self._first, types, periods, units_out, costs)
+        _interpolate(self._table, self._first, types, periods, units_out, costs)
         return costs
 
 
@@ -69,7 +69,7 @@ class StockRule(Rule):
     def calibrate(self, view: View, usual_costs: Floats) -> None:
         """Learn what is usual in this period from a batch of episodes."""
         t, out = view.period[0], self.instance.capacity - view.stock
-        costs = self.table[:, t, self._first[:-1] + out]
+        costs = self._table[:, t, self._first[:-1] + out]
         # To the other products, one that is out is as good as one whose cost is above its fee.
         costs = np.where(view.stock > 0, costs, np.maximum(costs, self.instance.fees[:, None]))
         usual_costs[:, t] = costs.mean(axis=1)
