@@ -25,7 +25,7 @@ def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int
     )
     policy, rng = model.policy, np.random.default_rng(derive_seed("imitation", seed))
     optimiser = torch.optim.Adam(policy.parameters(), lr=3e-3)
-    batches = max(_EPOCHS * len(returns) // _BATCH, 200)
+    batches = max(_EPOCHS * len(returns) // _BATCH, min(steps, 1000))
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.05, batches)
     policy.set_training_mode(True)
     for _ in range(batches):
