@@ -13,6 +13,7 @@ from baselines.naming import Builder, baseline_builder, split
 from baselines.policies import POLICIES
 from rental_env.files import load_instance
 from rental_env.instance import Instance
+from rental_env.options import with_rules
 from rental_env.scenarios import SCENARIOS, make_scenario
 from rental_env.schema import unknown
 
@@ -36,8 +37,10 @@ def instance_from(spec: str, folder: Path = Path()) -> Instance:
     raise ValueError(f"{path}: no such file")
 
 
-def generator_from(spec: str, **changes: Any) -> Callable[..., Instance]:
-    """A scenario with options, as a function of `instance_seed`. `changes` replace fields."""
+def generator_from(
+    spec: str, substitution: str | None, check_in: str | None
+) -> Callable[..., Instance]:
+    """A scenario with options, as a function of `instance_seed`."""
     name, options = split(spec) if is_scenario(spec) else ("", {})
     if not name or "instance_seed" not in inspect.signature(SCENARIOS[name]).parameters:
         raise ValueError(f"fresh instances need a scenario that takes instance_seed (got {spec!r})")
@@ -48,8 +51,7 @@ def generator_from(spec: str, **changes: Any) -> Callable[..., Instance]:
 
     def generate(instance_seed: int) -> Instance:
         instance = make_scenario(name, **options, instance_seed=instance_seed)
-        same = all(getattr(instance, field) == value for field, value in changes.items())
-        return instance if same else instance.replace(**changes)
+        return with_rules(instance, substitution, check_in)
 
     return generate
 

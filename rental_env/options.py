@@ -18,9 +18,18 @@ Generator = Callable[..., InstanceLike]
 SPLITS = {"test": range(2**31), "train": range(2**31, 2**32)}
 
 
+def with_rules(instance: Instance, substitution: str | None, check_in: str | None) -> Instance:
+    """The instance under these rules. None keeps its own."""
+    asked = {"substitution": substitution, "check_in": check_in}
+    changes = {
+        key: rule for key, rule in asked.items() if rule not in (None, getattr(instance, key))
+    }
+    return instance.replace(**changes) if changes else instance
+
+
 @dataclass(frozen=True)
 class _Variant:
-    """The rules that an environment lays over any instance. None keeps the instance's own."""
+    """What an environment makes of any instance."""
 
     booking: bool
     substitution: str | None
@@ -33,11 +42,10 @@ class _Variant:
                 f"{instance.name!r} has `lead`, which this environment would ignore;"
                 " use RentalBooking-v0"
             )
-        asked = {"substitution": self.substitution, "check_in": self.check_in}
-        changes: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
         if self.booking and not instance.has_lead:
-            changes["types"] = [{**dict(customer), "lead": [1.0]} for customer in instance.types]
-        return instance.replace(**changes) if changes else instance
+            types = [{**dict(customer), "lead": [1.0]} for customer in instance.types]
+            instance = instance.replace(types=types)
+        return with_rules(instance, self.substitution, self.check_in)
 
 
 @dataclass(frozen=True)

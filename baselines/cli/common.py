@@ -11,8 +11,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from baselines.evaluation.tables import printable
-from baselines.specs import instance_from
-from rental_env.instance import Instance
 
 InstanceArgument = Annotated[
     str,
@@ -30,13 +28,6 @@ CheckInOption = Annotated[
 ]
 
 Update = Callable[[float, str], None]  # the share done, and what is happening
-
-
-def chosen_instance(spec: str, substitution: str | None, check_in: str | None) -> Instance:
-    asked = {"substitution": substitution, "check_in": check_in}
-    changes = {key: value for key, value in asked.items() if value}
-    instance = instance_from(spec)
-    return instance.replace(**changes) if changes else instance
 
 
 def check_picture(path: Path | None) -> None:

@@ -12,7 +12,8 @@ from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.episodes import evaluate
 from baselines.evaluation.tables import print_comparison, printable, write_csv
 from baselines.policies import POLICIES, SLOW
-from baselines.specs import policy_builder
+from baselines.specs import instance_from, policy_builder
+from rental_env.options import with_rules
 from rental_env.storage import check_writable
 
 
@@ -37,7 +38,7 @@ def compare(
     check_in: common.CheckInOption = None,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
-    problem = common.chosen_instance(instance, substitution, check_in)
+    problem = with_rules(instance_from(instance), substitution, check_in)
     asked = policy or ["default"]
     quick = [name for name in POLICIES if name not in SLOW]
     specs = [spec for word in asked for spec in (quick if word == "default" else [word])]

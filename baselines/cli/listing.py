@@ -1,6 +1,7 @@
 """`rental-env list`"""
 
 import inspect
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -37,7 +38,7 @@ def show_all(as_json: common.JsonOption = False) -> None:
             rows.append([name, entry["summary"]])
             if entry["options"]:
                 defaults = ",".join(
-                    f"{key}={value}".lower() for key, value in entry["options"].items()
+                    f"{key}={json.dumps(value)}" for key, value in entry["options"].items()
                 )
                 rows.append(["", f"  defaults: {defaults}"])
         print()

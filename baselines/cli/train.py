@@ -12,7 +12,8 @@ from baselines.errors import NotApplicable
 from baselines.evaluation.comparison import share
 from baselines.evaluation.tables import number, printable
 from baselines.policies import make
-from baselines.specs import generator_from
+from baselines.specs import generator_from, instance_from
+from rental_env.options import with_rules
 
 _ON_THE_CURVE = (
     "greedy",
@@ -50,11 +51,9 @@ def train(
     check_in: common.CheckInOption = None,
 ) -> None:
     """Train an agent with Stable-Baselines3. Repeat the command to resume an interrupted run."""
-    problem: Any = common.chosen_instance(instance, substitution, check_in)
+    problem: Any = with_rules(instance_from(instance), substitution, check_in)
     if fresh_instances:
-        problem = generator_from(
-            instance, substitution=problem.substitution, check_in=problem.check_in
-        )
+        problem = generator_from(instance, substitution, check_in)
     from baselines.evaluation.plots import learning_curve
     from baselines.learning import training
     from rental_env.figures import save_figure

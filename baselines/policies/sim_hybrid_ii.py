@@ -1,6 +1,9 @@
 """Sim+Hybrid(ii), from the paper's section on hybrids."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from baselines.policies.base import Policy
 from baselines.policies.sim_infusion import SimInfusion
@@ -18,7 +21,7 @@ _COPIES = 2048  # simulated at a time
 
 
 class SimHybridII(Policy):
-    """Every few periods, switches to the simulation policy that does best in look-ahead runs.
+    """Every 10 periods, switches to the simulation policy that does best in look-ahead runs.
 
     `state` holds each episode's current choice. A caller that drops it gets a new look-ahead at
     every step, which is valid but slow.
@@ -32,7 +35,7 @@ class SimHybridII(Policy):
         instance: Instance,
         gamma: Gamma = 0.1,
         runs: Positive = 20,
-        every: Positive = 10,
+        every: Annotated[Positive | None, Field()] = None,
         post_process: Flag = True,
     ) -> None:
         super().__init__(instance)
@@ -40,6 +43,8 @@ class SimHybridII(Policy):
         self._parts: list[SimulationPolicy] = [SimInfusion(instance, post_process), random]
         if not random.lp.plan.flows.returns.any():
             self._parts.insert(0, SimOptDis(instance, post_process))
+        # The time grows as horizon ** 2 / every, so long episodes keep the paper's 30 decisions.
+        every = every or (10 if instance.horizon <= 1000 else instance.horizon // 30)
         self._runs, self._every = runs, every
         self.details = random.details | {"runs": runs, "every": every}
 

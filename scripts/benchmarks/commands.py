@@ -20,3 +20,5 @@ def run() -> Iterator[Figure]:
     for name, instance in ("large", "large"), ("large.json", CASES / "large.json"):
         taken, _, _ = process(*_COMPARE, instance, *policies)
         yield Figure(f"compare {name} with {', '.join(_AT_SCALE)}", taken, " s", at_most=300)
+    taken, _, _ = process(*_COMPARE, "large", "--policy=sim-hybrid-ii", "--episodes=50")
+    yield Figure("compare large with sim-hybrid-ii, 50 episodes", taken, " s", at_most=300)

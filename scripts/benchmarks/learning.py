@@ -66,7 +66,9 @@ def run() -> Iterator[Figure]:
             with tempfile.TemporaryDirectory() as folder:
                 timing = _timed_training(source, f"{folder}/model.zip", seed=seed, **_RUNS[name])
                 rows.append(_shares(partial(load_model, f"{folder}/model.zip"), scenario) + timing)
-            print(scenario, name, seed, np.round(rows[-1], 4), file=sys.stderr, flush=True)
+            print(
+                scenario, name, seed, *(f"{x:.4f}" for x in rows[-1]), file=sys.stderr, flush=True
+            )
         own, others, taken, inside = np.transpose(rows)
         what, target = f"{scenario}, {name}", _TARGETS.get((scenario, name))
         yield Figure(f"{what}: mean share of the LP", own.mean())

@@ -92,9 +92,8 @@ def _against_the_rest() -> Iterator[Figure]:
         leads = {}
         for name in POLICIES.keys() - {"lookahead", "optimal"}:
             slow = name == "sim-hybrid-ii"
-            options = {"every": max(instance.horizon // 30, 10)} if slow else {}
             with contextlib.suppress(baselines.NotApplicable):
-                policy = baselines.make(name, instance, **options)
+                policy = baselines.make(name, instance)
                 theirs = baselines.evaluate(
                     policy, instance, episodes // 100 if slow else episodes
                 ).revenues
