@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable
@@ -18,6 +19,10 @@ from rental_env.scenarios import SCENARIOS, make_scenario
 from rental_env.schema import unknown
 
 
+def locate(spec: str) -> str:
+    return os.path.expanduser(spec)  # noqa: PTH111  # Path's own raises for an unknown user
+
+
 def is_scenario(spec: str, folder: Path = Path()) -> bool:
     return spec.partition(":")[0] in SCENARIOS and not (folder / spec).is_file()
 
@@ -27,7 +32,7 @@ def instance_from(spec: str, folder: Path = Path()) -> Instance:
     if is_scenario(spec, folder):
         name, options = split(spec)
         return make_scenario(name, **options)
-    path = folder / Path(spec).expanduser()
+    path = folder / locate(spec)
     if path.exists():
         return load_instance(path)
     if re.fullmatch(r"[\w-]+(:.*)?", spec):
@@ -59,7 +64,7 @@ def generator_from(
 def policy_builder(spec: str, folder: Path = Path()) -> Builder:
     """A name with options, a saved model or `module:factory`, checked but not yet built."""
     name, _, rest = spec.partition(":")
-    path = folder / Path(spec).expanduser()
+    path = folder / locate(spec)
     if name in POLICIES:
         return baseline_builder(spec)
     if path.is_file():
@@ -87,6 +92,10 @@ def _import(module: str, attribute: str, folder: Path) -> Any:
         raise ValueError(f"cannot import the policy {module}:{attribute}: {error}") from None
     if not callable(factory):
         raise ValueError(f"the module {module} has no function or class {attribute!r}")
+    try:
+        inspect.signature(factory).bind(None)
+    except TypeError:
+        raise ValueError(f"{module}:{attribute} must take one argument, the instance") from None
     return factory
 
 

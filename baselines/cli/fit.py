@@ -90,8 +90,13 @@ def fit(
     if out.exists() and log.exists() and out.samefile(log):
         raise ValueError(f"--out would overwrite the log {log}")
     from rental_env import fitting
+    from rental_env.fitting.settings import flag
 
-    result = fitting.fit(log, **options, **_capacities(capacity or []))
+    try:
+        result = fitting.fit(log, **options, **_capacities(capacity or []))
+    except ValueError as error:
+        field, colon, reason = str(error).partition(":")
+        raise ValueError(f"{flag(field)}{colon}{reason}" if field in options else error) from None
     save_instance(result.instance, out)
     print(*map(printable, result.report().splitlines()), sep="\n")
     if plot:

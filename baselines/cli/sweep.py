@@ -12,7 +12,10 @@ from baselines.evaluation.tables import number, print_table, printable
 
 def sweep(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="TOML with instances, policies and seeds.")
+        Path,
+        typer.Argument(
+            metavar="FILE", dir_okay=False, help="TOML with instances, policies and seeds."
+        ),
     ],
     out: Annotated[Path | None, typer.Option(help="The table. Default: FILE with .csv.")] = None,
     workers: Annotated[

@@ -14,6 +14,7 @@ from baselines.evaluation.tables import number, printable
 from baselines.policies import make
 from baselines.specs import generator_from, instance_from
 from rental_env.options import with_rules
+from rental_env.storage import check_writable
 
 _ON_THE_CURVE = (
     "greedy",
@@ -58,6 +59,7 @@ def train(
     from baselines.learning import training
     from rental_env.figures import save_figure
 
+    check_writable(out)
     curve = curve or out.with_suffix(".curve.png")
     common.check_picture(curve)
     with common.progress_bar() as update:

@@ -89,9 +89,14 @@ def _play(
     state, step = None, 0
     running, starts = np.ones(envs.num_envs, dtype=bool), np.ones(envs.num_envs, dtype=bool)
     while running.any():  # episodes differ in length when the agent decides on check-ins
-        actions, state = policy.predict(
+        decision = policy.predict(
             observations, state=state, episode_start=starts, deterministic=deterministic
         )
+        if not isinstance(decision, tuple) or len(decision) != 2:
+            raise ValueError(
+                f"predict must return (action, state), not a {type(decision).__name__}"
+            )
+        actions, state = decision
         observations, rewards, starts, _, _ = envs.step(actions)
         totals += rewards * running
         running &= ~starts

@@ -20,7 +20,6 @@ from rental_env import __version__
 from rental_env.instance import Instance
 
 FORMAT = 1
-TRAINING_OPTIONS = ("algorithm", "steps", "observation", "warm_start")
 _PACKAGES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
 _LEARNING_PACKAGES = ("stable-baselines3", "sb3-contrib", "torch")
 

@@ -3,16 +3,16 @@
 import itertools
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
 
 from baselines.naming import split
 from baselines.policies import POLICIES
-from baselines.specs import instance_from, policy_builder
-from baselines.sweeps.cells import TRAINING_OPTIONS, Cell
+from baselines.specs import instance_from, locate, policy_builder
+from baselines.sweeps.cells import Cell
 from rental_env import limits
-from rental_env.schema import Positive, Record, Seed, Some, check_options, explain
+from rental_env.schema import Positive, Record, Seed, Some, explain
 from rental_env.storage import read_document
 
 _Spec = Annotated[str, Field(strict=True, min_length=1)]
@@ -23,6 +23,13 @@ class _Sweep(Record):
     policies: Some[_Spec]
     seeds: Some[Seed] = (0,)
     episodes: Annotated[Positive, Field(le=10**7)] = 1000
+
+
+class _Training(Record):
+    algorithm: Literal["ppo", "maskable-ppo", "a2c", "dqn", "sac"] = "ppo"
+    steps: Positive | None = None
+    observation: Literal["compact", "forecast", "ledger"] | None = None
+    warm_start: _Spec | None = None
 
 
 def read_cells(path: Path) -> list[Cell]:
@@ -48,12 +55,12 @@ def read_cells(path: Path) -> list[Cell]:
 def _source(spec: str, folder: Path) -> dict[str, Any]:
     name = spec.partition(":")[0]
     if name == "train":
-        check_options("train", split(spec)[1], TRAINING_OPTIONS)
+        _Training.model_validate(split(spec)[1])
         return {}
     policy_builder(spec, folder)
     if name in POLICIES:
         return {}
-    if (model := folder / Path(spec).expanduser()).is_file():
+    if (model := folder / locate(spec)).is_file():
         return {"source": model.read_bytes(), "is_model": True}
     module = getattr(sys.modules[name.removesuffix(".py")], "__file__", None)
     return {"source": Path(module).read_bytes()} if module else {}

@@ -2,6 +2,7 @@
 
 import json
 import os
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,12 @@ def run_sweep(
     update: Callable[[float, str], None],
 ) -> list[dict[str, Any]]:
     """One row a cell, in the file's order. Failed cells are not stored, so a rerun retries them."""
-    cells, store = read_cells(file), out.with_name(f"{out.name}.cells")
     check_writable(out)
-    if out.resolve() == file.resolve():
-        raise ValueError(f"--out would overwrite the sweep file {file}")
+    cells, store = read_cells(file), out.with_name(f"{out.name}.cells")
+    if out.is_file() and not out.read_bytes()[:40].lstrip(BOM_UTF8).startswith(
+        b"instance,policy,seed"
+    ):
+        raise ValueError(f"{out} exists and is not a sweep's table; give another --out")
     if workers and scheduler:
         raise ValueError("give --workers or --scheduler, not both")
     store.mkdir(exist_ok=True)

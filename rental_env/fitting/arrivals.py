@@ -147,7 +147,9 @@ def _period(log: Log, base: float, longest: float) -> float:
     if len(lengths) and not (lengths % base == 0).all():
         longest = min(longest, max(lengths.median() / 10, log.span / 100_000))
     fewest = math.ceil(base / longest - 1e-9)
-    return base / next((k for k in range(fewest, 2 * fewest) if base % k == 0), fewest)
+    return base / next(
+        (k for k in range(fewest, min(2 * fewest, int(base) + 1)) if base % k == 0), fewest
+    )
 
 
 def _rounded(values: Floats) -> Floats:

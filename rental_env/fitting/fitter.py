@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from rental_env.arrays import Floats
 from rental_env.fitting.arrivals import estimate_arrivals
+from rental_env.fitting.fees import total_fees
 from rental_env.fitting.lengths import Lengths
 from rental_env.fitting.log import Log, read_log
 from rental_env.fitting.report import Fit, Notes
-from rental_env.fitting.rules import apply_fee_rule
 from rental_env.fitting.settings import Settings, spell
 from rental_env.fitting.stock import estimate_capacities
 from rental_env.fitting.weights import estimate_choice
@@ -115,32 +115,11 @@ def _terms(
         lengths = Lengths.estimate(seconds[pools[z, i]], still_open[pools[z, i]], overall)
         durations[z][i], unfinished = lengths.duration(period), rows[still_open[rows]]
         whole[unfinished] = lengths.completed(seconds[unfinished])
-    paid = _paid(rentals, whole, settings, notes)
+    paid = total_fees(rentals, whole, log.date_only, settings, notes)
     fees = np.zeros((len(log.types), len(log.products)))
     for cell, rows in pools.items():
         fees[cell] = round(paid[rows].mean(), 6)
     return fees, durations, paid
-
-
-def _paid(rentals: pd.DataFrame, seconds: Floats, settings: Settings, notes: Notes) -> Floats:
-    if not (settings.fee or settings.fee_rule):
-        notes.assume("Every rental pays 1, so revenue counts rentals (--fee or --fee-rule).")
-        return np.ones(len(rentals))
-    notes.assume(
-        "A rental pays the mean fee of its type and product, however long it turns out to last."
-    )
-    if settings.fee_rule:
-        return apply_fee_rule(settings.fee_rule, seconds)
-    fee = rentals["fee"]
-    if fee.isna().all():
-        raise ValueError(f"column {settings.fee!r} holds no fee for any rental")
-    if count := int(fee.isna().sum()):
-        notes.assume(f"{count:,} rentals with no fee paid the mean of their type and product.")
-        for keys in [rentals["type"], rentals["product"]], rentals["product"]:
-            fee = fee.fillna(fee.groupby(keys).transform("mean"))
-    return fee.fillna(fee.mean()).to_numpy() * (
-        seconds / settings.fee_per if settings.fee_per else 1
-    )
 
 
 def _summarise(log: Log, instance: Instance, rentals: pd.DataFrame) -> list[str]:

@@ -2,17 +2,21 @@
 
 import unicodedata
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rental_env import limits
+from rental_env.fitting.oddities import overlong, warn_of_oddities
 from rental_env.fitting.reading import Table, read_table
 from rental_env.fitting.report import Notes
+from rental_env.fitting.requests import keep_whole_requests, read_offers
 from rental_env.fitting.rules import Filter
 from rental_env.fitting.settings import DAY, Settings, flag
-from rental_env.fitting.times import Clock, joined
-from rental_env.fitting.values import Parsed, example, flags, numbers, texts
+from rental_env.fitting.sieve import Sieve
+from rental_env.fitting.times import Clock
+from rental_env.fitting.values import joined, present, texts
 from rental_env.storage import PathLike
 
 _GOLDEN = 0.6180339887498949
@@ -25,7 +29,7 @@ class Log:
 
     `rows` has one row for each offered product, which in a plain log is the one rented: `request`,
     `type` and `product` as numbers from 0 (-1 for no product), `chosen`, `start`, `lead`, `length`,
-    `open` (then `length` is the time so far) and `fee` as written.
+    `open` (then `length` is the time so far), the start's `time_of_day`, and `fee` as written.
     """
 
     rows: pd.DataFrame
@@ -36,73 +40,19 @@ class Log:
     window: str
 
 
-class _Sieve:
-    """Leaves each row out for the first reason that applies to it."""
-
-    def __init__(self, table: Table, settings: Settings, notes: Notes) -> None:
-        self.table, self._settings, self._notes = table, settings, notes
-        self.kept = pd.Series(True, table.frame.index)
-
-    def drop(self, rows: pd.Series, reason: str) -> None:
-        if count := int((rows & self.kept).sum()):
-            self._notes.left_out[reason] += count
-            self.kept &= ~rows
-
-    def readable(self, result: Parsed, column: str, what: str) -> pd.Series:
-        """A stray bad cell costs its row. Many mean that the column is not understood."""
-        bad = result.unreadable & self.kept
-        if bad.any():
-            cell = example(joined(self.table.parts(column))[bad])
-            if bad.sum() > max(2, 0.02 * self.kept.sum()) or bad.sum() == self.kept.sum():
-                raise ValueError(
-                    f"{bad.sum():,} values in column {column!r} are not {what} ({cell})"
-                )
-            self.drop(bad, f"{column!r} is not {what} (first at {cell})")
-        return result.values
-
-    def total(self, column: str) -> Parsed:
-        """A column's numbers, or the sum of several columns'."""
-        decimal, commas = self._settings.decimal, self.table.comma_separated
-        values, bad = zip(
-            *(numbers(part, decimal, commas) for part in self.table.parts(column)), strict=True
-        )
-        return Parsed(
-            pd.concat(values, axis=1).sum(axis=1, min_count=1), pd.concat(bad, axis=1).any(axis=1)
-        )
-
-    def labels(self, column: str) -> pd.Series:
-        first, *others = (texts(part) for part in self.table.parts(column))
-        labels = first.str.cat(others, sep=" / ") if others else first
-        return labels.mask(labels.isin(["NULL", "#N/A"]), "")
-
-
 def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) -> Log:
     filters = [Filter.parse(text) for text in settings.where]
     named = {role: getattr(settings, role) for role in _ROLES if getattr(settings, role)}
     columns = list(dict.fromkeys([*named.values(), *(rule.column for rule in filters)]))
     table = read_table(source, columns, settings, notes)
     notes.rows = len(table.frame)
-    sieve = _Sieve(table, settings, notes)
-    for text, rule in zip(settings.where, filters, strict=True):
-        verdict = rule.keeps(joined(table.parts(rule.column)), lambda: sieve.total(rule.column))  # noqa: B023
-        sieve.drop(~sieve.readable(verdict, rule.column, "a number"), f"not {text}")
-    times: dict[str, pd.Series] = {
-        role: joined(table.parts(named[role]))
-        for role in ("start", "end", "booked")
-        if role in named
-    }
-    clock = Clock(times, settings, notes)
-    rows = _times(sieve, clock, settings, notes)
-
-    rows["chosen"], rows["request"] = True, rows.index
-    if settings.chosen and settings.request:
-        rows["chosen"] = (
-            sieve.readable(flags(table.parts(settings.chosen)[0]), settings.chosen, "a yes or no")
-            == 1
-        )
-        rows["request"] = sieve.labels(settings.request)
-        sieve.drop(rows["request"] == "", "no request id")
-    rows["product"] = sieve.labels(settings.product)
+    sieve = Sieve(table, settings, notes)
+    rows = read_offers(sieve, settings, notes)
+    for rule in filters:
+        sieve.filter(rule, rows)
+    clock = Clock(_time_columns(table, named), settings, notes)
+    times, last = _times(sieve, clock, settings, notes)
+    rows = rows.join(times)
     rows["type"] = (
         sieve.labels(settings.type).replace("", "unknown") if settings.type else "customer"
     )
@@ -115,13 +65,22 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     sieve.drop(rows["chosen"] & (rows["length"] < 0), "it ends before it starts")
     sieve.drop(rows["chosen"] & (rows["fee"] < 0), "a negative fee")
     if settings.request:
-        _whole_requests(rows, sieve)
-    sieve.drop(rows["lead"].isna(), "no booking time")
+        keep_whole_requests(rows, sieve)
     sieve.drop(rows["lead"] < 0, "booked after it starts")
+    if sieve.faulty > 0.05 * sieve.kept.sum():
+        notes.warnings.append(
+            f"{sieve.faulty:,} rows were left out as faulty, so demand is understated."
+        )
     since, until = _window(rows, sieve, clock, settings, notes)
-    rows = rows[sieve.kept].reset_index(drop=True)
-    rows["start"] -= since
-    rows["request"] = pd.factorize(rows["request"])[0]
+    rows = rows[sieve.kept].assign(
+        start=rows["start"] - since, request=lambda kept: pd.factorize(kept["request"])[0]
+    )
+    if count := int((rows["open"] & rows["chosen"]).sum()):
+        notes.assume(
+            f"{count:,} rentals had not ended by {clock.spell(last)} (--as-of), and count as"
+            " lasting at least until then."
+        )
+    warn_of_oddities(rows[rows["chosen"]], until - since, notes)
     _book_within(rows, clock.date_only["start"], notes)
     rows["product"], products = _numbered(rows["product"], "products", limits.PRODUCTS, notes)
     rows["type"], types = _numbered(rows["type"], "types", limits.TYPES, notes)
@@ -129,7 +88,22 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     return Log(rows, products, types, until - since, clock.date_only["start"], window)
 
 
-def _times(sieve: _Sieve, clock: Clock, settings: Settings, notes: Notes) -> pd.DataFrame:
+def _time_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
+    columns = {
+        role: table.parts(named[role]) for role in ("start", "end", "booked") if role in named
+    }
+    ends = table.positions[named["end"]] if "end" in named else []
+    if len(ends) > 1 and ends[0] == table.positions[named["start"]][0]:
+        # Start and end share their date, so only the end's time shows whether there is one.
+        day, *_, time = columns["end"]
+        columns["end"][0] = texts(day).where(day.index.isin(present(time).index), "")
+    return {role: joined(parts) for role, parts in columns.items()}
+
+
+def _times(
+    sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
+) -> tuple[pd.DataFrame, float]:
+    """Each row's times, and the moment at which the log was saved."""
     start = sieve.readable(clock.seconds("start"), settings.start, "a date")
     sieve.drop(start.isna(), "no start")
 
@@ -137,11 +111,13 @@ def _times(sieve: _Sieve, clock: Clock, settings: Settings, notes: Notes) -> pd.
         moments = clock.seconds(role, not_before=start if role == "end" else None)
         moments = sieve.readable(moments, getattr(settings, role), "a date")
         if clock.date_only[role] or (clock.date_only["start"] and role == "booked"):
-            return clock.days(role) - clock.days("start")
+            return (clock.wall(role) // DAY - clock.wall("start") // DAY) * DAY
         return moments - start
 
     def amount(role: str) -> pd.Series:
         unit, column = getattr(settings, f"{role}_unit"), getattr(settings, role)
+        if all(map(pd.api.types.is_timedelta64_dtype, parts := sieve.table.parts(column))):
+            return sum(part.dt.total_seconds() for part in parts)
         if unit is None and not clock.date_only["start"]:
             raise ValueError(
                 f"give {flag(f'{role}_unit')}, such as second or day, for column {column!r}"
@@ -152,50 +128,35 @@ def _times(sieve: _Sieve, clock: Clock, settings: Settings, notes: Notes) -> pd.
 
     length = from_start("end") if settings.end else amount("length")
     lead = -from_start("booked") if settings.booked else amount("lead") if settings.lead else 0.0
+    if isinstance(lead, pd.Series) and (count := int((lead.isna() & sieve.kept).sum())):
+        notes.assume(f"{count:,} rows with no booking time were booked when they started.")
+        lead = lead.fillna(0)
     if settings.as_of:
-        last = clock.option(settings.as_of, "--as-of")
-        sieve.drop(start > last, "it starts after --as-of")
+        last = clock.option(settings.as_of, "--as-of", whole_day=not clock.date_only["start"])
+        sieve.drop(start > last, "it starts after --as-of", asked=True)
         length = length.mask(start + length > last)
     else:
-        last = np.fmax(start, start + length)[sieve.kept].max()
+        last = np.fmax(start, start + length.mask(overlong(length)))[sieve.kept].max()
     rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna()})
-    rows["length"] = length.fillna(last - start)
-    rows.attrs["last"] = last
-    return rows
-
-
-def _whole_requests(rows: pd.DataFrame, sieve: _Sieve) -> None:
-    """Keep or leave out a request as a whole: a part of an offer would bias the weights."""
-    requests = pd.Series(pd.factorize(rows["request"])[0], rows.index)
-    lost = (rows["chosen"] & ~sieve.kept).groupby(requests).transform("any")
-    sieve.drop(lost, "the chosen row of its request was left out")
-    several = (rows["chosen"] & sieve.kept).groupby(requests).transform("sum") > 1
-    sieve.drop(several, "its request has more than one chosen row")
-    # The chosen row speaks for the request, and its product is listed once.
-    order = rows["chosen"][sieve.kept].sort_values(ascending=False, kind="stable").index
-    shared = rows.loc[order, ["start", "lead", "type"]].groupby(requests[order]).transform("first")
-    rows.loc[order, ["start", "lead", "type"]] = shared
-    repeats = (
-        rows.loc[order, ["request", "product"]].duplicated().reindex(rows.index, fill_value=False)
-    )
-    sieve.drop(repeats, "its product is already in the request")
+    return rows.assign(
+        length=length.fillna(last - start), time_of_day=clock.wall("start") % DAY
+    ), last
 
 
 def _window(
-    rows: pd.DataFrame, sieve: _Sieve, clock: Clock, settings: Settings, notes: Notes
+    rows: pd.DataFrame, sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
 ) -> tuple[float, float]:
     since = clock.option(settings.since, "--since") if settings.since else -np.inf
     until = clock.option(settings.until, "--until", whole_day=True) if settings.until else np.inf
-    sieve.drop((rows["start"] < since) | (rows["start"] >= until), "it starts outside the window")
+    sieve.drop(
+        (rows["start"] < since) | (rows["start"] >= until),
+        "it starts outside the window",
+        asked=True,
+    )
     kept = rows[sieve.kept]
     if not kept["chosen"].any():
         reasons = "; ".join(f"{count:,} rows: {why}" for why, count in notes.left_out.items())
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
-    if count := int((kept["open"] & kept["chosen"]).sum()):
-        notes.assume(
-            f"{count:,} rentals had not ended by {clock.spell(rows.attrs['last'])} (--as-of),"
-            " and count as lasting at least until then."
-        )
     first, last = kept["start"].min(), kept["start"].max()
     grain = DAY if clock.date_only["start"] else 3600 if last - first > 2 * DAY else 60
     return (

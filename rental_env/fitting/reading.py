@@ -137,7 +137,7 @@ def _from_workbook(data: bytes, columns: list[str], sheet: str | None) -> Table:
                 io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl",
                 keep_default_na=False, na_values=[""],
             )  # fmt: skip
-    except (zipfile.BadZipFile, KeyError, OSError) as error:
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, zlib.error) as error:
         raise ValueError(
             f"this is a zip file, but not a readable .xlsx workbook: {error}"
         ) from None
@@ -174,7 +174,7 @@ def _from_text(text: str, columns: list[str]) -> Table:
     begins = sum(len(words) + 1 for words in top[: line + 1])
     # A first row that is too wide would become the index, so begin with an empty one.
     body = io.BytesIO(f"{separator * (width + 1)}\n{text[begins:]}".encode())
-    pieces = []
+    pieces, quoted = [], '"' in text
     try:
         for chunk in pd.read_csv(
             body, sep=separator, names=range(width + 2), dtype=str, na_filter=False,
@@ -186,8 +186,19 @@ def _from_text(text: str, columns: list[str]) -> Table:
                     f"line {spilt.idxmax()} has more fields than the header;"
                     f" a value that contains {separator!r} must be in quotes"
                 )
+            if quoted:
+                _check_quotes(chunk.set_axis(filled.index), separator, width)
             pieces.append(chunk.set_axis(filled.index).loc[filled.any(axis=1), _wanted(positions)])
     except pd.errors.ParserError as error:
         reason = re.sub(r"(?<=line )\d+", lambda m: str(int(m[0]) + line), str(error).strip())
         raise ValueError(f"the table is broken: {reason.rpartition('error: ')[2]}") from None
     return Table(pd.concat(pieces), positions, comma_separated=separator == ",")
+
+
+def _check_quotes(chunk: pd.DataFrame, separator: str, width: int) -> None:
+    """A quote that was never meant to open a field swallows the rows up to the next one."""
+    for _, cells in chunk.items():
+        spanning = cells[cells.str.contains("\n", regex=False)]
+        swallows = spanning[spanning.str.count(re.escape(separator)) >= max(width - 1, 2)]
+        if len(swallows):
+            raise ValueError(f"a quote on line {swallows.index[0]} runs on into the next rows")

@@ -1,5 +1,6 @@
 """The result of a fit, and the account of how it was reached."""
 
+import re
 import textwrap
 from collections import Counter
 from dataclasses import dataclass, field
@@ -49,7 +50,9 @@ class Fit:
             for title, lines in sections.items()
             if lines
         ]
-        return "\n\n".join(blocks)
+        return re.sub(
+            r"(?<![\d,.])1 (row|rental|product|type|period)s\b", r"1 \1", "\n\n".join(blocks)
+        )
 
     def plot(self, path: PathLike, episodes: int = 20) -> None:
         """Draw simulated against observed rentals, occupancy and revenue."""

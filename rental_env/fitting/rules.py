@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rental_env.arrays import Floats
+from rental_env.fitting.report import Notes
 from rental_env.fitting.values import Parsed, flags, texts
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -30,12 +31,13 @@ _FUNCTIONS: dict[str, Any] = {
     "ceil": np.ceil,
     "floor": np.floor,
 }
-_LENGTHS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "nights": 86_400}
+_LENGTHS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 
 
 class Filter(NamedTuple):
     """`column op value`. With = and !=, the value may be several, joined with |."""
 
+    text: str
     column: str
     op: str
     value: str
@@ -52,17 +54,22 @@ class Filter(NamedTuple):
             raise ValueError(
                 f"--where {text!r}: {match[2]} needs a number; for dates use --since and --until"
             )
-        return Filter(match[1], match[2], value)
+        return Filter(text, match[1], match[2], value)
 
-    def keeps(self, cells: pd.Series, as_numbers: Callable[[], Parsed]) -> Parsed:
+    def keeps(self, cells: pd.Series, as_numbers: Callable[[], Parsed], notes: Notes) -> Parsed:
         """Whether each row passes. The numbers are read only if they are needed."""
         if self.op in _COMPARISONS:
             values, unreadable = as_numbers()
             return Parsed(_COMPARISONS[self.op](values, _number(self.value)), unreadable)
-        wanted = [value.strip().casefold() for value in self.value.split("|")]
-        equal = texts(cells).str.casefold().isin(wanted)
-        if numeric := [x for x in map(_number, wanted) if x is not None]:
-            equal |= as_numbers().values.isin(numeric) | flags(cells).values.isin(numeric)
+        words = texts(cells).str.casefold()
+        equal = pd.Series(False, cells.index)
+        for value in (value.strip(" '\"") for value in self.value.split("|")):
+            found = words == value.casefold()
+            if (number := _number(value)) is not None:
+                found |= (as_numbers().values == number) | (flags(cells).values == number)
+            elif not found.any():
+                notes.warnings.append(f"In --where {self.text!r}, no row has the value {value!r}.")
+            equal |= found
         return Parsed(~equal if self.op == "!=" else equal, equal & False)
 
 
@@ -70,15 +77,17 @@ def _number(text: str) -> float | None:
     return float(text) if re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", text) else None
 
 
-def apply_fee_rule(rule: str, seconds: Floats) -> Floats:
+def apply_fee_rule(rule: str, seconds: Floats, nights: Floats) -> Floats:
     """Evaluate arithmetic on a rental's length, such as `2 + 0.1 * max(0, minutes - 30)`."""
+
+    lengths = {unit: seconds / size for unit, size in _LENGTHS.items()} | {"nights": nights}
 
     def value(node: ast.AST) -> Any:
         match node:
             case ast.Constant(value=int() | float() as constant):
                 return float(constant)
-            case ast.Name(id=unit) if unit in _LENGTHS:
-                return seconds / _LENGTHS[unit]
+            case ast.Name(id=unit) if unit in lengths:
+                return lengths[unit]
             case ast.UnaryOp(op=ast.USub()):
                 return -value(node.operand)
             case ast.BinOp() if type(node.op) in _ARITHMETIC:
@@ -91,10 +100,10 @@ def apply_fee_rule(rule: str, seconds: Floats) -> Floats:
     try:
         with np.errstate(all="ignore"):
             fees = np.broadcast_to(value(ast.parse(rule.strip(), mode="eval").body), seconds.shape)
-    except (SyntaxError, RecursionError):
+    except (SyntaxError, RecursionError, OverflowError):
         raise ValueError(
             f"--fee-rule may use numbers, + - * /, {', '.join(_FUNCTIONS)} and"
-            f" {', '.join(_LENGTHS)} (got {rule!r})"
+            f" {', '.join(lengths)} (got {rule!r})"
         ) from None
     if not (valid := np.isfinite(fees) & (fees >= 0)).all():
         k = valid.argmin()

@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from rental_env.schema import Amount, Capacity, Many, Name, Positive, Probability, Record
 
@@ -13,7 +13,7 @@ _UNITS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "ho
 _UNITS |= {"d": 86_400, "day": 86_400, "night": 86_400, "week": 604_800}
 
 
-def _seconds(value: Any) -> Any:
+def seconds_in(value: Any) -> Any:
     """A length of time such as "night", "15min" or "2 hours"."""
     if not isinstance(value, str):
         return value
@@ -26,6 +26,13 @@ def _seconds(value: Any) -> Any:
     return float(match[1] or 1) * unit
 
 
+def _keep_time(value: str) -> str:
+    """Check a length of time but keep the word, since a night is not any 24 hours."""
+    if not seconds_in(value) > 0:
+        raise ValueError(f"should be above 0 (got {value!r})")
+    return value
+
+
 def spell(seconds: float) -> str:
     """The reverse, for reports."""
     name = next((n for n in ("day", "hour", "minute") if seconds >= _UNITS[n]), "second")
@@ -33,7 +40,7 @@ def spell(seconds: float) -> str:
     return f"{amount:.3g} {name}{'' if amount == 1 else 's'}"
 
 
-Seconds = Annotated[Amount, Field(gt=0), BeforeValidator(_seconds)]
+Seconds = Annotated[Amount, Field(gt=0), BeforeValidator(seconds_in)]
 Column = Annotated[str, Field(strict=True, min_length=1)]
 Text = Annotated[str, BeforeValidator(str)]
 
@@ -46,8 +53,8 @@ class Settings(Record):
     length_unit: Seconds | None = None
     type: Column | None = None
     fee: Column | None = None
-    fee_per: Seconds | None = None
-    fee_rule: Text | None = None
+    fee_per: Annotated[str, AfterValidator(_keep_time)] | None = None
+    fee_rule: Annotated[Text, Field(min_length=1)] | None = None
     booked: Column | None = None
     lead: Column | None = None
     lead_unit: Seconds | None = None
@@ -64,7 +71,7 @@ class Settings(Record):
     capacity: Capacity | None = None
     capacities: dict[str, Capacity] = Field(default_factory=dict)
     no_purchase: Annotated[Probability, Field(le=0.99)] | None = None
-    demand: Annotated[Amount, Field(gt=0)] = 1.0
+    demand: Annotated[Amount, Field(ge=1e-6, le=1e6)] = 1.0
     period: Seconds | None = None
     bin: Seconds | None = None
     min_rows: Positive = 1

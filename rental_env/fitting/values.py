@@ -78,14 +78,17 @@ def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = Fals
                 f"column {column.name!r} has decimal points ({example(text[only_point])}) and"
                 f" decimal commas ({example(text[only_comma])}); correct it, or give --decimal"
             )
-        # Whoever separates fields with commas writes decimals with points.
-        settled = only_point.any() or (comma_separated and not bare.str.contains(",").any())
-        if differ.any() and not settled and not only_comma.any():
+        decimal = "," if only_comma.any() else "."
+        # One mistyped value must not turn a column of thousands into decimals.
+        doubtful = (differ & bare.str.contains(decimal, regex=False)).sum()
+        settled = (only_point | only_comma).sum() >= max(doubtful, 1)
+        # Whoever separates fields with commas writes plain decimals with points.
+        plain = comma_separated and bare.equals(text) and not bare.str.contains(",").any()
+        if differ.any() and not settled and not plain:
             raise ValueError(
                 f"column {column.name!r} ({example(text[differ])}) could hold decimals or"
                 " thousands; give --decimal . or --decimal ,"
             )
-        decimal = "," if only_comma.any() else "."
     return parsed(column, text, readings[decimal])
 
 
@@ -113,3 +116,13 @@ def flags(column: pd.Series) -> Parsed:
     text = present(column)
     words = text.str.lower().str.replace(r"[.,]0+$", "", regex=True)
     return parsed(column, text, words.map(_FLAGS).astype(float))
+
+
+def joined(parts: list[pd.Series]) -> pd.Series:
+    """One column from a date that spans several. A row that lacks a later part is unreadable."""
+    if len(parts) == 1:
+        return parts[0]
+    first, *later = (texts(part) for part in parts)
+    later = [part.replace("", "?") for part in later if (part != "").any()]
+    whole = first.str.removesuffix(" 00:00:00").str.cat(later, sep=" ") if later else first
+    return whole.where(whole.index.isin(present(first).index), "")

@@ -118,6 +118,7 @@ def test_a_killed_sweep_resumes(cli, sweep_file, tmp_path):
         (["gredy"], {}, "did you mean 'greedy'"),
         (["greedy"], {"seed": [0]}, "did you mean 'seeds'"),
         (["greedy"], {"seeds": [-1]}, "seeds[0]"),
+        (["train:steps=-5"], {}, "steps: "),
         (["train:step=5"], {}, "did you mean 'steps'"),
         (["greedy"], {"instances": ["gone.json"]}, "no such file"),
     ],
@@ -127,3 +128,10 @@ def test_a_bad_file_stops_before_any_cell_runs(
 ):
     code, _, err = cli("sweep", sweep_file(policies, **fields))
     assert (code, message in err, (tmp_path / "grid.csv.cells").exists()) == (2, True, False)
+
+
+def test_another_file_of_the_tables_name_is_not_overwritten(cli, sweep_file, tmp_path):
+    (tmp_path / "grid.csv").write_text("start,end,product\n")
+    code, _, err = cli("sweep", sweep_file(["greedy"]))
+    assert (code, "give another --out" in err) == (2, True)
+    assert (tmp_path / "grid.csv").read_text() == "start,end,product\n"

@@ -80,7 +80,7 @@ def test_open_rentals_are_censored_as_kaplan_and_meier_would():
     assert duration.pmf == pytest.approx([1 / 4, 3 / 8, 3 / 8])
     assert result.instance.fees[0, 0] == pytest.approx((10 + 30 + 35 + 40) / 4)
     assert (result.instance.capacity.tolist(), result.left_out) == ([3], {})
-    assert "1 rentals had not ended by 2024-01-05" in result.report()
+    assert "1 rental had not ended by 2024-01-05" in result.report()
 
 
 def test_the_period_keeps_arrivals_apart_and_demand_scales_them():
@@ -149,7 +149,7 @@ def test_the_command_goes_from_a_hotel_style_log_to_a_comparison(cli, tmp_path):
     code, out, _ = cli(*arguments.split(), "--out", "hotel.toml", "--plot", "fit.png")
     assert code == 0
     assert all(
-        text in out for text in ("Used 3 of 6 rows", "revenue of 510.00", "1 rows: no product")
+        text in out for text in ("Used 3 of 6 rows", "revenue of 510.00", "1 row: no product")
     )
     instance = load_instance(tmp_path / "hotel.toml")
     assert (instance.fees.tolist(), instance.capacity.tolist()) == ([[230, 50]], [9, 4])
@@ -173,3 +173,49 @@ def test_the_hotel_scenario_is_the_published_summer_with_binding_capacity():
     assert totals == pytest.approx([2060, 5.33, 1_782_774.65], rel=0.01)
     assert baselines.expected_lp(hotel).value < 0.95 * (sales * hotel.fees).sum()
     assert "CC BY 4.0" in hotel.description
+
+
+def test_an_offer_survives_the_ways_that_people_write_it():
+    log, options = simulate(4000, offers=True), COLUMNS | {"request": "id", "chosen": "took"}
+    expected = fit(log, **options).instance
+    sparse = log.assign(
+        fee=log["fee"].where(log["took"]), start=log["start"].mask(log["id"].duplicated())
+    )
+    refusals = log[~log.groupby("id")["took"].transform("any")].drop_duplicates("id")
+    for name in "", "None":
+        spelt_out = pd.concat([sparse, refusals.assign(product=name, took=True)])
+        assert fit(spelt_out, **options, where="fee > 0").instance == expected
+    with pytest.raises(ValueError, match="would bias the weights"):
+        fit(sparse.fillna({"fee": 0}), **options, where="fee > 0")
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "unit", "paid"),
+    [
+        ("2024-05-01 15:00", "2024-05-03 11:00", "night", 200),
+        ("2024-05-01 23:00", "2024-05-03 07:00", "night", 200),
+        ("2024-05-01 09:00", "2024-05-01 10:30", "hour", 150),
+        ("2024-05-01", "2024-05-01", "day", 100),
+    ],
+)
+def test_a_rate_is_charged_as_people_mean_it(start, end, unit, paid):
+    log = small_log((start, end, "a", "b", 100), columns=list(COLUMNS))
+    assert fit(log, **COLUMNS, fee_per=unit).instance.fees[0, 0] == paid
+
+
+def test_mistyped_and_placeholder_dates_do_not_pass_silently():
+    days = pd.date_range("2024-05-01", periods=60).strftime("%Y-%m-%d").tolist()
+    rows = [[start, end, "van"] for start, end in zip(days, [*days[2:], "", ""], strict=True)]
+
+    def changed(row, column, value):
+        log = small_log(*rows)
+        log.iloc[row, column] = value
+        return fit(log, start="start", end="end", product="product", capacity=9)
+
+    clean = changed(59, 1, "")
+    assert not clean.warnings
+    assert changed(59, 1, "9999-12-31").instance == clean.instance
+    late = changed(5, 1, "2025-05-08")
+    assert "on line 6, lasts 367 days" in late.warnings[0]
+    assert late.rentals["length"][58] == clean.rentals["length"][58]
+    assert "on line 4. Check its date" in changed(3, 0, "2014-05-04").warnings[-1]

@@ -72,6 +72,8 @@ SAME = {
     "named months": dated("%A, %B %d, %Y %H:%M:%S"),
     "short months": dated("%d-%b-%y %H:%M"),
     "slashes": dated("%Y/%m/%d %H:%M:%S.%f"),
+    "unspaced": dated("%Y%m%d%H%M"),
+    "military": dated("%Y%m%d %H%M"),
     "zulu": dated("%Y-%m-%dT%H:%M:%SZ"),
     "offsets": zoned("America/New_York", "Asia/Kolkata").to_csv(index=False),
     "unix": dated(
@@ -184,6 +186,31 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (rows('2024-01-01|2024-01-02|"a|b|1'), {}, "broken"),
         (rows(), {}, "no rentals"),
         ("", {}, "empty"),
+        (rows("24/05/01|24/05/03|a|b|1", "24/05/10|24/05/13|a|b|1"), {}, "--date-order dmy or ymd"),
+        (
+            rows(*(f'2024-01-01||a|b|"{fee}"' for fee in ("1,250", "2,400", "1,20"))),
+            {},
+            "--decimal",
+        ),
+        (rows("2024-01-01||a|b|1.250 €"), {}, "--decimal"),
+        (
+            rows(
+                *(
+                    f"{day}||a|b|1"
+                    for day in ("2024-01-05", "2024-02-05", "2024-03-05", "13/05/2024")
+                )
+            ),
+            {},
+            "swapped",
+        ),
+        (
+            rows('2024-01-01||"a|b|1', "2024-01-02||a|b|1", '2024-01-03||26" wheel|b|1'),
+            {},
+            "quote on line 2",
+        ),
+        (rows("20240231||a|b|1"), {}, "not a date"),
+        (rows("2024-01-01|2024-01-02|a|b|1"), {"demand": 1e12}, "demand"),
+        (CLEAN, {"until": "9999-12-31"}, "between 1900 and 2099"),
         (CLEAN.replace("Vélo", "Велосипед").encode("cp1251"), {}, "--encoding"),
         (CLEAN.encode() + b"\xe9", {}, "line 62 is neither"),
         (gzip.compress(CLEAN.encode())[:99], {}, "damaged"),
@@ -195,7 +222,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (CLEAN, {"capacity": {"Velo": 3}}, "unknown product 'Velo'"),
         (CLEAN, {"no_purchse": 0.1}, "did you mean 'no_purchase'"),
     ],
-    ids=range(20),
+    ids=range(28),
 )
 def test_bad_logs_and_options_are_explained(tmp_path, text, options, message):
     with pytest.raises(ValueError, match=message):
@@ -215,3 +242,20 @@ def test_every_row_is_used_or_accounted_for(tmp_path):
         **reasons,
     }
     assert len(result.rentals) + sum(result.left_out.values()) == result.rows == 63
+
+
+def test_a_missing_time_is_not_midnight(tmp_path):
+    text = "day,from,to,p\n2024-05-01,09:00,11:00,a\n2024-05-02,09:00,,a\n2024-05-02,,10:00,a\n"
+    (tmp_path / "log").write_text(text)
+    result = fit(tmp_path / "log", start="day+from", end="day+to", product="p", as_of="2024-05-02")
+    assert result.rentals[["length", "open"]].to_numpy().tolist() == [
+        [7200, False],
+        [15 * 3600, True],
+    ]
+    assert sum(result.left_out.values()) == 1
+
+
+def test_a_filter_value_that_never_occurs_is_pointed_out(tmp_path):
+    result = fitted(tmp_path, CLEAN, where="product != 'NA'|'Velo'")
+    assert len(result.instance.products) == 2
+    assert "no row has the value 'Velo'" in result.warnings[0]
