@@ -10,7 +10,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -63,6 +65,21 @@ def compiled_inline(function: Kernel) -> Kernel:
 def compiled_allocating(function: Kernel) -> Kernel:
     """Compile a kernel that creates scratch arrays. It must not return one to another kernel."""
     return _jit(function, _nrt=True)
+
+
+@intrinsic
+def _hidden_from_optimiser(_: Any, flag: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(32)
+        value = context.cast(builder, arguments[0], flag, numba.int32)
+        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [value], side_effect=False)
+
+    return numba.int32(flag), generate
+
+
+# A flag as 0 or 1, to multiply by. Told that it is a flag, LLVM branches on it unless the processor
+# has AVX-512, and the mispredictions take a fifth of a step.
+bit: Any = int if _CONFIG.DISABLE_JIT else _hidden_from_optimiser
 
 
 def specialised(kernel: Any, *arguments: Any) -> Callable[..., Any]:

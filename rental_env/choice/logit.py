@@ -3,7 +3,7 @@
 from typing import Any
 
 from rental_env.arrays import Array, Floats
-from rental_env.compiled import compiled, compiled_inline
+from rental_env.compiled import bit, compiled, compiled_inline
 
 _ABOVE = 1 + 1e-13
 
@@ -13,10 +13,10 @@ def add_probabilities(row: Floats, offer: Array, chances: Floats) -> None:
     n = len(offer)
     total = row[n]
     for i in range(n):
-        total += row[i] * offer[i]
+        total += row[i] * bit(offer[i])
     if total > 0:
         for i in range(n):
-            chances[i] += row[i] * offer[i] / total * row[n + 1]
+            chances[i] += row[i] * bit(offer[i]) / total * row[n + 1]
 
 
 @compiled_inline
@@ -24,7 +24,7 @@ def running_weights(row: Floats, offer: Array, sums: Floats) -> Any:
     """Write the running sum of offered weights, and return the total with the outside weight."""
     total = 0.0
     for i in range(len(offer)):
-        total += row[i] * offer[i]
+        total += row[i] * bit(offer[i])
         sums[i] = total
     return total + row[len(offer)]
 
@@ -39,8 +39,8 @@ def best_offer(row: Floats, net: Floats, max_offer: int, offer: Array) -> Any:
         _beating(row, net, value * _ABOVE, max_offer, offer)
         revenue, total = 0.0, row[n]
         for i in range(n):
-            revenue += row[i] * offer[i] * max(net[i], 0.0)
-            total += row[i] * offer[i]
+            revenue += row[i] * bit(offer[i]) * max(net[i], 0.0)
+            total += row[i] * bit(offer[i])
         if revenue <= value * total * (1 + 1e-14):
             break
         level, value = value * _ABOVE, revenue / total

@@ -6,7 +6,7 @@ import numpy as np
 
 from rental_env.arrays import Array, Floats, Ints
 from rental_env.choice.tables import expected_fee
-from rental_env.compiled import compiled, compiled_allocating, compiled_inline
+from rental_env.compiled import bit, compiled, compiled_allocating, compiled_inline
 
 
 @compiled
@@ -17,12 +17,12 @@ def add_probabilities(rows: Floats, offer: Array, chances: Floats) -> None:
     for k in range(len(rows)):
         weight = 0.0
         for i in range(n):
-            weight += rows[k, i] * offer[i]
+            weight += rows[k, i] * bit(offer[i])
         if weight > 0:
             pull = weight ** rows[k, n + 1]
             total += pull
             for i in range(n):
-                chances[i] += rows[k, i] * offer[i] / weight * pull
+                chances[i] += rows[k, i] * bit(offer[i]) / weight * pull
     if total > 0:
         for i in range(n):
             chances[i] /= total
