@@ -29,6 +29,7 @@ _PLAIN = ["%Y %m %d", *_UNSPACED.values()] + [
     for form in ["%d {month} {year}", "{month} %d {year}", "%d{month}{year}", "%Y {month} %d"]
 ]
 _ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
+_NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
 _ZONE = r"(?:Z|UTC|GMT|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
 _TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _MOST_SPELLINGS = 40
@@ -86,6 +87,18 @@ def _read(words: pd.Series, dates: list[str]) -> pd.Series:
     return seconds
 
 
+def _read_distinct(words: pd.Series, dates: list[str]) -> pd.Series:
+    codes, distinct = pd.factorize(words)
+    return pd.Series(_read(pd.Series(distinct), dates).to_numpy()[codes], words.index)
+
+
+def _by_order(words: pd.Series) -> dict[str, pd.Series]:
+    """Days and times of day are read apart, since a long log has few of either."""
+    days = words.str.replace(f"^({_NUMERIC}).*", r"\1", regex=True)
+    times = _read_distinct(words.str.replace(f"^{_NUMERIC}", "1970 01 01", regex=True), _PLAIN[:1])
+    return {order: _read_distinct(days, forms) + times for order, forms in _ORDERS.items()}
+
+
 def _counted(text: pd.Series, notes: Notes) -> pd.Series:
     """Bare numbers in the ranges that only date serials and Unix times plausibly reach."""
     values = text[text.str.fullmatch(r"(?:\d{5}|1?\d{9}|1\d{12})(?:[.,]\d+)?")]
@@ -134,12 +147,10 @@ class TimeColumn:
         self.wall = self.wall.fillna(counted)
         self.offsets[counted.index[text[counted.index].str.match(r"\d{9}")]] = 0
         words = _words(text.drop(iso.index).drop(counted.index))
-        numeric = words.str.match(r"\d\d? \d\d? \d\d(?:\d\d)?(?: |$)")
+        numeric = words.str.match(f"{_NUMERIC}(?: |$)")
         self.wall = self.wall.fillna(_read(words[~numeric], _PLAIN))
         if numeric.any():
-            self.by_order = {
-                order: _read(words[numeric], forms) for order, forms in _ORDERS.items()
-            }
+            self.by_order = _by_order(words[numeric])
 
     def settle(self, order: str, trusted: bool) -> None:
         if not self.by_order:

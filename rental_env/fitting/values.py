@@ -30,7 +30,12 @@ def texts(column: pd.Series) -> pd.Series:
         codes, cells = pd.factorize(column)
         spelt = np.array([*map(_spell, cells), ""], dtype=object)
         column = pd.Series(spelt[codes], column.index, dtype=str, name=column.name)
-    return column.fillna("").str.replace(f"{_SPACES}+", " ", regex=True).str.strip()
+    column = column.fillna("")
+    # Few cells need the slow replacement.
+    odd = column.str.contains("[^ -~]|  ")
+    if odd.any():
+        column[odd] = column[odd].str.replace(f"{_SPACES}+", " ", regex=True)
+    return column.str.strip()
 
 
 def _spell(cell: Any) -> str:
