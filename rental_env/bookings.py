@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from rental_env.arrays import Array, Bools, Floats, Ints
-from rental_env.compiled import compiled, compiled_inline, index
+from rental_env.compiled import compiled, compiled_inline, index, prefetch
 from rental_env.laws import duration_at
-from rental_env.stock import CHOSEN, DURATION, chance, hand_over, stay, type_row
+from rental_env.stock import CHOSEN, DURATION, chance, hand_over, stay, type_row, warm_up
 from rental_env.tables import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State, Tables
 
 
@@ -31,33 +31,38 @@ def book_and_check_in(
 
     If the agent decides, stop at the next guest instead and leave them at the desk.
     """
-    count = 0
+    copies, durations, count = work[0], work[1], 0
     for b in range(len(rewards)):
-        work[count] = b
+        copies[count] = b
         count += info[CHOSEN, b] >= 0
+        prefetch(state.queues[_slot(state, state.period[b] + state.lead[b]), b])
     for k in range(count):
-        b = index(work[k])
+        b = index(copies[k])
         _book(tables, state, b, index(info[CHOSEN, b]))
     if tables.agent_checks_in:
         for b in range(len(rewards)):
             if state.desk[b] >= 0:
-                _check_in(tables, state, index(b), actions[b, state.desk[b]], rewards, info)
-            entry = state.queues[_slot(state, state.period[b]), b, HEAD]
+                duration, honoured = _next_stay(tables, state, index(b)), actions[b, state.desk[b]]
+                _check_in(tables, state, index(b), duration, honoured, rewards, info)
+            entry = _next_guest(state, index(b))
             if entry >= 0:
                 state.desk[b] = state.bookings[entry, b, PRODUCT]
                 state.customer[b], state.lead[b] = state.bookings[entry, b, TYPE], 0
         return
     left = 0
     for b in range(len(rewards)):
-        work[left] = b
-        left += state.queues[_slot(state, state.period[b]), b, HEAD] >= 0
+        copies[left], entry = b, _next_guest(state, index(b))
+        left += entry >= 0
+        prefetch(state.bookings[index(max(entry, 0)), b])
     while left:
         count, left = left, 0
         for k in range(count):
-            b = index(work[k])
-            _check_in(tables, state, b, np.bool_(True), rewards, info)
-            work[left] = b
-            left += state.queues[_slot(state, state.period[b]), b, HEAD] >= 0
+            durations[k] = _next_stay(tables, state, index(copies[k]))
+        for k in range(count):
+            b = index(copies[k])
+            _check_in(tables, state, b, durations[k], np.bool_(True), rewards, info)
+            copies[left] = b
+            left += _next_guest(state, b) >= 0
 
 
 @compiled_inline
@@ -83,19 +88,32 @@ def _book(tables: Tables, state: State, b: Any, i: Any) -> None:
 
 
 @compiled_inline
-def _check_in(
-    tables: Tables, state: State, b: Any, honoured: Any, rewards: Floats, info: Ints
-) -> None:
-    t = state.period[b]
-    queue = _slot(state, t)
-    entry = index(state.queues[queue, b, HEAD])
+def _next_guest(state: State, b: Any) -> Any:
+    """The first booking that is due now, or -1."""
+    return state.queues[_slot(state, state.period[b]), b, HEAD]
+
+
+@compiled_inline
+def _next_stay(tables: Tables, state: State, b: Any) -> Any:
+    """The next guest's duration, which was drawn in the period of the request."""
+    t, entry = state.period[b], index(_next_guest(state, b))
     i, z = index(state.bookings[entry, b, PRODUCT]), state.bookings[entry, b, TYPE]
-    state.queues[queue, b, HEAD] = state.bookings[entry, b, NEXT]
+    requested = t - _slot(state, t - entry)
+    duration = stay(tables, state, b, i, z, chance(state.key[b], requested, np.int64(DURATION)))
+    warm_up(tables, state, b, i, duration)
+    return duration
+
+
+@compiled_inline
+def _check_in(
+    tables: Tables, state: State, b: Any, duration: Any, honoured: Any, rewards: Floats, info: Ints
+) -> None:
+    entry = index(_next_guest(state, b))
+    i, z = index(state.bookings[entry, b, PRODUCT]), state.bookings[entry, b, TYPE]
+    state.queues[_slot(state, state.period[b]), b, HEAD] = state.bookings[entry, b, NEXT]
     state.bookings[entry, b, TYPE] = state.desk[b] = -1
     for w in range(WINDOWS):
         state.booked[b, w, i] -= 1
-    requested = t - _slot(state, t - entry)
-    duration = stay(tables, state, b, i, z, chance(state.key[b], requested, np.int64(DURATION)))
     hand_over(tables, state, b, i, z, duration, honoured, rewards, info)
 
 
@@ -108,6 +126,7 @@ def move_windows(tables: Tables, state: State, moved: Ints, copies: Ints, entrie
             entry = state.queues[_slot(state, state.period[b] + tables.lead_windows[w]), b, HEAD]
             copies[left], entries[left] = b, entry
             left += moved[b] & (entry >= 0)
+            prefetch(state.bookings[index(max(entry, 0)), b])
         while left:
             count, left = left, 0
             for k in range(count):

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 import platformdirs
 from llvmlite import ir
-from numba.core import event
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -80,6 +80,24 @@ def _hidden_from_optimiser(_: Any, flag: Any) -> Any:
 # A flag as 0 or 1, to multiply by. Told that it is a flag, LLVM branches on it unless the processor
 # has AVX-512, and the mispredictions take a fifth of a step.
 bit: Any = int if _CONFIG.DISABLE_JIT else _hidden_from_optimiser
+
+
+@intrinsic
+def _prefetch(_: Any, view: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, pointer = ir.IntType(32), cgutils.voidptr_t
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        data = context.make_array(view)(context, builder, arguments[0]).data
+        for_writing, keep_longest, as_data = word(1), word(3), word(1)
+        builder.call(function, [builder.bitcast(data, pointer), for_writing, keep_longest, as_data])
+        return context.get_dummy_value()
+
+    return numba.void(view), generate
+
+
+# Starts to load the first entries of an array. The units of a thousand copies outgrow the cache.
+prefetch: Any = len if _CONFIG.DISABLE_JIT else _prefetch
 
 
 def specialised(kernel: Any, *arguments: Any) -> Callable[..., Any]:

@@ -31,6 +31,7 @@ from rental_env.stock import (
     stay,
     take_back,
     type_row,
+    warm_up,
 )
 from rental_env.streams import draw
 from rental_env.tables import HEAD, TYPE, WINDOWS, State, Tables
@@ -58,7 +59,7 @@ def step(
     _show(tables, state, actions, shown, info)
     _choose(tables, state, shown, chances, draws, info)
     if tables.booking:
-        book_and_check_in(tables, state, actions, work[0], rewards, info)
+        book_and_check_in(tables, state, actions, work, rewards, info)
     else:
         _sell(tables, state, actions, work, draws, rewards, info)
     moved, finished = work[0], 0
@@ -147,7 +148,9 @@ def _sell(
     _draw_all(state, np.int64(DURATION), draws)
     for k in range(count):
         b = index(buyers[k])
-        durations[k] = stay(tables, state, b, index(info[CHOSEN, b]), state.customer[b], draws[b])
+        i = index(info[CHOSEN, b])
+        durations[k] = stay(tables, state, b, i, state.customer[b], draws[b])
+        warm_up(tables, state, b, i, durations[k])
     # The last bits are those honoured under cancellation, and else the offer itself.
     honoured_at = index(actions.shape[1] - len(tables.capacity))
     for k in range(count):

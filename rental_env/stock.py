@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.arrays import Floats, Ints
-from rental_env.compiled import compiled_inline, index
+from rental_env.compiled import compiled_inline, index, prefetch
 from rental_env.laws import duration_at
 from rental_env.streams import uniform
 from rental_env.tables import DUE, NEXT, START, TYPE, State, Tables
@@ -32,6 +32,20 @@ def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
     """The duration that the uniform number `u` picks."""
     law = index(tables.duration[type_row(tables, state, b, z), i])
     return np.int32(duration_at(tables.laws, law, 1 - u))
+
+
+@compiled_inline
+def _slot(tables: Tables, state: State, due: Any) -> Any:
+    """Units that outlast the horizon go in the last list, which is never read."""
+    lists = len(state.returns) - 1
+    return index(due & (lists - 1) if due <= tables.horizon else lists)
+
+
+@compiled_inline
+def warm_up(tables: Tables, state: State, b: Any, i: Any, duration: Any) -> None:
+    """Start to load what `hand_over` will touch."""
+    prefetch(state.units[b, index(max(state.free[b, i], 0))])
+    prefetch(state.returns[_slot(tables, state, state.period[b] + duration), b:])
 
 
 @compiled_inline
@@ -63,9 +77,7 @@ def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, durat
     state.units[b, unit, DUE] = due
     state.units[b, unit, TYPE] = z
     state.units[b, unit, START] = start
-    # Units that outlast the horizon go in the last list, which is never read.
-    lists = len(state.returns) - 1
-    slot = index(due & (lists - 1) if due <= tables.horizon else lists)
+    slot = _slot(tables, state, due)
     state.units[b, unit, NEXT] = state.returns[slot, b]
     state.returns[slot, b] = unit
 
@@ -92,6 +104,7 @@ def take_back(tables: Tables, state: State, moved: Ints, copies: Ints, units: In
             first, state.returns[slot, b] = state.returns[slot, b], -1
             copies[left], units[left] = b, first
             left += first >= 0
+            prefetch(state.units[b, index(max(first, 0))])
     while left:
         count, left = left, 0
         for k in range(count):
@@ -105,3 +118,4 @@ def take_back(tables: Tables, state: State, moved: Ints, copies: Ints, units: In
                 state.returns[slot, b] = unit
             copies[left], units[left] = b, following
             left += following >= 0
+            prefetch(state.units[b, index(max(following, 0))])
