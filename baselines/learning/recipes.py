@@ -1,4 +1,4 @@
-"""Hyperparameters for each algorithm, tuned on the paper's problems."""
+"""Hyperparameters for each algorithm, tuned on the paper's problems and, if long, on the hotel."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ ALGORITHMS: dict[str, Any] = {
     "td3": TD3,  # loads, but has no recipe
 }
 
+_LONG = 1000  # periods
+
 Settings = tuple[int, dict[str, Any]]  # copies of the environment, and the algorithm's arguments
 
 
@@ -33,7 +35,13 @@ def _falling(start: float) -> LinearSchedule:
 
 def _discount(horizon: int) -> float:
     # Revenue is undiscounted, but over thousands of periods the critic's errors would drown it.
-    return 1.0 if horizon <= 1000 else 0.999
+    return 1.0 if horizon <= _LONG else 0.995
+
+
+def reward_scale(bound: float, horizon: int) -> float:
+    """What to divide rewards by, so that the critic's values are of a size that it learns well."""
+    shares = min(max(horizon / 18, 1), 18) if horizon <= _LONG else horizon / 66
+    return bound / shares or 1.0
 
 
 def _ppo(steps: int, horizon: int) -> Settings:

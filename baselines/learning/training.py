@@ -17,7 +17,7 @@ from baselines.evaluation.comparison import share
 from baselines.evaluation.episodes import evaluate
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.imitation import imitate
-from baselines.learning.recipes import ALGORITHMS, RECIPES
+from baselines.learning.recipes import ALGORITHMS, RECIPES, reward_scale
 from baselines.learning.saved import read_card, read_weights, save_model
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.naming import baseline_builder
@@ -73,7 +73,7 @@ def train(
         observation=observation,  # type: ignore[arg-type]
         actions=recipe.actions,  # type: ignore[arg-type]
         centred=True,
-        reward_scale=expected_lp(example).value / min(max(example.horizon / 18, 1), 18) or 1.0,
+        reward_scale=reward_scale(expected_lp(example).value, example.horizon),
         training={
             "instance": f"fresh instances like {example.name}" if fresh else example.name,
             "fingerprint": example.fingerprint,
