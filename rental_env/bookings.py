@@ -7,7 +7,7 @@ import numpy as np
 from rental_env.arrays import Array, Bools, Floats, Ints
 from rental_env.compiled import compiled, compiled_inline, index, prefetch
 from rental_env.laws import duration_at
-from rental_env.stock import CHOSEN, DURATION, chance, hand_over, stay, type_row, warm_up
+from rental_env.stock import CHOSEN, DURATION, chance, hand_over, stay, type_row
 from rental_env.tables import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State, Tables
 
 
@@ -99,9 +99,7 @@ def _next_stay(tables: Tables, state: State, b: Any) -> Any:
     t, entry = state.period[b], index(_next_guest(state, b))
     i, z = index(state.bookings[entry, b, PRODUCT]), state.bookings[entry, b, TYPE]
     requested = t - _slot(state, t - entry)
-    duration = stay(tables, state, b, i, z, chance(state.key[b], requested, np.int64(DURATION)))
-    warm_up(tables, state, b, i, duration)
-    return duration
+    return stay(tables, state, b, i, z, chance(state.key[b], requested, np.int64(DURATION)))
 
 
 @compiled_inline

@@ -31,7 +31,6 @@ from rental_env.stock import (
     stay,
     take_back,
     type_row,
-    warm_up,
 )
 from rental_env.streams import draw
 from rental_env.tables import HEAD, TYPE, WINDOWS, State, Tables
@@ -148,9 +147,7 @@ def _sell(
     _draw_all(state, np.int64(DURATION), draws)
     for k in range(count):
         b = index(buyers[k])
-        i = index(info[CHOSEN, b])
-        durations[k] = stay(tables, state, b, i, state.customer[b], draws[b])
-        warm_up(tables, state, b, i, durations[k])
+        durations[k] = stay(tables, state, b, index(info[CHOSEN, b]), state.customer[b], draws[b])
     # The last bits are those honoured under cancellation, and else the offer itself.
     honoured_at = index(actions.shape[1] - len(tables.capacity))
     for k in range(count):

@@ -29,9 +29,12 @@ def type_row(tables: Tables, state: State, b: Any, z: Any) -> Any:
 
 @compiled_inline
 def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
-    """The duration that the uniform number `u` picks."""
+    """The duration that the uniform number `u` picks. Starts to load what `hand_over` needs."""
     law = index(tables.duration[type_row(tables, state, b, z), i])
-    return np.int32(duration_at(tables.laws, law, 1 - u))
+    duration = np.int32(duration_at(tables.laws, law, 1 - u))
+    prefetch(state.units[b, index(max(state.free[b, i], 0))])
+    prefetch(state.returns[_slot(tables, state, state.period[b] + duration), b:])
+    return duration
 
 
 @compiled_inline
@@ -39,13 +42,6 @@ def _slot(tables: Tables, state: State, due: Any) -> Any:
     """Units that outlast the horizon go in the last list, which is never read."""
     lists = len(state.returns) - 1
     return index(due & (lists - 1) if due <= tables.horizon else lists)
-
-
-@compiled_inline
-def warm_up(tables: Tables, state: State, b: Any, i: Any, duration: Any) -> None:
-    """Start to load what `hand_over` will touch."""
-    prefetch(state.units[b, index(max(state.free[b, i], 0))])
-    prefetch(state.returns[_slot(tables, state, state.period[b] + duration), b:])
 
 
 @compiled_inline

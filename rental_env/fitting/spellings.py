@@ -87,16 +87,15 @@ def _read(words: pd.Series, dates: list[str]) -> pd.Series:
     return seconds
 
 
-def _read_distinct(words: pd.Series, dates: list[str]) -> pd.Series:
-    codes, distinct = pd.factorize(words)
-    return pd.Series(_read(pd.Series(distinct), dates).to_numpy()[codes], words.index)
-
-
 def _by_order(words: pd.Series) -> dict[str, pd.Series]:
     """Days and times of day are read apart, since a long log has few of either."""
-    days = words.str.replace(f"^({_NUMERIC}).*", r"\1", regex=True)
-    times = _read_distinct(words.str.replace(f"^{_NUMERIC}", "1970 01 01", regex=True), _PLAIN[:1])
-    return {order: _read_distinct(days, forms) + times for order, forms in _ORDERS.items()}
+    day_of, days = pd.factorize(words.str.replace(f"^({_NUMERIC}).*", r"\1", regex=True))
+    time_of, times = pd.factorize(words.str.replace(f"^{_NUMERIC}", "1970 01 01", regex=True))
+    into_day = _read(pd.Series(times), ["%Y %m %d"]).to_numpy()[time_of]
+    return {
+        order: pd.Series(_read(pd.Series(days), forms).to_numpy()[day_of] + into_day, words.index)
+        for order, forms in _ORDERS.items()
+    }
 
 
 def _counted(text: pd.Series, notes: Notes) -> pd.Series:
