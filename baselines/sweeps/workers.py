@@ -73,20 +73,27 @@ def _follow_parent() -> None:
 
 
 def on_cluster(cells: list[Cell], scheduler: str) -> Iterator[tuple[Cell, Outcome]]:
-    """Dask moves a lost worker's cell to another, and gives up on one that keeps killing them."""
+    """Dask moves a lost worker's cells to another, and gives up on those that lose too many."""
     require_extra("cluster", "distributed")
     from distributed import Client, KilledWorker, as_completed
 
     with Client(scheduler, timeout=20, set_as_default=False) as client:
-        futures = {client.submit(run_cell, cell, pure=False): cell for cell in cells}
-        for future in as_completed(list(futures), loop=client.loop):
-            cell = futures.pop(future)
-            try:
-                outcome = future.result()
-            except Exception as error:
-                lost = isinstance(error, KilledWorker)
-                outcome = Outcome(
-                    cell.row("failed", _LOST if lost else f"{type(error).__name__}: {error}")
-                )
-            future.release()
-            yield cell, outcome
+        batches = [cells]
+        while batches:
+            batch = batches.pop(0)
+            futures = {client.submit(run_cell, cell, pure=False): cell for cell in batch}
+            for future in as_completed(list(futures), loop=client.loop):
+                cell = futures.pop(future)
+                try:
+                    outcome = future.result()
+                except KilledWorker:
+                    # Dask also blames cells that only waited on that worker, so try each alone.
+                    if len(batch) > 1:
+                        batches.append([cell])
+                        continue
+                    outcome = Outcome(cell.row("failed", _LOST))
+                except Exception as error:
+                    outcome = Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
+                finally:
+                    future.release()
+                yield cell, outcome
