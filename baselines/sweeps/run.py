@@ -34,17 +34,22 @@ def run_sweep(
     distinct = {cell.key: cell for cell in cells}
     rows = {key: row for key in distinct if (row := _stored(store / f"{key}.json"))}
     left = [cell for key, cell in distinct.items() if key not in rows]
-    update(len(rows) / len(distinct), f"{len(rows)} of {len(distinct)} cells were done already")
+
+    def tell(news: str) -> None:
+        update(len(rows) / len(distinct), news)
+
+    tell(f"{len(rows)} of {len(distinct)} cells were done already")
     if left:
         outcomes = (
-            on_cluster(left, scheduler) if scheduler else on_processes(left, workers or _cores())
+            on_cluster(left, scheduler, tell)
+            if scheduler
+            else on_processes(left, workers or _cores())
         )
         for cell, outcome in outcomes:
             rows[cell.key] = outcome.row
             if outcome.row["status"] != "failed":
                 _store(store, cell, outcome)
-            what = f"{cell.policy} on {cell.label}, seed {cell.seed}"
-            update(len(rows) / len(distinct), f"{outcome.row['status']}: {what}")
+            tell(f"{outcome.row['status']}: {cell.policy} on {cell.label}, seed {cell.seed}")
     table = [rows[cell.key] | {"instance": cell.label} for cell in cells]
     write_csv(out, table)
     return table

@@ -4,7 +4,8 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import wait
 from typing import Any
 
@@ -72,7 +73,9 @@ def _follow_parent() -> None:
         os._exit(1)
 
 
-def on_cluster(cells: list[Cell], scheduler: str) -> Iterator[tuple[Cell, Outcome]]:
+def on_cluster(
+    cells: list[Cell], scheduler: str, tell: Callable[[str], None]
+) -> Iterator[tuple[Cell, Outcome]]:
     """Dask moves a lost worker's cells to another, and gives up on those that lose too many."""
     require_extra("cluster", "distributed")
     from distributed import Client, KilledWorker, as_completed
@@ -82,7 +85,9 @@ def on_cluster(cells: list[Cell], scheduler: str) -> Iterator[tuple[Cell, Outcom
         while batches:
             batch = batches.pop(0)
             futures = {client.submit(run_cell, cell, pure=False): cell for cell in batch}
-            for future in as_completed(list(futures), loop=client.loop):
+            finished = as_completed(list(futures), loop=client.loop)
+            while futures:
+                future = _next_finished(finished, client, tell)
                 cell = futures.pop(future)
                 try:
                     outcome = future.result()
@@ -97,3 +102,15 @@ def on_cluster(cells: list[Cell], scheduler: str) -> Iterator[tuple[Cell, Outcom
                 finally:
                     future.release()
                 yield cell, outcome
+
+
+def _next_finished(finished: Any, client: Any, tell: Callable[[str], None]) -> Any:
+    """Wait as long as it takes, since a cluster's workers may be in a job queue, but say so."""
+    polls, deserted = 0, False
+    while not finished.has_ready():
+        time.sleep(0.05)
+        polls += 1
+        if polls % 40 == 0 and deserted != (not client.scheduler_info(n_workers=1)["workers"]):
+            deserted = not deserted
+            tell("waiting: the scheduler has no workers" if deserted else "a worker has joined")
+    return next(finished)

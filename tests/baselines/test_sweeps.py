@@ -1,12 +1,16 @@
+import contextlib
 import csv
 import subprocess
 import sys
+import threading
 import time
 
+import dask
 import pytest
 import tomli_w
 from distributed import LocalCluster
 
+from baselines.sweeps.run import run_sweep
 from tests.support import CASES
 
 HELPERS = """
@@ -41,14 +45,20 @@ def sweep_file(tmp_path, monkeypatch):
     return write
 
 
+@contextlib.contextmanager
 def cluster_of(workers, threads, **scheduler):
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=threads,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs=scheduler,
-    )
+    # By default a LocalCluster retires a worker that is restarting 15 seconds after a loss.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=scheduler,
+        ) as cluster,
+    ):
+        yield cluster
 
 
 def table(path):
@@ -91,6 +101,22 @@ def test_a_lost_worker_or_a_fault_costs_only_its_cell(cli, sweep_file, tmp_path,
     assert [row["status"] for row in table(tmp_path / "grid.csv")] == ["failed", "ok"] * 2
     assert (code, "worker process died" in err, "out of luck" in err) == (1, True, True)
     assert len(list((tmp_path / "grid.csv.cells").iterdir())) == 2
+
+
+def test_a_sweep_says_that_it_waits_for_workers(sweep_file, tmp_path):
+    def listen(_, news):
+        if "no workers" in news:
+            told.set()
+
+    def start_a_worker():
+        told.wait(60)
+        cluster.scale(1)
+
+    file, out, told = sweep_file(["greedy"]), tmp_path / "grid.csv", threading.Event()
+    with cluster_of(0, threads=1) as cluster:
+        threading.Thread(target=start_a_worker, daemon=True).start()
+        (row,) = run_sweep(file, out, None, cluster.scheduler_address, listen)
+    assert (told.is_set(), row["status"]) == (True, "ok")
 
 
 def test_a_killed_sweep_resumes(cli, sweep_file, tmp_path):
