@@ -84,10 +84,12 @@ def train(
                 lines[name] = training.validation_revenue(
                     make(name, agent.instance), agent.instance, seed
                 )
-    bound, (taken, *revenues) = expected_lp(agent.instance).value, agent.card.curve[-1]
+    bound, (best_at, *revenues) = expected_lp(agent.instance).value, agent.card.peak
     title = f"{algorithm} on {agent.card.training['instance']}"
-    save_figure(learning_curve(agent.card.curve, lines, bound, title), curve)
+    save_figure(learning_curve(agent.card.curve, agent.card.peak, lines, bound, title), curve)
     acting = "takes the likeliest action" if agent.card.deterministic else "samples its action"
-    print(printable(f"Saved {out} and {curve} after {taken:,} steps."))
+    print(printable(f"Saved {out} and {curve}."))
+    taken = agent.card.curve[-1][0]
+    print(f"The model is the best in validation, from step {best_at:,} of {taken:,}.")
     earned = number(share(max(revenues), bound), ".4f")
-    print(f"It {acting}, and earned {earned} of the LP in validation.")
+    print(f"It {acting}, and earned {earned} of the LP there.")

@@ -43,7 +43,11 @@ def box_plot(revenues: Mapping[str, Floats], bound: float, title: str) -> Figure
 
 
 def learning_curve(
-    curve: Sequence[Sequence[float]], baselines: Mapping[str, float], bound: float, title: str
+    curve: Sequence[Sequence[float]],
+    saved: Sequence[float],
+    baselines: Mapping[str, float],
+    bound: float,
+    title: str,
 ) -> Figure:
     """`curve` has rows of steps, revenue with the likeliest action, and revenue when sampling."""
     figure = Figure(figsize=(9, 5), layout="constrained")
@@ -59,6 +63,15 @@ def learning_curve(
     )
     axes.plot(
         steps, [r / scale for r in sampled], "o-", ms=3, color="grey", label="agent, sampling"
+    )
+    axes.plot(
+        saved[0],
+        max(saved[1:]) / scale,
+        "ko",
+        ms=11,
+        mfc="none",
+        clip_on=False,
+        label="saved model",
     )
     for k, (name, revenue) in enumerate(sorted(baselines.items(), key=lambda item: -item[1])):
         label = f"{literal(name)} ({revenue / scale:.3f})"

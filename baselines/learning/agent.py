@@ -29,6 +29,15 @@ class Card(Record):
     training: dict[str, Any] = {}  # noqa: RUF012
     curve: tuple[tuple[int, float, float], ...] = ()  # steps, and revenue if likeliest or sampled
 
+    @property
+    def peak(self) -> tuple[int, float, float]:
+        """The point of the curve that earned most, and the latest of equals."""
+        return max(reversed(self.curve), key=lambda point: max(point[1:]))
+
+    def acting_as_at(self, point: tuple[int, float, float]) -> "Card":
+        """With the way of acting that did better at this point of the curve."""
+        return self.model_copy(update={"deterministic": point[1] >= point[2]})
+
 
 def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, Any]:
     shape: dict[str, Any] = {

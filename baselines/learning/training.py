@@ -1,6 +1,7 @@
 """Trains a recipe, with validation, checkpoints and a learning curve."""
 
 import contextlib
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,7 @@ from rental_env.streams import derive_seed
 Report = Callable[[float, float | None], None]  # the share of the steps done, and of the LP earned
 
 _VALIDATIONS = 20  # each with a checkpoint
+_PEAK = "peak_weights"  # an attribute of the model, so that checkpoints hold it too
 
 
 def validation_revenue(policy: Any, instance: Instance, seed: int) -> float:
@@ -51,10 +53,11 @@ def train(
     warm_start: str | None = None,
     report: Report | None = None,
 ) -> Agent:
-    """Train an agent and save it to `out`. Repeating an interrupted call resumes it.
+    """Train an agent and save it to `out` as it was at its best validation.
 
-    `instance` may be a function of `instance_seed`. Every episode then has a fresh instance, drawn
-    from the training seeds. `warm_start` names a baseline to imitate first.
+    Repeating an interrupted call resumes it. `instance` may be a function of `instance_seed`.
+    Every episode then has a fresh instance, drawn from the training seeds. `warm_start` names a
+    baseline to imitate first.
     """
     if algorithm not in RECIPES:
         raise ValueError(unknown("algorithm", algorithm, RECIPES))
@@ -111,9 +114,11 @@ def train(
         monitor = _Monitor(_Run(example, steps, seed, checkpoint, report), card)
         model.learn(max(steps - model.num_timesteps, 1), monitor, reset_num_timesteps=False)
         monitor.validate()
-    save_model(model, monitor.card, out)
+    model.policy.load_state_dict(vars(model).pop(_PEAK))
+    card = monitor.card.acting_as_at(monitor.card.peak)
+    save_model(model, card, out)
     checkpoint.unlink(missing_ok=True)
-    return Agent(model, monitor.card, example, seed)
+    return Agent(model, card, example, seed)
 
 
 @contextlib.contextmanager
@@ -175,14 +180,15 @@ class _Monitor(BaseCallback):
             self._run.report(done, share(max(self.card.curve[-1][1:]), self._bound))
 
     def validate(self) -> None:
-        """Add a point to the curve, and note which way of acting did better."""
+        """Add a point to the curve, and keep the weights if it is the best so far."""
         run, revenues = self._run, []
         for deterministic in True, False:
             card = self.card.model_copy(update={"deterministic": deterministic})
             revenues.append(
                 validation_revenue(Agent(self.model, card, run.instance), run.instance, run.seed)
             )
-        curve = (*self.card.curve, (self.model.num_timesteps, *revenues))
-        self.card = self.card.model_copy(
-            update={"curve": curve, "deterministic": revenues[0] >= revenues[1]}
-        )
+        point = (self.model.num_timesteps, revenues[0], revenues[1])
+        self.card = self.card.model_copy(update={"curve": (*self.card.curve, point)})
+        self.card = self.card.acting_as_at(point)
+        if self.card.peak == point:
+            setattr(self.model, _PEAK, copy.deepcopy(self.model.policy.state_dict()))

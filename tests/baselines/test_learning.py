@@ -14,7 +14,8 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 import baselines
 from baselines import NotApplicable
 from baselines.learning import RentalVecEnv, load_model, train
-from baselines.learning.recipes import RECIPES
+from baselines.learning.recipes import RECIPES, Recipe
+from baselines.learning.training import validation_revenue
 from baselines.naming import baseline_builder
 from rental_env import load_instance, make_scenario, wrappers
 from tests.support import CASES, case, shop
@@ -89,8 +90,7 @@ def test_a_saved_model_acts_as_it_did_when_trained(tmp_path, algorithm, instance
     state = torch.get_rng_state()
     loaded = load_model(tmp_path / "model.zip", instance)
     assert loaded.card == agent.card
-    _, likeliest, sampled = loaded.card.curve[-1]
-    assert loaded.card.deterministic == (likeliest >= sampled)
+    assert validation_revenue(loaded, instance, 0) == np.array(loaded.card.curve)[:, 1:].max()
     revenues = [baselines.evaluate(policy, instance, 20).revenues for policy in (agent, loaded)]
     assert np.array_equal(*revenues)
     env = gym.make(
@@ -101,14 +101,25 @@ def test_a_saved_model_acts_as_it_did_when_trained(tmp_path, algorithm, instance
     assert torch.equal(state, torch.get_rng_state())
 
 
+def interrupt(done, earned):
+    if done > 0.9:
+        raise KeyboardInterrupt
+
+
+def test_a_run_that_unlearns_saves_its_best_model_even_if_resumed(tmp_path, monkeypatch):
+    reckless = {"n_steps": 16, "learning_rate": 1.0}
+    monkeypatch.setitem(RECIPES, "a2c", Recipe("bits", 12_000, lambda *_: (16, dict(reckless))))
+    run = partial(train, SMALL, tmp_path / "model.zip", "a2c", warm_start="decomposition")
+    with pytest.raises(KeyboardInterrupt):
+        run(report=interrupt)
+    first, *later = (max(revenues) for _, *revenues in run().card.curve)
+    assert max(later) < 0.97 * first
+    assert validation_revenue(load_model(tmp_path / "model.zip", SMALL), SMALL, 0) == first
+
+
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn"])
 def test_an_interrupted_run_resumes_and_leaves_no_partial_model(tmp_path, algorithm):
     out, seen = tmp_path / "model.zip", []
-
-    def interrupt(done, earned):
-        if done > 0.9:
-            raise KeyboardInterrupt
-
     with pytest.raises(KeyboardInterrupt):
         train(SMALL, out, algorithm, 12_000, report=interrupt)
     assert [path.name for path in tmp_path.iterdir()] == ["model.zip.checkpoint"]
