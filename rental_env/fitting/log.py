@@ -15,8 +15,9 @@ from rental_env.fitting.requests import keep_whole_requests, read_offers
 from rental_env.fitting.rules import Filter
 from rental_env.fitting.settings import DAY, Settings, flag
 from rental_env.fitting.sieve import Sieve
+from rental_env.fitting.spans import holds_spans, spans
 from rental_env.fitting.times import Clock
-from rental_env.fitting.values import joined, present, texts
+from rental_env.fitting.values import added, joined, present, texts
 from rental_env.storage import PathLike
 
 _GOLDEN = 0.6180339887498949
@@ -30,9 +31,11 @@ class Log:
     `rows` has one row for each offered product, which in a plain log is the one rented: `request`,
     `type` and `product` as numbers from 0 (-1 for no product), `chosen`, `start`, `lead`, `length`,
     `open` (then `length` is the time so far), the start's `time_of_day`, and `fee` as written.
+    `earlier` has the `product` and `end` of the rentals that were out when the window began.
     """
 
     rows: pd.DataFrame
+    earlier: pd.DataFrame
     products: list[str]
     types: list[str]
     span: float
@@ -71,6 +74,7 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
         notes.warnings.append(
             f"{sieve.faulty:,} rows were left out as faulty, so demand is understated."
         )
+    returned = rows[sieve.kept & rows["chosen"] & ~rows["open"]]
     since, until = _window(rows, sieve, clock, settings, notes)
     rows = rows[sieve.kept].assign(
         start=rows["start"] - since, request=lambda kept: pd.factorize(kept["request"])[0]
@@ -85,7 +89,8 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     rows["product"], products = _numbered(rows["product"], "products", limits.PRODUCTS, notes)
     rows["type"], types = _numbered(rows["type"], "types", limits.TYPES, notes)
     window = f"from {clock.spell(since)} to {clock.spell(until)}"
-    return Log(rows, products, types, until - since, clock.date_only["start"], window)
+    earlier = _out_at(since, returned, products)
+    return Log(rows, earlier, products, types, until - since, clock.date_only["start"], window)
 
 
 def _time_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
@@ -116,14 +121,14 @@ def _times(
 
     def amount(role: str) -> pd.Series:
         unit, column = getattr(settings, f"{role}_unit"), getattr(settings, role)
-        if all(map(pd.api.types.is_timedelta64_dtype, parts := sieve.table.parts(column))):
-            return sum(part.dt.total_seconds() for part in parts)
+        option, parts = flag(f"{role}_unit"), sieve.table.parts(column)
+        if all(map(holds_spans, parts)):
+            seconds = added(spans(part, unit, option) for part in parts)
+            return sieve.readable(seconds, column, "a length of time")
         if unit is None and not clock.date_only["start"]:
-            raise ValueError(
-                f"give {flag(f'{role}_unit')}, such as second or day, for column {column!r}"
-            )
+            raise ValueError(f"give {option}, such as second or day, for column {column!r}")
         if unit is None:
-            notes.assume(f"{column!r} is in days ({flag(f'{role}_unit')}).")
+            notes.assume(f"{column!r} is in days ({option}).")
         return sieve.readable(sieve.total(column), column, "a number") * (unit or DAY)
 
     length = from_start("end") if settings.end else amount("length")
@@ -165,6 +170,14 @@ def _window(
     )
 
 
+def _out_at(since: float, rentals: pd.DataFrame, products: list[str]) -> pd.DataFrame:
+    ends = rentals["start"] + rentals["length"] - since
+    out = (rentals["start"] < since) & (ends > 0)
+    number_of = {_label_key(name): i for i, name in enumerate(products)}
+    numbers = [number_of.get(_label_key(label), -1) for label in rentals["product"][out]]
+    return pd.DataFrame({"product": numbers, "end": ends[out]})
+
+
 def _book_within(rows: pd.DataFrame, date_only: bool, notes: Notes) -> None:
     """An episode starts with no bookings, so those made earlier have to come during it."""
     early = rows["lead"] > rows["start"]
@@ -178,6 +191,10 @@ def _book_within(rows: pd.DataFrame, date_only: bool, notes: Notes) -> None:
             f"{(early & rows['chosen']).sum():,} rentals were booked before the window. They count"
             " as booked between its start and their own, which shortens lead times."
         )
+
+
+def _label_key(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
 def _numbered(
@@ -194,9 +211,7 @@ def _numbered(
         .index
     ):
         composed = unicodedata.normalize("NFC", label)
-        names[label] = usual.setdefault(
-            unicodedata.normalize("NFKC", label).casefold().rstrip("."), composed
-        )
+        names[label] = usual.setdefault(_label_key(label), composed)
         limits.check_size(f"the number of {what}, counted so far,", len(usual), limit)
         if names[label] != composed:
             notes.assume(f"Among the {what}, {label!r} is {names[label]!r}.")

@@ -8,7 +8,7 @@ from rental_env.fitting.reading import Table
 from rental_env.fitting.report import Notes
 from rental_env.fitting.rules import Filter
 from rental_env.fitting.settings import Settings
-from rental_env.fitting.values import Parsed, example, joined, numbers, present, texts
+from rental_env.fitting.values import Parsed, added, example, joined, numbers, present, texts
 
 
 class Sieve:
@@ -40,12 +40,7 @@ class Sieve:
     def total(self, column: str) -> Parsed:
         """A column's numbers, or the sum of several columns'."""
         decimal, commas = self._settings.decimal, self.table.comma_separated
-        values, bad = zip(
-            *(numbers(part, decimal, commas) for part in self.table.parts(column)), strict=True
-        )
-        return Parsed(
-            pd.concat(values, axis=1).sum(axis=1, min_count=1), pd.concat(bad, axis=1).any(axis=1)
-        )
+        return added(numbers(part, decimal, commas) for part in self.table.parts(column))
 
     def labels(self, column: str) -> pd.Series:
         first, *others = (texts(part) for part in self.table.parts(column))

@@ -3,7 +3,8 @@
 import itertools
 import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,9 @@ _PLAIN = ["%Y %m %d", *_UNSPACED.values()] + [
 ]
 _ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
 _NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
-_ZONE = r"(?:Z|UTC|GMT|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
-_TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
+_ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
+_TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
+_END_OF_DAY = r"([T ])24:00(?::00)?$"
 _MOST_SPELLINGS = 40
 EARLIEST, LATEST = (pd.Timestamp(day).timestamp() for day in ("1900-01-01", "2099-01-01"))
 
@@ -114,16 +116,28 @@ def _counted(text: pd.Series, notes: Notes) -> pd.Series:
     )
 
 
-def _offset(zone: str) -> float:
-    match = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
-    return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else 0
+def _offset(written: str, timezone: str | None) -> float:
+    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", written):
+        return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+    if written in ("Z", "UTC", "GMT"):
+        return 0
+    # An abbreviation such as CST or IST means different things in different places.
+    zone = ZoneInfo(timezone or "UTC")
+    seasons = (datetime(y, month, 15, tzinfo=zone) for y in range(1990, 2040) for month in (1, 7))
+    offsets = {day.utcoffset() or timedelta() for day in seasons if day.tzname() == written}
+    if len(offsets) != 1:
+        raise ValueError(
+            f"some times are in {written}; give a --timezone that uses that name, or write offsets"
+            " such as +01:00"
+        )
+    return offsets.pop().total_seconds()
 
 
 class TimeColumn:
     """Wall-clock readings under each order of day and month, and the offsets that were written."""
 
-    def __init__(self, column: pd.Series, notes: Notes) -> None:
-        self.column, self.by_order = column, {}
+    def __init__(self, column: pd.Series, timezone: str | None, notes: Notes) -> None:
+        self.column, self.by_order, self._late = column, {}, pd.Index([])
         if pd.api.types.is_datetime64_any_dtype(column):
             self.text = column.dropna()
             self.wall = as_seconds(self.text.dt.tz_localize(None))
@@ -135,9 +149,15 @@ class TimeColumn:
         zoned = text[text.str.contains(f"{_TIME} ?{_ZONE}$")]
         zones = zoned.str.replace(f"^.*?{_TIME} ?", "", regex=True)
         self.offsets = (
-            zones.map({z: _offset(z) for z in zones.unique()}).reindex(text.index).astype(float)
+            zones.map({z: _offset(z, timezone) for z in zones.unique()})
+            .reindex(text.index)
+            .astype(float)
         )
         text = text.mask(self.offsets.notna(), zoned.str.replace(f" ?{_ZONE}$", "", regex=True))
+        late = text[text.str.contains("24:00", regex=False)]
+        as_midnight = late.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
+        self._late = late.index[as_midnight != late]
+        text[self._late] = as_midnight[self._late]
         iso = text[text.str.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")]
         self.wall = as_seconds(pd.to_datetime(iso, format="ISO8601", errors="coerce")).reindex(
             text.index
@@ -150,6 +170,12 @@ class TimeColumn:
         self.wall = self.wall.fillna(_read(words[~numeric], _PLAIN))
         if numeric.any():
             self.by_order = _by_order(words[numeric])
+        for wall in self.wall, *self.by_order.values():
+            wall[wall.index.intersection(self._late)] += DAY
+
+    @property
+    def date_only(self) -> bool:
+        return self._late.empty and bool((self.wall.dropna() % DAY == 0).all())
 
     def settle(self, order: str, trusted: bool) -> None:
         if not self.by_order:

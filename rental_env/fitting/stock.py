@@ -22,8 +22,10 @@ def estimate_capacities(
     for i, name in enumerate(log.products):
         own = rentals.iloc[groups.get(i, [])]
         ends = (own["start"] + own["length"].clip(lower=1e-3)).mask(own["open"], log.span)
-        moments, at = np.unique(np.concatenate([own["start"], ends]), return_inverse=True)
-        in_use = np.cumsum(np.bincount(at, np.repeat([1, -1], len(own)))).astype(int)
+        earlier = log.earlier["end"][log.earlier["product"] == i]
+        changes = np.concatenate([np.zeros(len(earlier)), own["start"], earlier, ends])
+        moments, at = np.unique(changes, return_inverse=True)
+        in_use = np.cumsum(np.bincount(at, np.repeat([1, -1], len(changes) // 2))).astype(int)
         peak, given = int(in_use.max(initial=0)), settings.capacities.get(name, settings.capacity)
         capacities.append(max(peak, 1) if given is None else given)
         guessed |= given is None

@@ -16,7 +16,9 @@ class Clock:
 
     def __init__(self, columns: dict[str, pd.Series], settings: Settings, notes: Notes) -> None:
         self._zone, self._notes = settings.timezone, notes
-        self._columns = {role: TimeColumn(column, notes) for role, column in columns.items()}
+        self._columns = {
+            role: TimeColumn(column, self._zone, notes) for role, column in columns.items()
+        }
         order = date_order(list(self._columns.values()), settings.date_order)
         for column in self._columns.values():
             column.settle(order, trusted=settings.date_order is not None)
@@ -24,9 +26,7 @@ class Clock:
             notes.assume(f"{count:,} ends in 2099 or later stand for rentals that are still open.")
         for column in self._columns.values():
             column.wall = column.wall.where(column.wall.between(EARLIEST, LATEST))
-        self.date_only = {
-            role: bool((c.wall.dropna() % DAY == 0).all()) for role, c in self._columns.items()
-        }
+        self.date_only = {role: column.date_only for role, column in self._columns.items()}
         # A log of dates keeps whole days, whatever the clocks did.
         self._by_wall = self.date_only["start"]
         timed = [

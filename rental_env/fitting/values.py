@@ -1,6 +1,7 @@
 """Cells as text, numbers and flags. What could be read in two ways stops the fit."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,13 @@ def parsed(column: pd.Series, text: pd.Series, values: pd.Series) -> Parsed:
     """Spread the `values` read from `text` over the whole column."""
     values = values.reindex(column.index)
     return Parsed(values, values.isna() & column.index.isin(text.index))
+
+
+def added(parts: Iterable[Parsed]) -> Parsed:
+    values, bad = zip(*parts, strict=True)
+    return Parsed(
+        pd.concat(values, axis=1).sum(axis=1, min_count=1), pd.concat(bad, axis=1).any(axis=1)
+    )
 
 
 def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = False) -> Parsed:

@@ -130,6 +130,16 @@ def test_stock_outs_in_a_plain_log_give_a_warning():
     assert not fit(log, **options, capacity=3).warnings
 
 
+def test_peak_use_counts_the_rentals_that_were_out_when_the_window_began():
+    rentals = [(1, 9, "Van."), (2, 3, "van"), (4, 2, "van"), (3, 9, "bus"), (5, 3, "van")]
+    rentals += [(7, 2, "van"), (1, None, "van")]
+    log = pd.DataFrame(rentals, columns=["day", "days", "product"])
+    log["day"] = [f"2024-05-0{day}" for day in log["day"]]
+    result = fit(log, start="day", length="days", product="product", since="2024-05-05")
+    # On the 5th: those of the 1st, 4th and 5th. That of the 2nd is back, and the open one is lost.
+    assert [(p.name, p.capacity) for p in result.instance.products] == [("van", 3)]
+
+
 def test_the_simulated_and_observed_series_agree():
     result = fit(simulate(7200, offers=False), **COLUMNS, period="1min", capacity=99)
     seen = check.observed(result.rentals, np.array([0, 3600, 7200]) * 60.0)

@@ -1,8 +1,10 @@
 """Files as people save them give the same instance as a clean CSV, or a clear error."""
 
 import gzip
+from datetime import time, timedelta
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -121,6 +123,56 @@ def test_local_times_across_a_clock_change(tmp_path, expected):
     assert fitted(tmp_path, local).instance != expected
     back = "start,end,product,type,fee\n2024-11-03 01:50,2024-11-03 01:10,a,b,1\n"
     assert fitted(tmp_path, back, timezone="America/New_York").rentals["length"].tolist() == [1200]
+
+
+def test_zone_abbreviations_are_those_of_the_given_zone(tmp_path, expected):
+    text = dated("%Y-%m-%d %I:%M %p %Z", zoned("America/Chicago", "America/Chicago"))
+    assert ("CST" in text, "CDT" in text) == (True, True)
+    assert fitted(tmp_path, text, timezone="America/Chicago").instance == expected
+    for zone in None, "Europe/Paris":
+        with pytest.raises(ValueError, match="in CST; give a --timezone"):
+            fitted(tmp_path, text, timezone=zone)
+
+
+@pytest.mark.parametrize(
+    ("end", "hours"),
+    [
+        ("2024-05-31 24:00", 14),
+        ("2024-05-31T24:00:00", 14),
+        ("31.05.2024 24:00", 14),
+        ("31 May 2024 24:00", 14),
+        ("2024-05-31 22:24:00", 12.4),
+    ],
+)
+def test_24_00_is_the_end_of_the_day(tmp_path, end, hours):
+    result = fitted(tmp_path, rows(f"2024-05-31 10:00|{end}|a|b|1"))
+    assert result.rentals["length"].tolist() == pytest.approx([hours * 3600])
+
+
+def lengths_of(tmp_path, cells, **options):
+    text = rows(*(f"2024-05-01 10:00|{cell}|a|b|1" for cell in cells), separator=";")
+    return fitted(tmp_path, text, end=None, length="end", **options).rentals["length"].tolist()
+
+
+def test_lengths_written_as_on_a_clock(tmp_path):
+    cells = ["01:30:05", "26:00:00", "1 day, 2:00:00", "2 days 00:01:00", "3 days", "0:00:07,5"]
+    seconds = [5405, 93_600, 93_600, 172_860, 259_200, 7.5]
+    assert lengths_of(tmp_path, [*cells, "-0:05:00", "1:75:00"]) == seconds
+    assert lengths_of(tmp_path, ["1:30", "1:00:10"], length_unit="hour") == [5400, 3610]
+    assert lengths_of(tmp_path, ["1:30", "1:00:10"], length_unit="minute") == [90, 3610]
+    for cell, unit in ("1:30", None), ("1:30", "second"), ("1:02:30", "day"):
+        with pytest.raises(ValueError, match="--length-unit hour or --length-unit minute"):
+            lengths_of(tmp_path, [cell], length_unit=unit)
+
+
+def test_lengths_in_a_spreadsheets_time_cells(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["day", "length", "van"])
+    for length in time(1, 30), timedelta(hours=26):
+        book.active.append(["2024-05-01 10:00", length, "a"])
+    book.save(tmp_path / "log.xlsx")
+    result = fit(tmp_path / "log.xlsx", start="day", length="length", product="van")
+    assert result.rentals["length"].tolist() == [5400, 93_600]
 
 
 def rows(*lines, separator=","):
