@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from baselines.evaluation.tables import printable
+from rental_env.storage import check_writable
 
 InstanceArgument = Annotated[
     str,
@@ -28,6 +29,15 @@ CheckInOption = Annotated[
 ]
 
 Update = Callable[[float, str], None]  # the share done, and what is happening
+
+
+def check_output(flag: str, path: Path, *inputs: str | Path) -> None:
+    """`inputs` are files that the command reads, or names that need not be files."""
+    check_writable(path)
+    for source in inputs:
+        with contextlib.suppress(OSError):
+            if path.samefile(source):
+                raise ValueError(f"{flag} would overwrite {source}, which this command reads")
 
 
 def check_picture(path: Path | None) -> None:

@@ -12,9 +12,8 @@ from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.episodes import evaluate
 from baselines.evaluation.tables import print_comparison, printable, write_csv
 from baselines.policies import POLICIES, SLOW
-from baselines.specs import instance_from, policy_builder
+from baselines.specs import instance_from, locate, policy_builder
 from rental_env.options import with_rules
-from rental_env.storage import check_writable
 
 
 def compare(
@@ -45,7 +44,7 @@ def compare(
     builders = {spec: policy_builder(spec) for spec in specs}
     common.check_picture(plot)
     if csv:
-        check_writable(csv)
+        common.check_output("--csv", csv, *map(locate, [instance, *specs]))
     episodes = episodes or min(max(3_000_000 // problem.horizon, 30), 1000)
 
     # Build first, so that a bad option fails before any episode has run.

@@ -8,7 +8,6 @@ import typer
 from baselines.cli import common
 from baselines.evaluation.tables import printable
 from rental_env.files import save_instance
-from rental_env.storage import check_writable
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -52,7 +51,7 @@ def fit(
     since: Annotated[str | None, _option("DATE", "The first day of the window.")] = None,
     until: Annotated[str | None, _option("DATE", "The last day of the window.")] = None,
     as_of: Annotated[
-        str | None, _option("DATE", "When the log was saved. Default: its last time.")
+        str | None, _option("DATE", "When the log was saved. Default: the kept rows' last time.")
     ] = None,
     name: Annotated[str | None, _option("TEXT", "The instance's name.")] = None,
     description: Annotated[
@@ -75,7 +74,7 @@ def fit(
     ] = None,
     decimal: Annotated[str | None, _option(".|,", "For numbers such as 1.234.")] = None,
     timezone: Annotated[
-        str | None, _option("ZONE", "Of local times, such as Europe/Lisbon.")
+        str | None, _option("ZONE", "Where the business is, such as Europe/Lisbon.")
     ] = None,
     encoding: Annotated[str | None, _option("NAME", "If neither Unicode nor Windows-1252.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
@@ -85,10 +84,8 @@ def fit(
     options = {key: value for key, value in locals().items() if value is not None}
     for key in "log", "out", "plot", "capacity":
         options.pop(key, None)
-    check_writable(out)
+    common.check_output("--out", out, log)
     common.check_picture(plot)
-    if out.exists() and log.exists() and out.samefile(log):
-        raise ValueError(f"--out would overwrite the log {log}")
     from rental_env import fitting
     from rental_env.fitting.settings import flag
 

@@ -12,9 +12,8 @@ from baselines.errors import NotApplicable
 from baselines.evaluation.comparison import share
 from baselines.evaluation.tables import number, printable
 from baselines.policies import make
-from baselines.specs import generator_from, instance_from
+from baselines.specs import generator_from, instance_from, locate
 from rental_env.options import with_rules
-from rental_env.storage import check_writable
 
 _ON_THE_CURVE = (
     "greedy",
@@ -59,7 +58,7 @@ def train(
     from baselines.learning import training
     from rental_env.figures import save_figure
 
-    check_writable(out)
+    common.check_output("--out", out, locate(instance))
     curve = curve or out.with_suffix(".curve.png")
     common.check_picture(curve)
     with common.progress_bar() as update:

@@ -10,7 +10,7 @@ from rental_env.fitting.settings import DAY, Settings, seconds_in
 
 
 def total_fees(
-    rentals: pd.DataFrame, seconds: Floats, date_only: bool, settings: Settings, notes: Notes
+    rentals: pd.DataFrame, seconds: Floats, whole_days: bool, settings: Settings, notes: Notes
 ) -> Floats:
     """`seconds` is each rental's whole length, estimated for those still open."""
     if not (settings.fee or settings.fee_rule):
@@ -19,12 +19,11 @@ def total_fees(
     notes.assume(
         "A rental pays the mean fee of its type and product, however long it turns out to last."
     )
-    if date_only and (settings.fee_rule or settings.fee_per) and (same_day := seconds == 0).any():
+    if whole_days and (settings.fee_rule or settings.fee_per) and (same_day := seconds == 0).any():
         notes.assume(f"{same_day.sum():,} rentals that ended on their first day paid for one day.")
         seconds = np.where(same_day, DAY, seconds)
-    # A stay from 15:00 to 11:00 is one night. An open one's expected length need not be whole.
-    midnights = (rentals["time_of_day"].to_numpy() + seconds) // DAY
-    nights = np.maximum(np.where(rentals["open"] | date_only, seconds / DAY, midnights), 1)
+    # An open rental's expected length need not be whole.
+    nights = np.maximum(np.where(rentals["open"], seconds / DAY, rentals["nights"]), 1)
     if settings.fee_rule:
         return apply_fee_rule(settings.fee_rule, seconds, nights)
     fee = rentals["fee"]

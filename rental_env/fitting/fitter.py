@@ -115,7 +115,7 @@ def _terms(
         lengths = Lengths.estimate(seconds[pools[z, i]], still_open[pools[z, i]], overall)
         durations[z][i], unfinished = lengths.duration(period), rows[still_open[rows]]
         whole[unfinished] = lengths.completed(seconds[unfinished])
-    paid = total_fees(rentals, whole, log.date_only, settings, notes)
+    paid = total_fees(rentals, whole, log.whole_days, settings, notes)
     fees = np.zeros((len(log.types), len(log.products)))
     for cell, rows in pools.items():
         fees[cell] = round(paid[rows].mean(), 6)

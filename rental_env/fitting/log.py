@@ -30,7 +30,7 @@ class Log:
 
     `rows` has one row for each offered product, which in a plain log is the one rented: `request`,
     `type` and `product` as numbers from 0 (-1 for no product), `chosen`, `start`, `lead`, `length`,
-    `open` (then `length` is the time so far), the start's `time_of_day`, and `fee` as written.
+    `open` (then `length` is the time so far), `nights`, and `fee` as written.
     `earlier` has the `product` and `end` of the rentals that were out when the window began.
     """
 
@@ -39,7 +39,8 @@ class Log:
     products: list[str]
     types: list[str]
     span: float
-    date_only: bool
+    date_only: bool  # the starts
+    whole_days: bool  # the starts or the ends
     window: str
 
 
@@ -90,7 +91,8 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     rows["type"], types = _numbered(rows["type"], "types", limits.TYPES, notes)
     window = f"from {clock.spell(since)} to {clock.spell(until)}"
     earlier = _out_at(since, returned, products)
-    return Log(rows, earlier, products, types, until - since, clock.date_only["start"], window)
+    date_only, whole_days = clock.date_only["start"], clock.by_days("end")
+    return Log(rows, earlier, products, types, until - since, date_only, whole_days, window)
 
 
 def _time_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
@@ -109,15 +111,21 @@ def _times(
     sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
 ) -> tuple[pd.DataFrame, float]:
     """Each row's times, and the moment at which the log was saved."""
+    filtered = ~sieve.kept
     start = sieve.readable(clock.seconds("start"), settings.start, "a date")
     sieve.drop(start.isna(), "no start")
 
     def from_start(role: str) -> pd.Series:
         moments = clock.seconds(role, not_before=start if role == "end" else None)
         moments = sieve.readable(moments, getattr(settings, role), "a date")
-        if clock.date_only[role] or (clock.date_only["start"] and role == "booked"):
-            return (clock.wall(role) // DAY - clock.wall("start") // DAY) * DAY
-        return moments - start
+        if not clock.by_days(role):
+            return moments - start
+        if clock.date_only[role] != clock.date_only["start"]:
+            notes.assume(
+                f"Only one of {settings.start!r} and {getattr(settings, role)!r} has times of day,"
+                " so the time between them is in whole days."
+            )
+        return clock.midnights(role) * DAY
 
     def amount(role: str) -> pd.Series:
         unit, column = getattr(settings, f"{role}_unit"), getattr(settings, role)
@@ -141,11 +149,24 @@ def _times(
         sieve.drop(start > last, "it starts after --as-of", asked=True)
         length = length.mask(start + length > last)
     else:
-        last = np.fmax(start, start + length.mask(overlong(length)))[sieve.kept].max()
+        # Rows that a filter left out may be reservations for later, so they do not count.
+        latest = np.fmax(start, start + length.mask(overlong(length)))
+        last, later = latest[sieve.kept].max(), latest[filtered].max()
+        if later - last > 0.1 * (last - start)[length.isna() & sieve.kept].mean():
+            notes.warnings.append(
+                f"Rows that were left out run until {clock.spell(later)}. If the log was saved"
+                " then, give --as-of: open rentals have lasted longer than assumed."
+            )
     rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna()})
-    return rows.assign(
-        length=length.fillna(last - start), time_of_day=clock.wall("start") % DAY
-    ), last
+    nights = _nights(length, clock, settings)
+    return rows.assign(length=length.fillna(last - start), nights=nights), last
+
+
+def _nights(length: pd.Series, clock: Clock, settings: Settings) -> pd.Series:
+    """A stay from 15:00 to 11:00 is one night."""
+    if settings.end:
+        return clock.midnights("end")
+    return length / DAY if clock.date_only["start"] else (clock.wall("start") % DAY + length) // DAY
 
 
 def _window(

@@ -1,5 +1,6 @@
 """From a file as people save it to the named columns, indexed by line number."""
 
+import contextlib
 import csv
 import gzip
 import io
@@ -9,7 +10,7 @@ import unicodedata
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -162,15 +163,19 @@ def _from_workbook(data: bytes, columns: list[str], sheet: str | None) -> Table:
     return tables.popitem()[1]
 
 
+def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, int], list[str]]]:
+    """Each with its last line, since a quoted header may wrap, its separator and its width."""
+    lines = [f"{line[:100_000]}\n" for line in lines]
+    for first, separator in itertools.product(range(len(lines)), ",;\t|"):
+        reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
+        with contextlib.suppress(csv.Error):
+            row = next(reader)
+            yield (first + reader.line_num - 1, separator, len(row)), row
+
+
 def _from_text(text: str, columns: list[str]) -> Table:
     top = text[: 2**20].split("\n")[:_HEADER_WITHIN]
-    candidates = [
-        ((line, separator, len(row)), row)
-        for line, words in enumerate(top)
-        for separator in ",;\t|"
-        for row in csv.reader([words[:100_000]], delimiter=separator, skipinitialspace=True)
-    ]
-    (line, separator, width), positions = _best_header(candidates, columns)
+    (line, separator, width), positions = _best_header(_possible_headers(top), columns)
     begins = sum(len(words) + 1 for words in top[: line + 1])
     # A first row that is too wide would become the index, so begin with an empty one.
     body = io.BytesIO(f"{separator * (width + 1)}\n{text[begins:]}".encode())

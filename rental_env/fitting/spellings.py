@@ -165,7 +165,13 @@ class TimeColumn:
         counted = _counted(text.drop(iso.index), notes)
         self.wall = self.wall.fillna(counted)
         self.offsets[counted.index[text[counted.index].str.match(r"\d{9}")]] = 0
-        words = _words(text.drop(iso.index).drop(counted.index))
+        rest = text.drop(iso.index).drop(counted.index)
+        if (decimal := rest.str.contains(r"\d \d\d?[.,]\d$")).any():
+            raise ValueError(
+                f"column {column.name!r} has a time that is a decimal number"
+                f" ({example(rest[decimal])}), which has several readings; write it like 09:30"
+            )
+        words = _words(rest)
         numeric = words.str.match(f"{_NUMERIC}(?: |$)")
         self.wall = self.wall.fillna(_read(words[~numeric], _PLAIN))
         if numeric.any():
@@ -194,6 +200,13 @@ class TimeColumn:
                 " and month in the others; check them, then give --date-order"
             )
         self.wall = self.wall.fillna(self.by_order[order])
+
+    def move_to(self, timezone: str) -> None:
+        """Show the times that have an offset as the clocks of `timezone` did."""
+        instants = (self.wall - self.offsets).dropna()
+        moments = pd.to_datetime(instants // 1, unit="s", utc=True).dt.tz_convert(timezone)
+        self.offsets[instants.index] = as_seconds(moments.dt.tz_localize(None)) - instants // 1
+        self.wall[instants.index] = instants + self.offsets[instants.index]
 
     def blank_placeholders(self) -> int:
         """Treat dates such as 9999-12-31 as empty cells, and count them."""

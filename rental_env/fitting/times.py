@@ -26,6 +26,8 @@ class Clock:
             notes.assume(f"{count:,} ends in 2099 or later stand for rentals that are still open.")
         for column in self._columns.values():
             column.wall = column.wall.where(column.wall.between(EARLIEST, LATEST))
+            if self._zone and not column.date_only:
+                column.move_to(self._zone)
         self.date_only = {role: column.date_only for role, column in self._columns.items()}
         # A log of dates keeps whole days, whatever the clocks did.
         self._by_wall = self.date_only["start"]
@@ -42,7 +44,10 @@ class Clock:
         if not self._zone and any(map(len, bare)):
             notes.assume("Times are taken as written, with no clock changes (--timezone).")
         if not self._zone and any(map(len, zoned)):
-            notes.assume("Dates in options and in this report are in UTC (--timezone).")
+            notes.assume(
+                "Days and nights follow the times as written, and dates in options and in this"
+                " report are in UTC (--timezone)."
+            )
 
     def seconds(self, role: str, not_before: pd.Series | None = None) -> Parsed:
         """A time that the clocks showed twice is the first, unless that is before `not_before`."""
@@ -62,9 +67,18 @@ class Clock:
         return parsed(column.column, column.text, instants)
 
     def wall(self, role: str) -> pd.Series:
-        """The date and time as written, in seconds."""
+        """The local date and time, in seconds."""
         column = self._columns[role]
         return column.wall.reindex(column.column.index)
+
+    def by_days(self, role: str) -> bool:
+        """Whether the time between the start and this one is known only in whole days."""
+        written = role in self._columns and self._columns[role].wall.notna().any()
+        return self.date_only["start"] or bool(written and self.date_only[role])
+
+    def midnights(self, role: str) -> pd.Series:
+        """How many lie between the start and this time."""
+        return self.wall(role) // DAY - self.wall("start") // DAY
 
     def _localise(self, wall: pd.Series, summer: bool) -> pd.Series:
         if not self._zone or self._by_wall:

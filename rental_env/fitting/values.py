@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +73,10 @@ def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = Fals
     if pd.api.types.is_numeric_dtype(column):
         values = column.astype(float)
         return Parsed(values.where(np.isfinite(values)), np.isinf(values))
+    if column.dtype == object and (typed := column.map(_is_number).astype(bool)).any():
+        # A spreadsheet's own numbers have one reading, whatever its text cells look like.
+        own = numbers(column.where(typed).astype(float), decimal)
+        return added([own, numbers(texts(column).mask(typed, ""), decimal)])
     text = bare = present(column)
     if not text.str.fullmatch(r"[-+\d.,]+").all():
         _one_currency(text)
@@ -103,6 +108,10 @@ def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = Fals
                 " thousands; give --decimal . or --decimal ,"
             )
     return parsed(column, text, readings[decimal])
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, Number) and not isinstance(cell, bool | complex | np.timedelta64)
 
 
 def _read(bare: pd.Series, mark: str) -> pd.Series:

@@ -176,3 +176,11 @@ def test_a_policy_is_not_run_on_an_instance_that_it_would_misread():
     with pytest.raises(ValueError, match="in its horizon"):
         baselines.evaluate(policy, shop(horizon=5))
     assert baselines.evaluate(policy, shop({"fees": [0, 0]})).mean == 0
+
+
+@pytest.mark.parametrize(("command", "flag"), [("compare", "--csv"), ("train", "--out")])
+def test_a_command_does_not_write_over_its_instance(cli, tmp_path, command, flag):
+    text = (CASES / "tiny-mnl.json").read_text()
+    (tmp_path / "shop.json").write_text(text)
+    code, _, err = cli(command, "shop.json", flag, tmp_path / "shop.json")
+    assert (code, "would overwrite" in err, (tmp_path / "shop.json").read_text()) == (2, True, text)

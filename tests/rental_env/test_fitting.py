@@ -206,11 +206,48 @@ def test_an_offer_survives_the_ways_that_people_write_it():
         ("2024-05-01 23:00", "2024-05-03 07:00", "night", 200),
         ("2024-05-01 09:00", "2024-05-01 10:30", "hour", 150),
         ("2024-05-01", "2024-05-01", "day", 100),
+        ("2024-05-01 09:00", "2024-05-01", "day", 100),
+        ("2024-05-01", "2024-05-03 11:00", "night", 200),
+        ("2024-05-01", "2024-05-03 11:00", "day", 200),
     ],
 )
 def test_a_rate_is_charged_as_people_mean_it(start, end, unit, paid):
     log = small_log((start, end, "a", "b", 100), columns=list(COLUMNS))
     assert fit(log, **COLUMNS, fee_per=unit).instance.fees[0, 0] == paid
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        ("2024-07-01 18:00", "2024-07-03 10:00"),
+        ("2024-07-02 01:00Z", "2024-07-03 17:00Z"),
+        ("2024-07-02 01:00Z", "2024-07-03"),
+        ("2024-07-01 00:00Z", "2024-07-03 00:00Z"),  # dates, as databases store them
+        ("2024-03-09 15:00", "2024-03-11 00:30"),  # an hour shorter than it looks
+        ("2024-11-02 15:00", "2024-11-04 23:30"),
+    ],
+)
+def test_nights_are_counted_in_the_given_zone(start, end):
+    log = small_log((start, end, "a", "b", 100), columns=list(COLUMNS))
+    result = fit(log, **COLUMNS, fee_per="night", timezone="America/Los_Angeles")
+    assert result.instance.fees[0, 0] == 200
+
+
+def test_a_booking_in_utc_counts_on_its_local_day():
+    log = small_log(("2024-05-01", "2024-05-03", "room")).assign(booked="2024-05-02 01:00Z")
+    columns = {name: name for name in log}
+    assert fit(log, **columns, timezone="America/Los_Angeles").rentals["lead"].tolist() == [0]
+
+
+def test_a_filter_that_hides_the_end_of_the_log_gives_a_warning():
+    log = small_log(
+        ("2024-05-01", "2024-05-05", "large"), ("2024-05-04", "", "large"),
+        ("2024-05-28", "2024-05-30", "small"),
+    )  # fmt: skip
+    options = {name: name for name in log} | {"capacity": 9}
+    assert "until 2024-05-30" in fit(log, **options, where="product = large").warnings[0]
+    assert not fit(log, **options, where="product = large", as_of="2024-05-30").warnings
+    assert not fit(log, **options, where="product = small").warnings
 
 
 def test_mistyped_and_placeholder_dates_do_not_pass_silently():

@@ -2,6 +2,7 @@
 
 import gzip
 from datetime import time, timedelta
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -67,6 +68,7 @@ SAME = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "total": CLEAN + "Total,,,,99999\n",
     "headers": CLEAN.replace("start,end,product", " START ,End\u00a0,Product", 1),
+    "wrapped headers": "Rentals\n" + CLEAN.replace("start,end", '"start\n","\nend"', 1),
     "spellings": CLEAN.replace("member", "Member.", 2).replace("Vélo", "Ve\u0301lo", 3),
     "null": CLEAN.replace(",,", ",NULL,"),
     "american": dated("%m/%d/%Y %I:%M %p"),
@@ -173,6 +175,27 @@ def test_lengths_in_a_spreadsheets_time_cells(tmp_path):
     book.save(tmp_path / "log.xlsx")
     result = fit(tmp_path / "log.xlsx", start="day", length="length", product="van")
     assert result.rentals["length"].tolist() == [5400, 93_600]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "fees"),
+    [
+        ([100, 95.625, "120,50 €"], {}, [100, 95.625, 120.5]),
+        ([99.5, "1.250"], {"decimal": ","}, [99.5, 1250]),
+        ([Decimal("12.500"), Decimal("1.250")], {}, [12.5, 1.25]),
+    ],
+)
+def test_cells_that_are_numbers_already_keep_their_value(cells, options, fees):
+    log = LOG[: len(cells)].assign(fee=cells)
+    assert fit(log, **COLUMNS, **options).rentals["fee"].tolist() == fees
+
+
+def test_a_time_that_lost_its_last_zero_is_not_misread():
+    log = pd.DataFrame({"day": ["2024-05-01"], "out": ["9.30"], "in": ["11.15"], "bike": "city"})
+    columns = {"start": "day+out", "end": "day+in", "product": "bike"}
+    assert fit(log, **columns).rentals["length"].tolist() == [105 * 60]
+    with pytest.raises(ValueError, match="write it like 09:30"):
+        fit(log.assign(out=9.3), **columns)
 
 
 def rows(*lines, separator=","):
