@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from rental_env.fitting.report import Notes
 from rental_env.fitting.settings import DAY
-from rental_env.fitting.values import example, present
+from rental_env.fitting.values import example
 
 _CLOCKS = [
     "",
@@ -30,12 +31,51 @@ _PLAIN = ["%Y %m %d", *_UNSPACED.values()] + [
     for form in ["%d {month} {year}", "{month} %d {year}", "%d{month}{year}", "%Y {month} %d"]
 ]
 _ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
 _NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
 _ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
 _TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
 _END_OF_DAY = r"([T ])24:00(?::00)?$"
 _MOST_SPELLINGS = 40
-EARLIEST, LATEST = (pd.Timestamp(day).timestamp() for day in ("1900-01-01", "2099-01-01"))
+
+
+@dataclass(frozen=True)
+class Readings:
+    wall: pd.Series  # NaN where the order of day and month matters, or nothing reads the text
+    by_order: dict[str, pd.Series]  # of those where it matters
+    offsets: pd.Series  # from UTC, where one is written
+    ends_a_day: bool  # some time is 24:00, which in `wall` looks like a bare date
+
+
+def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readings:
+    zoned = text[text.str.contains(f"{_TIME} ?{_ZONE}$")]
+    zones = zoned.str.replace(f"^.*?{_TIME} ?", "", regex=True)
+    offsets = zones.map({zone: _offset(zone, timezone) for zone in zones.unique()})
+    offsets = offsets.reindex(text.index).astype(float)
+    text = text.mask(offsets.notna(), zoned.str.replace(f" ?{_ZONE}$", "", regex=True))
+
+    suspects = text[text.str.contains("24:00", regex=False)]
+    as_midnight = suspects.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
+    late = suspects.index[as_midnight != suspects]
+    text[late] = as_midnight[late]
+
+    iso = text[text.str.fullmatch(_ISO)]
+    wall = as_seconds(pd.to_datetime(iso, format="ISO8601", errors="coerce")).reindex(text.index)
+    counted = _counted(text.drop(iso.index), notes)
+    offsets[counted.index[text[counted.index].str.match(r"\d{9}")]] = 0
+    rest = text.drop(iso.index).drop(counted.index)
+    if (decimal := rest.str.contains(r"\d \d\d?[.,]\d$")).any():
+        raise ValueError(
+            f"column {text.name!r} has a time that is a decimal number"
+            f" ({example(rest[decimal])}), which has several readings; write it like 09:30"
+        )
+    words = _words(rest)
+    numeric = words.str.match(f"{_NUMERIC}(?: |$)")
+    wall = wall.fillna(counted).fillna(_read(words[~numeric], _PLAIN))
+    by_order = _by_order(words[numeric]) if numeric.any() else {}
+    for seconds in wall, *by_order.values():
+        seconds[seconds.index.intersection(late)] += DAY
+    return Readings(wall, by_order, offsets, not late.empty)
 
 
 def _words(text: pd.Series) -> pd.Series:
@@ -131,116 +171,3 @@ def _offset(written: str, timezone: str | None) -> float:
             " such as +01:00"
         )
     return offsets.pop().total_seconds()
-
-
-class TimeColumn:
-    """Wall-clock readings under each order of day and month, and the offsets that were written."""
-
-    def __init__(self, column: pd.Series, timezone: str | None, notes: Notes) -> None:
-        self.column, self.by_order, self._late = column, {}, pd.Index([])
-        if pd.api.types.is_datetime64_any_dtype(column):
-            self.text = column.dropna()
-            self.wall = as_seconds(self.text.dt.tz_localize(None))
-            self.offsets = self.wall * np.nan
-            if column.dt.tz is not None:
-                self.offsets = self.wall - as_seconds(self.text.dt.tz_convert(None))
-            return
-        self.text = text = present(column)
-        zoned = text[text.str.contains(f"{_TIME} ?{_ZONE}$")]
-        zones = zoned.str.replace(f"^.*?{_TIME} ?", "", regex=True)
-        self.offsets = (
-            zones.map({z: _offset(z, timezone) for z in zones.unique()})
-            .reindex(text.index)
-            .astype(float)
-        )
-        text = text.mask(self.offsets.notna(), zoned.str.replace(f" ?{_ZONE}$", "", regex=True))
-        late = text[text.str.contains("24:00", regex=False)]
-        as_midnight = late.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
-        self._late = late.index[as_midnight != late]
-        text[self._late] = as_midnight[self._late]
-        iso = text[text.str.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")]
-        self.wall = as_seconds(pd.to_datetime(iso, format="ISO8601", errors="coerce")).reindex(
-            text.index
-        )
-        counted = _counted(text.drop(iso.index), notes)
-        self.wall = self.wall.fillna(counted)
-        self.offsets[counted.index[text[counted.index].str.match(r"\d{9}")]] = 0
-        rest = text.drop(iso.index).drop(counted.index)
-        if (decimal := rest.str.contains(r"\d \d\d?[.,]\d$")).any():
-            raise ValueError(
-                f"column {column.name!r} has a time that is a decimal number"
-                f" ({example(rest[decimal])}), which has several readings; write it like 09:30"
-            )
-        words = _words(rest)
-        numeric = words.str.match(f"{_NUMERIC}(?: |$)")
-        self.wall = self.wall.fillna(_read(words[~numeric], _PLAIN))
-        if numeric.any():
-            self.by_order = _by_order(words[numeric])
-        for wall in self.wall, *self.by_order.values():
-            wall[wall.index.intersection(self._late)] += DAY
-
-    @property
-    def date_only(self) -> bool:
-        return self._late.empty and bool((self.wall.dropna() % DAY == 0).all())
-
-    def settle(self, order: str, trusted: bool) -> None:
-        if not self.by_order:
-            return
-        converted = pd.to_datetime(self.wall.dropna().clip(EARLIEST, LATEST), unit="s")
-        either = self.by_order["dmy"].notna() & self.by_order["mdy"].notna()
-        if (
-            len(converted) > 2
-            and (converted.dt.day <= 12).all()
-            and not either.any()
-            and not trusted
-        ):
-            raise ValueError(
-                f"in column {self.column.name!r}, only the dates whose day is above 12 are written"
-                f" like {example(self.text[either.index])}, so a spreadsheet may have swapped day"
-                " and month in the others; check them, then give --date-order"
-            )
-        self.wall = self.wall.fillna(self.by_order[order])
-
-    def move_to(self, timezone: str) -> None:
-        """Show the times that have an offset as the clocks of `timezone` did."""
-        instants = (self.wall - self.offsets).dropna()
-        moments = pd.to_datetime(instants // 1, unit="s", utc=True).dt.tz_convert(timezone)
-        self.offsets[instants.index] = as_seconds(moments.dt.tz_localize(None)) - instants // 1
-        self.wall[instants.index] = instants + self.offsets[instants.index]
-
-    def blank_placeholders(self) -> int:
-        """Treat dates such as 9999-12-31 as empty cells, and count them."""
-        real = ~(self.wall >= LATEST)
-        self.text, self.wall, self.offsets = self.text[real], self.wall[real], self.offsets[real]
-        return int((~real).sum())
-
-
-def date_order(columns: list[TimeColumn], given: str | None) -> str:
-    """The one order of day and month that reads every date."""
-    columns = [column for column in columns if column.by_order]
-    if given or not columns:
-        return given or "dmy"
-    text = pd.concat([column.text[column.by_order["dmy"].index] for column in columns])
-    orders = list(_ORDERS)
-    readings = pd.DataFrame({o: np.concatenate([c.by_order[o] for c in columns]) for o in orders})
-    readable = readings.notna().any(axis=1)
-    viable = [order for order in orders if readings[order][readable].notna().all()]
-    if not viable:
-        first, second = (
-            example(text[(readings[o].isna() & readable).to_numpy()]) for o in ("dmy", "mdy")
-        )
-        raise ValueError(
-            f"some dates have the month first ({first}) and some the day ({second});"
-            " correct the file, or give --date-order"
-        )
-    # Days taken for years would scatter the log over decades, which rules a leading year out.
-    spans = (readings.max() - readings.min())[viable]
-    if "ymd" in viable and spans["ymd"] > spans.min():
-        viable.remove("ymd")
-    differ = readings[viable].max(axis=1) > readings[viable].min(axis=1)
-    if differ.any():
-        raise ValueError(
-            f"the dates could have the day or the month first ({example(text[differ.to_numpy()])});"
-            f" give --date-order {' or '.join(viable)}"
-        )
-    return viable[0]

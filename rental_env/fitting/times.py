@@ -7,7 +7,8 @@ import pandas as pd
 
 from rental_env.fitting.report import Notes
 from rental_env.fitting.settings import DAY, Settings
-from rental_env.fitting.spellings import EARLIEST, LATEST, TimeColumn, as_seconds, date_order
+from rental_env.fitting.spellings import as_seconds
+from rental_env.fitting.time_column import EARLIEST, LATEST, TimeColumn, date_order
 from rental_env.fitting.values import Parsed, example, parsed
 
 
