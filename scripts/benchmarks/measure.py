@@ -11,6 +11,16 @@ from pathlib import Path
 
 CASES = Path(__file__).parents[2] / "tests" / "cases"
 
+# Linux starts a child's peak memory at its parent's, so a small process has to be the parent.
+_LAUNCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(f"\\n{time.perf_counter() - began} {peak}", file=sys.stderr)
+sys.exit(status)
+"""
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -46,18 +56,15 @@ def time_ratio(first: Callable[[], object], second: Callable[[], object], pairs:
 
 def process(*arguments: object, **variables: str) -> tuple[float, float, str]:
     """The seconds, peak gigabytes and output of a Python process of its own."""
-    began = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+    result = subprocess.run(
+        [sys.executable, "-c", _LAUNCH, *command],
+        capture_output=True,
         env=os.environ | variables,
         text=True,
-    ) as child:
-        output = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
+    )
+    if result.returncode:
+        raise RuntimeError(f"{command} failed:\n{result.stderr}")
+    taken, peak = map(float, result.stderr.splitlines()[-1].split())
     unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - began, usage.ru_maxrss * unit / 1e9, output
+    return taken, peak * unit / 1e9, result.stdout
