@@ -1,18 +1,17 @@
-"""How kernels are compiled and where their machine code is cached."""
+"""How kernels are compiled, and the few things that they can do beyond plain Python."""
 
-import functools
-import hashlib
 import logging
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
+
+from rental_env import deadlines
+from rental_env.kernel_cache import KernelCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -20,36 +19,13 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 index: Any = np.uint32
 
 _CONFIG: Any = numba.config
-_PACKAGES = Path(__file__).parent.parent
-
-
-@functools.cache
-def _cache_directory(package: str) -> str:
-    """A directory named after all kernel sources that `package` can call.
-
-    Numba notices a change to a kernel's own file only. Without this, a caller would go on
-    running the old code of a kernel in another file after an update.
-    """
-    digest = hashlib.sha256()
-    for name in sorted({"rental_env", package}):
-        for path in sorted((_PACKAGES / name).rglob("*.py")):
-            source = path.read_bytes()
-            if b"\n@compiled" in source or b"NamedTuple" in source:
-                digest.update(source)
-    root = Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir("rental-env"))
-    return str(root / digest.hexdigest()[:16])
 
 
 def _jit(function: Kernel, **options: bool) -> Kernel:
-    jit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
-    directory = _cache_directory(function.__module__.partition(".")[0])
-    usual, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, directory
-    try:
-        return cast(Kernel, jit(cache=True)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Kernel, jit()(function))
-    finally:
-        _CONFIG.CACHE_DIR = usual
+    jit: Any = numba.njit
+    kernel = jit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    kernel._cache = KernelCache(kernel)
+    return cast(Kernel, kernel)
 
 
 def compiled(function: Kernel) -> Kernel:
@@ -98,6 +74,30 @@ def _prefetch(_: Any, view: Any) -> Any:
 
 # Starts to load the first entries of an array. The units of a thousand copies outgrow the cache.
 prefetch: Any = len if _CONFIG.DISABLE_JIT else _prefetch
+
+
+@intrinsic
+def _poll(_: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        check = python.unserialize(python.serialize_object(deadlines.check))
+        result = python.call_function_objargs(check, ())
+        python.decref(check)
+        python.decref(result)
+        python.gil_release(lock)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+# Runs a moment of Python, so that Ctrl-C or a time limit can raise out of a slow kernel.
+poll: Any = deadlines.check if _CONFIG.DISABLE_JIT else _poll
+
+# Arithmetic operations between two polls: about a millisecond, and a thousand times a poll's cost.
+POLL_WORK = 2**20
 
 
 def specialised(kernel: Any, *arguments: Any) -> Callable[..., Any]:

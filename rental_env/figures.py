@@ -1,28 +1,57 @@
 """What all pictures share. Imports Matplotlib, so import it only when one is asked for."""
 
+import gzip
+import io
 from pathlib import Path
+from typing import Any
 
-from matplotlib.backend_bases import FigureCanvasBase
+import matplotlib
 from matplotlib.figure import Figure
 
-from rental_env.storage import PathLike, atomic_path, check_writable
+from rental_env.storage import PathLike, check_writable, write_bytes
+from rental_env.text import printable
 
 BLUE, ORANGE, GREY = "#2b7bba", "#e08214", "#b8bec4"
+
+# Left to itself, Matplotlib stamps the time on these formats.
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def literal(text: str, longest: int = 40) -> str:
     """A user's text as Matplotlib must be given it to show it unchanged, shortened if long."""
+    text = printable(text)
     text = text if len(text) <= longest else text[: longest - 1] + "…"
     return text.replace("$", r"\$")
 
 
 def check_figure_path(path: PathLike) -> None:
+    """Draw a trial, since some formats need programs or libraries that may be missing."""
     check_writable(path)
-    if Path(path).suffix.lower()[1:] not in FigureCanvasBase.get_supported_filetypes():
-        raise ValueError(f"cannot write {path}: a picture's name ends in .png, .svg or .pdf")
+    trial = Figure(figsize=(1, 1))
+    trial.text(0, 0, "trial")
+    try:
+        _encode(trial, Path(path).suffix)
+    except Exception:
+        raise ValueError(
+            f"cannot write {path}: a picture's name ends in .png, .svg or .pdf"
+        ) from None
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     check_figure_path(path)
-    with atomic_path(path) as partial:
-        figure.savefig(partial, dpi=120)
+    write_bytes(path, _encode(figure, Path(path).suffix))
+
+
+def _encode(figure: Figure, suffix: str) -> bytes:
+    """The same bytes for the same picture."""
+    kind, file = suffix.lower()[1:], io.BytesIO()
+    if kind == "svgz":
+        return gzip.compress(_encode(figure, ".svg"), mtime=0)
+    options = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
+    with matplotlib.rc_context({"svg.hashsalt": "rental-env"}):
+        figure.savefig(file, format=kind or "none", dpi=120, **options)
+    data = file.getvalue()
+    if kind in ("ps", "eps"):
+        lines = data.splitlines(keepends=True)
+        return b"".join(line for line in lines if not line.startswith(b"%%CreationDate"))
+    return data

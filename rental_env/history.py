@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from rental_env.instance import Instance
+from rental_env.text import money_style
 
 
 @dataclass
@@ -21,7 +22,8 @@ class History:
 
     def headline(self) -> str:
         now, revenue = self.periods[-1], self.revenues[-1]
-        return f"Period {now} of {self.instance.horizon}, revenue {revenue:,.2f}"
+        style = money_style(self.instance.fees.max())
+        return f"Period {now} of {self.instance.horizon}, revenue {revenue:{style}}"
 
     def last_step(self) -> str:
         if len(self.periods) < 2:

@@ -1,13 +1,14 @@
 """Reading text in any Unicode form, and writing files so that none is ever half written."""
 
 import codecs
-import contextlib
 import json
 import os
 import re
 import secrets
+import sys
+import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,27 +82,69 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def check_writable(path: PathLike) -> None:
     """Fail now, rather than after the work whose result goes to `path`."""
-    path = Path(path)
-    if path.is_dir():
-        raise ValueError(f"cannot write {path}: it is a directory")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: the directory {path.parent} does not exist")
-    if not os.access(path.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: no permission to write in {path.parent}")
-
-
-@contextlib.contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces `path` if the block succeeds."""
-    check_writable(path)
-    path = Path(path).resolve()  # write through a link, not over it
-    if path.exists() and not path.is_file():  # a device or pipe must not be replaced
-        yield path
-        return
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
     try:
-        yield partial
-        with partial.open("rb+") as file:
+        fault = _why_not_writable(Path(path))
+    except (OSError, RuntimeError) as error:  # a name that is too long, or a loop of links
+        fault = getattr(error, "strerror", None) or str(error)
+    if fault:
+        raise ValueError(f"cannot write {path}: {fault}")
+
+
+def _why_not_writable(path: Path) -> str | None:
+    if path.is_dir():
+        return "it is a directory"
+    if _is_stream(path):
+        return None if os.access(path, os.W_OK) else "no permission to write to it"
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        return f"the directory {folder if path.is_symlink() else path.parent} does not exist"
+    # Permission bits do not tell of a read-only disk or a folder such as /proc. A trial does.
+    tempfile.TemporaryFile(dir=folder).close()
+    return None
+
+
+def check_outputs(outputs: Mapping[str, PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
+    """Check that each output can be written, and would destroy neither an input nor another.
+
+    The keys of `outputs` name them in messages. An input need not be a file.
+    """
+    taken = [(path, "this command reads") for path in inputs if os.path.isfile(path)]  # noqa: PTH113
+    for name, path in outputs.items():
+        if path is None:
+            continue
+        check_writable(path)
+        for other, use in [] if _is_stream(Path(path)) else taken:
+            if _same_file(Path(path), Path(other)):
+                raise ValueError(f"{name} would overwrite {other}, which {use}")
+        taken.append((path, f"{name} writes"))
+
+
+def _same_file(path: Path, other: Path) -> bool:
+    if path.exists() and other.exists():
+        return path.samefile(other)
+    return path.resolve() == other.resolve()
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether this is a device, a pipe or a name of our own output, none of which is replaced."""
+    own_output = str(path) in ("/dev/stdout", "/dev/stderr") or path.parent == Path("/dev/fd")
+    return path.exists() and (own_output or not path.is_file())
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    """Write a file that appears whole or not at all."""
+    check_writable(path)
+    if _is_stream(Path(path)):
+        sys.stdout.flush()
+        with Path(path).open("ab") as stream:
+            stream.write(data)
+        return
+    path = Path(path).resolve()  # write through a link, not over it
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
             os.fsync(file.fileno())
         if path.exists():
             partial.chmod(path.stat().st_mode)
@@ -111,5 +154,4 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    with atomic_path(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))

@@ -19,6 +19,7 @@ from rental_env.fitting.weights import estimate_choice
 from rental_env.instance import Instance
 from rental_env.schema import explain, plain
 from rental_env.storage import PathLike
+from rental_env.text import money_style
 
 
 def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
@@ -118,8 +119,13 @@ def _terms(
     paid = total_fees(rentals, whole, log.whole_days, settings, notes)
     fees = np.zeros((len(log.types), len(log.products)))
     for cell, rows in pools.items():
-        fees[cell] = round(paid[rows].mean(), 6)
+        fees[cell] = _rounded(paid[rows].mean())
     return fees, durations, paid
+
+
+def _rounded(fee: float) -> float:
+    """To six decimals, or to six digits in a currency unit so large that those are more."""
+    return round(fee, 6) if fee >= 0.1 else float(f"{fee:.6g}")
 
 
 def _summarise(log: Log, instance: Instance, rentals: pd.DataFrame) -> list[str]:
@@ -133,10 +139,12 @@ def _summarise(log: Log, instance: Instance, rentals: pd.DataFrame) -> list[str]
     sales = customers[:, None] * instance.demand.probabilities(list(types), everything)
     closed = rentals["length"][~rentals["open"]]
     mean = f", a mean length of {spell(closed.mean())}" if len(closed) else ""
+    revenue = rentals["fee"].sum()
+    style = money_style(revenue)
     return [
-        f"The log has {len(rentals):,} rentals{mean} and revenue of {rentals['fee'].sum():,.2f}.",
+        f"The log has {len(rentals):,} rentals{mean} and revenue of {revenue:{style}}.",
         f"The instance has {len(log.products)} products, {len(log.types)} types and {horizon:,}"
         f" periods of {spell(period)}, {log.window}.",
         f"With everything on offer and ample stock, it expects {sales.sum():,.0f} rentals and"
-        f" revenue of {(sales * instance.fees).sum():,.2f}.",
+        f" revenue of {(sales * instance.fees).sum():{style}}.",
     ]
