@@ -23,6 +23,7 @@ from rental_env.schema import (
 )
 
 _NEGLIGIBLE = 45  # exp(-45) is far below the smallest uniform number drawn
+_CANCELS = 1e-4  # a difference from 1 this small has lost four of its sixteen digits
 
 
 class Duration(Record):
@@ -86,11 +87,18 @@ class NegativeBinomial(Duration):
     shift: Whole = 0
 
     def survival(self, length: int) -> Floats:
-        from scipy.special import betainc  # slow to import, and needed here alone
+        from scipy.special import betainc, betaincc  # slow to import, and needed here alone
 
-        beyond = np.arange(length) - self.shift
-        failure = (self.mean - 1) / (self.mean - 1 + self.shape)
-        return np.where(beyond < 1, 1.0, betainc(np.maximum(beyond, 1), self.shape, failure))
+        beyond, total = np.arange(length) - self.shift, self.mean - 1 + self.shape
+        trials, failure, success = (
+            np.maximum(beyond, 1),
+            (self.mean - 1) / total,
+            self.shape / total,
+        )
+        # The two forms are equal, but the first takes 1 - failure, which cancels as it nears 1.
+        if success > _CANCELS:
+            return np.where(beyond < 1, 1.0, betainc(trials, self.shape, failure))
+        return np.where(beyond < 1, 1.0, betaincc(self.shape, trials, success))
 
     def settles(self) -> int:
         # A Chernoff bound on the tail, loosened to stay simple.

@@ -25,6 +25,7 @@ from rental_env.stock import (
     LOST,
     UNAVAILABLE,
     chance,
+    expect_back,
     hand_over,
     rent,
     shelve,
@@ -32,8 +33,11 @@ from rental_env.stock import (
     take_back,
     type_row,
 )
-from rental_env.streams import draw
-from rental_env.tables import HEAD, TYPE, WINDOWS, State, Tables
+from rental_env.streams import draw, uniform
+from rental_env.tables import HEAD, START, TYPE, WINDOWS, State, Tables
+
+# A key's draws from position 0 on belong to the periods. These two name further keys.
+_SUCCESSOR, _OPEN_RENTALS = -2, -3
 
 
 @compiled
@@ -176,7 +180,7 @@ def _next_customers(tables: Tables, state: State, moved: Array, draws: Floats) -
 def next_keys(keys: Array, seeds: Array, seeded: Bools) -> None:
     """Replace each key by the one that its seed names, or else by its own successor."""
     for b in range(len(keys)):
-        keys[b] = draw(seeds[b], 0) if seeded[b] else draw(keys[b], -2)
+        keys[b] = draw(seeds[b], 0) if seeded[b] else draw(keys[b], _SUCCESSOR)
 
 
 @compiled
@@ -211,7 +215,31 @@ def restore(
         for unit in range(len(tables.unit_product)):
             i, z, start = tables.unit_product[unit], types[b, unit], starts[b, unit]
             if z >= 0 and state.stock[b, i] > 0 and period[b] < tables.horizon:
-                law = tables.duration[type_row(tables, state, b, z), i]
-                level = 1 - chance(state.key[b], start, DURATION)
-                level *= survival(tables.laws, law, period[b] - start)
-                rent(tables, state, b, i, z, start, duration_at(tables.laws, law, level))
+                u = chance(state.key[b], start, DURATION)
+                rent(tables, state, b, i, z, start, _outlasting(tables, state, b, i, z, start, u))
+
+
+@compiled
+def resample_returns(tables: Tables, state: State) -> None:
+    """Draw the due date of each open rental again, from its copy's key and given its age."""
+    for b in range(len(state.period)):
+        if state.period[b] == tables.horizon:
+            continue
+        for slot in range(len(state.returns)):
+            state.returns[slot, b] = -1
+        # Guests may check in together, so the draws go by unit, in a stream of their own.
+        stream = draw(state.key[b], _OPEN_RENTALS)
+        for unit in range(len(tables.unit_product)):
+            i, z = tables.unit_product[unit], state.units[b, unit, TYPE]
+            if z >= 0:
+                start, u = state.units[b, unit, START], uniform(stream, unit)
+                due = start + _outlasting(tables, state, b, i, z, start, u)
+                expect_back(tables, state, b, unit, due)
+
+
+@compiled_inline
+def _outlasting(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, u: float) -> Any:
+    """The duration that the uniform number `u` picks, given that it exceeds the rental's age."""
+    law = tables.duration[type_row(tables, state, b, z), i]
+    still_out = survival(tables.laws, law, state.period[b] - start)
+    return duration_at(tables.laws, law, (1 - u) * still_out)

@@ -7,8 +7,8 @@ from gymnasium.error import ResetNeeded
 
 from rental_env.actions import action_width
 from rental_env.arrays import Bools
-from rental_env.instance import Instance
-from rental_env.observations import Observation, View, observation_space, pick
+from rental_env.env_base import EnvBase
+from rental_env.observations import Observation, observation_space, pick
 from rental_env.options import make_simulator
 from rental_env.render import Recorder, check_render_mode
 from rental_env.simulator import blank_info
@@ -16,7 +16,7 @@ from rental_env.stock import INFO_KEYS
 from rental_env.streams import check_seed
 
 
-class RentalEnv(gym.Env[Any, Any]):
+class RentalEnv(EnvBase, gym.Env[Any, Any]):
     """Offer reusable products to customers who arrive one at a time.
 
     In each period, units that are due come back and at most one customer arrives. The action
@@ -32,24 +32,19 @@ class RentalEnv(gym.Env[Any, Any]):
     def __init__(self, *, render_mode: str | None = None, **options: Any) -> None:
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(1, **options)
-        self._shape = (action_width(self.instance),)
+        self._shape = (action_width(self.example),)
         self.action_space = gym.spaces.MultiBinary(self._shape[0])
-        self.observation_space = observation_space(self.instance, self._simulator.observation)
+        self.observation_space = observation_space(self.example, self._simulator.observation)
         self._recorder = Recorder(1) if render_mode else None
         self._running = False
-
-    @property
-    def instance(self) -> Instance:
-        """The problem that the current episode runs on."""
-        return self._simulator.instances[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         seed = None if seed is None else check_seed(seed)
-        self._simulator.reset([seed])
+        self._simulator.reset(self._filled([seed]))
         super().reset(seed=seed)
-        self._running = True
+        self._running = self._started = self._seeded = True
         if self._recorder:
             self._recorder.start(self._simulator, [0])
             self._show()
@@ -70,10 +65,6 @@ class RentalEnv(gym.Env[Any, Any]):
     def action_masks(self) -> Bools:
         """Two flags for each bit of the action: may it be off, and may it be on."""
         return self._simulator.action_masks()[0]
-
-    def view(self) -> View:
-        """What the compact observation shows, as a batch of whole numbers."""
-        return self._simulator.view()
 
     def render(self) -> Any:
         if self._recorder is None or self.render_mode is None:

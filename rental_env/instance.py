@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from rental_env import limits
-from rental_env.arrays import Floats, Ints, frozen
+from rental_env.arrays import Bools, Floats, Ints, frozen
 from rental_env.choice.custom import ChoiceModel, OfferFamily
 from rental_env.choice.demand import Demand
 from rental_env.choice.models import AnyChoice
@@ -176,7 +176,7 @@ class Instance(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The instance as the plain data of a file."""
-        if self._has_classes:
+        if self.has_classes:
             raise InstanceError(
                 "an instance with a Python choice model or offer family has no file form"
             )
@@ -204,6 +204,13 @@ class Instance(Record):
         """Choice probabilities and the assortment oracle."""
         models = [customer.choice for customer in self.types]
         return Demand(models, len(self.products), self.max_offer, self.feasible)
+
+    @cached_property
+    def active(self) -> Bools:
+        """(types, products): whether this type may ever come, rent this product and pay for it."""
+        comes = np.array([c.arrival_by_period(self.horizon).any() for c in self.types])[:, None]
+        wants = (self.demand.attraction > 0) & (self.capacity > 0)
+        return frozen(comes & wants & (self.fees > 0), np.bool_)
 
     @cached_property
     def durations(self) -> tuple[Duration, ...]:
@@ -249,12 +256,13 @@ class Instance(Record):
             None if isinstance(c.choice, ChoiceModel) else c.choice.model_dump() for c in self.types
         ]
         digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode())
-        if self._has_classes:
+        if self.has_classes:
             digest.update(self.demand.tables.rows.tobytes() + self.demand.tables.grown.tobytes())
         return digest.hexdigest()
 
     @property
-    def _has_classes(self) -> bool:
+    def has_classes(self) -> bool:
+        """Whether a choice model or the offer family is a Python class, which no file can hold."""
         own = any(isinstance(customer.choice, ChoiceModel) for customer in self.types)
         return own or self.feasible is not None
 

@@ -1,5 +1,7 @@
 """The largest inputs accepted. docs/instance-file.md lists them for users."""
 
+import os
+
 PRODUCTS = 1_000
 TYPES = 1_000
 # Observations are float32 shares, from which whole numbers below 2**24 can be read back exactly.
@@ -11,8 +13,19 @@ LISTED_OFFERS = 2**17  # feasible offers, when a Python class has to be tabulate
 FILE_BYTES = 64 * 2**20
 NESTING = 12
 LOG_BYTES = 2**30  # after unzipping
+# For the arrays of one bound or policy. With the interpreter and the instance, under 5.5 GB.
+MEMORY_GB, MEMORY_VARIABLE = 3.5, "RENTAL_ENV_MEMORY_GB"
 
 
 def check_size(what: str, size: int, limit: int = TABLE_ENTRIES) -> None:
     if size > limit:
         raise ValueError(f"{what} is {size:,}, above the limit of {limit:,}")
+
+
+def memory_bytes() -> float:
+    """A stated budget, not the machine's own, so that all machines refuse the same work."""
+    text = os.environ.get(MEMORY_VARIABLE) or MEMORY_GB
+    try:
+        return float(text) * 1e9
+    except ValueError:
+        raise ValueError(f"{MEMORY_VARIABLE} must be a number (got {text!r})") from None

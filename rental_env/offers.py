@@ -11,6 +11,7 @@ from rental_env.instance import Instance
 from rental_env.observations import View
 
 MOST_DISCRETE_OFFERS = 4096
+_MARK = "rental_env_actions"
 
 
 def plain_action(instance: Instance, offers: Bools) -> Bools:
@@ -34,6 +35,17 @@ def best_offers(instance: Instance, view: View, net_fees: Any) -> Bools:
     return offers
 
 
+def _marked(space: spaces.Space[Any], actions: str) -> spaces.Space[Any]:
+    """A saved model keeps its action space, and so can show which of our wrappers it acted in."""
+    setattr(space, _MARK, actions)
+    return space
+
+
+def made_for(space: spaces.Space[Any]) -> str | None:
+    """The mark, "discrete" or "costs", on the space of one of our wrappers. Others have none."""
+    return getattr(space, _MARK, None)
+
+
 class NumberedOffers:
     """`Discrete` over the feasible offers, by rising size. 0 is the empty offer."""
 
@@ -41,7 +53,7 @@ class NumberedOffers:
         n, limit = len(instance.products), MOST_DISCRETE_OFFERS
         listing = list_offers(n, instance.max_offer, instance.feasible, "a Discrete action", limit)
         self.offers = listing.offers
-        self.space: spaces.Space[Any] = spaces.Discrete(len(self.offers))
+        self.space = _marked(spaces.Discrete(len(self.offers)), "discrete")
 
     def decode(self, instance: Instance, view: View, actions: Any) -> Bools:
         numbers = np.asarray(actions)
@@ -63,7 +75,7 @@ class CostOffers:
 
     def __init__(self, instance: Instance) -> None:
         instance.demand.require_weak_substitution()
-        self.space: spaces.Space[Any] = spaces.Box(-1, 1, (len(instance.products),), np.float32)
+        self.space = _marked(spaces.Box(-1, 1, (len(instance.products),), np.float32), "costs")
 
     def decode(self, instance: Instance, view: View, actions: Any) -> Bools:
         levels = np.asarray(actions)

@@ -8,7 +8,7 @@ from typing import Any
 from rental_env.files import InstanceLike, load_instance
 from rental_env.instance import Instance
 from rental_env.scenarios import make_scenario
-from rental_env.schema import OptionError, unknown
+from rental_env.schema import check_options, unknown
 from rental_env.simulator import Simulator
 from rental_env.streams import derive_seed
 
@@ -71,11 +71,8 @@ def make_simulator(
 ) -> Simulator:
     variant = _Variant(booking, substitution, check_in)
     if instance is not None and not callable(instance):
-        if options:
-            raise OptionError(
-                f"unexpected argument {next(iter(options))!r}: with `instance`, the others are"
-                " observation, substitution, check_in and render_mode"
-            )
+        others = ("observation", "substitution", "check_in", "render_mode")
+        check_options("an environment with `instance`", options, others)
         return Simulator(variant(instance), copies, observation)
     generator: Generator = partial(make_scenario, scenario) if instance is None else instance
     split = options.get("instance_seed")

@@ -5,7 +5,7 @@ import functools
 import inspect
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal, TypeVar, cast, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, TypeVar, cast, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -49,10 +49,14 @@ Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
 def unknown(what: str, word: object, known: Iterable[str]) -> str:
     """The message for a word that is not among `known`, with the likeliest correction."""
-    known = list(known)
+    return f"unknown {what} {reprlib.repr(word)}; {_hint(word, list(known))}"
+
+
+def _hint(word: object, known: list[str]) -> str:
+    if not known:
+        return "there are none"
     close = difflib.get_close_matches(str(word)[:100].strip().lower(), known, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"expected one of: {', '.join(known)}"
-    return f"unknown {what} {reprlib.repr(word)}; {hint if known else 'there are none'}"
+    return f"did you mean {close[0]!r}?" if close else f"expected one of: {', '.join(known)}"
 
 
 class OptionError(TypeError, ValueError):
@@ -60,10 +64,19 @@ class OptionError(TypeError, ValueError):
 
 
 def check_options(owner: str, options: Iterable[str], known: Iterable[str]) -> None:
+    """Uses Python's own words, by which TorchRL learns that it should drop an argument."""
     known = list(known)
     for option in options:
         if option not in known:
-            raise OptionError(f"{owner}: {unknown('option', option, known)}")
+            raise OptionError(
+                f"{owner} got an unexpected keyword argument {option!r}; {_hint(option, known)}"
+            )
+
+
+def check_whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more (got {value!r})")
+    return int(value)
 
 
 def check_sum(name: str, values: Iterable[float]) -> None:
@@ -160,9 +173,14 @@ def check_arm(value: Any, key: str, known: Iterable[str]) -> Any:
 
 
 def checked(function: _Function) -> _Function:
-    """Validate the arguments that have `Annotated` or `Literal` types."""
-    hints = get_type_hints(function, include_extras=True)
+    """Validate the arguments that have `Annotated` or `Literal` types, optional or not."""
     signature = inspect.signature(function)
+    hints = {
+        name: parameter.annotation
+        for name, parameter in signature.parameters.items()
+        for part in (parameter.annotation, *get_args(parameter.annotation))
+        if get_origin(part) in (Annotated, Literal)
+    }
 
     @functools.cache
     def adapter(name: str) -> TypeAdapter[Any]:
@@ -172,7 +190,7 @@ def checked(function: _Function) -> _Function:
     def wrapper(*args: Any, **kwargs: Any) -> Any:
         bound = signature.bind(*args, **kwargs)
         for name, value in bound.arguments.items():
-            if get_origin(hints.get(name)) in (Annotated, Literal):
+            if name in hints:
                 try:
                     bound.arguments[name] = adapter(name).validate_python(plain(value))
                 except ValidationError as error:

@@ -1,6 +1,5 @@
 """Many copies of the dynamics behind a checked Python face."""
 
-import secrets
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from rental_env import dynamics, encoding
 from rental_env.actions import action_masks, action_width, read_action
-from rental_env.arrays import Bools, Floats, Ints
+from rental_env.arrays import Array, Bools, Floats, Ints
 from rental_env.compiled import specialised
 from rental_env.instance import Instance
 from rental_env.observations import Observation, View, forecast_windows, type_features, widths
@@ -37,12 +36,19 @@ class Simulator:
         self.instances = [instance] * (copies if redraw else 1)
         if redraw:
             self.state.instance[:] = np.arange(copies)
-        self._keyed = np.zeros(copies, dtype=bool)
-        self._prepare()
+        self._tabulate()
+        self._bind()
 
-    def _prepare(self) -> None:
-        """Build all that follows from the instances, and so is not pickled."""
-        tables = self._tables = build_tables(self.instances)
+    def _tabulate(self) -> None:
+        """Build all that follows from the instances. It never changes, so copies share it."""
+        self._tables = build_tables(self.instances)
+        if self.observation == "forecast":
+            self._features = np.concatenate([type_features(x) for x in self.instances])
+            self._windows = np.array([forecast_windows(x) for x in self.instances])
+
+    def _bind(self) -> None:
+        """Make scratch arrays, and look up the kernels for this state."""
+        tables = self._tables
         n, width = len(tables.capacity), action_width(self.instances[0])
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
@@ -64,31 +70,38 @@ class Simulator:
         if tables.booking:
             self._write_requests = specialised(encoding.write_requests, tables, state, rows)
         if self.observation == "forecast":
-            self._features = np.concatenate([type_features(x) for x in self.instances])
-            self._windows = np.array([forecast_windows(x) for x in self.instances])
             self._write_forecast = specialised(
                 encoding.write_forecast, tables, self.state, self._features, self._windows, rows
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("copies", "observation", "redraw", "_widths", "state", "instances", "_keyed")
+        kept = ("copies", "observation", "redraw", "_widths", "state", "instances")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         self.__dict__.update(kept)
+        self._tabulate()
+        self._own_state()
+
+    def __deepcopy__(self, memo: Any) -> "Simulator":
+        twin = object.__new__(Simulator)
+        twin.__dict__.update(self.__dict__)
+        twin._own_state()
+        return twin
+
+    def _own_state(self) -> None:
         self.state = State(*(np.array(array, order="C") for array in self.state))
-        self._prepare()
+        self._bind()
 
     def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
         """Start new episodes. A copy with no seed moves on to the successor of its last one."""
         chosen = np.ones(self.copies, dtype=bool) if chosen is None else chosen.copy()
         if chosen.shape != (self.copies,) or (seeds is not None and len(seeds) != self.copies):
             raise ValueError(f"seeds and masks need {self.copies} entries, one a copy")
-        seeded, words = ~self._keyed, np.zeros(self.copies, np.uint64)
-        if seeds is not None or seeded.any():
-            seeds = [None] * self.copies if seeds is None else seeds
-            seeded |= [seed is not None for seed in seeds]
-            words[:] = [_word(seed) for seed in seeds]
+        seeded, words = np.zeros(self.copies, bool), np.zeros(self.copies, np.uint64)
+        if seeds is not None:
+            seeded[:] = [seed is not None for seed in seeds]
+            words[:] = [_word(seed or 0) for seed in seeds]
         keys = self.state.key.copy()
         dynamics.next_keys(keys, words, seeded)
         if self.redraw:
@@ -98,10 +111,15 @@ class Simulator:
                 if what := difference_in_shape(self.instances[0], instances[b]):
                     raise ValueError(f"a generator's instances must all have the same {what}")
             self.instances = instances
-            self._prepare()
+            self._tabulate()
+            self._bind()
         self.state.key[chosen] = keys[chosen]
-        self._keyed |= chosen
         dynamics.reset(self._tables, self.state, chosen, self._draws)
+
+    def resample_future(self, keys: Array) -> None:
+        """Give each copy a new key, and its open rentals new due dates given their ages."""
+        self.state.key[:] = keys
+        dynamics.resample_returns(self._tables, self.state)
 
     def restore(self, view: View, seeds: Sequence[int]) -> None:
         """Start from what a `Reader` saw in a ledger. Remaining durations are drawn anew."""
@@ -177,9 +195,7 @@ class Simulator:
         return action_masks(self.instances[0], self.state.stock, self.state.desk)
 
 
-def _word(seed: int | None) -> int:
-    if seed is None:
-        return secrets.randbits(64)
+def _word(seed: int) -> int:
     return seed if seed < 2**64 else derive_seed(seed)
 
 

@@ -66,13 +66,17 @@ def hand_over(
 
 @compiled_inline
 def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, duration: Any) -> None:
-    due = start + duration
     unit = index(state.free[b, i])
     state.free[b, i] = state.units[b, unit, NEXT]
     state.stock[b, i] -= 1
-    state.units[b, unit, DUE] = due
     state.units[b, unit, TYPE] = z
     state.units[b, unit, START] = start
+    expect_back(tables, state, b, unit, start + duration)
+
+
+@compiled_inline
+def expect_back(tables: Tables, state: State, b: Any, unit: Any, due: Any) -> None:
+    state.units[b, unit, DUE] = due
     slot = _slot(tables, state, due)
     state.units[b, unit, NEXT] = state.returns[slot, b]
     state.returns[slot, b] = unit

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.compiled import compiled_inline
+from rental_env.schema import check_whole
 
 
 def derive_seed(*parts: object) -> int:
@@ -14,10 +15,8 @@ def derive_seed(*parts: object) -> int:
     return int.from_bytes(digest, "little") >> 2
 
 
-def check_seed(seed: Any, name: str = "seed") -> int:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise ValueError(f"{name} must be a whole number, 0 or more (got {seed!r})")
-    return int(seed)
+def check_seed(seed: Any) -> int:
+    return check_whole("seed", seed, least=0)
 
 
 @compiled_inline

@@ -11,16 +11,18 @@ from gymnasium.vector.utils import batch_space
 
 from rental_env.actions import action_width
 from rental_env.arrays import Bools, Floats, Ints
+from rental_env.env_base import EnvBase
 from rental_env.instance import Instance
-from rental_env.observations import Observation, View, observation_space, pick
+from rental_env.observations import Observation, observation_space, pick
 from rental_env.options import make_simulator
 from rental_env.render import Recorder, check_render_mode
+from rental_env.schema import check_whole
 from rental_env.simulator import blank_info
 from rental_env.stock import INFO_KEYS
 from rental_env.streams import check_seed
 
 
-class RentalVectorEnv(VectorEnv[Any, Any, Any]):
+class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
     """Many copies of `RentalEnv` in one compiled step. It behaves as `SyncVectorEnv` would."""
 
     metadata = {  # noqa: RUF012
@@ -34,37 +36,32 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
         num_envs: int = 1,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        if isinstance(num_envs, bool) or not isinstance(num_envs, int | np.integer) or num_envs < 1:
-            raise ValueError(f"num_envs must be a whole number, 1 or more (got {num_envs!r})")
-        self.num_envs = int(num_envs)
+        self.num_envs = check_whole("num_envs", num_envs, least=1)
+        self.max_episode_steps = None
+        if max_episode_steps not in (None, -1):  # -1 is Gymnasium's word for no limit
+            self.max_episode_steps = check_whole("max_episode_steps", max_episode_steps, least=1)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(self.num_envs, **options)
-        self._shape = (self.num_envs, action_width(self.instance))
+        self._shape = (self.num_envs, action_width(self.example))
         self.single_action_space = spaces.MultiBinary(self._shape[1])
-        self.single_observation_space = observation_space(
-            self.instance, self._simulator.observation
-        )
+        self.single_observation_space = observation_space(self.example, self._simulator.observation)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._recorder = Recorder(self.num_envs) if render_mode else None
         self._all = np.ones((len(INFO_KEYS), self.num_envs), dtype=bool)
-        self._started = False
+        self._steps = np.zeros(self.num_envs, dtype=np.int64)  # counted only under a time limit
         self._finished: Bools | None = None  # the copies that wait for a reset, if any do
-
-    @property
-    def instance(self) -> Instance:
-        """The problem that the first copy runs on."""
-        return self._simulator.instances[0]
 
     @property
     def instances(self) -> tuple[Instance, ...]:
         """One problem if all copies share it, and else one for each copy."""
-        return tuple(self._simulator.instances)
+        return tuple(self._current_instances())
 
     def reset(
         self,
@@ -79,10 +76,10 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
         elif seed is not None:
             seed = check_seed(seed)
             seeds = range(seed, seed + self.num_envs)
-        self._restart(chosen, seeds)
+        self._restart(chosen, self._filled(seeds))
         if isinstance(seed, int):
             super().reset(seed=seed)
-        self._started = True
+        self._started = self._seeded = True
         return self._simulator.observe(), self._info(blank_info(self.num_envs), chosen)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Bools:
@@ -101,6 +98,7 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _restart(self, chosen: Bools, seeds: Sequence[int | None] | None = None) -> None:
         self._simulator.reset(seeds, chosen)
+        self._steps[chosen] = 0
         if self._finished is not None:
             left = self._finished & ~chosen
             self._finished = left if left.any() else None
@@ -114,18 +112,27 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
         if waiting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"copy {waiting.argmax()} has finished; reset it with a reset_mask")
         rewards, terminated, counts, ended = self._simulator.step(actions, self._shape)
+        done, truncated = terminated, np.zeros(self.num_envs, bool)
+        if self.max_episode_steps is not None:
+            if waiting is not None:  # the simulator plays on in a copy that was only truncated
+                rewards[waiting], terminated[waiting], counts[:, waiting] = 0, False, blank_info(1)
+                self._steps[waiting] = -1
+            self._steps += 1
+            truncated = self._steps >= self.max_episode_steps
+            done = terminated | truncated
+            ended = int(done.sum())
         if self._recorder:
             self._recorder.record(self._simulator, rewards, counts)
         if waiting is not None:
             self._restart(waiting)
         if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._final_info(counts, terminated)
-            self._restart(terminated)
+            info = self._final_info(counts, done)
+            self._restart(done)
         else:
             info = self._info(counts)
             if ended:
-                self._finished = terminated.copy()
-        return self._simulator.observe(), rewards, terminated, np.zeros(self.num_envs, bool), info
+                self._finished = done.copy()
+        return self._simulator.observe(), rewards, terminated, truncated, info
 
     def _info(self, counts: Ints, present: Bools | None = None) -> dict[str, Any]:
         masks = self._all.copy()
@@ -142,24 +149,20 @@ class RentalVectorEnv(VectorEnv[Any, Any, Any]):
             "_lost": masks[3],
         }
 
-    def _final_info(self, counts: Ints, terminated: Bools) -> dict[str, Any]:
+    def _final_info(self, counts: Ints, done: Bools) -> dict[str, Any]:
         last, final = self._simulator.observe(), np.full(self.num_envs, None, dtype=object)
-        for b in np.flatnonzero(terminated):
+        for b in np.flatnonzero(done):
             final[b] = pick(last, b)
-        return self._info(np.where(terminated, blank_info(self.num_envs), counts)) | {
+        return self._info(np.where(done, blank_info(self.num_envs), counts)) | {
             "final_obs": final,
-            "_final_obs": terminated.copy(),
-            "final_info": self._info(counts, terminated),
-            "_final_info": terminated.copy(),
+            "_final_obs": done.copy(),
+            "final_info": self._info(counts, done),
+            "_final_info": done.copy(),
         }
 
     def action_masks(self) -> Bools:
         """One row of `RentalEnv.action_masks` a copy."""
         return self._simulator.action_masks()
-
-    def view(self) -> View:
-        """What the compact observation shows, as a batch of whole numbers."""
-        return self._simulator.view()
 
     def render(self) -> Any:
         if self._recorder is None or self.render_mode is None:

@@ -22,7 +22,7 @@ class _Single(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs)
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
         self._base = cast(RentalEnv, env.unwrapped)
-        self._codec = self._codec_class(self._base.instance)
+        self._codec = self._codec_class(self._base.example)
         self.action_space = self._codec.space
 
     def action(self, action: Any) -> Bools:
@@ -37,7 +37,7 @@ class _Vector(VectorActionWrapper):
             raise TypeError("this wrapper needs the native vector environment from gym.make_vec")
         super().__init__(env)
         self._base = env.unwrapped
-        self._codec = self._codec_class(self._base.instance)
+        self._codec = self._codec_class(self._base.example)
         self.single_action_space = self._codec.space
         self.action_space = batch_space(self._codec.space, env.num_envs)
 

@@ -36,7 +36,7 @@ class Demand:
         max_offer: int | None,
         family: OfferFamily | None,
     ) -> None:
-        self._products = products
+        self._models, self._products = models, products
         self._fault: tuple[int, CounterExample] | None = None
         grown: Array = frozen(np.zeros((0, products)), np.int32)
         if family is not None or any(isinstance(model, ChoiceModel) for model in models):
@@ -99,10 +99,15 @@ class Demand:
     @cached_property
     def attraction(self) -> Floats:
         """(types, products): the chance of taking a product that is offered alone."""
-        n, grown = self._products, self.tables.grown
-        alone = np.diag(grown[0] >= 0) if len(grown) else np.eye(n, dtype=bool)
-        types = range(len(self.tables.kind))
-        return frozen([self.probabilities([z] * n, alone).diagonal() for z in types], np.float64)
+        n, (_, start, rows, _, grown) = self._products, self.tables
+        chances = np.zeros((len(self._models), n))
+        for z, model in enumerate(self._models):
+            own = rows[start[z] : start[z + 1]]
+            if isinstance(model, ChoiceModel):
+                chances[z] = own[grown[0], np.arange(n)]
+            else:
+                chances[z] = model.chances_alone(own)
+        return frozen(chances * (grown[0] >= 0 if len(grown) else 1), np.float64)
 
     def _check(self, types: Any, rows: Array, name: str) -> Ints:
         types, count = np.asarray(types), len(self.tables.kind)

@@ -10,13 +10,17 @@ import numpy as np
 
 from rental_env.arrays import Array, Floats
 from rental_env.choice.tables import expected_fee
-from rental_env.compiled import compiled_allocating, compiled_inline
+from rental_env.compiled import compiled, compiled_allocating, compiled_inline, poll
+
+_QUICK_STATES = 100  # a chain this small is solved in a millisecond
 
 
 @compiled_inline
 def _bypass(chain: Floats, state: Any, live: Array) -> None:
     """Send whoever would reach `state` straight to where they go next."""
     n = len(live)
+    if n > _QUICK_STATES:
+        poll()
     live[state] = False
     chain[state, state] = 0.0
     onward = 0.0
@@ -33,15 +37,37 @@ def _bypass(chain: Floats, state: Any, live: Array) -> None:
                 chain[i, j] += through * chain[state, j]
 
 
+@compiled
+def _bypass_others(chain: Floats, kept: Array, live: Array) -> None:
+    for i in range(len(kept)):
+        if not kept[i]:
+            _bypass(chain, i, live)
+
+
 @compiled_allocating
 def add_probabilities(rows: Floats, offer: Array, chances: Floats) -> None:
     n = len(offer)
-    chain, live = rows.copy(), np.ones(n, np.bool_)
-    for i in range(n):
-        if not offer[i]:
-            _bypass(chain, i, live)
+    chain = rows.copy()
+    _bypass_others(chain, offer, np.ones(n, np.bool_))
     for i in range(n):
         chances[i] += chain[n, i]
+
+
+def chances_alone(rows: Floats) -> Floats:
+    """The chance of each product if it is the only one offered.
+
+    One product at a time would take n ** 4 steps. Bypassing each half of the products once for
+    the whole of the other half takes n ** 3.
+    """
+    n = len(rows) - 1
+    if n == 1:
+        return rows[1, :1]
+    halves = []
+    for kept in np.arange(n) < n // 2, np.arange(n) >= n // 2:
+        chain, states = rows.copy(), np.append(np.flatnonzero(kept), n)
+        _bypass_others(chain, kept, np.ones(n, np.bool_))
+        halves.append(chances_alone(chain[np.ix_(states, states)]))
+    return np.concatenate(halves)
 
 
 @compiled_allocating

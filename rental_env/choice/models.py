@@ -7,9 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, InstanceOf, Tag, model_validator
 
 from rental_env.arrays import Bools, Floats
-from rental_env.choice import tables
+from rental_env.choice import markov, tables
 from rental_env.choice.custom import ChoiceModel
-from rental_env.choice.markov import walk
 from rental_env.schema import (
     Amount,
     Many,
@@ -40,6 +39,10 @@ class BuiltInModel(Record):
         return 1
 
     @abstractmethod
+    def chances_alone(self, rows: Floats) -> Floats:
+        """From the model's own rows, the chance of each product if it is the only one offered."""
+
+    @abstractmethod
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         """Draw a customer's ranking, and return the products that beat taking nothing."""
 
@@ -52,6 +55,11 @@ def _pick(rng: np.random.Generator, chances: Any) -> int:
 def _beat_outside(rng: np.random.Generator, weights: Any, outside: float) -> Bools:
     # Gumbel utilities rank the options as a race of exponential clocks does.
     return rng.exponential(size=len(weights)) * outside < rng.exponential() * np.array(weights)
+
+
+def _against_outside(pulls: Floats, rows: Floats) -> Floats:
+    """(rows, products): the logit chance of each pull beside its row's outside weight alone."""
+    return np.divide(pulls, pulls + rows[:, -2:-1], out=np.zeros(pulls.shape), where=pulls > 0)
 
 
 def _check_indices(name: str, indices: tuple[int, ...], products: int) -> None:
@@ -73,6 +81,9 @@ class MNL(BuiltInModel):
     def rows(self, products: int) -> Floats:
         """One row: weights, outside, 1."""
         return np.array([[*self.weights, self.outside, 1.0]])
+
+    def chances_alone(self, rows: Floats) -> Floats:
+        return _against_outside(rows[:, :-2], rows)[0]
 
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         return _beat_outside(rng, self.weights, self.outside)
@@ -102,6 +113,9 @@ class MixedMNL(BuiltInModel):
 
     def row_count(self) -> int:
         return len(self.segments)
+
+    def chances_alone(self, rows: Floats) -> Floats:
+        return (_against_outside(rows[:, :-2], rows) * rows[:, -1:]).sum(axis=0)
 
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         k = _pick(rng, [segment.share for segment in self.segments])
@@ -142,6 +156,9 @@ class NestedLogit(BuiltInModel):
 
     def row_count(self) -> int:
         return len(self.nests)
+
+    def chances_alone(self, rows: Floats) -> Floats:
+        return _against_outside(rows[:, :-2] ** rows[:, -1:], rows).sum(axis=0)
 
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         liked = np.zeros(products, dtype=bool)
@@ -185,6 +202,12 @@ class RankedLists(BuiltInModel):
     def row_count(self) -> int:
         return len(self.lists)
 
+    def chances_alone(self, rows: Floats) -> Floats:
+        chances = np.zeros(rows.shape[1] - 2)
+        for ranking, share in zip(self.lists, rows[:, -1], strict=True):
+            chances[list(ranking.order)] += share
+        return chances
+
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         k = _pick(rng, [ranking.share for ranking in self.lists])
         return np.isin(np.arange(products), self.lists[k].order if k < len(self.lists) else [])
@@ -218,9 +241,12 @@ class MarkovChain(BuiltInModel):
     def row_count(self) -> int:
         return len(self.first) + 1
 
+    def chances_alone(self, rows: Floats) -> Floats:
+        return markov.chances_alone(rows)
+
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         liked = np.zeros(products, dtype=bool)
-        walk(self.rows(products), rng.random(products), liked)
+        markov.walk(self.rows(products), rng.random(products), liked)
         return liked
 
 

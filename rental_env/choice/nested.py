@@ -6,7 +6,9 @@ import numpy as np
 
 from rental_env.arrays import Array, Floats, Ints
 from rental_env.choice.tables import expected_fee
-from rental_env.compiled import bit, compiled, compiled_allocating, compiled_inline
+from rental_env.compiled import bit, compiled, compiled_allocating, compiled_inline, poll
+
+_QUICK_PRODUCTS = 64  # the oracle takes up to products ** 4 steps, so some milliseconds here
 
 
 @compiled
@@ -98,6 +100,8 @@ def _best_by_size(
 def _try_cut(
     row: Floats, net: Floats, value: float, u: float, order: Ints, gain: Floats, cut: Floats
 ) -> None:
+    if len(net) > _QUICK_PRODUCTS:
+        poll()
     weight = revenue = 0.0
     for size in range(1, min(_rank(row, net, u, order) + 1, len(gain))):
         i = order[size - 1]

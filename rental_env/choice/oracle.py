@@ -20,8 +20,9 @@ from rental_env.choice.tables import (
     expected_fee,
     grow,
     locate,
+    pace,
 )
-from rental_env.compiled import compiled, compiled_allocating
+from rental_env.compiled import compiled, compiled_allocating, compiled_inline
 
 
 @compiled
@@ -29,8 +30,10 @@ def best_mnl_offers(
     choice: ChoiceTables, types: Ints, net: Floats, offers: Array, values: Floats
 ) -> None:
     """`best_offers` for plain MNL, which spares most users the compilation of the rest."""
+    work = np.int64(0)
     for b in range(len(types)):
         if types[b] >= 0:
+            work = pace(work, choice, types[b], _passes(choice))
             row = choice.rows[choice.start[types[b]]]
             values[b] = logit.best_offer(row, net[b], choice.max_offer, offers[b])
 
@@ -39,10 +42,12 @@ def best_mnl_offers(
 def best_offers(
     choice: ChoiceTables, types: Ints, net: Floats, offers: Array, values: Floats
 ) -> None:
+    work = np.int64(0)
     for b in range(len(types)):
         z = types[b]
         if z < 0:
             continue
+        work = pace(work, choice, z, _passes(choice))
         kind, rows = choice.kind[z], choice.rows[choice.start[z] : choice.start[z + 1]]
         if kind == MNL:
             values[b] = logit.best_offer(rows[0], net[b], choice.max_offer, offers[b])
@@ -54,6 +59,12 @@ def best_offers(
             values[b] = -1
         if values[b] < 0 or locate(choice, offers[b]) < 0:
             values[b] = _search(choice, z, net[b], offers[b])
+
+
+@compiled_inline
+def _passes(choice: ChoiceTables) -> Any:
+    """About how often the quicker oracles read a model: once for each place in the offer."""
+    return np.int64(choice.max_offer)
 
 
 @compiled_allocating
@@ -76,14 +87,16 @@ def _search(choice: ChoiceTables, z: Any, net: Floats, offer: Array) -> float:
     node, following = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
     value, unsold = np.zeros(count + 1), np.ones(count + 1)
     extra = np.empty((count + 1, count))
-    best, depth, entered = 0.0, 0, True
+    best, depth, entered, work = 0.0, 0, True, np.int64(0)
     while depth >= 0:
+        work = pace(work, choice, z, np.int64(1))
         place, room = following[depth], choice.max_offer - depth
         if entered:
             for later in range(place, count):
                 i = order[later]
                 extra[depth, later] = 0.0
                 if grow(choice, node[depth], i) >= 0:
+                    work = pace(work, choice, z, np.int64(1))
                     trial[i] = True
                     probabilities(choice, z, trial, chances)
                     trial[i] = False

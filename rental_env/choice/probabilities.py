@@ -14,6 +14,7 @@ from rental_env.choice.tables import (
     RANKED_LISTS,
     ChoiceTables,
     locate,
+    pace,
 )
 from rental_env.compiled import compiled, compiled_inline, index
 
@@ -72,9 +73,11 @@ def _add_general(choice: ChoiceTables, z: Any, offer: Array, chances: Floats) ->
 @compiled
 def batch_probabilities(choice: ChoiceTables, types: Ints, offers: Array, chances: Floats) -> int:
     """Fill one row an offer. Returns the first row that is infeasible, or -1."""
+    work = np.int64(0)
     for b in range(len(types)):
         if locate(choice, offers[b]) < 0:
             return b
         if types[b] >= 0:
+            work = pace(work, choice, types[b], np.int64(1))
             probabilities(choice, types[b], offers[b], chances[b])
     return -1

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from rental_env.arrays import Floats, Ints
-from rental_env.compiled import compiled_inline
+from rental_env.compiled import POLL_WORK, compiled_inline, poll
 
 MNL, MIXED_MNL, NESTED_LOGIT, RANKED_LISTS, MARKOV_CHAIN, LISTED = range(6)
 
@@ -38,6 +38,16 @@ def locate(choice: ChoiceTables, offer: Any) -> Any:
         if offer[i] and node >= 0:
             node = grow(choice, node, i)
     return node
+
+
+@compiled_inline
+def pace(work: Any, choice: ChoiceTables, z: Any, passes: Any) -> Any:
+    """`work` plus some passes over type `z`'s parameters. Polls, and restarts, when it is much."""
+    work += passes * (choice.start[z + 1] - choice.start[z]) * choice.rows.shape[1]
+    if work < POLL_WORK:
+        return work
+    poll()
+    return 0
 
 
 @compiled_inline

@@ -76,9 +76,17 @@ def test_sampled_rankings_follow_the_choice_model(model):
     rng = np.random.default_rng(3)
     choice = market(random_choice(rng, model, 3), 3).types[0].choice
     drawn = [choice.acceptable(rng, 3) @ [1, 2, 4] for _ in range(6000)]
-    assert np.bincount(drawn, minlength=8) / 6000 == pytest.approx(
-        wanted_sets(choice, 3), abs=0.025
-    )
+    exact = np.zeros(8)
+    for products, chance in wanted_sets(choice, np.ones(3, bool)).items():
+        exact[sum(2**i for i in products)] = chance
+    assert np.bincount(drawn, minlength=8) / 6000 == pytest.approx(exact, abs=0.025)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_attraction_is_the_chance_when_offered_alone(model):
+    instance = market(random_choice(np.random.default_rng(1), model, 7), 7)
+    alone = [reference.probabilities(instance.types[0].choice, row) for row in np.eye(7)]
+    assert instance.demand.attraction[0] == pytest.approx(np.diag(alone))
 
 
 class Decoy(ChoiceModel):

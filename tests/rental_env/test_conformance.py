@@ -12,6 +12,7 @@ from gymnasium.utils import env_checker
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_checker as sb3_checker
 
+from rental_env import save_instance
 from rental_env.observations import KINDS, Reader
 from tests.support import random_instance, with_own_classes
 
@@ -55,10 +56,42 @@ def test_specs_are_plain_json_and_unknown_arguments_raise(env_id):
     spec = gym.envs.registration.EnvSpec.from_json(gym.make(env_id).spec.to_json())
     assert gym.make(spec).instance == gym.make(env_id).instance
     for make in gym.make, gym.make_vec:
-        with pytest.raises(TypeError, match="kapa"):
+        with pytest.raises(TypeError, match="unexpected keyword argument 'kapa'"):
             make(env_id, kapa=1)
-    with pytest.raises(TypeError, match="kappa"):
-        gym.make(env_id, instance=PLAIN, kappa=1)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        gym.make(env_id, instance=PLAIN, frameskip=1)  # TorchRL looks for those words
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_a_spec_goes_to_json_whatever_form_the_instance_has(make, tmp_path):
+    save_instance(PLAIN, tmp_path / "plain.json")
+    with_arrays = PLAIN.to_dict() | {"horizon": np.int64(25)}
+    with_arrays["types"][0]["fees"] = PLAIN.fees[0]
+    for source in PLAIN, tmp_path / "plain.json", with_arrays:
+        env = make(IDS[0], instance=source)
+        for spec in env.spec, copy.deepcopy(env).spec:
+            assert make(gym.envs.registration.EnvSpec.from_json(spec.to_json())).instance == PLAIN
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_gymnasiums_generator_and_its_seed_decide_the_episode(make):
+    def episode(env, **seed):
+        env.reset(**seed)
+        return [np.sum(env.step(np.ones(env.action_space.shape))[1]) for _ in range(30)]
+
+    first, second, third = (make(IDS[0]) for _ in range(3))
+    assert episode(first) == episode(second, seed=first.np_random_seed) != episode(third)
+    first.np_random, second.np_random = (np.random.default_rng(5) for _ in range(2))
+    assert episode(first) == episode(second)
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_an_instance_that_no_episode_will_run_on_draws_a_warning(make):
+    env = make(IDS[0], instance_seed="test")
+    with pytest.warns(UserWarning, match="after every reset"):
+        before = env.instance
+    env.reset(seed=0)
+    assert env.instance != before
 
 
 def test_importing_is_light_and_registers_in_a_new_process():
@@ -74,8 +107,12 @@ def test_importing_is_light_and_registers_in_a_new_process():
 
 @variants
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode):
-    options = options | {"observation": KINDS[list(AutoresetMode).index(mode)]}
+@pytest.mark.parametrize("limit", [None, 24])
+def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode, limit):
+    options = options | {
+        "max_episode_steps": limit,
+        "observation": KINDS[list(AutoresetMode).index(mode)],
+    }
     native = gym.make_vec(env_id, 4, autoreset_mode=mode, **options)
     synced = gym.make_vec(env_id, 4, "sync", vector_kwargs={"autoreset_mode": mode}, **options)
     assert native.metadata["autoreset_mode"] is mode
@@ -90,7 +127,7 @@ def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode):
         result = native.step(action)
         same(result, synced.step(action))
         same(native.action_masks(), np.array(synced.call("action_masks")))
-        mask = (result[2] & (mode is AutoresetMode.DISABLED)) | (
+        mask = ((result[2] | result[3]) & (mode is AutoresetMode.DISABLED)) | (
             (np.arange(4) == 1) & (step % 37 == 5)
         )
         if mask.any():
@@ -104,7 +141,7 @@ def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode):
 def test_on_hand_plus_rented_is_capacity_and_observations_stay_in_their_space(env_id, options):
     envs = gym.make_vec(env_id, 16, observation="ledger", **options)
     forecasts = gym.make_vec(env_id, 16, observation="forecast", **options)
-    read, capacity = Reader(envs.instance, ledger=True), envs.instance.capacity
+    read, capacity = Reader(envs.example, ledger=True), envs.example.capacity
     envs.reset(seed=0), forecasts.reset(seed=0), envs.action_space.seed(0)
     lowest = capacity
     for _ in range(120):

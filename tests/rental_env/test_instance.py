@@ -229,3 +229,10 @@ def test_any_damaged_bytes_give_an_instance_or_a_clear_error(
     save_instance(load_instance(shop()), path)
     path.write_bytes(path.read_bytes()[:at] + junk + path.read_bytes()[at + cut :])
     _loads_or_explains(path)
+
+
+@pytest.mark.parametrize(("mean", "shape"), [(1e15, 1e-3), (1e12, 1), (3e4, 0.5), (1.5, 1e6)])
+def test_a_negative_binomial_keeps_its_digits(mean, shape):
+    duration = {"kind": "negative_binomial", "mean": mean, "shape": shape}
+    survival = load_instance(shop({"duration": duration})).durations[0].survival(2)[1]
+    assert survival == pytest.approx(-np.expm1(-shape * np.log1p((mean - 1) / shape)), rel=1e-9)
