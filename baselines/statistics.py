@@ -1,6 +1,6 @@
 """Means with their errors."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -26,3 +26,12 @@ class Estimate(NamedTuple):
         return (
             None if self.stderr is None else float(stdtrit(self.samples - 1, 0.975) * self.stderr)
         )
+
+
+def share(revenue: float, bound: float) -> float | None:
+    return revenue / bound if bound > 0 else None
+
+
+def first_best(revenues: Floats) -> Any:
+    """Along the first axis. Sums that differ only by rounding count as equal."""
+    return (revenues >= revenues.max(axis=0) * (1 - 1e-10)).argmax(axis=0)

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 
-from baselines.statistics import Estimate
-from rental_env.arrays import Floats
-
 
 @dataclass(frozen=True, eq=False)
 class Bound:
@@ -13,8 +10,3 @@ class Bound:
     value: float
     gap: float | None
     stderr: float | None
-
-    @staticmethod
-    def sampled(values: Floats) -> "Bound":
-        estimate = Estimate.of(values)
-        return Bound(estimate.mean, None, estimate.stderr)

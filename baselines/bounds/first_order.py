@@ -12,6 +12,7 @@ import numpy as np
 
 from baselines.bounds.certificate import Certificate
 from baselines.bounds.mixture import Mixture, cell_sales
+from rental_env import deadlines
 from rental_env.arrays import Floats, Ints
 from rental_env.compiled import compiled, index
 
@@ -38,13 +39,13 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
     yield plan, prices
 
     # Prices are discounted over a typical rental. Longer rentals weigh more, so they move less.
-    lengths, rents = instance.mean_durations, flows.demand.sum(axis=1)[:, None] * flows.active
-    shares = rents * instance.demand.attraction + 1e-300
-    typical = np.exp(np.average(np.log(lengths), axis=0, weights=shares))
+    lengths, (types, _, products) = instance.mean_durations, flows.active_shape
+    typical = np.exp(np.average(np.log(lengths), axis=0, weights=flows.interest()))
     discount = np.where(flows.returns, 1 - 1 / np.maximum(typical, 1), 1.0)
     stiffness = np.where(flows.returns, np.maximum(lengths / typical, 1) ** 2, 1.0)
     load = 2 * np.maximum((flows.demand.T @ flows.active).max(axis=0), 1e-12)
-    step = first_step = _STEP / float(np.average(values, weights=flows.demand))
+    buyers = flows.active.any(axis=1)
+    step = first_step = _STEP / float(np.average(values[buyers], weights=flows.demand[buyers]))
     sums, sales = np.zeros((n, horizon)), plan.sales()
     scratch = np.empty(horizon), np.empty(horizon), np.empty(horizon, np.int64)
     occupancy, old_sales, old_sums = flows.occupancy(sales), sales.copy(), sums.copy()
@@ -65,8 +66,7 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
             prices = sums.T.copy()
             prices[:-1] -= discount * sums.T[1:]
             flows.costs(prices.clip(0, out=prices), out=costs)
-            if certificate.seconds_left <= 0:
-                break
+            deadlines.check()
         best, _ = certificate.try_prices(prices, costs)
         certificate.try_plan(plan)
         if number % _REBALANCE_EVERY == 0:
@@ -81,8 +81,8 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
                 )
             old_sales[:], old_sums[:] = sales, sums
         # A mixture over n products may need n + 1 assortments. Make room when too many run short.
-        crowded = (plan.weights[:, :, 1:].min(axis=2) > 0).mean() > 0.002
-        if crowded and plan.support.shape[2] < n + 4:
+        crowded = (plan.weights[:, :, 1:].min(axis=2) > 0).sum() > 0.002 * types * horizon
+        if crowded and plan.support.shape[2] < products + 4:
             wider = (np.pad(a, [(0, 0), (0, 0), (0, 2)]) for a in (plan.support, plan.weights))
             plan = Mixture(flows, pool, *wider)
         _admit(best, plan.support, plan.weights)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rental_env.arrays import Bools, Floats, Ints, frozen, offsets
-from rental_env.compiled import compiled, compiled_inline
+from rental_env.compiled import POLL_WORK, compiled, compiled_inline, poll
 from rental_env.instance import Instance
 from rental_env.laws import table_length
 
@@ -25,12 +25,19 @@ class Taps(NamedTuple):
 
 
 class Flows:
-    """Arrays over type, period and product have their axes in that order."""
+    """Arrays over type, period and product have their axes in that order.
+
+    `possible` marks the products that each type could rent. `active` leaves out the types that
+    never come and the fees of 0 as well. Only those pairs can play a part, so every scale and
+    every choice of method is taken from them alone.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.active: Bools = (instance.demand.attraction > 0) & (instance.capacity > 0)
         self.demand = frozen(_starts(instance), np.float64)  # (types, horizon)
+        self.possible: Bools = (instance.demand.attraction > 0) & (instance.capacity > 0)
+        self.active: Bools = instance.active & (self.demand.sum(axis=1) > 0)[:, None]
+        self.unit = float(instance.fees[self.active].max(initial=0)) or 1.0  # of money
         lags, weights = [], []
         for duration in instance.durations:
             pmf = -np.diff(duration.survival(table_length(duration, instance.horizon)), prepend=1)
@@ -38,7 +45,7 @@ class Flows:
             lags.append(np.flatnonzero(np.abs(taps) > 1e-15))
             weights.append(taps[lags[-1]])
         self.taps = Taps(
-            frozen(np.where(self.active, instance.duration_index, -1), np.int64),
+            frozen(np.where(self.possible, instance.duration_index, -1), np.int64),
             offsets([len(lag) for lag in lags]),
             frozen(np.concatenate(lags), np.int64),
             frozen(np.concatenate(weights), np.float64),
@@ -47,6 +54,16 @@ class Flows:
         comes_back = np.array([len(lag) > 0 and lag[0] < instance.horizon for lag in lags])
         self.returns: Bools = (comes_back[instance.duration_index] & self.active).any(axis=0)
         self.shape = (len(instance.types), instance.horizon, len(instance.products))
+
+    @property
+    def active_shape(self) -> tuple[int, int, int]:
+        """`shape`, counting only the types and products that play a part."""
+        return int(self.active.any(axis=1).sum()), self.shape[1], int(self.active.any(axis=0).sum())
+
+    def interest(self) -> Floats:
+        """(types, products): weights for a mean over the rentals that may happen. None is 0."""
+        expected = self.demand.sum(axis=1)[:, None] * self.instance.demand.attraction
+        return expected * self.active + 1e-300
 
     def occupancy(self, sales: Floats) -> Floats:
         """(horizon, products): units out after each period, given the expected rentals."""
@@ -66,8 +83,8 @@ class Flows:
         out = self.occupancy(sales)
         back = out[:-1] - out[1:] + sales.sum(axis=0)[1:]
         # Where the plan has nothing out, assume the rate that the mean duration implies.
-        weights = self.demand.sum(axis=1)[:, None] * self.instance.demand.attraction + 1e-300
-        usual = self.returns / np.average(self.instance.mean_durations, axis=0, weights=weights)
+        lengths = np.average(self.instance.mean_durations, axis=0, weights=self.interest())
+        usual = self.returns / lengths
         rates = np.tile(usual, (self.shape[1], 1))
         np.divide(back, out[:-1], out=rates[:-1], where=out[:-1] > 1e-6)
         return rates.clip(0, 1) * self.returns
@@ -92,6 +109,8 @@ def _convolve(taps: Taps, law: Any, inflow: Floats, out: Floats) -> None:
     for t in range(len(out)):
         out[t] = 0.0
     for k in range(taps.start[law], taps.start[law + 1]):
+        if (k + 1) % (POLL_WORK // len(out) + 1) == 0:
+            poll()
         later, weight = out[taps.lag[k] :], taps.weight[k]
         for t in range(len(later)):
             later[t] += weight * inflow[t]

@@ -9,6 +9,7 @@ from baselines.bounds.dynamic_program import clairvoyant, solve_online
 from baselines.bounds.lp import expected_lp
 from baselines.bounds.offline import offline
 from baselines.errors import NotApplicable
+from baselines.repeatable import one_thread
 from rental_env.files import InstanceLike, load_instance
 from rental_env.schema import Positive, Seed, checked
 from rental_env.streams import derive_seed
@@ -37,9 +38,10 @@ def bound(
     if gap is not None or time_limit is not None:
         raise ValueError(f"gap and time_limit apply to the lp bound, not to {kind}")
     try:
-        if kind == "optimal":
-            return Bound(solve_online(instance).value, gap=0.0, stderr=None)
-        rng = np.random.default_rng(derive_seed("bound", seed))
-        return (clairvoyant if kind == "clairvoyant" else offline)(instance, samples, rng)
+        with one_thread():
+            if kind == "optimal":
+                return Bound(solve_online(instance).value, gap=0.0, stderr=None)
+            rng = np.random.default_rng(derive_seed("bound", seed))
+            return (clairvoyant if kind == "clairvoyant" else offline)(instance, samples, rng)
     except NotApplicable as error:
         raise NotApplicable(f"no {kind} bound for {instance.name!r}: {error}") from None

@@ -1,22 +1,21 @@
 """The paper's Bayesian expected LP: capacity has to hold only in expectation."""
 
-import contextlib
 import logging
 import math
 from collections import OrderedDict
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from baselines.bounds import first_order, simplex
 from baselines.bounds.bound import Bound
-from baselines.bounds.certificate import EXACT, Certificate, OutOfTime
+from baselines.bounds.certificate import EXACT, Certificate
 from baselines.bounds.flows import Flows
 from baselines.bounds.mixture import Mixture
-from rental_env import limits
+from baselines.errors import require_memory
+from baselines.repeatable import one_thread
+from rental_env import deadlines, limits
 from rental_env.arrays import Floats, frozen
 from rental_env.files import InstanceLike, load_instance
 from rental_env.instance import Instance
@@ -27,6 +26,7 @@ _GAP_IF_LARGE, _GAP_IF_HARD = 0.005, 0.001
 _EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding capacity rows, for the simplex method
 _ROUNDS_BEFORE_SIMPLEX = 60
 _PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000
+_REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,8 @@ _solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
 @checked
 def expected_lp(
     instance: InstanceLike,
-    gap: Annotated[Probability | None, Field()] = None,
-    time_limit: Annotated[Amount | None, Field()] = None,
+    gap: Probability | None = None,
+    time_limit: Amount | None = None,
 ) -> LPSolution:
     """Solve the expected LP to a relative `gap`, or for at most about `time_limit` seconds.
 
@@ -88,47 +88,69 @@ def expected_lp(
     if key in _solved:
         _solved.move_to_end(key)
         return _solved[key]
+    _make_room()
     solution = solve(instance, gap, math.inf if time_limit is None else time_limit)
     if time_limit is None:
         _solved[key] = solution
-        if len(_solved) > 4:
-            _solved.popitem(last=False)
     return solution
 
 
 def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> LPSolution:
     """`expected_lp` with no memory."""
-    horizon, n, m = instance.horizon, len(instance.products), len(instance.types)
-    limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
-    usual = _GAP_IF_LARGE if horizon * m * n > _LARGE else 0.0
-    certificate = Certificate(Flows(instance), usual if gap is None else gap, seconds)
-    with contextlib.suppress(OutOfTime):
+    _check_size(instance)
+    flows = Flows(instance)
+    usual = _GAP_IF_LARGE if math.prod(flows.active_shape) > _LARGE else 0.0
+    certificate = Certificate(flows, usual if gap is None else gap)
+    with deadlines.time_limit(seconds), one_thread():
         _improve(certificate, gap)
-    if not certificate.finished:
-        logging.getLogger("rental_env").warning(
-            "The LP of %r stopped at a gap of %.2g%%, above its target. Its bound is still valid.",
-            instance.name,
-            100 * certificate.gap,
-        )
+        if not certificate.finished:
+            logging.getLogger("rental_env").warning(
+                "The LP of %r stopped at a gap of %.2g%%, above its target. Its bound is still"
+                " valid.",
+                instance.name,
+                100 * certificate.gap,
+            )
     # The solvers ignore products with no units. These prices keep them out at no cost.
-    prices = np.where(instance.capacity > 0, certificate.prices, instance.fees.max(axis=0))
+    prices = np.where(
+        instance.capacity > 0, certificate.prices * certificate.worth, instance.fees.max(axis=0)
+    )
     for array in certificate.plan.support, certificate.plan.weights:
         array.flags.writeable = False
+    value = certificate.upper * certificate.worth
+    revenue = min(math.fsum((certificate.rentals * instance.fees).flat), value)
     return LPSolution(
-        value=certificate.upper,
-        gap=certificate.gap,
+        value=value,
+        gap=1 - revenue / value if value else 0.0,
         stderr=None,
-        revenue=certificate.lower,
+        revenue=revenue,
         prices=frozen(prices, np.float64),
         plan=certificate.plan,
     )
+
+
+def _check_size(instance: Instance) -> None:
+    horizon, n, m = instance.horizon, len(instance.products), len(instance.types)
+    limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
+    # The arrays that the first-order method holds at once, by their shapes.
+    require_memory("the LP", 8 * horizon * (4 * m * n + 11 * n + 30 * m))
+
+
+def _make_room() -> None:
+    """Before a solve, forget the oldest solutions, and any that is large."""
+    for key in list(_solved):
+        if (
+            len(_solved) >= _REMEMBERED
+            or math.prod(_solved[key].plan.flows.shape) > _TOO_BIG_TO_KEEP
+        ):
+            del _solved[key]
 
 
 def _improve(certificate: Certificate, asked: float | None) -> None:
     for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
         if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
             rows = simplex.tight_rows(plan, prices).sum()
-            if rows <= _EASY_ROWS or (asked is not None and asked < 1e-4 and rows <= _MOST_ROWS):
+            most = _MOST_ROWS if asked is not None and asked < 1e-4 else _EASY_ROWS
+            if rows <= most and simplex.memory_needed(plan, rows) <= limits.memory_bytes():
                 simplex.finish(certificate, plan, prices)
             certificate.target = max(certificate.target, _GAP_IF_HARD if asked is None else EXACT)
         if number == _PATIENT_ROUNDS and asked is None:

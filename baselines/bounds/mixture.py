@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.bounds.flows import Flows, Taps, advance
 from rental_env.arrays import Bools, Floats, Ints
-from rental_env.compiled import compiled, compiled_inline, index
+from rental_env.compiled import POLL_WORK, compiled, compiled_inline, index, poll
 
 
 class Pool:
@@ -51,15 +51,14 @@ class Mixture:
         _sales(self.flows.demand, self.pool.chances, self.support, self.weights, sales)
         return sales
 
-    def within_capacity(self) -> tuple["Mixture", float]:
-        """This plan, thinned just enough to be feasible in every period, and its revenue."""
+    def within_capacity(self) -> tuple["Mixture", Floats]:
+        """This plan, thinned to be feasible in every period, and its (types, products) rentals."""
         flows, weights = self.flows, self.weights.copy()
         sales, (m, _, n) = np.zeros(flows.shape), flows.shape
         room = flows.instance.capacity.astype(float)
         plan = (flows.demand, self.pool.chances, self.support, weights)
         _thin(flows.taps, *plan, sales, room, np.zeros((m, n)), np.empty(n))
-        revenue = float(np.einsum("zti,zi->", sales, flows.instance.fees))
-        return Mixture(flows, self.pool, self.support.copy(), weights), revenue
+        return Mixture(flows, self.pool, self.support.copy(), weights), sales.sum(axis=1)
 
 
 @compiled_inline
@@ -96,7 +95,10 @@ def _thin(
 ) -> None:
     """Occupancy only falls between rentals, so it is enough to make room period by period."""
     types, horizon, products = sales.shape
+    between_polls = POLL_WORK // (types * products + len(taps.lag)) + 1
     for t in range(horizon):
+        if (t + 1) % between_polls == 0:
+            poll()
         advance(taps, sales, t, np.int64(-1), back)
         for z in range(types):
             cell_sales(demand, chances, support, weights, sales, z, t)

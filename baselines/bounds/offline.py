@@ -4,6 +4,7 @@ A seller who knows a customer's ranking can rent them any product that they pref
 offering it alone. What is left is to schedule intervals on units, which is an integer program.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -12,15 +13,21 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from baselines.bounds.bound import Bound
+from baselines.bounds.certificate import EXACT
 from baselines.bounds.dynamic_program import outcomes
+from baselines.bounds.sampling import sampled_bound
 from baselines.errors import NotApplicable
-from rental_env.arrays import Floats, Ints
+from rental_env.arrays import Bools, Floats, Ints
 from rental_env.choice.demand import Demand
 from rental_env.choice.models import BuiltInModel
 from rental_env.instance import Instance
 
 MOST_PAIRS = 1_000  # periods times products
 MOST_FUTURES = 1_024  # to enumerate rather than sample
+_ROUNDING = 1e-14  # in the chance of a set of wanted products, which is a difference of chances
+# What HiGHS sees of a schedule's highest fee. Its tolerances are absolute and about 1e-6, so it
+# then notices every fee that could change the total's first thirteen digits.
+_TOP_FEE = 2**24
 
 _Customer = tuple[int, tuple[int, ...]]  # a type, and each product's duration or 0 if not wanted
 
@@ -32,50 +39,56 @@ def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound
     if len(models) < len(instance.types):
         raise NotApplicable("a Python choice model defines no ranking of the products")
     horizon, n = instance.horizon, len(instance.products)
-    if horizon * n > MOST_PAIRS:
+    if (pairs := horizon * instance.active.any(axis=0).sum()) > MOST_PAIRS:
         raise NotApplicable(
-            f"it has {horizon * n:,} states (periods times products),"
-            f" above the limit of {MOST_PAIRS:,}"
+            f"it has {pairs:,} states (periods times products), above the limit of {MOST_PAIRS:,}"
         )
+    if not pairs:
+        return Bound(0.0, gap=0.0, stderr=None)
     curves = np.array([duration.survival(horizon) for duration in instance.durations])
-    survival = curves[instance.duration_index]
-    periods = _enumerate(instance, models, survival)
+    stakes = (instance.fees * instance.active).max(axis=1)
+    periods = _enumerate(instance, models, curves)
     if periods is not None:
-        value = sum(
+        value = math.fsum(
             math.prod(p for _, p in future)
             * _schedule(instance, [customer for customer, _ in future])
             for future in itertools.product(*periods)
         )
-        return Bound(value, gap=0.0, stderr=None)
+        # What a customer with a tiny chance of wanting a dear product may have lost to rounding.
+        doubt = MOST_FUTURES * _ROUNDING * float(instance.arrival.sum(axis=0) @ stakes)
+        doubt *= doubt > EXACT * value
+        return Bound(value + doubt, gap=doubt and doubt / (value + doubt), stderr=None)
 
-    def draw(t: int) -> _Customer:
-        types, chances = outcomes(instance, t)
-        z = rng.choice(types, p=chances / chances.sum())
-        durations = (survival[z] > rng.random((n, 1))).sum(axis=1)
-        return z, tuple(durations * (z >= 0 and models[z].acceptable(rng, n)))
+    def draw(z: int) -> _Customer:
+        if z < 0 or not stakes[z]:
+            return -1, (0,) * n
+        durations = (curves[instance.duration_index[z]] > rng.random((n, 1))).sum(axis=1)
+        return z, tuple(durations * models[z].acceptable(rng, n))
 
-    revenues = [_schedule(instance, [draw(t) for t in range(horizon)]) for _ in range(samples)]
-    return Bound.sampled(np.array(revenues))
+    def revenues(sequences: Ints) -> Floats:
+        return np.array([_schedule(instance, [draw(z) for z in row]) for row in sequences])
+
+    return sampled_bound(instance, stakes, revenues, samples, rng)
 
 
 def _enumerate(
-    instance: Instance, models: Sequence[BuiltInModel], survival: Floats
+    instance: Instance, models: Sequence[BuiltInModel], curves: Floats
 ) -> list[list[tuple[_Customer, float]]] | None:
     """Each period's possible customers with their probabilities, or None if there are too many."""
-    n = len(instance.products)
-    if 2**n > MOST_FUTURES:
+    n, products = len(instance.products), np.flatnonzero(instance.active.any(axis=0))
+    if 2 ** len(products) > MOST_FUTURES:
         return None
-    wanted = [wanted_sets(model, n) for model in models]
+    wanted = functools.cache(lambda z: wanted_sets(models[z], instance.active[z]))
 
     def customers(t: int) -> Iterator[tuple[_Customer, float]]:
         for z, arrives in zip(*outcomes(instance, t), strict=True):
-            pmf = -np.diff(survival[z, :, : instance.horizon - t], append=0)
+            pmf = -np.diff(curves[instance.duration_index[z], : instance.horizon - t], append=0)
             stays = [[(d + 1, row[d]) for d in np.flatnonzero(row > 0).tolist()] for row in pmf]
-            for subset in np.flatnonzero(wanted[z] > 1e-14).tolist() if z >= 0 else [0]:
-                chance = arrives * (wanted[z][subset] if z >= 0 else 1)
-                options = [stays[i] if subset >> i & 1 else [(0, 1.0)] for i in range(n)]
+            for subset, wants in (wanted(z) if z >= 0 else {(): 1.0}).items():
+                options = [stays[i] if i in subset else [(0, 1.0)] for i in range(n)]
                 for pick in itertools.product(*options):
-                    yield (z, tuple(d for d, _ in pick)), chance * math.prod(p for _, p in pick)
+                    chance = arrives * wants * math.prod(p for _, p in pick)
+                    yield (z, tuple(d for d, _ in pick)), chance
 
     periods, futures = [], 1
     for t in range(instance.horizon):
@@ -86,30 +99,36 @@ def _enumerate(
     return periods
 
 
-def wanted_sets(model: BuiltInModel, n: int) -> Floats:
-    """The chance that a customer prefers exactly these products to nothing, by bit mask.
+def wanted_sets(model: BuiltInModel, among: Bools) -> dict[tuple[int, ...], float]:
+    """The chance that, of these products, a customer prefers exactly each set to nothing.
 
-    They all lie within a set just when an offer of the other products fails to sell.
+    Those all lie within a set just when an offer of the other products fails to sell.
     """
-    masks = np.arange(2**n)
-    others = (masks[:, None] >> np.arange(n)) & 1 == 0
-    chances = 1 - Demand([model], n, None, None).probabilities(0 * masks, others).sum(axis=1)
-    for i in range(n):
-        chances[~others[:, i]] -= chances[others[:, i]]
-    return chances
+    products = np.flatnonzero(among)
+    members = (np.arange(2 ** len(products))[:, None] >> np.arange(len(products))) & 1 == 1
+    others = np.zeros((len(members), len(among)), dtype=bool)
+    others[:, products] = ~members
+    demand = Demand([model], len(among), None, None)
+    chances = 1 - demand.probabilities([0] * len(others), others).sum(axis=1)
+    for inside in members.T:
+        chances[inside] -= chances[~inside]
+    return {
+        tuple(products[members[k]].tolist()): float(chances[k])
+        for k in np.flatnonzero(chances > _ROUNDING)
+    }
 
 
 def _schedule(instance: Instance, customers: list[_Customer]) -> float:
     types: Ints = np.array([z for z, _ in customers])
     durations = np.array([stays for _, stays in customers])
-    t, i = np.nonzero(durations * (instance.demand.attraction[types] > 0))
+    t, i = np.nonzero(durations * instance.active[types])
     if not len(t):
         return 0.0
     fees = instance.fees[types[t], i]
     # One row for each candidate rental: the units of its product that are out when it starts.
     overlaps = (i[:, None] == i) & (t <= t[:, None]) & (t[:, None] < t + durations[t, i])
     result = milp(
-        -fees / (fees.max() or 1),
+        -fees / fees.max() * _TOP_FEE,
         integrality=np.ones(len(t)),
         bounds=(0, 1),
         constraints=[

@@ -13,10 +13,13 @@ from scipy import sparse
 from baselines.bounds.certificate import Certificate
 from baselines.bounds.flows import Flows
 from baselines.bounds.mixture import Mixture
+from rental_env import deadlines
 from rental_env.arrays import Bools, Floats, Ints
 from rental_env.laws import pack_laws
 
-_SLICE_SECONDS = 0.25  # HiGHS returns this often, which lets Ctrl-C through
+# HiGHS returns after a slice of iterations, which lets Ctrl-C and a time limit through. A restart
+# can change its path, so a slice is counted in iterations times non-zeros, never in seconds.
+_SLICE_WORK, _SHORTEST_SLICE = 5e8, 50
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
@@ -41,6 +44,12 @@ def tight_rows(plan: Mixture, prices: Floats) -> Bools:
     return _useful_rows(flows) & ((prices > 0) | nearly_full)
 
 
+def memory_needed(plan: Mixture, rows: int) -> float:
+    """Bytes, roughly. Each assortment beyond a cell's first is a column, in half of the rows."""
+    columns = np.maximum((plan.weights > 0).sum(axis=2) - 1, 0).sum()
+    return float(columns) * (1000 + 15 * rows)
+
+
 def finish(certificate: Certificate, plan: Mixture, prices: Floats) -> None:
     """Improve `certificate` until it is finished, starting near `plan` and `prices`."""
     flows, master = certificate.flows, _Master(certificate, plan)
@@ -53,7 +62,7 @@ def finish(certificate: Certificate, plan: Mixture, prices: Floats) -> None:
         costs = flows.costs(prices)
         best, values = certificate.try_prices(prices, costs)
         certificate.try_plan(plan)
-        z, t = np.nonzero(values > master.values(costs) + 1e-11 * certificate.fees.max())
+        z, t = np.nonzero(values > master.values(costs) + 1e-11)
         violated = useful & (flows.occupancy(plan.sales()) > capacity + 1e-10)
         if master.add_columns(z, t, best[z, t]) + master.add_rows(violated) == 0:
             return
@@ -71,7 +80,6 @@ class _Master:
         self._certificate, self._flows, self._pool = certificate, certificate.flows, plan.pool
         instance = self._flows.instance
         self._laws = pack_laws(instance.durations, instance.horizon)
-        self._scale = certificate.fees.max()
         base = np.take_along_axis(plan.support, plan.weights.argmax(axis=2)[..., None], axis=2)
         self._base = base[..., 0]
         sales = Mixture(self._flows, self._pool, base, np.ones(base.shape)).sales()
@@ -148,7 +156,7 @@ class _Master:
         each = np.arange(len(z))
         self._columns = np.hstack([self._columns, [z, t, k, self._highs.getNumCol() + each]])
         self._append_columns(
-            -(self._change(z, t, k) * self._certificate.fees[z]).sum(axis=1) / self._scale,
+            -(self._change(z, t, k) * self._certificate.fees[z]).sum(axis=1),
             np.full(len(z), highspy.kHighsInf),
             np.append(row, self._cell_row[z, t]),
             np.append(column, each),
@@ -157,24 +165,22 @@ class _Master:
         return len(new)
 
     def solve(self) -> bool:
-        """Whether an optimum was reached in time."""
+        """Whether an optimum was reached."""
         statuses = highspy.HighsModelStatus
-        seconds = _SLICE_SECONDS
-        while self._certificate.seconds_left > 0:
-            limit = self._highs.getRunTime() + min(seconds, self._certificate.seconds_left)
-            _ok(self._highs.setOptionValue("time_limit", limit))
+        iterations = max(_SLICE_WORK / max(self._highs.getNumNz(), 1000), _SHORTEST_SLICE)
+        while True:
+            deadlines.check()
+            _ok(self._highs.setOptionValue("simplex_iteration_limit", int(iterations)))
             self._highs.run()
             status = self._highs.getModelStatus()
-            if status != statuses.kTimeLimit:
+            if status != statuses.kIterationLimit:
                 return status in (statuses.kOptimal, statuses.kModelEmpty)
-            # A slice too short to factorise the basis and move on would repeat for ever.
-            seconds = 2 * seconds if self._highs.getInfo().simplex_iteration_count < 50 else seconds
-        return False
+            iterations *= 1.02  # so that restarts cannot go round in a circle for ever
 
     def solution(self) -> tuple[Mixture, Floats]:
         solution = self._highs.getSolution()
         duals = np.append(solution.row_dual, 0.0)  # index -1, a missing row, has no price
-        prices = np.maximum(-duals[self._capacity_row], 0) * self._scale
+        prices = np.maximum(-duals[self._capacity_row], 0)
         mass = np.array(solution.col_value)[self._columns[3]]
         z, t, k, _ = self._columns[:, mass > 0]
         cell = z * self._base.shape[1] + t

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from baselines.errors import NotApplicable
+from baselines.errors import NotApplicable, require_memory
 from rental_env.arrays import Floats, Ints
 from rental_env.instance import Instance
 from rental_env.laws import table_length
@@ -37,7 +37,7 @@ class _Kinds:
         self.hazard: list[float] = []  # the chance of being back by the next period
         self.older: list[int] = []  # the kind that it becomes otherwise
         self._numbers: dict[tuple[float, int | None], int] = {}
-        renters = (instance.demand.attraction[:, i] > 0) & instance.arrival.any(axis=0)
+        renters = instance.active[:, i]
         self.by_age = {
             z: self._add(_hazards(instance, z, i)) for z in np.flatnonzero(renters).tolist()
         }
@@ -52,7 +52,7 @@ class _Kinds:
                 self.older.append(kinds[-1] if older is None else older)
         return kinds[::-1]
 
-    def count(self, outcomes: int, limit: int) -> float:
+    def count(self, outcomes: int, limit: int) -> int:
         """An upper bound on the local states, or with `outcomes=2` on the moves between them.
 
         It stops counting above `limit`.
@@ -157,7 +157,7 @@ class StateSpace:
         if instance.has_lead:
             raise NotApplicable("the exact dynamic program does not cover advance booking")
         self._instance = instance
-        kinds, states = [], float(instance.horizon * len(instance.types))
+        kinds, states = [], instance.horizon * max(int(instance.active.any(axis=1).sum()), 1)
         for i in range(len(instance.products)):
             kinds.append(_Kinds(instance, i))
             states *= kinds[-1].count(1, limit)
@@ -169,6 +169,7 @@ class StateSpace:
         sizes = [space.size for space in self._spaces]
         self.size = math.prod(sizes)
         self._strides = [math.prod(sizes[i + 1 :]) for i in range(len(sizes))]
+        require_memory("the exact dynamic program", 2 * self.size * len(sizes))
         every = np.arange(self.size)
         axes = zip(self._spaces, self._strides, strict=True)
         self.in_stock = np.column_stack(
