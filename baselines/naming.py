@@ -11,21 +11,35 @@ from rental_env.schema import check_options
 
 Builder = Callable[[Instance, int], Any]  # from an instance and a seed to a policy
 
+_NEXT_OPTION = re.compile(r'(?:"[^"]*"|\[[^\]]*\]+|\{[^}]*\}+|[^,])+')  # up to a bare comma
+_WORDS = {"true": True, "false": False, "null": None}
+
 
 def split(spec: str) -> tuple[str, dict[str, Any]]:
-    """`name:key=value,key=value` as a name and options. A value is JSON if it can be, else text."""
+    """`name:key=value,key=value` as a name and options."""
     name, _, rest = spec.partition(":")
+    return name, read_options(rest, spec)
+
+
+def read_options(text: str, spec: str) -> dict[str, Any]:
+    """`key=value,key=value`, a part of `spec`. A value is JSON if it can be, and else text."""
     options: dict[str, Any] = {}
-    for pair in rest.split(",") if rest else []:
-        key, equals, text = (part.strip() for part in pair.partition("="))
+    for pair in _NEXT_OPTION.findall(text):
+        key, equals, value = (part.strip() for part in pair.partition("="))
         key = key.replace("-", "_")
         if not equals or key in options:
             raise ValueError(f"{spec}: options are written key=value, each once (got {pair!r})")
-        try:
-            options[key] = json.loads(text.lower())
-        except json.JSONDecodeError:
-            options[key] = float(text) if re.fullmatch(r"\d*\.\d+|\d+\.", text) else text
-    return name, options
+        options[key] = _value(value)
+    return options
+
+
+def _value(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError:
+        return float(text) if re.fullmatch(r"-?(\d*\.\d+|\d+\.)", text) else text
 
 
 def baseline_builder(spec: str) -> Builder:

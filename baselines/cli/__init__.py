@@ -6,8 +6,9 @@ import sys
 import typer
 
 from baselines.cli import bound, compare, fit, listing, paper, sweep, train
-from baselines.evaluation.tables import printable
+from baselines.evaluation.own_code import blame
 from rental_env.extras import MissingExtra
+from rental_env.text import printable
 
 app = typer.Typer(
     help="Benchmark policies for renting out reusable products.",
@@ -27,10 +28,17 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="rental-env")
-    except (ValueError, OSError, MissingExtra) as error:
-        if os.environ.get("RENTAL_ENV_DEBUG"):
+    except Exception as error:
+        if os.environ.get("RENTAL_ENV_DEBUG") or not (lines := blame(error) or _message(error)):
             raise
-        named = isinstance(error, OSError) and error.filename is not None
-        message = f"{error.filename}: {error.strerror}" if named else str(error)  # type: ignore[union-attr]
-        print(f"error: {printable(message)}", file=sys.stderr)
+        print("error: " + "\n  ".join(map(printable, lines)), file=sys.stderr)
         sys.exit(2)
+
+
+def _message(error: Exception) -> list[str]:
+    """One line for bad input, and none for a fault of ours, which keeps its traceback."""
+    if isinstance(error, MemoryError):
+        return [f"the machine has too little memory for this work. {error}".strip()]
+    if isinstance(error, OSError) and error.filename is not None:
+        return [f"{error.filename}: {error.strerror}"]
+    return [str(error)] if isinstance(error, ValueError | OSError | MissingExtra) else []

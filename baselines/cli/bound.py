@@ -9,6 +9,7 @@ from baselines.cli import common
 from baselines.evaluation.tables import describe_gap, number
 from baselines.specs import instance_from
 from baselines.statistics import Estimate
+from rental_env.text import money_style
 
 
 def bound(
@@ -35,9 +36,10 @@ def bound(
             {"value": result.value, "gap": result.gap, "stderr": result.stderr, "kind": kind}
         )
         return
+    style = money_style(result.value, decimals=4)
     if result.gap is None:
         margin = Estimate(result.value, result.stderr, samples).margin
-        how = f"sampled from {samples:,} futures, 95% interval ± {number(margin, ',.4f')}"
+        how = f"sampled from {samples:,} futures, 95% interval ± {number(margin, style)}"
     else:
         how = describe_gap(result.gap)
-    print(f"{kind} bound: {number(result.value, ',.4f')} ({how})")
+    print(f"{kind} bound: {number(result.value, style)} ({how})")

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,8 +10,9 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from baselines.evaluation.tables import printable
-from rental_env.storage import check_writable
+from baselines.evaluation.comparison import Update
+from rental_env.storage import check_outputs
+from rental_env.text import printable
 
 InstanceArgument = Annotated[
     str,
@@ -28,23 +29,16 @@ CheckInOption = Annotated[
     typer.Option(help="Who decides whether a booking is honoured. Default: the instance's own."),
 ]
 
-Update = Callable[[float, str], None]  # the share done, and what is happening
 
-
-def check_output(flag: str, path: Path, *inputs: str | Path) -> None:
-    """`inputs` are files that the command reads, or names that need not be files."""
-    check_writable(path)
-    for source in inputs:
-        with contextlib.suppress(OSError):
-            if path.samefile(source):
-                raise ValueError(f"{flag} would overwrite {source}, which this command reads")
-
-
-def check_picture(path: Path | None) -> None:
-    if path:
+def check_files(
+    outputs: Mapping[str, Path | None], inputs: Iterable[str | Path], picture: Path | None = None
+) -> None:
+    """Check the outputs, by their flags, before any work. `picture` is one of them."""
+    check_outputs(outputs, inputs)
+    if picture:
         from rental_env.figures import check_figure_path
 
-        check_figure_path(path)
+        check_figure_path(picture)
 
 
 def print_json(data: Any) -> None:

@@ -5,15 +5,14 @@ from typing import Annotated
 
 import typer
 
-from baselines.bounds.lp import expected_lp
 from baselines.cli import common
-from baselines.errors import NotApplicable
 from baselines.evaluation.comparison import Comparison
-from baselines.evaluation.episodes import evaluate
-from baselines.evaluation.tables import print_comparison, printable, write_csv
-from baselines.policies import POLICIES, SLOW
-from baselines.specs import instance_from, locate, policy_builder
+from baselines.evaluation.lineup import Lineup
+from baselines.evaluation.tables import print_comparison, write_csv
+from baselines.policies import SLOW
+from baselines.specs import instance_from, locate
 from rental_env.options import with_rules
+from rental_env.text import printable
 
 
 def compare(
@@ -21,7 +20,8 @@ def compare(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help="A name, name:option=value, a saved model or module:factory. Repeat it for more."
+            help="A baseline, MODEL.zip, module:factory or FILE.py:factory, each with any"
+            " :option=value,option=value. Repeat it for more."
             " 'default' stands for all the quick policies that apply, and is the default."
         ),
     ] = None,
@@ -38,38 +38,12 @@ def compare(
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
     problem = with_rules(instance_from(instance), substitution, check_in)
-    asked = policy or ["default"]
-    quick = [name for name in POLICIES if name not in SLOW]
-    specs = [spec for word in asked for spec in (quick if word == "default" else [word])]
-    builders = {spec: policy_builder(spec) for spec in specs}
-    common.check_picture(plot)
-    if csv:
-        common.check_output("--csv", csv, *map(locate, [instance, *specs]))
-    episodes = episodes or min(max(3_000_000 // problem.horizon, 30), 1000)
-
-    # Build first, so that a bad option fails before any episode has run.
-    policies, skipped = {}, {}
+    lineup = Lineup.of(policy or "default")
+    common.check_files({"--csv": csv, "--plot": plot}, [locate(instance), *lineup.files], plot)
     with common.progress_bar() as update:
-        for spec, build in builders.items():
-            if spec in SLOW or problem.horizon > 1000:
-                update(0, f"building {spec}")
-            try:
-                policies[spec] = build(problem, seed)
-            except NotApplicable as error:
-                if spec in asked:
-                    raise
-                skipped[spec] = str(error).partition(f"{problem.name!r}: ")[2]
-        comparison = Comparison(problem, expected_lp(problem), seed, skipped=skipped)
-        for k, (spec, built) in enumerate(policies.items()):
+        comparison = Comparison.run(problem, lineup, episodes, seed, update)
 
-            def progress(done: float, k: int = k, spec: str = spec) -> None:
-                update((k + done) / len(policies), f"running {spec}")
-
-            progress(0)
-            comparison.results[spec] = evaluate(built, problem, episodes, seed, progress=progress)
-            comparison.details[spec] = getattr(built, "details", {})
-
-    report = comparison.to_dict()
+    report, skipped = comparison.to_dict(), comparison.skipped
     if as_json:
         common.print_json(report)
     else:
@@ -80,8 +54,7 @@ def compare(
         if not policy:
             print(f"Slower, so run only with --policy: {', '.join(SLOW)}")
     if csv:
-        shared = {key: report[key] for key in ("instance", "bound", "gap", "episodes", "seed")}
-        write_csv(csv, [row | shared for row in report["policies"]])
+        write_csv(csv, comparison.table())
     if plot:
         from baselines.evaluation.plots import box_plot
         from rental_env.figures import save_figure

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from baselines.cli import common
-from baselines.evaluation.tables import printable
 from rental_env.files import save_instance
+from rental_env.text import printable
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -84,8 +84,7 @@ def fit(
     options = {key: value for key, value in locals().items() if value is not None}
     for key in "log", "out", "plot", "capacity":
         options.pop(key, None)
-    common.check_output("--out", out, log)
-    common.check_picture(plot)
+    common.check_files({"--out": out, "--plot": plot}, [log], plot)
     from rental_env import fitting
     from rental_env.fitting.settings import flag
 

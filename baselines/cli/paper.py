@@ -21,7 +21,7 @@ def paper(
     from baselines.paper import experiments, report
 
     out.mkdir(parents=True, exist_ok=True)
-    common.check_picture(out / "competitive-ratio.png")
+    common.check_files({name: out / name for name in report.FILES}, [])
     size = experiments.QUICK if quick else experiments.FULL
     with common.progress_bar() as update:
         results = experiments.run(size, seed, update)

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
-from baselines.evaluation.tables import number, print_table, printable
+from baselines.evaluation.tables import number, print_table
+from rental_env.text import money_style, printable
 
 
 def sweep(
@@ -42,8 +43,8 @@ def sweep(
                 row["policy"],
                 row["status"],
                 str(row["seed"]),
-                number(row["mean"]),
-                number(row["stderr"]),
+                number(row["mean"], money_style(row["bound"] or 0)),
+                number(row["stderr"], money_style(row["bound"] or 0)),
                 number(row["ratio"], ".4f"),
             ]
             for row in rows

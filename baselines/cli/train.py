@@ -9,11 +9,12 @@ import typer
 from baselines.bounds.lp import expected_lp
 from baselines.cli import common
 from baselines.errors import NotApplicable
-from baselines.evaluation.comparison import share
-from baselines.evaluation.tables import number, printable
+from baselines.evaluation.tables import number
 from baselines.policies import make
 from baselines.specs import generator_from, instance_from, locate
+from baselines.statistics import share
 from rental_env.options import with_rules
+from rental_env.text import printable
 
 _ON_THE_CURVE = (
     "greedy",
@@ -58,9 +59,9 @@ def train(
     from baselines.learning import training
     from rental_env.figures import save_figure
 
-    common.check_output("--out", out, locate(instance))
     curve = curve or out.with_suffix(".curve.png")
-    common.check_picture(curve)
+    outputs = {"--out": out, "the checkpoint": training.checkpoint_of(out), "--curve": curve}
+    common.check_files(outputs, [locate(instance)], curve)
     with common.progress_bar() as update:
 
         def report(done: float, earned: float | None) -> None:

@@ -1,16 +1,80 @@
 """Several policies on the same customers, beside the LP bound."""
 
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from baselines.bounds.lp import LPSolution
-from baselines.evaluation.episodes import Evaluation
-from baselines.statistics import Estimate
+from baselines.bounds.lp import LPSolution, expected_lp
+from baselines.errors import NotApplicable, require_memory
+from baselines.evaluation.evaluate import fitted
+from baselines.evaluation.lineup import Lineup
+from baselines.policies import SLOW
+from baselines.policies.episodes import Evaluation, play
+from baselines.specs import instance_from
+from baselines.statistics import Estimate, share
+from rental_env.files import InstanceLike
 from rental_env.instance import Instance
+from rental_env.options import with_rules
+from rental_env.schema import Positive, Seed, checked
+from rental_env.tables import unit_counts
+
+if TYPE_CHECKING:
+    import pandas
+
+Update = Callable[[float, str], None]  # the share done, and what is happening
+
+_DEFAULT_STEPS, _FEWEST_EPISODES, _MOST_EPISODES = 3_000_000, 30, 1000
+_LONG = 1000  # periods, beyond which any policy takes a while to build
+_ROOM_FOR_ALL = 20_000_000  # types x periods x (products + units), up to which all are held at once
 
 
-def share(revenue: float, bound: float) -> float | None:
-    return revenue / bound if bound > 0 else None
+@checked
+def compare(
+    instance: InstanceLike = "rental",
+    policies: Any = "default",
+    episodes: Positive | None = None,
+    seed: Seed = 0,
+    *,
+    substitution: str | None = None,
+    check_in: str | None = None,
+) -> "pandas.DataFrame":
+    """Run policies on the same customers, and rank them against the LP bound.
+
+    Args:
+        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
+        policies: A list of anything that `evaluate` takes, or a dict of them by the names to
+            show. "default" stands for all the quick baselines that apply.
+        episodes: By default 1,000, or fewer beyond 3,000 periods.
+        seed: Picks the episodes, and is given to each policy that takes a seed.
+        substitution: In place of the instance's own.
+        check_in: In place of the instance's own.
+
+    Returns:
+        The table of `rental-env compare --csv`, best first: each policy's `name`, `mean` revenue
+        with its `stderr` and 95% `margin`, its `ratio` to the `bound`, its paired `difference`
+        from the best, and its `details`. `attrs["skipped"]` says which defaults did not apply.
+
+    Raises:
+        NotApplicable: A policy that was asked for by name does not apply.
+        ValueError: A name, an option or the instance is not valid.
+    """
+    import pandas  # slow to import
+
+    problem = with_rules(instance_from(instance), substitution, check_in)
+    comparison = Comparison.run(problem, Lineup.of(policies), episodes, seed)
+    table = pandas.DataFrame(comparison.table())
+    table = table.sort_values("mean", ascending=False, kind="stable", ignore_index=True)
+    table.attrs["skipped"] = comparison.skipped
+    return table
+
+
+def details_of(policy: Any) -> dict[str, Any]:
+    """A policy's `details` as JSON can hold them, whatever a user put there."""
+    details = getattr(policy, "details", None)
+    named = {str(key): x for key, x in details.items()} if isinstance(details, Mapping) else {}
+    text = json.dumps(named, skipkeys=True, default=lambda x: getattr(x, "tolist", x.__str__)())
+    return dict(json.loads(text, parse_constant=str))
 
 
 @dataclass
@@ -21,6 +85,45 @@ class Comparison:
     results: dict[str, Evaluation] = field(default_factory=dict)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+
+    @staticmethod
+    def run(
+        instance: Instance,
+        lineup: Lineup,
+        episodes: int | None,
+        seed: int,
+        update: Update = lambda done, news: None,
+    ) -> "Comparison":
+        horizon, count = instance.horizon, len(lineup.entrants)
+        episodes = episodes or min(max(_DEFAULT_STEPS // horizon, _FEWEST_EPISODES), _MOST_EPISODES)
+        require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
+        comparison = Comparison(instance, expected_lp(instance), seed)
+        policies: Iterable[tuple[str, Any]] = comparison._build(lineup, update)
+        # Building all first lets a bad option fail before any episode, where memory allows.
+        if instance.arrival.size * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL:
+            policies = list(policies)
+        for name, policy in policies:
+
+            def progress(done: float, name: str = name) -> None:
+                share_done = (len(comparison.results) + done) / (count - len(comparison.skipped))
+                update(share_done, f"running {name}")
+
+            progress(0)
+            comparison.results[name] = play(policy, instance, episodes, seed, progress=progress)
+            comparison.details[name] = details_of(policy)
+            del policy
+        return comparison
+
+    def _build(self, lineup: Lineup, update: Update) -> Iterator[tuple[str, Any]]:
+        for name, one in lineup.entrants.items():
+            if name in SLOW or self.instance.horizon > _LONG:
+                update(len(self.results) / len(lineup.entrants), f"building {name}")
+            try:
+                yield name, fitted(one.build(self.instance, self.seed), self.instance)
+            except NotApplicable as error:
+                if name not in lineup.optional:
+                    raise
+                self.skipped[name] = str(error).partition(f"{self.instance.name!r}: ")[2]
 
     @property
     def best(self) -> str:
@@ -45,6 +148,12 @@ class Comparison:
                 }
             )
         return rows
+
+    def table(self) -> list[dict[str, Any]]:
+        """The rows, each with what they all share."""
+        report = self.to_dict()
+        shared = {key: report[key] for key in ("instance", "bound", "gap", "episodes", "seed")}
+        return [row | shared for row in report["policies"]]
 
     def to_dict(self) -> dict[str, Any]:
         return {

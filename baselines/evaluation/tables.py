@@ -5,6 +5,7 @@ import io
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from rich import box
@@ -15,11 +16,7 @@ from rich.text import Text
 from baselines.bounds.certificate import EXACT
 from baselines.evaluation.comparison import Comparison
 from rental_env.storage import PathLike, write_text
-
-
-def printable(text: str) -> str:
-    """Text with terminal control characters spelt out."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+from rental_env.text import money_style, printable
 
 
 def print_table(
@@ -36,7 +33,7 @@ def print_table(
     Console(width=None if sys.stdout.isatty() else 400, highlight=False).print(table)
 
 
-def number(value: float | None, style: str = ",.2f") -> str:
+def number(value: float | None, style: str) -> str:
     return "n/a" if value is None else format(value, style)
 
 
@@ -46,9 +43,10 @@ def describe_gap(gap: float) -> str:
 
 def print_comparison(comparison: Comparison) -> None:
     report = comparison.to_dict()
+    money = partial(number, style=money_style(report["bound"]))
     print(printable(comparison.instance.name))
     print(
-        f"LP bound {number(report['bound'])} ({describe_gap(report['gap'])});"
+        f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])});"
         f" {report['episodes']:,} episodes, seed {report['seed']}\n"
     )
     rows = sorted(report["policies"], key=lambda row: -row["mean"])
@@ -57,12 +55,12 @@ def print_comparison(comparison: Comparison) -> None:
         (
             [
                 row["name"],
-                number(row["mean"]),
-                f"± {number(row['margin'])}",
+                money(row["mean"]),
+                f"± {money(row['margin'])}",
                 number(row["ratio"], ".4f"),
                 "best"
                 if row["name"] == report["best"]
-                else f"{number(row['difference'])} ± {number(row['difference_margin'])}",
+                else f"{money(row['difference'])} ± {money(row['difference_margin'])}",
             ]
             for row in rows
         ),

@@ -5,13 +5,15 @@ from typing import Any, Literal
 import numpy as np
 import torch
 
+from baselines.learning.actions import Actions, decoder
 from baselines.learning.vec_env import centre
 from baselines.policies.base import Coins
+from baselines.repeatable import one_thread
 from rental_env.actions import action_masks
 from rental_env.arrays import Array
 from rental_env.instance import Instance
 from rental_env.observations import Reader, flat_part, pick, widths
-from rental_env.offers import CostOffers, NumberedOffers
+from rental_env.offers import NumberedOffers
 from rental_env.schema import Record
 
 
@@ -21,7 +23,7 @@ class Card(Record):
     format: int = 1
     algorithm: str
     observation: Literal["compact", "forecast", "ledger"]
-    actions: Literal["bits", "discrete", "costs"]
+    actions: str
     centred: bool
     deterministic: bool = True
     reward_scale: float = 1.0
@@ -56,17 +58,36 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
 class Agent(Coins):
     """Takes the environment's own observations and returns its own actions.
 
-    The card, not the `deterministic` argument, says whether it samples.
+    Attributes:
+        model: The Stable-Baselines3 model.
+        card: How it observes and acts, and for a model from `train`, its learning curve.
+        details: The same in brief, with what was only `assumed`. `compare` prints them.
     """
 
-    def __init__(self, model: Any, card: Card, instance: Instance, seed: int = 0) -> None:
+    def __init__(
+        self,
+        model: Any,
+        card: Card,
+        instance: Instance,
+        seed: int = 0,
+        *,
+        actions: Actions | None = None,
+        normaliser: Any = None,
+    ) -> None:
         self.model, self.card, self.instance = model, card, instance
-        self.observation = card.observation
-        self.details = {"algorithm": card.algorithm, "deterministic": card.deterministic}
+        self.name, self.observation = card.algorithm, card.observation
+        self._normaliser = normaliser if normaliser is not None and normaliser.norm_obs else None
+        scalings = ["centred"] * card.centred + ["VecNormalize"] * (self._normaliser is not None)
+        self.details: dict[str, Any] = {
+            "algorithm": card.algorithm,
+            "observation": card.observation,
+            "scaling": " then ".join(scalings) or "none",
+            "actions": card.actions,
+            "deterministic": card.deterministic,
+        }
         if "instance" in card.training:
             self.details["trained on"] = card.training["instance"]
-        codecs: dict[str, Any] = {"discrete": NumberedOffers, "costs": CostOffers}
-        self._codec = codecs[card.actions](instance) if card.actions in codecs else None
+        self._decoder = decoder(actions or card.actions, model.action_space, instance)
         self._read = Reader(instance, ledger=card.observation == "ledger")
         self.set_random_seed(seed)
 
@@ -75,22 +96,39 @@ class Agent(Coins):
         observation: Any,
         state: Any = None,
         episode_start: Array | None = None,
-        deterministic: bool = False,
-    ) -> tuple[Array, None]:
+        deterministic: bool | None = None,
+    ) -> tuple[Array, Any]:
+        """As `Policy.predict`, except that `deterministic` counts. None leaves it to the card."""
         view, single = self._read(observation), np.ndim(flat_part(observation)) == 1
         batch = pick(observation, None) if single else observation
-        extra = {}
+        batch = centre(batch) if self.card.centred else batch
+        if self._normaliser is not None:
+            batch = self._normaliser.normalize_obs(batch)
+        keywords: dict[str, Any] = {"state": state, "episode_start": episode_start}
         if self.card.algorithm == "maskable-ppo":
             masks = action_masks(self.instance, view.stock, view.desk)
-            extra["action_masks"] = self._codec.masks(masks) if self._codec else masks
-        # DQN's own sampling is exploration, drawn from NumPy's global generator.
-        likeliest = self.card.deterministic or self.card.algorithm == "dqn"
+            keywords["action_masks"] = self._decoder.masks(masks)
+        if self.card.deterministic if deterministic is None else deterministic:
+            actions, state = self._predict(batch, deterministic=True, **keywords)
+        else:
+            actions, state = self._sample(batch, len(view.period), keywords)
+        actions = self._decoder.decode(self.instance, view, actions).astype(np.int8)
+        return (actions[0] if single else actions), state
+
+    def _predict(self, batch: Any, **keywords: Any) -> tuple[Array, Any]:
+        with one_thread():
+            return self.model.predict(batch, **keywords)
+
+    def _sample(self, batch: Any, size: int, keywords: dict[str, Any]) -> tuple[Array, Any]:
+        """Draw actions as the model would, but from this agent's own coins."""
+        if hasattr(self.model, "exploration_rate"):
+            # Q-learners would toss one global coin for the whole batch.
+            actions, state = self._predict(batch, deterministic=True, **keywords)
+            explores = self.rng.random(size) < self.model.exploration_rate
+            others = self.rng.integers(self.model.action_space.n, size=size)
+            return np.where(explores, others, actions), state
         with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(int(self._rng.integers(2**62)))
-            actions, _ = self.model.predict(
-                centre(batch) if self.card.centred else batch, deterministic=likeliest, **extra
-            )
-        if self._codec:
-            actions = self._codec.decode(self.instance, view, actions)
-        actions = actions.astype(np.int8)
-        return (actions[0] if single else actions), None
+            torch.default_generator.manual_seed(int(self.rng.integers(2**62)))
+            if getattr(self.model, "use_sde", False):
+                getattr(self.model, "policy", self.model).reset_noise(size)
+            return self._predict(batch, deterministic=False, **keywords)

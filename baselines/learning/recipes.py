@@ -4,18 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.utils import LinearSchedule
-
-ALGORITHMS: dict[str, Any] = {
-    "ppo": PPO,
-    "maskable-ppo": MaskablePPO,
-    "a2c": A2C,
-    "dqn": DQN,
-    "sac": SAC,
-    "td3": TD3,  # loads, but has no recipe
-}
 
 _LONG = 1000  # periods
 

@@ -1,120 +1,137 @@
 """Model files: Stable-Baselines3's own zip, with a card added."""
 
+import io
 import json
+import os
+import pickle
 import zipfile
-from typing import Any
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
-from gymnasium import spaces
+import torch
 from pydantic import ValidationError
+from stable_baselines3.common.save_util import json_to_data
+from stable_baselines3.common.vec_env import VecNormalize
 
-from baselines.errors import NotApplicable
-from baselines.learning.agent import Agent, Card, shape_of
-from baselines.learning.recipes import ALGORITHMS
-from rental_env.actions import action_width
-from rental_env.files import InstanceLike, load_instance
-from rental_env.instance import Instance
-from rental_env.observations import KINDS, observation_space
-from rental_env.offers import CostOffers, NumberedOffers
+from baselines.learning.actions import ACTIONS
+from baselines.learning.agent import Card
+from baselines.learning.algorithms import ALGORITHMS, algorithm_of, algorithms_for
 from rental_env.schema import explain, unknown
-from rental_env.storage import PathLike, atomic_path
+from rental_env.storage import PathLike, write_bytes
 
 _CARD = "rental_env.json"
+_TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of the clock
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+    @staticmethod
+    def read(source: PathLike | IO[bytes]) -> "File":
+        if isinstance(source, str | os.PathLike):
+            return File(os.fspath(source), Path(source).read_bytes())
+        return File(getattr(source, "name", "the file"), source.read())
 
 
 def save_model(model: Any, card: Card, path: PathLike) -> None:
-    with atomic_path(path) as partial:
-        with partial.open("wb") as file:
-            model.save(file)
-        with zipfile.ZipFile(partial, "a") as archive:
-            archive.writestr(_CARD, card.model_dump_json(indent=1))
+    """Write the same bytes for the same model: no dates, and no addresses in memory."""
+    saved, packed = io.BytesIO(), io.BytesIO()
+    model.save(saved, exclude=_TIMED)
+    with zipfile.ZipFile(saved) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["data"] = json.dumps(json.loads(members["data"], object_hook=_bare), indent=4).encode()
+    members[_CARD] = card.model_dump_json(indent=1).encode()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data)
+    write_bytes(path, packed.getvalue())
 
 
-def _member(path: PathLike, name: str) -> Any:
+def _bare(entry: dict[str, Any]) -> dict[str, Any]:
+    """A pickled attribute without the description beside it, which loading does not read."""
+    if ":serialized:" not in entry:
+        return entry
+    return {key: entry[key] for key in (":type:", ":serialized:", "__module__") if key in entry}
+
+
+def _member(file: File, name: str) -> Any:
     """A JSON member of the zip, or None if it has none of that name."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
             return json.loads(archive.read(name)) if name in archive.namelist() else None
     except (zipfile.BadZipFile, ValueError) as error:
-        raise ValueError(f"{path} is not a saved model: {error}") from None
+        raise ValueError(f"{file.name} is not a saved model: {error}") from None
 
 
-def read_card(path: PathLike) -> Card | None:
+def read_card(file: File) -> Card | None:
     """None for a model that Stable-Baselines3 saved by itself."""
-    data = _member(path, _CARD)
+    data = _member(file, _CARD)
     if data is None:
         return None
     if isinstance(data, dict) and data.get("format") != 1:
-        raise ValueError(f"{path} has model format {data.get('format')!r}; upgrade rental-env")
+        raise ValueError(f"{file.name} has model format {data.get('format')!r}; upgrade rental-env")
     try:
         card = Card.model_validate(data)
     except ValidationError as error:
-        raise ValueError(f"{path}: {explain(error)}") from None
-    if card.algorithm not in ALGORITHMS:
-        raise ValueError(f"{path}: {unknown('algorithm', card.algorithm, ALGORITHMS)}")
+        raise ValueError(f"{file.name}: {explain(error)}") from None
+    for what, known in ("algorithm", ALGORITHMS), ("actions", ACTIONS):
+        if getattr(card, what) not in known:
+            raise ValueError(f"{file.name}: {unknown(what, getattr(card, what), known)}")
     return card
 
 
-def read_weights(path: PathLike, algorithm: str, env: Any = None) -> Any:
+def read_algorithm(file: File, stated: str | None) -> str:
+    """The algorithm of a model with no card. One that is stated must suit its network."""
+    data = _member(file, "data")
+    if not isinstance(data, dict) or not isinstance(data.get("policy_class"), dict):
+        raise ValueError(f"{file.name} is not a saved model: it lacks Stable-Baselines3's data")
+    module = data["policy_class"].get("__module__")
+    try:
+        network = json_to_data(json.dumps({"class": data["policy_class"]}))["class"]
+    except Exception as error:
+        raise ValueError(
+            f"{file.name} has a network from {module}, which cannot be imported ({error});"
+            " put that on PYTHONPATH, or load the model in a module:factory"
+        ) from None
+    found = algorithm_of(network, data)
+    if stated and found and stated not in algorithms_for(network):
+        raise ValueError(f"{file.name} is a {found} model, not {stated}")
+    if not (algorithm := stated or found):
+        raise ValueError(
+            f"{file.name} has a network from {module}; state its algorithm, or load the model in"
+            " a module:factory"
+        )
+    return algorithm
+
+
+def read_weights(file: File, algorithm: str, env: Any = None) -> Any:
+    """The model, ready to learn on `env`, or without one, only to act."""
     # A loaded seed would reseed the global generators, and a loaded buffer class draws a warning.
     replaced: dict[str, Any] = {
         "seed": None,
         "replay_buffer_class": None,
         "replay_buffer_kwargs": {},
     }
-    if env is None:
-        replaced["buffer_size"] = 1  # acting needs none
+    if env is None:  # acting needs no buffer, and no schedule from a package that may be absent
+        replaced |= {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None}
+        replaced |= {"clip_range": 0.2, "clip_range_vf": None, "delta_std": 0.0}
     try:
-        with open(path, "rb") as file:  # noqa: PTH123
-            return ALGORITHMS[algorithm].load(file, env, device="cpu", custom_objects=replaced)
-    except (zipfile.BadZipFile, AssertionError, KeyError, RuntimeError) as error:
-        raise ValueError(f"{path} cannot be loaded as a {algorithm} model: {error}") from None
-
-
-def load_model(path: PathLike, instance: InstanceLike, seed: int = 0) -> Agent:
-    """A saved model as a policy. Loading runs pickle, so load only files that you trust.
-
-    A model saved by plain Stable-Baselines3 is taken to have seen unscaled observations.
-    """
-    instance, card = load_instance(instance), read_card(path)
-    if card is None:
-        algorithm = _algorithm(path)
-        model = read_weights(path, algorithm)
-        return Agent(model, _infer_card(path, model, algorithm, instance), instance, seed)
-    for what, ours in shape_of(instance, card.observation, card.actions).items():
-        if card.shape.get(what) != ours:
-            raise NotApplicable(
-                f"{path} does not fit {instance.name!r}: {what} is {card.shape.get(what)} for the"
-                f" model and {ours} for the instance"
+        with torch.random.fork_rng(devices=[]):  # new layers draw weights before they are filled
+            return ALGORITHMS[algorithm].load(
+                io.BytesIO(file.data), env, device="cpu", custom_objects=replaced
             )
-    return Agent(read_weights(path, card.algorithm), card, instance, seed)
+    except Exception as error:
+        raise ValueError(f"{file.name} cannot be loaded as a {algorithm} model: {error}") from None
 
 
-def _algorithm(path: PathLike) -> str:
-    data = _member(path, "data")
-    if not isinstance(data, dict) or not isinstance(data.get("policy_class"), dict):
-        raise ValueError(f"{path} is not a saved model: it lacks Stable-Baselines3's data")
-    module = data["policy_class"].get("__module__", "")
-    if module == "stable_baselines3.common.policies":
-        return "ppo" if "clip_range" in data else "a2c"
-    if module == "sb3_contrib.common.maskable.policies":
-        return "maskable-ppo"
-    name = module.removeprefix("stable_baselines3.").removesuffix(".policies")
-    if name not in ALGORITHMS:
-        raise ValueError(f"{path} has a policy from {module}; load it through module:factory")
-    return name
-
-
-def _infer_card(path: PathLike, model: Any, algorithm: str, instance: Instance) -> Card:
-    kinds = [k for k in KINDS if observation_space(instance, k) == model.observation_space]
-    if isinstance(model.action_space, spaces.Discrete):
-        actions, space = "discrete", NumberedOffers(instance).space
-    elif isinstance(model.action_space, spaces.Box):
-        actions, space = "costs", CostOffers(instance).space
-    else:
-        actions, space = "bits", spaces.MultiBinary(action_width(instance))
-    if not kinds or space != model.action_space:
-        raise NotApplicable(
-            f"{path} does not fit {instance.name!r}: it observes {model.observation_space} and acts"
-            f" in {model.action_space}"
+def read_normaliser(file: File) -> VecNormalize:
+    try:
+        normaliser = pickle.loads(file.data)
+    except Exception as error:
+        normaliser = error
+    if not isinstance(normaliser, VecNormalize):
+        raise ValueError(
+            f"{file.name} is not what VecNormalize.save writes (got {normaliser!r:.80})"
         )
-    return Card(algorithm=algorithm, observation=kinds[0], actions=actions, centred=False)  # type: ignore[arg-type]
+    return normaliser

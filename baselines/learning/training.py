@@ -1,32 +1,31 @@
 """Trains a recipe, with validation, checkpoints and a learning curve."""
 
-import contextlib
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import torch
-from pydantic import Field
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from baselines.bounds.lp import expected_lp
 from baselines.errors import NotApplicable
-from baselines.evaluation.comparison import share
-from baselines.evaluation.episodes import evaluate
 from baselines.learning.agent import Agent, Card, shape_of
+from baselines.learning.algorithms import ALGORITHMS
 from baselines.learning.imitation import imitate
-from baselines.learning.recipes import ALGORITHMS, RECIPES, reward_scale
-from baselines.learning.saved import read_card, read_weights, save_model
+from baselines.learning.recipes import RECIPES, reward_scale
+from baselines.learning.saved import File, read_card, read_weights, save_model
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.naming import baseline_builder
+from baselines.policies.episodes import play
+from baselines.repeatable import one_thread
+from baselines.statistics import share
 from rental_env.files import InstanceLike, load_instance
 from rental_env.instance import Instance
 from rental_env.options import SPLITS, Generator
 from rental_env.schema import Positive, Seed, checked, unknown
-from rental_env.storage import PathLike, check_writable
+from rental_env.storage import PathLike, check_outputs
 from rental_env.streams import derive_seed
 
 Report = Callable[[float, float | None], None]  # the share of the steps done, and of the LP earned
@@ -38,7 +37,11 @@ _PEAK = "peak_weights"  # an attribute of the model, so that checkpoints hold it
 def validation_revenue(policy: Any, instance: Instance, seed: int) -> float:
     """Mean revenue on episodes that neither training nor `evaluate` at an ordinary seed meets."""
     episodes = min(max(100_000 // instance.horizon, 16), 2048)
-    return evaluate(policy, instance, episodes, derive_seed("validation", seed)).mean
+    return play(policy, instance, episodes, derive_seed("validation", seed)).mean
+
+
+def checkpoint_of(out: PathLike) -> Path:
+    return Path(f"{out}.checkpoint")
 
 
 @checked
@@ -46,7 +49,7 @@ def train(
     instance: InstanceLike | Generator,
     out: PathLike,
     algorithm: str = "ppo",
-    steps: Annotated[Positive | None, Field()] = None,
+    steps: Positive | None = None,
     seed: Seed = 0,
     *,
     observation: str | None = None,
@@ -61,7 +64,8 @@ def train(
     """
     if algorithm not in RECIPES:
         raise ValueError(unknown("algorithm", algorithm, RECIPES))
-    check_writable(out)
+    checkpoint = checkpoint_of(out)
+    check_outputs({"out": out, "its checkpoint": checkpoint})
     recipe, fresh = RECIPES[algorithm], callable(instance)
     example = load_instance(
         instance(instance_seed=SPLITS["train"][0]) if callable(instance) else instance
@@ -74,7 +78,7 @@ def train(
         shape=shape_of(example, observation, recipe.actions),
         algorithm=algorithm,
         observation=observation,  # type: ignore[arg-type]
-        actions=recipe.actions,  # type: ignore[arg-type]
+        actions=recipe.actions,
         centred=True,
         reward_scale=reward_scale(expected_lp(example).value, example.horizon),
         training={
@@ -97,8 +101,7 @@ def train(
         observation=observation,
         **({"instance": instance, "instance_seed": "train"} if fresh else {"instance": example}),
     )
-    checkpoint = Path(f"{out}.checkpoint")
-    with _one_thread():
+    with one_thread():  # the fastest for such small networks, too
         if checkpoint.exists():
             model, card = _resume(checkpoint, card, env)
         else:
@@ -121,26 +124,16 @@ def train(
     return Agent(model, card, example, seed)
 
 
-@contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
-    """Such small networks are fastest on one thread, and results then ignore the core count."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-
-
 def _resume(checkpoint: Path, wanted: Card, env: RentalVecEnv) -> tuple[Any, Card]:
-    card = read_card(checkpoint)
+    file = File.read(checkpoint)
+    card = read_card(file)
     same = ("algorithm", "observation", "training")
     if card is None or any(getattr(card, key) != getattr(wanted, key) for key in same):
         raise ValueError(
             f"{checkpoint} is from a run with other settings; repeat that run's command to finish"
             " it, or delete the file"
         )
-    model = read_weights(checkpoint, card.algorithm, env)
+    model = read_weights(file, card.algorithm, env)
     model.set_random_seed(derive_seed("resume", card.training["seed"], model.num_timesteps) % 2**32)
     if isinstance(model, OffPolicyAlgorithm):
         # The replay buffer is not saved, so it has to fill again before learning goes on.
@@ -182,7 +175,8 @@ class _Monitor(BaseCallback):
     def validate(self) -> None:
         """Add a point to the curve, and keep the weights if it is the best so far."""
         run, revenues = self._run, []
-        for deterministic in True, False:
+        # DQN's sampling is exploration, which is no way to act.
+        for deterministic in True, self.card.algorithm == "dqn":
             card = self.card.model_copy(update={"deterministic": deterministic})
             revenues.append(
                 validation_revenue(Agent(self.model, card, run.instance), run.instance, run.seed)

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 `VecEnv` over the native vector environment."""
 
+import time
 from typing import Any
 
 import gymnasium as gym
@@ -23,9 +24,9 @@ def centre(observation: Any) -> Observation:
     return 2 * observation - 1
 
 
-def _centred_space(space: Any) -> gym.Space[Any]:
+def centred_space(space: Any) -> gym.Space[Any]:
     if isinstance(space, gym.spaces.Dict):
-        return gym.spaces.Dict({key: _centred_space(part) for key, part in space.items()})
+        return gym.spaces.Dict({key: centred_space(part) for key, part in space.items()})
     return gym.spaces.Box(-1, 1, space.shape, np.float32)
 
 
@@ -33,7 +34,8 @@ class RentalVecEnv(VecEnv):
     """`options` go to `gym.make_vec`.
 
     `actions` is "bits", "discrete" or "costs". `centred` maps observations to [-1, 1], and rewards
-    are divided by `reward_scale`. A last step's info has the episode's unscaled revenue.
+    are divided by `reward_scale`. A last step's info has the episode's unscaled `revenue`, and the
+    same under `episode` as `Monitor` gives it, for Stable-Baselines3's log.
     """
 
     def __init__(
@@ -54,10 +56,11 @@ class RentalVecEnv(VecEnv):
         wrapper = _WRAPPERS[actions]
         self.envs: Any = wrapper(envs) if wrapper else envs
         self._centred, self._reward_scale = centred, reward_scale
-        self._revenues = np.zeros(num_envs)
+        self._revenues, self._lengths = np.zeros(num_envs), np.zeros(num_envs, dtype=np.int64)
+        self._began = time.time()
         space = envs.single_observation_space
         super().__init__(
-            num_envs, _centred_space(space) if centred else space, self.envs.single_action_space
+            num_envs, centred_space(space) if centred else space, self.envs.single_action_space
         )
 
     def _scaled(self, observations: Observation) -> Any:
@@ -67,15 +70,17 @@ class RentalVecEnv(VecEnv):
         observations, _ = self.envs.reset(seed=self._seeds)
         self._reset_seeds()
         self._reset_options()
-        self._revenues[:] = 0
+        self._revenues[:] = self._lengths[:] = 0
         return self._scaled(observations)
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> Any:
-        observations, rewards, done, _, info = self.envs.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        done = terminated | truncated
         self._revenues += rewards
+        self._lengths += 1
         final = info.get("final_info")
         columns = [
             np.where(done, final[key], info[key]) if final else info[key] for key in INFO_KEYS
@@ -91,9 +96,14 @@ class RentalVecEnv(VecEnv):
             for a, b, c, d in zip(*(column.tolist() for column in columns), strict=True)
         ]
         for b in np.flatnonzero(done) if final else ():
-            infos[b]["terminal_observation"] = self._scaled(info["final_obs"][b])
-            infos[b]["revenue"] = float(self._revenues[b])
-            self._revenues[b] = 0
+            revenue, length = float(self._revenues[b]), int(self._lengths[b])
+            infos[b] |= {
+                "TimeLimit.truncated": not terminated[b],
+                "terminal_observation": self._scaled(info["final_obs"][b]),
+                "revenue": revenue,
+                "episode": {"r": revenue, "l": length, "t": round(time.time() - self._began, 6)},
+            }
+            self._revenues[b] = self._lengths[b] = 0
         scaled = (rewards / self._reward_scale).astype(np.float32)
         return self._scaled(observations), scaled, done, infos
 

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from baselines.bounds.lp import expected_lp
-from baselines.evaluation.episodes import evaluate
+from baselines.evaluation.evaluate import evaluate
+from baselines.naming import baseline_builder
 from baselines.paper import published
-from baselines.specs import instance_from, policy_builder
+from baselines.specs import instance_from
 
 KAPPAS = range(4)
 PAPER_EPISODES = 50
@@ -50,7 +51,7 @@ def run(size: Size, seed: int, update: Callable[[float, str], None]) -> pd.DataF
         instance = instance_from(f"{setting}{joint}kappa={kappa},instance_seed={instance_seed}")
         bound = expected_lp(instance).value
         for spec in policies(setting):
-            policy = policy_builder(spec)(instance, seed)
+            policy = baseline_builder(spec)(instance, seed)
             episodes = size.hybrid_episodes if spec == "sim-hybrid-ii" else size.episodes
             # Each instance has customers of its own, so errors are independent across instances.
             result = evaluate(policy, instance, episodes, seed * size.instances + instance_seed)

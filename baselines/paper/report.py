@@ -12,6 +12,7 @@ from baselines.paper.experiments import KAPPAS, SETTINGS, TIGHT, Size, policies
 from baselines.policies import guarantees
 from rental_env.figures import BLUE, ORANGE, save_figure
 
+FILES = ("results.csv", "boxes-retail.png", "boxes-rental.png", "competitive-ratio.png")
 _TITLES = {
     "retail": "Without returns",
     "rental": "With returns",

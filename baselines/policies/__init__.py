@@ -19,6 +19,7 @@ from baselines.policies.sim_hybrid_ii import SimHybridII
 from baselines.policies.sim_infusion import SimInfusion
 from baselines.policies.sim_optdis import SimOptDis
 from baselines.policies.sim_random import SimBooking, SimRandom
+from baselines.repeatable import one_thread
 from rental_env.files import InstanceLike, load_instance
 from rental_env.schema import check_options, unknown
 from rental_env.streams import check_seed
@@ -57,7 +58,8 @@ def make(name: str, instance: InstanceLike, seed: int = 0, **options: Any) -> Po
     check_options(name, options, default_options(name))
     instance, seed = load_instance(instance), check_seed(seed)
     try:
-        policy = POLICIES[name](instance, **options)
+        with one_thread():
+            policy = POLICIES[name](instance, **options)
     except NotApplicable as error:
         raise NotApplicable(f"{name} does not apply to {instance.name!r}: {error}") from None
     policy.set_random_seed(seed)

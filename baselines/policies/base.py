@@ -1,4 +1,4 @@
-"""What all baseline policies share: Stable-Baselines3's `predict`, on top of whole numbers."""
+"""What all policies share: Stable-Baselines3's `predict`, on top of whole numbers."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from baselines.errors import NotApplicable
+from baselines.errors import NotApplicable, defined_at
+from rental_env.actions import action_width
 from rental_env.arrays import Array, Bools, Floats
-from rental_env.instance import Instance
+from rental_env.files import InstanceLike, load_instance
 from rental_env.observations import Reader, View, flat_part
 from rental_env.offers import best_offers, plain_action
 from rental_env.streams import derive_seed
@@ -18,10 +20,17 @@ from rental_env.streams import derive_seed
 class Coins:
     """A policy's own randomness."""
 
+    _seed = 0
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The generator to draw from. `evaluate` restarts it, so that a result repeats."""
+        return np.random.default_rng(derive_seed("policy", self._seed))
+
     def set_random_seed(self, seed: int) -> None:
         """Restart the policy's own coins, which are unrelated to an environment's of that seed."""
         self._seed = seed
-        self._rng = np.random.default_rng(derive_seed("policy", seed))
+        vars(self).pop("rng", None)
 
     def fork(self, *stream: object) -> Self:
         """A copy whose coins depend on this policy's seed and `stream` alone."""
@@ -31,19 +40,57 @@ class Coins:
 
 
 class Policy(Coins, ABC):
-    """A rule that sees the instance and observations, and nothing else."""
+    """A rule that sees the instance and observations, and nothing else. Subclass it with `act`.
+
+    Args:
+        instance: The problem to plan for: an `Instance`, a dict or a path.
+
+    Attributes:
+        instance: That problem.
+        rng: A seeded generator, for a policy that randomises.
+        observation: Set it to "ledger" to have the open rentals and bookings in the view.
+        handles_booking: Set it to False to refuse instances with advance booking.
+        details: Settings that belong next to a published result. `compare` prints them.
+
+    Raises:
+        NotApplicable: A subclass raises it to refuse an instance.
+    """
 
     observation = "compact"
-    handles_booking = False
+    handles_booking = True
 
-    def __init__(self, instance: Instance) -> None:
-        if instance.has_lead and not self.handles_booking:
+    def __init__(self, instance: InstanceLike) -> None:
+        self.instance = load_instance(instance)
+        if self.instance.has_lead and not self.handles_booking:
             raise NotApplicable(
                 "it takes each rental to start at once, and this instance has advance booking"
             )
-        self.instance = instance
-        self.details: dict[str, Any] = {}  # settings that belong next to a published result
-        self.set_random_seed(0)
+        self.details: dict[str, Any] = {}
+
+    @abstractmethod
+    def act(self, view: View) -> Bools:
+        """Decide for a batch of episodes at once. Callers use `predict`, which checks its input.
+
+        Args:
+            view: Each episode's period, customer and stock, one a row.
+
+        Returns:
+            Flags of shape (batch, products), for the products to offer. Under cancellation all
+            are then honoured, unless a row has the environment's second half too.
+        """
+
+    def best_offers(self, view: View, net_fees: ArrayLike) -> Bools:
+        """For each row, the available offer with the highest expected net fee.
+
+        Args:
+            view: What `act` was given.
+            net_fees: (batch, products), such as `self.fees(view)` less a cost for each unit.
+        """
+        return best_offers(self.instance, view, net_fees)
+
+    def fees(self, view: View) -> Floats:
+        """(batch, products): what each row's customer would pay. Rows for nobody mean nothing."""
+        return self.instance.fees.take(view.customer, axis=0)
 
     def predict(
         self,
@@ -52,40 +99,62 @@ class Policy(Coins, ABC):
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, tuple[Array, ...] | None]:
-        """The action for one observation or a batch, and the state to pass in next time.
+        """Act on the environment's observations, with Stable-Baselines3's signature.
 
-        A policy that randomises by definition does so whatever `deterministic` says.
+        Args:
+            observation: One observation or a batch, of the kind that `self.observation` names.
+            state: What the last call returned.
+            episode_start: Which rows begin an episode.
+            deterministic: Has no effect. A policy that randomises by definition always does.
+
+        Returns:
+            The action or actions, and the state to pass in next time.
+
+        Raises:
+            ValueError: The observation is not one of this instance, or `act` gave no offers.
         """
         actions, state = self._decide(self._read(observation), state, episode_start)
         actions = actions.view(np.int8)
         return (actions[0] if np.ndim(flat_part(observation)) == 1 else actions), state
 
+    def action(self, view: View) -> Bools:
+        """What `act` decides, checked and in the environment's form."""
+        offers, (batch, n) = np.asarray(self.act(view)), view.stock.shape
+        if offers.dtype != bool and offers.dtype.kind in "iuf" and np.isin(offers, (0, 1)).all():
+            offers = offers.astype(bool)
+        shapes = (batch, n), (batch, action_width(self.instance))
+        if offers.dtype != bool or offers.shape not in shapes:
+            raise ValueError(
+                f"{defined_at(self.act)} must return 0s and 1s of shape {shapes[0]}, a row for"
+                f" each episode (got {offers.dtype} of shape {offers.shape})"
+            )
+        return offers if offers.shape == shapes[1] else plain_action(self.instance, offers)
+
     @cached_property
     def _read(self) -> Reader:
+        if not hasattr(self, "instance"):
+            raise ValueError(
+                f"{defined_at(type(self).__init__)} must call super().__init__(instance)"
+            )
         return Reader(self.instance, ledger=self.observation == "ledger")
 
     def _decide(
         self, view: View, state: tuple[Array, ...] | None, episode_start: Array | None
     ) -> tuple[Bools, tuple[Array, ...] | None]:
-        return self.act(view), None
-
-    @abstractmethod
-    def act(self, view: View) -> Bools:
-        """One action a row. It trusts `view` to come from a `Reader`, so users call `predict`."""
+        return self.action(view), None
 
 
 class PricedPolicy(Policy):
     """Offers the best available assortment at fees less some cost."""
 
+    handles_booking = False
+
     def act(self, view: View) -> Bools:
-        return plain_action(self.instance, best_offers(self.instance, view, self.net_fees(view)))
+        return self.best_offers(view, self.net_fees(view))
 
     @abstractmethod
     def net_fees(self, view: View) -> Floats:
         """(batch, products)"""
-
-    def fees(self, view: View) -> Floats:
-        return self.instance.fees.take(view.customer, axis=0)
 
 
 def start_period(view: View) -> Array:

@@ -9,6 +9,8 @@ from rental_env.arrays import Floats
 from rental_env.instance import Instance
 from rental_env.observations import View
 
+_BYTES_A_PRODUCT = 18  # in each row's net fees, offer and probabilities
+
 
 def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
     """Solve each product's DP over whole assortments, with the others charged `other_costs`.
@@ -16,7 +18,8 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
     Units come back at the rates that `sales` imply. Both are (types, horizon, products).
     """
     flows, own = values.flows, (np.arange(len(values.types)), values.products)
-    demand, fees = flows.instance.demand, flows.instance.fees * flows.active
+    demand, fees = flows.instance.demand, flows.instance.fees * flows.possible
+    values.require_memory(each_row=_BYTES_A_PRODUCT * flows.shape[2])
 
     def respond(t: int, own_net_fees: Floats) -> tuple[Floats, Floats]:
         net_fees = (fees - other_costs[:, t]).take(values.types, axis=0)

@@ -1,5 +1,6 @@
 """Runs a policy through the vector environment."""
 
+import inspect
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from baselines.errors import defined_at, require_memory
+from baselines.policies.base import Coins
+from baselines.repeatable import one_thread, seeded_globals
 from baselines.statistics import Estimate
 from rental_env.arrays import Floats, frozen
-from rental_env.files import InstanceLike, load_instance
 from rental_env.instance import Instance
-from rental_env.schema import Flag, Positive, Seed, checked
 from rental_env.streams import derive_seed
-from rental_env.tables import difference_in_shape, state_entries
+from rental_env.tables import state_entries
 from rental_env.vector import RentalVectorEnv
+
+_MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one vector environment, and of its state
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
 
@@ -36,68 +40,80 @@ class Evaluation:
         return f"Evaluation(mean={self.mean}, stderr={self.stderr}, episodes={len(self.revenues)})"
 
 
-@checked
-def evaluate(
+def play(
     policy: Any,
-    instance: InstanceLike,
-    episodes: Positive = 1000,
-    seed: Seed = 0,
-    *,
-    deterministic: Flag = True,
+    instance: Instance,
+    episodes: int,
+    seed: int,
+    deterministic: bool | None = None,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """The revenue of each of `episodes` episodes. Every policy meets the same customers for a seed.
-
-    `policy` needs a `predict` that takes a batch, as Stable-Baselines3's does. Its `observation`
-    attribute, if it has one, picks what it sees.
-    """
-    if not callable(getattr(policy, "predict", None)):
-        raise TypeError(f"a policy needs a predict method (got {policy!r})")
-    instance = load_instance(instance)
-    built_for = getattr(policy, "instance", None)
-    if isinstance(built_for, Instance) and (what := difference_in_shape(built_for, instance)):
-        raise ValueError(
-            f"the policy was built for {built_for.name!r}, which differs from"
-            f" {instance.name!r} in its {what}"
-        )
-    if hasattr(policy, "fork"):
+    """`baselines.evaluate`, for an object with a batched `predict` and checked arguments."""
+    require_memory(f"{episodes:,} episodes", 24 * episodes)
+    if isinstance(policy, Coins):
         policy = policy.fork("evaluate", seed)
+    predict = _predictor(policy, deterministic)
     observation = getattr(policy, "observation", "compact")
-    first_seed, batch = (
-        derive_seed("evaluate", seed),
-        min(1024, 1 + 10**7 // state_entries(instance)),
-    )
+    first_seed = derive_seed("evaluate", seed)
+    batch = min(_MOST_COPIES, 1 + _BATCH_ENTRIES // state_entries(instance))
     revenues, seconds = np.zeros(episodes), 0.0
-    for first in range(0, episodes, batch):
-        totals = revenues[first : first + batch]
-        envs = RentalVectorEnv(
-            len(totals), instance=instance, observation=observation, booking=instance.has_lead
-        )
-        began = time.perf_counter()
-        for step in _play(policy, envs, first_seed + first, deterministic, totals):
-            if progress and step % 16 == 0:
-                progress((first + len(totals) * min(step / instance.horizon, 1)) / episodes)
-        seconds += time.perf_counter() - began
+    with one_thread(), seeded_globals("evaluate", seed):
+        for first in range(0, episodes, batch):
+            totals = revenues[first : first + batch]
+            envs = RentalVectorEnv(
+                len(totals), instance=instance, observation=observation, booking=instance.has_lead
+            )
+            began = time.perf_counter()
+            for step in _steps(policy, predict, envs, first_seed + first, totals):
+                if progress and step % 16 == 0:
+                    progress((first + len(totals) * min(step / instance.horizon, 1)) / episodes)
+            seconds += time.perf_counter() - began
     return Evaluation(frozen(revenues, np.float64), seconds)
 
 
-def _play(
-    policy: Any, envs: RentalVectorEnv, seed: int, deterministic: bool, totals: Floats
+def _predictor(policy: Any, deterministic: bool | None) -> Callable[[Any, Any, Any], Any]:
+    """`predict` of observations, state and episode starts. It gets the keywords that it takes."""
+    taken = {"state", "episode_start", "deterministic"}
+    try:
+        parameters = inspect.signature(policy.predict).parameters
+        if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
+            taken &= parameters.keys()
+    except ValueError:  # native code need not have a signature
+        pass
+    if deterministic is not None and "deterministic" not in taken:
+        raise ValueError(f"{defined_at(policy.predict)} takes no `deterministic` argument")
+    if deterministic is None and not isinstance(policy, Coins):  # ours choose for themselves
+        deterministic = True
+
+    def predict(observations: Any, state: Any, starts: Any) -> Any:
+        keywords = {"state": state, "episode_start": starts, "deterministic": deterministic}
+        return policy.predict(observations, **{key: keywords[key] for key in taken})
+
+    return predict
+
+
+def _steps(
+    policy: Any, predict: Callable[..., Any], envs: RentalVectorEnv, seed: int, totals: Floats
 ) -> Iterator[int]:
     """Add each copy's first episode to `totals`, yielding the number of each step."""
     observations, _ = envs.reset(seed=seed)
     state, step = None, 0
     running, starts = np.ones(envs.num_envs, dtype=bool), np.ones(envs.num_envs, dtype=bool)
     while running.any():  # episodes differ in length when the agent decides on check-ins
-        decision = policy.predict(
-            observations, state=state, episode_start=starts, deterministic=deterministic
-        )
+        decision = predict(observations, state, starts)
         if not isinstance(decision, tuple) or len(decision) != 2:
             raise ValueError(
-                f"predict must return (action, state), not a {type(decision).__name__}"
+                f"{defined_at(policy.predict)} must return (action, state), not a"
+                f" {type(decision).__name__}"
             )
         actions, state = decision
-        observations, rewards, starts, _, _ = envs.step(actions)
+        try:
+            observations, rewards, starts, _, _ = envs.step(actions)
+        except ValueError as error:
+            raise ValueError(
+                f"{defined_at(policy.predict)} gets a batch of observations, and must give an"
+                f" action for each: {error}"
+            ) from None
         totals += rewards * running
         running &= ~starts
         yield (step := step + 1)

@@ -15,7 +15,7 @@ def linear_values(flows: Flows) -> UnitValues:
     demand, types = flows.instance.demand, np.arange(flows.shape[0])
 
     def sales_at(t: int, net_fees: Floats) -> Floats:
-        offers, _ = demand.best_offers(types, net_fees * flows.active)
+        offers, _ = demand.best_offers(types, net_fees * flows.possible)
         return flows.demand[:, t, None] * demand.probabilities(types, offers)
 
     return unit_values(flows, sales_at)

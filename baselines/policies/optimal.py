@@ -6,7 +6,6 @@ from baselines.policies.base import Policy
 from rental_env.arrays import Bools
 from rental_env.instance import Instance
 from rental_env.observations import View
-from rental_env.offers import plain_action
 from rental_env.schema import Positive, checked
 
 
@@ -14,6 +13,7 @@ class Optimal(Policy):
     """The exact best online policy, by dynamic programming. Small instances only."""
 
     observation = "ledger"
+    handles_booking = False
 
     @checked
     def __init__(self, instance: Instance, max_states: Positive = MOST_STATES) -> None:
@@ -23,5 +23,4 @@ class Optimal(Policy):
     def act(self, view: View) -> Bools:
         space, offers, _ = self._solution
         period = view.period.clip(0, self.instance.horizon - 1)
-        chosen = offers[period, view.customer, space.locate(view)] & (view.customer >= 0)[:, None]
-        return plain_action(self.instance, chosen)
+        return offers[period, view.customer, space.locate(view)] & (view.customer >= 0)[:, None]

@@ -1,15 +1,13 @@
 """Sim+Hybrid(ii), from the paper's section on hybrids."""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
 from baselines.policies.base import Policy
 from baselines.policies.sim_infusion import SimInfusion
 from baselines.policies.sim_optdis import SimOptDis
 from baselines.policies.sim_random import SimRandom
 from baselines.policies.simulation import Gamma, SimulationPolicy
+from baselines.statistics import first_best
 from rental_env.actions import action_width
 from rental_env.arrays import Array, Bools, Floats, Ints
 from rental_env.instance import Instance
@@ -28,6 +26,7 @@ class SimHybridII(Policy):
     """
 
     observation = "ledger"
+    handles_booking = False
 
     @checked
     def __init__(
@@ -35,7 +34,7 @@ class SimHybridII(Policy):
         instance: Instance,
         gamma: Gamma = 0.1,
         runs: Positive = 20,
-        every: Annotated[Positive | None, Field()] = None,
+        every: Positive | None = None,
         post_process: Flag = True,
     ) -> None:
         super().__init__(instance)
@@ -62,9 +61,9 @@ class SimHybridII(Policy):
         if episode_start is not None:
             due |= np.asarray(episode_start, dtype=bool)
         if due.any():
-            leader[due] = self._revenue_to_go(view, np.flatnonzero(due)).argmax(axis=0)
+            leader[due] = first_best(self._revenue_to_go(view, np.flatnonzero(due)))
         actions = np.zeros((size, action_width(self.instance)), dtype=bool)
-        stream = self._rng.integers(2**62)
+        stream = self.rng.integers(2**62)
         for k, part in enumerate(self._parts):
             if (leader == k).any():
                 actions[leader == k] = part.fork(stream).act(view.take(leader == k))
@@ -77,7 +76,7 @@ class SimHybridII(Policy):
         for first in range(0, len(origins), _COPIES):
             starts = view.take(origins[first : first + _COPIES])
             simulator = Simulator(self.instance, len(starts.period))
-            seed = int(self._rng.integers(2**62))
+            seed = int(self.rng.integers(2**62))
             for total, part in zip(totals[:, first : first + _COPIES], self._parts, strict=True):
                 simulator.restore(starts, range(seed, seed + simulator.copies))
                 total += simulator.play(part.fork(seed).act)

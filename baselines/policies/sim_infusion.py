@@ -7,6 +7,8 @@ from rental_env.arrays import Bools
 from rental_env.instance import Instance
 from rental_env.observations import View
 
+_TIE = 1e-9  # a fee this close to its threshold, relatively, equals it and is accepted
+
 
 class SimInfusion(SimulationPolicy):
     """Samples the LP's assortment and discards products whose fee is below a unit's value."""
@@ -15,7 +17,7 @@ class SimInfusion(SimulationPolicy):
         super().__init__(instance, post_process)
         values = unit_values(self.lp.plan.flows, lambda t, _: self.lp.sales[:, t])
         self.assured_revenue = instance.capacity * values.first  # by product
-        self._accepted = values.net_fees >= -1e-12 * instance.fees.max()
+        self._accepted = values.net_fees >= -_TIE * instance.fees[:, None]
 
     def accepts(self, view: View) -> Bools:
         return for_customer(self._accepted, view)

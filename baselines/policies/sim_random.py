@@ -15,7 +15,9 @@ class SimRandom(SimulationPolicy):
         super().__init__(instance, post_process)
         self.details["gamma"] = gamma
         if gamma == "theory":
-            smallest = min(instance.capacity[instance.capacity > 0].tolist(), default=0)
+            smallest = min(
+                instance.capacity[self.lp.plan.flows.active.any(axis=0)].tolist(), default=0
+            )
             gamma, _ = guarantees.random_discarding(smallest)
             self.details["gamma*"] = round(gamma, 4)
         self.discard_chance[:] = gamma

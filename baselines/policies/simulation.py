@@ -31,6 +31,8 @@ Gamma = Annotated[float | Literal["theory"], BeforeValidator(_check_gamma)]
 class SimulationPolicy(Policy):
     """A subclass sets the chance of discarding each product, says what it accepts, or both."""
 
+    handles_booking = False
+
     @checked
     def __init__(self, instance: Instance, post_process: Flag = True) -> None:
         super().__init__(instance)
@@ -53,7 +55,7 @@ class SimulationPolicy(Policy):
             start_period(view),
             self.discard_chance,
             self._post_process,
-            int(self._rng.integers(2**63)),
+            int(self.rng.integers(2**63)),
             sampled,
             offers,
             np.empty((3, offers.shape[1])),

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines.bounds.flows import Flows
-from baselines.errors import NotApplicable
+from baselines.errors import NotApplicable, require_memory
 from rental_env import limits
 from rental_env.arrays import Floats, Ints, offsets
 from rental_env.compiled import compiled
@@ -23,6 +23,7 @@ from rental_env.tables import unit_counts
 # From a period and each row's own net fee: its chance of a rental, and its expected net revenue.
 Response = Callable[[int, Floats], tuple[Floats, Floats]]
 
+MOST_COSTS = 2 * limits.TABLE_ENTRIES
 _STAGES = 10
 
 
@@ -35,17 +36,26 @@ class StockValues:
     def __init__(self, flows: Flows) -> None:
         units, (m, horizon, n) = unit_counts(flows.instance), flows.shape
         self.flows, self.first = flows, offsets(units + 1)
-        size, limit = m * horizon * int(self.first[-1]), 2 * limits.TABLE_ENTRIES
-        if size > limit:
+        if (size := m * horizon * int(self.first[-1])) > MOST_COSTS:
             raise NotApplicable(
-                f"types times periods times units is {size:,}, above the limit of {limit:,}"
+                f"types times periods times units is {size:,}, above the limit of {MOST_COSTS:,}"
             )
+        self._rows = int((flows.possible @ (units + 1)).sum())
+        self.require_memory()
         product = np.repeat(np.arange(n), units + 1)
         self._in_stock = np.arange(len(product)) - self.first[product] < units[product]
-        self.types, self._states = np.nonzero(flows.active[:, product])
+        self.types, self._states = np.nonzero(flows.possible[:, product])
         self.products = product[self._states]
-        # (types, horizon, states). A state with no stock has the cost of the last unit.
+        # (types, horizon, states), in `flows.unit`, so that they round alike in every currency.
+        # A state with no stock has the cost of the last unit.
         self.costs: Floats = np.zeros((m, horizon, len(product)), dtype=np.float32)
+
+    def require_memory(self, each_row: int = 0) -> None:
+        """For the table, the plan that it follows, and a period's work with these bytes more."""
+        m, horizon, n = self.flows.shape
+        table, plan = 4 * m * horizon * int(self.first[-1]), 8 * horizon * n * (3 * m + 6)
+        stages = 8 * _STAGES * (4 * horizon + 5 * int(self.first[-1]) + 4 * self._rows)
+        require_memory("its dynamic programs", table + plan + stages + each_row * self._rows)
 
     def solve(self, return_rates: Floats, respond: Response) -> None:
         flows, states, size = self.flows, self._states, len(self._in_stock)
@@ -57,7 +67,7 @@ class StockValues:
         for t in reversed(range(flows.shape[1])):
             _expect_returns(self.first, return_rates[t], before, after, np.empty(size + 1))
             costs = (weights * after.take(states, axis=1)).sum(axis=0)
-            self.costs[self.types, t, states] = costs
+            self.costs[self.types, t, states] = costs / flows.unit
             sold, earned = respond(t, (fees - costs) * in_stock)
             sold, arrives, loss = sold * in_stock, flows.demand[self.types, t], np.zeros(len(costs))
             # The next row has one more unit out. Value its offer at this row's cost.
@@ -86,7 +96,7 @@ class StockValues:
         _, horizon, size = self.costs.shape
         rows = (view.customer * horizon + view.period) * size
         at = rows[:, None] + (self.first[:-1] + self.flows.instance.capacity) - view.stock
-        return self.costs.take(at, mode="clip")
+        return self.costs.take(at, mode="clip") * np.float64(self.flows.unit)
 
 
 def _stages(flows: Flows) -> tuple[Floats, Floats]:

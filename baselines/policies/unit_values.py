@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.bounds.flows import Flows, advance
+from baselines.errors import require_memory
 from rental_env.arrays import Floats
 
 
@@ -18,6 +19,7 @@ class UnitValues(NamedTuple):
 def unit_values(flows: Flows, sales_at: Callable[[int, Floats], Floats]) -> UnitValues:
     """`sales_at(period, net_fees)` gives that period's expected rentals, by type and product."""
     instance, (m, horizon, n) = flows.instance, flows.shape
+    require_memory("its table of thresholds", 8 * horizon * n * (3 * m + 1))
     values, on_return = np.zeros((1, horizon + 1, n)), np.zeros((m, n))
     net_fees, sales = np.zeros(flows.shape), np.zeros(flows.shape)
     for t in reversed(range(horizon)):

@@ -1,27 +1,25 @@
 """One cell of a sweep: all that a worker needs, and what it sends back."""
 
 import hashlib
-import importlib.metadata
 import json
-import platform
 import tempfile
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from baselines.bounds.lp import expected_lp
 from baselines.errors import NotApplicable
-from baselines.evaluation.comparison import share
-from baselines.evaluation.episodes import evaluate
+from baselines.evaluation.comparison import details_of
+from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel
+from baselines.evaluation.evaluate import fitted
+from baselines.evaluation.own_code import blame, forgetting_imports
 from baselines.naming import split
-from baselines.specs import policy_builder
-from rental_env import __version__
+from baselines.policies.episodes import play
+from baselines.statistics import share
+from baselines.sweeps import freshness
 from rental_env.instance import Instance
-
-FORMAT = 1
-_PACKAGES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
-_LEARNING_PACKAGES = ("stable-baselines3", "sb3-contrib", "torch")
 
 # Training draws from global generators, so threads of one worker must take turns.
 _TURN = threading.Lock()
@@ -34,19 +32,26 @@ class Cell:
     policy: str
     seed: int
     episodes: int
-    folder: Path  # of the sweep file
-    source: bytes = b""  # a saved model, or the module of a user's policy
-    is_model: bool = False
+    entrant: Entrant | None  # None for a cell that trains
+    source: bytes  # a saved model, or the module of a user's policy
+    code: str = field(default=freshness.CODE)  # of the package that planned the sweep
 
-    @property
-    def trains(self) -> bool:
-        return self.policy.partition(":")[0] == "train"
-
-    @property
+    @cached_property
     def key(self) -> str:
-        """Changes with anything in the sweep that the result depends on."""
-        parts = [self.instance.fingerprint, self.policy, self.seed, self.episodes]
+        """Changes with the cell's own inputs, this package's code and its libraries' versions."""
+        return self._hash(self._versions())
+
+    @cached_property
+    def unversioned_key(self) -> str:
+        """The key under which release 0.1.0 stored this cell."""
+        return self._hash()
+
+    def _hash(self, *more: Any) -> str:
+        parts = [self.instance.fingerprint, self.policy, self.seed, self.episodes, *more]
         return hashlib.sha256(json.dumps(parts).encode() + self.source).hexdigest()[:20]
+
+    def _versions(self) -> dict[str, str]:
+        return freshness.versions(self.entrant is None or isinstance(self.entrant, SavedModel))
 
     def row(self, status: str, message: str = "", **results: Any) -> dict[str, Any]:
         named = {
@@ -59,50 +64,34 @@ class Cell:
         notes = {"message": message, "instance_hash": self.instance.fingerprint, "cell": self.key}
         return named | {"status": status} | blank | results | notes | {"versions": self._versions()}
 
-    def _versions(self) -> dict[str, str]:
-        versions = {"rental-env": __version__, "python": platform.python_version()}
-        for package in _PACKAGES + (_LEARNING_PACKAGES if self.trains or self.is_model else ()):
-            try:
-                versions[package] = importlib.metadata.version(package)
-            except importlib.metadata.PackageNotFoundError:
-                versions[package] = "missing"
-        return versions
-
 
 class Outcome(NamedTuple):
     row: dict[str, Any]
     revenues: tuple[float, ...] = ()
     model: bytes = b""  # if the cell trained one
+    read: dict[str, str] = {}  # noqa: RUF012  # the digests of the files that a user's policy read
 
 
 def run_cell(cell: Cell) -> Outcome:
     """Never raises: a fault becomes the row's status."""
-    try:
-        with _TURN, tempfile.TemporaryDirectory() as scratch:
-            return _run(cell, Path(scratch) / "model.zip")
-    except NotApplicable as error:
-        return Outcome(cell.row("skipped", str(error)))
-    except (Exception, SystemExit) as error:
-        return Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
-
-
-def _run(cell: Cell, model: Path) -> Outcome:
-    if cell.trains:
-        from baselines.learning import train
-
-        policy: Any = train(cell.instance, model, seed=cell.seed, **split(cell.policy)[1])
-    elif cell.is_model:
-        model.write_bytes(cell.source)
+    with _TURN, forgetting_imports(), freshness.watching() as read:
         try:
-            policy = policy_builder(str(model))(cell.instance, cell.seed)
-        except ValueError as error:
-            raise type(error)(str(error).replace(str(model), cell.policy)) from None
-    else:
-        policy = policy_builder(cell.policy, cell.folder)(cell.instance, cell.seed)
-    result, lp = (
-        evaluate(policy, cell.instance, cell.episodes, cell.seed),
-        expected_lp(cell.instance),
-    )
+            outcome = _run(cell)
+        except NotApplicable as error:
+            outcome = Outcome(cell.row("skipped", str(error)))
+        except (Exception, SystemExit) as error:
+            lines = blame(error) or [f"{type(error).__name__}: {error}"]
+            outcome = Outcome(cell.row("failed", "; ".join(lines)))
+    return outcome._replace(read=read) if isinstance(cell.entrant, OwnCode) else outcome
+
+
+def _run(cell: Cell) -> Outcome:
+    if cell.code != freshness.CODE:
+        raise ValueError("the worker runs other code of rental-env; update and restart it")
+    if isinstance(cell.entrant, OwnCode) and source_of(cell.entrant) != cell.source:
+        raise ValueError(f"{cell.entrant.files[0]} is not what it was when the sweep began")
+    policy, model = _trained(cell) if cell.entrant is None else (_built(cell, cell.entrant), b"")
+    result, lp = play(policy, cell.instance, cell.episodes, cell.seed), expected_lp(cell.instance)
     row = cell.row(
         "ok",
         mean=result.mean,
@@ -110,6 +99,26 @@ def _run(cell: Cell, model: Path) -> Outcome:
         bound=lp.value,
         gap=lp.gap,
         ratio=share(result.mean, lp.value),
-        details=json.loads(json.dumps(getattr(policy, "details", {}), default=str)),
+        details=details_of(policy),
     )
-    return Outcome(row, tuple(result.revenues.tolist()), model.read_bytes() if cell.trains else b"")
+    return Outcome(row, tuple(result.revenues.tolist()), model)
+
+
+def source_of(entrant: Entrant | None) -> bytes:
+    if isinstance(entrant, SavedModel):
+        return b"".join(entrant.contents)
+    return b"".join(file.read_bytes() for file in entrant.files) if entrant else b""
+
+
+def _built(cell: Cell, entrant: Entrant) -> Any:
+    return fitted(entrant.build(cell.instance, cell.seed), cell.instance)
+
+
+def _trained(cell: Cell) -> tuple[Any, bytes]:
+    from baselines.learning import train
+
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch) / "model.zip"
+        return train(
+            cell.instance, file, seed=cell.seed, **split(cell.policy)[1]
+        ), file.read_bytes()

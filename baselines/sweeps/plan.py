@@ -1,16 +1,16 @@
 """Reads a sweep file into cells, checking everything that can be checked before any runs."""
 
 import itertools
-import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, ValidationError
 
+from baselines.evaluation.entrants import Entrant, entrant
+from baselines.evaluation.own_code import blame, forgetting_imports
 from baselines.naming import split
-from baselines.policies import POLICIES
-from baselines.specs import instance_from, locate, policy_builder
-from baselines.sweeps.cells import Cell
+from baselines.specs import instance_from
+from baselines.sweeps.cells import Cell, source_of
 from rental_env import limits
 from rental_env.schema import Positive, Record, Seed, Some, explain
 from rental_env.storage import read_document
@@ -37,30 +37,26 @@ def read_cells(path: Path) -> list[Cell]:
     folder = path.resolve().parent
     try:
         sweep = _Sweep.model_validate(read_document(path))
-        axes = [
-            list(dict.fromkeys(axis)) for axis in (sweep.instances, sweep.policies, sweep.seeds)
-        ]
-        limits.check_size("the number of cells", len(axes[0]) * len(axes[1]) * len(axes[2]), 10**6)
+        seeds = list(dict.fromkeys(sweep.seeds))
+        count = len(set(sweep.instances)) * len(set(sweep.policies)) * len(seeds)
+        limits.check_size("the number of cells", count, 10**6)
         instances = {spec: instance_from(spec, folder) for spec in sweep.instances}
-        sources = {spec: _source(spec, folder) for spec in sweep.policies}
+        policies = {spec: _policy(spec, folder) for spec in sweep.policies}
     except ValueError as error:
+        if blame(error):
+            raise
         reason = explain(error) if isinstance(error, ValidationError) else error
         raise ValueError(f"{path}: {reason}") from None
     return [
-        Cell(label, instances[label], policy, seed, sweep.episodes, folder, **sources[policy])  # type: ignore[index, arg-type]
-        for label, policy, seed in itertools.product(*axes)
+        Cell(label, instances[label], policy, seed, sweep.episodes, *policies[policy])
+        for label, policy, seed in itertools.product(instances, policies, seeds)
     ]
 
 
-def _source(spec: str, folder: Path) -> dict[str, Any]:
-    name = spec.partition(":")[0]
-    if name == "train":
+def _policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
+    if spec.partition(":")[0] == "train":
         _Training.model_validate(split(spec)[1])
-        return {}
-    policy_builder(spec, folder)
-    if name in POLICIES:
-        return {}
-    if (model := folder / locate(spec)).is_file():
-        return {"source": model.read_bytes(), "is_model": True}
-    module = getattr(sys.modules[name.removesuffix(".py")], "__file__", None)
-    return {"source": Path(module).read_bytes()} if module else {}
+        return None, b""
+    with forgetting_imports():
+        found = entrant(spec, folder)
+        return found, source_of(found)

@@ -1,6 +1,6 @@
 """Runs the cells of a sweep that are not yet on disk, and writes the table."""
 
-import json
+import logging
 import os
 from codecs import BOM_UTF8
 from collections.abc import Callable
@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from baselines.evaluation.tables import write_csv
-from baselines.sweeps.cells import FORMAT, Cell, Outcome
 from baselines.sweeps.plan import read_cells
+from baselines.sweeps.store import Store
 from baselines.sweeps.workers import on_cluster, on_processes
-from rental_env.storage import atomic_path, check_writable, write_text
+from rental_env.storage import check_writable
+from rental_env.text import printable
 
 
 def run_sweep(
@@ -23,16 +24,21 @@ def run_sweep(
 ) -> list[dict[str, Any]]:
     """One row a cell, in the file's order. Failed cells are not stored, so a rerun retries them."""
     check_writable(out)
-    cells, store = read_cells(file), out.with_name(f"{out.name}.cells")
+    cells, folder = read_cells(file), out.with_name(f"{out.name}.cells")
     if out.is_file() and not out.read_bytes()[:40].lstrip(BOM_UTF8).startswith(
         b"instance,policy,seed"
     ):
         raise ValueError(f"{out} exists and is not a sweep's table; give another --out")
     if workers and scheduler:
         raise ValueError("give --workers or --scheduler, not both")
-    store.mkdir(exist_ok=True)
+    store = Store(folder, file.resolve().parent, _warn)
     distinct = {cell.key: cell for cell in cells}
-    rows = {key: row for key in distinct if (row := _stored(store / f"{key}.json"))}
+    rows = {key: row for key, cell in distinct.items() if (row := store.row(cell))}
+    if earlier := sum("code" not in row["versions"] for row in rows.values()):
+        _warn(
+            f"{earlier} cells are reused as release 0.1.0 stored them, without later corrections;"
+            f" delete {folder} to run them again"
+        )
     left = [cell for key, cell in distinct.items() if key not in rows]
 
     def tell(news: str) -> None:
@@ -48,33 +54,16 @@ def run_sweep(
         for cell, outcome in outcomes:
             rows[cell.key] = outcome.row
             if outcome.row["status"] != "failed":
-                _store(store, cell, outcome)
+                store.keep(cell, outcome)
             tell(f"{outcome.row['status']}: {cell.policy} on {cell.label}, seed {cell.seed}")
     table = [rows[cell.key] | {"instance": cell.label} for cell in cells]
     write_csv(out, table)
     return table
 
 
+def _warn(news: str) -> None:
+    logging.getLogger("rental_env").warning("%s", printable(news))
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _stored(path: Path) -> dict[str, Any] | None:
-    if not path.exists():
-        return None
-    try:
-        data = json.loads(path.read_bytes())
-        version, row = data["format"], data["row"]
-    except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{path} is damaged; delete it to run that cell again") from None
-    if version != FORMAT:
-        raise ValueError(f"{path} has cell format {version!r}; upgrade rental-env")
-    return dict(row)
-
-
-def _store(store: Path, cell: Cell, outcome: Outcome) -> None:
-    if outcome.model:
-        with atomic_path(store / f"{cell.key}.zip") as partial:
-            partial.write_bytes(outcome.model)
-    data = {"format": FORMAT, "row": outcome.row, "revenues": outcome.revenues}
-    write_text(store / f"{cell.key}.json", json.dumps(data))

@@ -1,9 +1,7 @@
-"""A policy of your own. Run this file, or from its folder:
+"""A policy of your own. Run this file, or from the project's folder:
 
-rental-env compare --policy own_policy:Reserve --policy greedy
+rental-env compare --policy scripts/examples/own_policy.py:Reserve:share=0.3 --policy greedy
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -11,28 +9,19 @@ import baselines
 import rental_env
 
 
-class Reserve:
-    """Keeps the last quarter of each product for the types that pay above its average."""
+class Reserve(baselines.Policy):
+    """Keeps the last share of each product for the types that pay above its average."""
 
-    observation = "compact"  # time, then the type as one-hot, then each product's share on hand
-
-    def __init__(self, instance: rental_env.Instance) -> None:
+    def __init__(self, instance: rental_env.Instance, share: float = 0.25) -> None:
+        super().__init__(instance)
+        self.reserved = share * instance.capacity
         self.pays_well = instance.fees > instance.fees.mean(axis=0)
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = False,
-    ) -> tuple[np.ndarray, None]:
-        types = len(self.pays_well)
-        customer = observation[..., 1 : 1 + types].argmax(axis=-1)
-        on_hand = observation[..., 1 + types :]
-        return (on_hand > 0.25) | self.pays_well[customer], None
+    def act(self, view: baselines.View) -> np.ndarray:
+        return (view.stock > self.reserved) | self.pays_well[view.customer]
 
 
 if __name__ == "__main__":
-    instance = rental_env.make_scenario("rental")
-    revenue = baselines.evaluate(Reserve(instance), instance).mean
-    print(f"reserve: {revenue / baselines.expected_lp(instance).value:.3f} of the LP")
+    table = baselines.compare("rental", {"reserve": Reserve, "greedy": "greedy"})
+    for row in table.itertuples():
+        print(f"{row.name}: {row.ratio:.3f} of the LP")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 from sb3_contrib import MaskablePPO
-from stable_baselines3 import A2C, DQN, PPO, TD3
+from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
@@ -17,16 +17,17 @@ from baselines.learning import RentalVecEnv, load_model, train
 from baselines.learning.recipes import RECIPES, Recipe
 from baselines.learning.training import validation_revenue
 from baselines.naming import baseline_builder
-from rental_env import load_instance, make_scenario, wrappers
-from tests.support import CASES, case, shop
+from rental_env import make_scenario
+from tests.support import CASES, case, one_product
 
 ID = "rental_env:RentalAssortment-v0"
 SMALL = make_scenario("rental", kappa=3, horizon=30, capacity=2)
 
 
 @pytest.mark.parametrize("observation", ["compact", "ledger"])
-def test_the_adapter_matches_dummy_vec_env(observation):
-    options = {"instance": SMALL, "observation": observation}
+@pytest.mark.parametrize("limit", [None, 11])
+def test_the_adapter_matches_dummy_vec_env(observation, limit):
+    options = {"instance": SMALL, "observation": observation, "max_episode_steps": limit}
     ours, theirs = RentalVecEnv(ID, 3, **options), make_vec_env(ID, 3, env_kwargs=options)
     ours.seed(5), theirs.seed(5)
     np.testing.assert_equal(
@@ -37,9 +38,10 @@ def test_the_adapter_matches_dummy_vec_env(observation):
         *expected, expected_infos = theirs.step(actions)
         np.testing.assert_equal(results, expected)
         for info, other in zip(infos, expected_infos, strict=True):
-            assert info.pop("revenue", None) == pytest.approx(
-                other.pop("episode", {"r": None})["r"]
-            )
+            if "episode" in other:
+                episode, monitored = info.pop("episode"), other.pop("episode")
+                assert info.pop("revenue") == episode["r"] == pytest.approx(monitored["r"])
+                assert (episode["l"], episode.keys()) == (monitored["l"], monitored.keys())
             np.testing.assert_equal(info, other)
         np.testing.assert_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
     assert ours.get_attr("render_mode") == [None] * 3
@@ -163,28 +165,17 @@ def test_training_on_fresh_instances_meets_training_seeds_only(tmp_path):
     assert min(seeds) >= 2**31
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "wrap"),
-    [
-        (partial(PPO, n_steps=64), None),
-        (A2C, None),
-        (DQN, wrappers.DiscreteOffers),
-        (TD3, wrappers.OpportunityCosts),
-    ],
-)
-def test_a_model_saved_by_plain_stable_baselines3_loads(tmp_path, algorithm, wrap):
-    env = gym.make(ID, instance=SMALL, observation="forecast")
-    env = wrap(env) if wrap else env
-    model = algorithm("MlpPolicy", env, seed=0).learn(110)
-    model.save(tmp_path / "plain.zip")
-    observation, _ = env.reset(seed=0)
-    action = model.predict(observation, deterministic=True)[0]
-    expected = env.action(action) if wrap else action
-    assert np.array_equal(
-        load_model(tmp_path / "plain.zip", SMALL).predict(observation)[0], expected
-    )
-    with pytest.raises(NotApplicable, match="does not fit"):
-        load_model(tmp_path / "plain.zip", load_instance(shop()))
+@pytest.mark.parametrize("algorithm", ["ppo", "dqn", "sac"])
+def test_the_same_run_saves_the_same_bytes(tmp_path, algorithm):
+    for name in "a.zip", "b.zip":
+        train(SMALL, tmp_path / name, algorithm, 300)
+    assert (tmp_path / "a.zip").read_bytes() == (tmp_path / "b.zip").read_bytes()
+
+
+def test_the_log_has_unscaled_episode_revenues():
+    envs = RentalVecEnv(ID, 2, instance=one_product({"kind": "never"}, 3), reward_scale=10)
+    model = PPO("MlpPolicy", envs, n_steps=32, seed=0).learn(64)
+    assert [(info["r"], info["l"]) for info in model.ep_info_buffer] == [(3, 12)] * 4
 
 
 def test_a_newer_model_format_is_refused(tmp_path):

@@ -8,8 +8,8 @@ from stable_baselines3.common.monitor import Monitor
 
 import baselines
 from baselines import NotApplicable
+from baselines.naming import baseline_builder
 from baselines.policies import POLICIES
-from baselines.specs import policy_builder
 from baselines.statistics import Estimate
 from rental_env import load_instance, make_scenario
 from tests import reference
@@ -43,7 +43,7 @@ def share(name, instance, episodes=2000, **options):
 )
 def test_means_match_the_reference_answers(name, spec):
     instance, known = case(name), EXPECTED[name]["policies"][spec]
-    result = baselines.evaluate(policy_builder(spec)(instance, 0), instance, 4096)
+    result = baselines.evaluate(baseline_builder(spec)(instance, 0), instance, 4096)
     slack = 0.01 * EXPECTED[name]["lp"] * spec.startswith("sim-")
     assert result.mean == pytest.approx(
         known["mean"], abs=4 * np.hypot(result.stderr, known["stderr"]) + slack

@@ -1,5 +1,6 @@
 import contextlib
 import csv
+import shutil
 import subprocess
 import sys
 import threading
@@ -10,6 +11,8 @@ import pytest
 import tomli_w
 from distributed import LocalCluster
 
+from baselines.sweeps import freshness, run
+from baselines.sweeps.cells import run_cell
 from baselines.sweeps.run import run_sweep
 from tests.support import CASES
 
@@ -101,6 +104,54 @@ def test_a_lost_worker_or_a_fault_costs_only_its_cell(cli, sweep_file, tmp_path,
     assert [row["status"] for row in table(tmp_path / "grid.csv")] == ["failed", "ok"] * 2
     assert (code, "worker process died" in err, "out of luck" in err) == (1, True, True)
     assert len(list((tmp_path / "grid.csv.cells").iterdir())) == 2
+
+
+EDITED = """
+import pathlib, baselines, stocks
+class Mine(baselines.Policy):
+    def act(self, view):
+        return view.stock > 0 + stocks.KEEP + int(pathlib.Path(stocks.FILE).read_text())
+"""
+
+
+def test_an_edit_to_anything_that_a_policy_uses_is_noticed(cli, sweep_file, tmp_path):
+    file, stocks = sweep_file(["edited:Mine"]), f"FILE = {str(tmp_path / 'keep.txt')!r}\nKEEP = 0"
+    originals = {"edited.py": EDITED, "stocks.py": stocks, "keep.txt": "0"}
+    with cluster_of(1, threads=1) as cluster:
+
+        def mean_after(edits):
+            for name, text in (originals | edits).items():
+                (tmp_path / name).write_text(text)
+            _, _, err = cli("sweep", file, "--scheduler", cluster.scheduler_address)
+            return float(table(tmp_path / "grid.csv")[0]["mean"]), "1 of 1 cells were done" in err
+
+        usual, _ = mean_after({})
+        assert mean_after({}) == (usual, True)
+        for name, text in originals.items():
+            assert mean_after({name: "9".join(text.rsplit("0", 1))}) == (0, False)
+            assert mean_after({})[0] == usual > 0
+
+
+def test_a_damaged_outdated_or_unwritable_store_costs_only_time(
+    cli, sweep_file, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(run, "on_processes", lambda cells, _: ((c, run_cell(c)) for c in cells))
+    file, store = sweep_file(["greedy"]), tmp_path / "grid.csv.cells"
+
+    def runs_again():
+        code, _, err = cli("sweep", file)
+        assert (code, table(tmp_path / "grid.csv")[0]["mean"]) == (0, mean)
+        return "0 of 1 cells were done" in err
+
+    cli("sweep", file)
+    mean, (cell,) = table(tmp_path / "grid.csv")[0]["mean"], store.iterdir()
+    for damaged in "", '{"format": 1, "row": {}}', cell.read_text().replace(mean, "1.5"):
+        cell.write_text(damaged)
+        assert [runs_again(), runs_again()] == [True, False]
+    monkeypatch.setitem(freshness.versions(False), "code", "of the next release")
+    assert runs_again()
+    shutil.rmtree(store), store.write_text("a file in the way")
+    assert runs_again()
 
 
 def test_a_sweep_says_that_it_waits_for_workers(sweep_file, tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from baselines.bounds.lp import LPSolution, expected_lp
-from baselines.errors import NotApplicable
+from baselines.errors import NotApplicable, require_memory
 from baselines.policies.base import Policy
 from baselines.policies.bid_price import BidPrice
 from baselines.policies.decomposition import Decomposition, decompose
@@ -19,7 +19,7 @@ from baselines.policies.lookahead.rules import BookingRule, Rule, StockRule
 from baselines.policies.lookahead.tuning import race, tune
 from baselines.policies.optimal import Optimal
 from baselines.policies.rollout import Rollout
-from baselines.policies.stock_values import StockValues
+from baselines.policies.stock_values import MOST_COSTS, StockValues
 from rental_env.arrays import Bools, Floats
 from rental_env.instance import Instance
 from rental_env.observations import Reader, View
@@ -60,6 +60,12 @@ class Lookahead(Policy):
                 self._chosen = Optimal(instance, int(_WORK / 10 / max(_oracle_work(instance), 1)))
                 self.details = {"costs": "exact"}
                 return
+        m, n = instance.fees.shape
+        table = m * instance.horizon * int((unit_counts(instance) + 1).sum())
+        # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
+        require_memory(
+            "its rivals", 12 * table * (table <= MOST_COSTS) + 80 * m * instance.horizon * n
+        )
         work, step = effort * _WORK, _step_work(instance)
         entrants: dict[str, Policy] = {}
         with contextlib.suppress(NotApplicable):
@@ -77,18 +83,23 @@ class Lookahead(Policy):
         return self._chosen.act(view)
 
 
+def _products(instance: Instance) -> int:
+    """Those that play no part must not change the budget, or they would change the policy."""
+    return max(int(instance.active.any(axis=0).sum()), 1)
+
+
 def _oracle_work(instance: Instance) -> float:
     """Rough relative costs, from which the budget is shared out without looking at a clock."""
-    n = len(instance.products)
+    n = _products(instance)
     return 0.03 * n if instance.demand.is_plain_mnl else 0.1 * n**2
 
 
 def _step_work(instance: Instance) -> float:
-    ledger = 0.004 * unit_counts(instance).sum() + 0.02 * ring_size(instance)
+    ledger = 0.004 * unit_counts(instance) @ instance.active.any(axis=0) + 0.02 * ring_size(
+        instance
+    )
     return float(
-        ledger
-        + 0.06 * len(instance.products) * (1 + 4 * instance.has_lead)
-        + _oracle_work(instance)
+        ledger + 0.06 * _products(instance) * (1 + 4 * instance.has_lead) + _oracle_work(instance)
     )
 
 
@@ -99,7 +110,8 @@ def _solve(instance: Instance, lp: LPSolution, work: float) -> Rule:
     decompose(values, lp.sales, lp.costs)
     if not isinstance(rule, StockRule):
         return rule
-    solving = instance.horizon * (len(values.types) * _oracle_work(instance) + 100)
+    rows = instance.active[values.types, values.products].sum()
+    solving = instance.horizon * (rows * _oracle_work(instance) + 100)
     episodes = int(np.clip(work / 10 / instance.horizon / _step_work(instance), 32, 512))
     other_costs = lp.costs
     for number in range(int(np.clip(work / solving, 1, _MOST_ROUNDS))):
@@ -118,7 +130,7 @@ def _calibrate(rule: StockRule, episodes: int, number: int) -> Floats:
     def act(_: View) -> Bools:
         view = read(simulator.observe())
         rule.calibrate(view, usual_costs)
-        return rule.act(view)
+        return rule.action(view)
 
     simulator.play(act)
     return usual_costs

@@ -13,6 +13,7 @@ from rental_env.arrays import Floats, Ints
 from rental_env.compiled import compiled
 from rental_env.instance import Instance
 from rental_env.observations import View
+from rental_env.tables import ring_size
 
 
 class Knob(NamedTuple):
@@ -29,7 +30,7 @@ class Rule(PricedPolicy):
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance)
         self._first, self._projection = values.first, Projection(instance)
-        self._table = values.costs
+        self._table, self._unit = values.costs, np.float64(values.flows.unit)
         self.knobs = {name: knob.start for name, knob in self.KNOBS.items()}
 
     def turned(self, knobs: dict[str, float]) -> Self:
@@ -40,7 +41,7 @@ class Rule(PricedPolicy):
     def costs(self, types: Ints, periods: Ints, units_out: Floats) -> Floats:
         costs = np.empty(units_out.shape)
         _interpolate(self._table, self._first, types, periods, units_out, costs)
-        return costs
+        return costs * self._unit
 
 
 class StockRule(Rule):
@@ -69,7 +70,7 @@ class StockRule(Rule):
     def calibrate(self, view: View, usual_costs: Floats) -> None:
         """Learn what is usual in this period from a batch of episodes."""
         t, out = view.period[0], self.instance.capacity - view.stock
-        costs = self._table[:, t, self._first[:-1] + out]
+        costs = self._table[:, t, self._first[:-1] + out] * self._unit
         # To the other products, one that is out is as good as one whose cost is above its fee.
         costs = np.where(view.stock > 0, costs, np.maximum(costs, self.instance.fees[:, None]))
         usual_costs[:, t] = costs.mean(axis=1)
@@ -103,8 +104,10 @@ class BookingRule(Rule):
 
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance, lp, values)
-        ring = max(len(lead.pmf) for lead in instance.leads)
-        self._lags = np.unique(np.append(0, np.geomspace(1, ring, 6).round())).astype(np.int64)
+        ring, comes = ring_size(instance), lp.plan.flows.active.any(axis=1)
+        longest = max((len(instance.leads[z].pmf) for z in np.flatnonzero(comes)), default=1)
+        ring = max(ring, longest)
+        self._lags = np.unique(np.append(0, np.geomspace(1, longest, 6).round())).astype(np.int64)
         curves = np.array([duration.survival(ring + 1) for duration in instance.durations])
         survival = curves[instance.duration_index]
         self._survival = survival[:, :, self._lags]

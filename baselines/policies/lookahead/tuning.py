@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from baselines.evaluation.episodes import evaluate
 from baselines.policies.base import Policy
+from baselines.policies.episodes import play
 from baselines.policies.lookahead.rules import Rule
 from baselines.statistics import Estimate
 from rental_env.streams import derive_seed
@@ -23,11 +23,11 @@ def tune(rule: Rule, steps: float) -> Rule:
     episodes = _episodes(rule, steps, _SWEEPS * (2 * len(rule.KNOBS) + 1))
     for sweep in range(_SWEEPS if episodes >= _FEWEST_EPISODES else 0):
         run = episodes, derive_seed("tuning", sweep)
-        middle, moves = evaluate(rule, rule.instance, *run).revenues, {}
+        middle, moves = play(rule, rule.instance, *run).revenues, {}
         for name, (_, step) in rule.KNOBS.items():
             now = rule.knobs[name]
             down, up = (
-                evaluate(rule.turned({name: now + d}), rule.instance, *run).revenues
+                play(rule.turned({name: now + d}), rule.instance, *run).revenues
                 for d in (-step, step)
             )
             slope, bend = Estimate.of((up - down) / 2), (2 * middle - up - down).mean()
@@ -50,7 +50,7 @@ def race(entrants: Mapping[str, Policy], steps: float) -> str:
         episodes = max(_episodes(entrants[names[0]], steps / stages, len(names)), 4)
         for name in names:
             policy = entrants[name]
-            totals[name] += evaluate(
+            totals[name] += play(
                 policy, policy.instance, episodes, derive_seed("race", stage)
             ).revenues.sum()
         names, stage = (

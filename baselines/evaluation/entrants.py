@@ -1,0 +1,234 @@
+"""From what a user names or hands over to a policy that can play an instance.
+
+A name is checked at once and built later, so that a slip fails before any long work.
+"""
+
+import contextlib
+import inspect
+import io
+import os
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from baselines.evaluation import own_code
+from baselines.naming import baseline_builder, read_options
+from baselines.policies import POLICIES
+from baselines.policies.base import Coins
+from baselines.repeatable import one_thread, seeded_globals
+from baselines.specs import locate
+from rental_env.instance import Instance
+from rental_env.schema import check_options, unknown
+
+_FORMS = "a baseline, MODEL.zip, module:factory or FILE.py:factory, and then :option=value"
+_MODEL_OPTIONS = (
+    "algorithm",
+    "observation",
+    "scaling",
+    "actions",
+    "vec_normalize",
+    "deterministic",
+    "seed",
+)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    spec: str
+    files = ()
+
+    def build(self, instance: Instance, seed: int) -> Any:
+        return baseline_builder(self.spec)(instance, seed)
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """Holds the files' bytes, so that it can travel to a worker with no shared disk."""
+
+    name: str
+    options: dict[str, Any]
+    files: tuple[Path, ...]  # the model, and its VecNormalize file if it has one
+    contents: tuple[bytes, ...]
+
+    def build(self, instance: Instance, seed: int) -> Any:
+        from baselines.learning import load_model  # imports torch
+
+        options = {"seed": seed, **self.options}
+        if len(self.contents) > 1:
+            options["vec_normalize"] = _named(self.contents[1], options["vec_normalize"])
+        return load_model(_named(self.contents[0], self.name), instance, **options)
+
+
+def _named(data: bytes, name: str) -> io.BytesIO:
+    file = io.BytesIO(data)
+    file.name = name
+    return file
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """A function or class of the user's. It is imported again wherever it is built."""
+
+    spec: str
+    source: str | Path  # a module's dotted name, or its file
+    attribute: str
+    options: dict[str, Any]
+    folder: Path
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        file = getattr(self._module(), "__file__", None)
+        return (Path(file),) if file else ()
+
+    def build(self, instance: Instance, seed: int) -> Any:
+        return _call(self.spec, self.factory(), instance, seed, self.options)
+
+    def factory(self) -> Callable[..., Any]:
+        module = self._module()
+        factory = getattr(module, self.attribute or self._only_policy(module), None)
+        if not callable(factory):
+            raise ValueError(f"{self.source} has no function or class {self.attribute!r}")
+        _keywords(self.spec, factory, 0, self.options)
+        return factory
+
+    def _module(self) -> ModuleType:
+        with seeded_globals("import"):
+            if isinstance(self.source, Path):
+                return own_code.import_file(self.source, self.folder)
+            return own_code.import_named(self.source, self.folder)
+
+    def _only_policy(self, module: ModuleType) -> str:
+        names = [
+            name
+            for name, value in vars(module).items()
+            if inspect.isclass(value) and value.__module__ == module.__name__ and _predicts(value)
+        ]
+        if len(names) != 1:
+            raise ValueError(
+                f"{self.spec} has {len(names)} policy classes, so name a function or class, as in"
+                f" {self.spec}:{names[0] if names else 'factory'}"
+            )
+        return names[0]
+
+
+@dataclass(frozen=True)
+class Given:
+    """An object from Python: a policy, a live model, or a function or class of the instance."""
+
+    thing: Any
+    reseed: bool = False  # whether an object that is not ours is given the seed
+    files = ()
+
+    def build(self, instance: Instance, seed: int) -> Any:
+        if inspect.isclass(self.thing) or not _predicts(self.thing):
+            return _call(name_of(self.thing), self.thing, instance, seed, {})
+        # Ours have a seed already, which each evaluation mixes with its own.
+        policy = _playable(self.thing, instance)
+        return _seeded(policy, seed) if self.reseed and not isinstance(policy, Coins) else policy
+
+
+Entrant = Baseline | SavedModel | OwnCode | Given
+
+
+def entrant(policy: Any, folder: Path = Path(), reseed: bool = False) -> Entrant:
+    """Text or a path is read as on the command line, with files relative to `folder`."""
+    if isinstance(policy, str | os.PathLike):
+        return _read(os.fspath(policy), folder)
+    if not callable(policy) and not _predicts(policy):
+        raise TypeError(f"a policy needs a predict method (got {policy!r})")
+    return Given(policy, reseed)
+
+
+def name_of(policy: Any) -> str:
+    if isinstance(policy, str | os.PathLike):
+        return str(os.fspath(policy))
+    names = [name for name, kind in POLICIES.items() if type(policy) is kind]
+    names += [getattr(policy, key, None) for key in ("name", "__name__")]  # type: ignore[misc]
+    return next((name for name in names if isinstance(name, str)), type(policy).__name__)
+
+
+def _read(spec: str, folder: Path) -> Entrant:
+    name, _, rest = spec.partition(":")
+    if name in POLICIES:
+        baseline_builder(spec)
+        return Baseline(spec)
+    # A path may hold colons itself, so try the longest first.
+    for cut in reversed([match.start() for match in re.finditer(":|$", spec)]):
+        path = folder / locate(spec[:cut])
+        if os.path.isfile(path):  # noqa: PTH113  # Path's own raises for a long name
+            read = _own_code if path.suffix == ".py" else _saved_model
+            return read(spec, path, spec[cut + 1 :], folder)
+    if missing := re.match(r".*?\.(zip|py)(?=:|$)", spec):
+        raise ValueError(f"{folder / locate(missing[0])}: no such file")
+    if re.fullmatch(r"\w[\w.]*", name) and rest.partition(":")[0].isidentifier():
+        return _own_code(spec, name, rest, folder)
+    raise ValueError(f"{unknown('policy', name, POLICIES)} (a policy is {_FORMS})")
+
+
+def _own_code(spec: str, source: str | Path, rest: str, folder: Path) -> OwnCode:
+    attribute, _, options = rest.partition(":")
+    if "=" in attribute:
+        attribute, options = "", rest
+    code = OwnCode(spec, source, attribute, read_options(options, spec), folder)
+    code.factory()
+    return code
+
+
+def _saved_model(spec: str, path: Path, rest: str, folder: Path) -> SavedModel:
+    options, name = read_options(rest, spec), spec.removesuffix(f":{rest}")
+    check_options(name, options, _MODEL_OPTIONS)
+    files = [path]
+    if isinstance(statistics := options.get("vec_normalize"), str):
+        files.append(folder / locate(statistics))
+    return SavedModel(name, options, tuple(files), tuple(file.read_bytes() for file in files))
+
+
+def _keywords(name: str, factory: Any, seed: int, options: dict[str, Any]) -> dict[str, Any]:
+    """What to call `factory` with after the instance. It gets `seed` if it has that parameter."""
+    signature = inspect.signature(factory)
+    keywords = {"seed": seed, **options}
+    if "seed" not in signature.parameters:
+        del keywords["seed"]
+    if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
+        check_options(name, keywords, list(signature.parameters)[1:])
+    try:
+        signature.bind(None, **keywords)
+    except TypeError as error:
+        raise ValueError(f"{name} must take the instance and then options: {error}") from None
+    return keywords
+
+
+def _call(name: str, factory: Any, instance: Instance, seed: int, options: dict[str, Any]) -> Any:
+    seed = options.get("seed", seed)
+    if inspect.isabstract(factory):
+        raise ValueError(f"{name} must define {', '.join(sorted(factory.__abstractmethods__))}")
+    with one_thread(), seeded_globals("build", seed):
+        policy = factory(instance, **_keywords(name, factory, seed, options))
+    if not _predicts(policy):
+        raise ValueError(f"{name} must return an object with a predict method (got {policy!r})")
+    return _seeded(_playable(policy, instance), seed)
+
+
+def _seeded(policy: Any, seed: int) -> Any:
+    if hasattr(policy, "set_random_seed"):
+        policy.set_random_seed(seed)
+    return policy
+
+
+def _playable(policy: Any, instance: Instance) -> Any:
+    """A live Stable-Baselines3 model needs what its zip would. Anything else plays as it is."""
+    if "stable_baselines3" in sys.modules:
+        with contextlib.suppress(ImportError):
+            from baselines.learning import is_live_model, load_model
+
+            if is_live_model(policy):
+                return load_model(policy, instance)
+    return policy
+
+
+def _predicts(thing: Any) -> bool:
+    return callable(getattr(thing, "predict", None))
