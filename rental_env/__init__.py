@@ -2,11 +2,16 @@
 
 import gymnasium
 
-from rental_env.choice.custom import ChoiceModel, OfferFamily, substitution_counter_example
-from rental_env.files import load_instance, save_instance
-from rental_env.instance import Instance
+from rental_env.problem import (
+    ChoiceModel,
+    Instance,
+    OfferFamily,
+    load_instance,
+    save_instance,
+    substitution_counter_example,
+)
 from rental_env.scenarios import make_scenario
-from rental_env.schema import InstanceError
+from rental_env.support import InstanceError
 
 __version__ = "0.1.0"
 

@@ -5,15 +5,18 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
-from rental_env.actions import action_width
-from rental_env.arrays import Bools
+from rental_env.arguments import make_simulator
+from rental_env.engine import (
+    INFO_KEYS,
+    Observation,
+    action_width,
+    blank_info,
+    observation_space,
+    pick,
+)
 from rental_env.env_base import EnvBase
-from rental_env.observations import Observation, observation_space, pick
-from rental_env.options import make_simulator
-from rental_env.render import Recorder, check_render_mode
-from rental_env.simulator import blank_info
-from rental_env.stock import INFO_KEYS
-from rental_env.streams import check_seed
+from rental_env.rendering import Recorder, check_render_mode
+from rental_env.support import Bools, check_seed
 
 
 class RentalEnv(EnvBase, gym.Env[Any, Any]):

@@ -11,10 +11,9 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils import seeding
 
-from rental_env.instance import Instance
-from rental_env.observations import View
-from rental_env.simulator import Simulator
-from rental_env.streams import check_seed
+from rental_env.engine import Simulator, View
+from rental_env.problem import Instance
+from rental_env.support import check_seed
 
 
 class EnvBase:

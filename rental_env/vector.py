@@ -9,17 +9,19 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from rental_env.actions import action_width
-from rental_env.arrays import Bools, Floats, Ints
+from rental_env.arguments import make_simulator
+from rental_env.engine import (
+    INFO_KEYS,
+    Observation,
+    action_width,
+    blank_info,
+    observation_space,
+    pick,
+)
 from rental_env.env_base import EnvBase
-from rental_env.instance import Instance
-from rental_env.observations import Observation, observation_space, pick
-from rental_env.options import make_simulator
-from rental_env.render import Recorder, check_render_mode
-from rental_env.schema import check_whole
-from rental_env.simulator import blank_info
-from rental_env.stock import INFO_KEYS
-from rental_env.streams import check_seed
+from rental_env.problem import Instance
+from rental_env.rendering import Recorder, check_render_mode
+from rental_env.support import Bools, Floats, Ints, check_seed, check_whole
 
 
 class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):

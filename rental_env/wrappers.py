@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium.vector import VectorActionWrapper, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from rental_env.arrays import Bools
+from rental_env.engine import CostOffers, NumberedOffers
 from rental_env.env import RentalEnv
-from rental_env.offers import CostOffers, NumberedOffers
+from rental_env.support import Bools
 from rental_env.vector import RentalVectorEnv
 
 __all__ = ["DiscreteOffers", "OpportunityCosts", "VectorDiscreteOffers", "VectorOpportunityCosts"]

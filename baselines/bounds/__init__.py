@@ -1,1 +1,17 @@
-"""Upper bounds on expected revenue."""
+"""Upper bounds on the expected revenue of every policy. `bound` gives any of them by name."""
+
+from baselines.bounds.exact import MOST_STATES, solve_online
+from baselines.bounds.kinds import Kind, bound
+from baselines.bounds.lp import EXACT, Flows, LPSolution, advance, expected_lp
+
+__all__ = [
+    "EXACT",
+    "MOST_STATES",
+    "Flows",
+    "Kind",
+    "LPSolution",
+    "advance",
+    "bound",
+    "expected_lp",
+    "solve_online",
+]

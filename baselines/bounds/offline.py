@@ -12,15 +12,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
-from baselines.bounds.bound import Bound
-from baselines.bounds.certificate import EXACT
-from baselines.bounds.dynamic_program import outcomes
+from baselines.bounds.exact import outcomes
+from baselines.bounds.lp import EXACT
+from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
-from baselines.errors import NotApplicable
-from rental_env.arrays import Bools, Floats, Ints
-from rental_env.choice.demand import Demand
-from rental_env.choice.models import BuiltInModel
-from rental_env.instance import Instance
+from baselines.common import NotApplicable
+from rental_env.problem import BuiltInModel, Demand, Instance
+from rental_env.support import Bools, Floats, Ints
 
 MOST_PAIRS = 1_000  # periods times products
 MOST_FUTURES = 1_024  # to enumerate rather than sample

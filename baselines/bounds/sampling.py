@@ -13,10 +13,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.bounds.bound import Bound
-from baselines.statistics import Estimate
-from rental_env.arrays import Floats, Ints
-from rental_env.instance import Instance
+from baselines.bounds.result import Bound
+from baselines.common import Estimate
+from rental_env.problem import Instance
+from rental_env.support import Floats, Ints
 
 # With 95% confidence, what N samples never met has a chance below 3 / N. That is two errors.
 _UNSEEN_ERRORS = 1.5

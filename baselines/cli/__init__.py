@@ -6,9 +6,8 @@ import sys
 import typer
 
 from baselines.cli import bound, compare, fit, listing, paper, sweep, train
-from baselines.evaluation.own_code import blame
-from rental_env.extras import MissingExtra
-from rental_env.text import printable
+from baselines.evaluation import blame
+from rental_env.support import MissingExtra, printable
 
 app = typer.Typer(
     help="Benchmark policies for renting out reusable products.",

@@ -4,17 +4,17 @@ from typing import Annotated
 
 import typer
 
-from baselines.bounds import hierarchy
+from baselines import bounds
+from baselines.bounds import Kind
 from baselines.cli import common
-from baselines.evaluation.tables import describe_gap, number
-from baselines.specs import instance_from
-from baselines.statistics import Estimate
-from rental_env.text import money_style
+from baselines.common import Estimate
+from baselines.evaluation import describe_gap, instance_from, number
+from rental_env.support import money_style
 
 
 def bound(
     instance: common.InstanceArgument,
-    kind: Annotated[hierarchy.Kind, typer.Option(help="Which benchmark.")] = "lp",
+    kind: Annotated[Kind, typer.Option(help="Which benchmark.")] = "lp",
     gap: Annotated[
         float | None,
         typer.Option(help="The LP's relative gap. Default: 0 to 0.005, by its size."),
@@ -28,9 +28,7 @@ def bound(
 ) -> None:
     """Compute an upper bound on the expected revenue of every policy."""
     problem = instance_from(instance)
-    result = hierarchy.bound(
-        problem, kind, gap=gap, time_limit=time_limit, samples=samples, seed=seed
-    )
+    result = bounds.bound(problem, kind, gap=gap, time_limit=time_limit, samples=samples, seed=seed)
     if as_json:
         common.print_json(
             {"value": result.value, "gap": result.gap, "stderr": result.stderr, "kind": kind}

@@ -10,9 +10,8 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from baselines.evaluation.comparison import Update
-from rental_env.storage import check_outputs
-from rental_env.text import printable
+from baselines.evaluation import Update
+from rental_env.support import check_figure_path, check_outputs, printable
 
 InstanceArgument = Annotated[
     str,
@@ -36,8 +35,6 @@ def check_files(
     """Check the outputs, by their flags, before any work. `picture` is one of them."""
     check_outputs(outputs, inputs)
     if picture:
-        from rental_env.figures import check_figure_path
-
         check_figure_path(picture)
 
 

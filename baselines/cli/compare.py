@@ -6,13 +6,18 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
-from baselines.evaluation.comparison import Comparison
-from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.tables import print_comparison, write_csv
+from baselines.evaluation import (
+    Comparison,
+    Lineup,
+    box_plot,
+    instance_from,
+    locate,
+    print_comparison,
+    write_csv,
+)
 from baselines.policies import SLOW
-from baselines.specs import instance_from, locate
-from rental_env.options import with_rules
-from rental_env.text import printable
+from rental_env.arguments import with_rules
+from rental_env.support import printable, save_figure
 
 
 def compare(
@@ -56,8 +61,5 @@ def compare(
     if csv:
         write_csv(csv, comparison.table())
     if plot:
-        from baselines.evaluation.plots import box_plot
-        from rental_env.figures import save_figure
-
         revenues = {name: result.revenues for name, result in comparison.results.items()}
         save_figure(box_plot(revenues, report["bound"], problem.name), plot)

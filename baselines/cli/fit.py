@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from baselines.cli import common
-from rental_env.files import save_instance
-from rental_env.text import printable
+from rental_env.problem import save_instance
+from rental_env.support import printable
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -86,13 +86,14 @@ def fit(
         options.pop(key, None)
     common.check_files({"--out": out, "--plot": plot}, [log], plot)
     from rental_env import fitting
-    from rental_env.fitting.settings import flag
 
     try:
         result = fitting.fit(log, **options, **_capacities(capacity or []))
     except ValueError as error:
         field, colon, reason = str(error).partition(":")
-        raise ValueError(f"{flag(field)}{colon}{reason}" if field in options else error) from None
+        raise ValueError(
+            f"{fitting.flag(field)}{colon}{reason}" if field in options else error
+        ) from None
     save_instance(result.instance, out)
     print(*map(printable, result.report().splitlines()), sep="\n")
     if plot:

@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium
 
 from baselines.cli import common
-from baselines.evaluation.tables import print_table
+from baselines.evaluation import print_table
 from baselines.policies import POLICIES
 from rental_env.scenarios import SCENARIOS
 

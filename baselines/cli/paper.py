@@ -18,13 +18,13 @@ def paper(
     seed: common.SeedOption = 0,
 ) -> None:
     """Rerun the paper's experiments, and print the published figures beside ours."""
-    from baselines.paper import experiments, report
+    from baselines.experiments.paper import report, runs
 
     out.mkdir(parents=True, exist_ok=True)
     common.check_files({name: out / name for name in report.FILES}, [])
-    size = experiments.QUICK if quick else experiments.FULL
+    size = runs.QUICK if quick else runs.FULL
     with common.progress_bar() as update:
-        results = experiments.run(size, seed, update)
+        results = runs.run(size, seed, update)
     report.print_tables(results, size)
     report.save(results, out)
     print(f"\nWrote results.csv and three pictures to {out}.")

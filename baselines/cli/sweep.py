@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
-from baselines.evaluation.tables import number, print_table
-from rental_env.text import money_style, printable
+from baselines.evaluation import number, print_table
+from rental_env.support import money_style, printable
 
 
 def sweep(
@@ -30,7 +30,7 @@ def sweep(
 
     Exits with 1 if a cell failed.
     """
-    from baselines.sweeps.run import run_sweep
+    from baselines.experiments.sweeps import run_sweep
 
     out = out or file.with_suffix(".csv")
     with common.progress_bar() as update:

@@ -6,15 +6,13 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from baselines.bounds.lp import expected_lp
+from baselines.bounds import expected_lp
 from baselines.cli import common
-from baselines.errors import NotApplicable
-from baselines.evaluation.tables import number
+from baselines.common import NotApplicable, share
+from baselines.evaluation import generator_from, instance_from, learning_curve, locate, number
 from baselines.policies import make
-from baselines.specs import generator_from, instance_from, locate
-from baselines.statistics import share
-from rental_env.options import with_rules
-from rental_env.text import printable
+from rental_env.arguments import with_rules
+from rental_env.support import printable, save_figure
 
 _ON_THE_CURVE = (
     "greedy",
@@ -55,19 +53,17 @@ def train(
     problem: Any = with_rules(instance_from(instance), substitution, check_in)
     if fresh_instances:
         problem = generator_from(instance, substitution, check_in)
-    from baselines.evaluation.plots import learning_curve
-    from baselines.learning import training
-    from rental_env.figures import save_figure
+    from baselines import learning  # imports torch
 
     curve = curve or out.with_suffix(".curve.png")
-    outputs = {"--out": out, "the checkpoint": training.checkpoint_of(out), "--curve": curve}
+    outputs = {"--out": out, "the checkpoint": learning.checkpoint_of(out), "--curve": curve}
     common.check_files(outputs, [locate(instance)], curve)
     with common.progress_bar() as update:
 
         def report(done: float, earned: float | None) -> None:
             update(done, f"training {algorithm}: {number(earned, '.3f')} of the LP")
 
-        agent = training.train(
+        agent = learning.train(
             problem,
             out,
             algorithm,
@@ -81,7 +77,7 @@ def train(
         lines = {}
         for name in _ON_THE_CURVE:
             with contextlib.suppress(NotApplicable):
-                lines[name] = training.validation_revenue(
+                lines[name] = learning.validation_revenue(
                     make(name, agent.instance), agent.instance, seed
                 )
     bound, (best_at, *revenues) = expected_lp(agent.instance).value, agent.card.peak

@@ -5,19 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from baselines.bounds.lp import LPSolution, expected_lp
-from baselines.errors import NotApplicable, require_memory
-from baselines.evaluation.evaluate import fitted
+from baselines.bounds import LPSolution, expected_lp
+from baselines.common import Estimate, NotApplicable, require_memory, share
 from baselines.evaluation.lineup import Lineup
-from baselines.policies import SLOW
-from baselines.policies.episodes import Evaluation, play
-from baselines.specs import instance_from
-from baselines.statistics import Estimate, share
-from rental_env.files import InstanceLike
-from rental_env.instance import Instance
-from rental_env.options import with_rules
-from rental_env.schema import Positive, Seed, checked
-from rental_env.tables import unit_counts
+from baselines.evaluation.named_instances import instance_from
+from baselines.evaluation.one_policy import fitted
+from baselines.policies import SLOW, Evaluation, play
+from rental_env.arguments import with_rules
+from rental_env.engine import unit_counts
+from rental_env.problem import Instance, InstanceLike
+from rental_env.support import Positive, Seed, checked
 
 if TYPE_CHECKING:
     import pandas

@@ -15,14 +15,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from baselines.common import one_thread, read_options, seeded_globals
 from baselines.evaluation import own_code
-from baselines.naming import baseline_builder, read_options
-from baselines.policies import POLICIES
-from baselines.policies.base import Coins
-from baselines.repeatable import one_thread, seeded_globals
-from baselines.specs import locate
-from rental_env.instance import Instance
-from rental_env.schema import check_options, unknown
+from baselines.evaluation.named_instances import locate
+from baselines.policies import POLICIES, Coins, baseline_builder
+from rental_env.problem import Instance
+from rental_env.support import check_options, unknown
 
 _FORMS = "a baseline, MODEL.zip, module:factory or FILE.py:factory, and then :option=value"
 _MODEL_OPTIONS = (

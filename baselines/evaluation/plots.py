@@ -1,15 +1,22 @@
-"""Pictures of results."""
+"""Pictures of results. Matplotlib is slow to import, so that waits until one is drawn."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from rental_env.support import BLUE, ORANGE, Floats, literal
 
-from rental_env.arrays import Floats
-from rental_env.figures import BLUE, ORANGE, literal
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def draw_boxes(axes: Axes, revenues: Mapping[str, Floats], bound: float, title: str) -> None:
+def new_figure(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def draw_boxes(axes: "Axes", revenues: Mapping[str, Floats], bound: float, title: str) -> None:
     """One box a policy, the first at the top, with the LP bound as a line."""
     parts = axes.boxplot(
         list(revenues.values()),
@@ -35,8 +42,8 @@ def draw_boxes(axes: Axes, revenues: Mapping[str, Floats], bound: float, title: 
     )  # fmt: skip
 
 
-def box_plot(revenues: Mapping[str, Floats], bound: float, title: str) -> Figure:
-    figure = Figure(figsize=(8, 1.8 + 0.35 * len(revenues)), layout="constrained")
+def box_plot(revenues: Mapping[str, Floats], bound: float, title: str) -> "Figure":
+    figure = new_figure(8, 1.8 + 0.35 * len(revenues))
     ranked = dict(sorted(revenues.items(), key=lambda item: -item[1].mean()))
     draw_boxes(figure.add_subplot(), ranked, bound, title)
     return figure
@@ -48,9 +55,9 @@ def learning_curve(
     baselines: Mapping[str, float],
     bound: float,
     title: str,
-) -> Figure:
+) -> "Figure":
     """`curve` has rows of steps, revenue with the likeliest action, and revenue when sampling."""
-    figure = Figure(figsize=(9, 5), layout="constrained")
+    figure = new_figure(9, 5)
     axes, scale = figure.add_subplot(), bound or 1
     steps, likeliest, sampled = zip(*curve, strict=True)
     axes.plot(

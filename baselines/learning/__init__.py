@@ -1,12 +1,18 @@
-"""Training with Stable-Baselines3. Needs the `rl` extra."""
+"""Stable-Baselines3 agents: training them, and loading anyone's as a policy. Needs the `rl` extra.
 
-from rental_env.extras import require_extra
+`__all__` is public. The other names serve the layers above.
+"""
+
+# ruff: noqa: E402
+from rental_env.support import require_extra
 
 require_extra("rl", "stable_baselines3", "sb3_contrib")
 
-from baselines.learning.algorithms import is_live_model as is_live_model  # noqa: E402
-from baselines.learning.loading import load_model  # noqa: E402
-from baselines.learning.training import train  # noqa: E402
-from baselines.learning.vec_env import RentalVecEnv  # noqa: E402
+from baselines.learning.algorithms import is_live_model as is_live_model
+from baselines.learning.loading import load_model
+from baselines.learning.training import checkpoint_of as checkpoint_of
+from baselines.learning.training import train
+from baselines.learning.training import validation_revenue as validation_revenue
+from baselines.learning.vec_env import RentalVecEnv
 
 __all__ = ["RentalVecEnv", "load_model", "train"]

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from rental_env.actions import action_width
-from rental_env.arrays import Bools
-from rental_env.instance import Instance
-from rental_env.observations import View
-from rental_env.offers import CostOffers, NumberedOffers, plain_action
+from rental_env.engine import CostOffers, NumberedOffers, View, action_width, plain_action
+from rental_env.problem import Instance
+from rental_env.support import Bools
 
 ACTIONS = ("bits", "discrete", "costs", "binary", "binary-msb", "threshold")
 

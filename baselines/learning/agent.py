@@ -5,16 +5,13 @@ from typing import Any, Literal
 import numpy as np
 import torch
 
+from baselines.common import one_thread
 from baselines.learning.actions import Actions, decoder
 from baselines.learning.vec_env import centre
-from baselines.policies.base import Coins
-from baselines.repeatable import one_thread
-from rental_env.actions import action_masks
-from rental_env.arrays import Array
-from rental_env.instance import Instance
-from rental_env.observations import Reader, flat_part, pick, widths
-from rental_env.offers import NumberedOffers
-from rental_env.schema import Record
+from baselines.policies import Coins
+from rental_env.engine import NumberedOffers, Reader, action_masks, flat_part, pick, widths
+from rental_env.problem import Instance
+from rental_env.support import Array, Record
 
 
 class Card(Record):

@@ -7,11 +7,9 @@ import torch
 
 from baselines.learning.agent import Card
 from baselines.learning.vec_env import centre
-from rental_env.actions import action_masks
-from rental_env.arrays import Array
-from rental_env.instance import Instance
-from rental_env.observations import pick
-from rental_env.streams import derive_seed
+from rental_env.engine import action_masks, pick
+from rental_env.problem import Instance
+from rental_env.support import Array, derive_seed
 from rental_env.vector import RentalVectorEnv
 
 _BATCH, _EPOCHS = 512, 6

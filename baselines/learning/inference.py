@@ -14,14 +14,13 @@ from gymnasium import spaces
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
-from baselines.errors import NotApplicable
+from baselines.common import NotApplicable
 from baselines.learning.actions import Actions, decoder
 from baselines.learning.agent import Agent, Card
 from baselines.learning.vec_env import centred_space
 from rental_env import wrappers
-from rental_env.instance import Instance
-from rental_env.observations import KINDS, flat_part, observation_space
-from rental_env.offers import made_for
+from rental_env.engine import KINDS, flat_part, made_for, observation_space
+from rental_env.problem import Instance
 
 _OWN_POLICY = "wrap the model in a policy of your own (module:factory) that does as in training"
 _HOW_TO_STATE = "as an argument of load_model, or after the file's name as in model.zip:{}"

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from stable_baselines3.common.vec_env import VecNormalize
 
-from baselines.errors import NotApplicable
+from baselines.common import NotApplicable
 from baselines.learning.actions import ACTIONS, Actions
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS, algorithm_of
@@ -17,10 +17,9 @@ from baselines.learning.saved import (
     read_normaliser,
     read_weights,
 )
-from rental_env.files import InstanceLike, load_instance
-from rental_env.instance import Instance
-from rental_env.observations import KINDS
-from rental_env.schema import Flag, Seed, checked, unknown
+from rental_env.engine import KINDS
+from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.support import Flag, Seed, checked, unknown
 
 
 @checked

@@ -16,8 +16,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from baselines.learning.actions import ACTIONS
 from baselines.learning.agent import Card
 from baselines.learning.algorithms import ALGORITHMS, algorithm_of, algorithms_for
-from rental_env.schema import explain, unknown
-from rental_env.storage import PathLike, write_bytes
+from rental_env.support import PathLike, explain, unknown, write_bytes
 
 _CARD = "rental_env.json"
 _TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of the clock

@@ -9,24 +9,26 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from baselines.bounds.lp import expected_lp
-from baselines.errors import NotApplicable
+from baselines.bounds import expected_lp
+from baselines.common import NotApplicable, one_thread, share
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS
 from baselines.learning.imitation import imitate
 from baselines.learning.recipes import RECIPES, reward_scale
 from baselines.learning.saved import File, read_card, read_weights, save_model
 from baselines.learning.vec_env import RentalVecEnv
-from baselines.naming import baseline_builder
-from baselines.policies.episodes import play
-from baselines.repeatable import one_thread
-from baselines.statistics import share
-from rental_env.files import InstanceLike, load_instance
-from rental_env.instance import Instance
-from rental_env.options import SPLITS, Generator
-from rental_env.schema import Positive, Seed, checked, unknown
-from rental_env.storage import PathLike, check_outputs
-from rental_env.streams import derive_seed
+from baselines.policies import baseline_builder, play
+from rental_env.arguments import SPLITS, Generator
+from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.support import (
+    PathLike,
+    Positive,
+    Seed,
+    check_outputs,
+    checked,
+    derive_seed,
+    unknown,
+)
 
 Report = Callable[[float, float | None], None]  # the share of the steps done, and of the LP earned
 

@@ -8,10 +8,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
-from rental_env.arrays import Array, Bools
-from rental_env.observations import Observation
-from rental_env.schema import unknown
-from rental_env.stock import INFO_KEYS
+from rental_env.engine import INFO_KEYS, Observation
+from rental_env.support import Array, Bools, unknown
 from rental_env.wrappers import VectorDiscreteOffers, VectorOpportunityCosts
 
 _WRAPPERS = {"bits": None, "discrete": VectorDiscreteOffers, "costs": VectorOpportunityCosts}

@@ -2,5 +2,6 @@
 
 from rental_env.fitting.fitter import fit
 from rental_env.fitting.report import Fit
+from rental_env.fitting.settings import flag as flag
 
 __all__ = ["Fit", "fit"]

@@ -4,14 +4,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rental_env.arrays import Floats
-from rental_env.figures import BLUE, check_figure_path, literal, save_figure
+from rental_env.engine import CHOSEN, LOST, Simulator
 from rental_env.fitting.settings import DAY, spell
-from rental_env.instance import Instance
-from rental_env.simulator import Simulator
-from rental_env.stock import CHOSEN, LOST
-from rental_env.storage import PathLike
-from rental_env.streams import derive_seed
+from rental_env.problem import Instance
+from rental_env.support import (
+    BLUE,
+    Floats,
+    PathLike,
+    check_figure_path,
+    derive_seed,
+    literal,
+    save_figure,
+)
 
 _WIDTHS = [1, 10, 60, 600, 3600, 3 * 3600, 6 * 3600, DAY, 7 * DAY, 28 * DAY, 364 * DAY]
 

@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from rental_env.arrays import Floats
-from rental_env.fitting.arrivals import estimate_arrivals
-from rental_env.fitting.fees import total_fees
-from rental_env.fitting.lengths import Lengths
-from rental_env.fitting.log import Log, read_log
-from rental_env.fitting.report import Fit, Notes
+from rental_env.fitting.estimates import (
+    Lengths,
+    estimate_arrivals,
+    estimate_capacities,
+    estimate_choice,
+)
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.report import Fit
+from rental_env.fitting.rows import Log, read_log, total_fees
 from rental_env.fitting.settings import Settings, spell
-from rental_env.fitting.stock import estimate_capacities
-from rental_env.fitting.weights import estimate_choice
-from rental_env.instance import Instance
-from rental_env.schema import explain, plain
-from rental_env.storage import PathLike
-from rental_env.text import money_style
+from rental_env.problem import Instance
+from rental_env.support import Floats, PathLike, explain, money_style, plain
 
 
 def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:

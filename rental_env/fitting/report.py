@@ -2,27 +2,12 @@
 
 import re
 import textwrap
-from collections import Counter
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from rental_env.instance import Instance
-from rental_env.storage import PathLike
-
-
-@dataclass
-class Notes:
-    """Filled in along the way."""
-
-    rows: int = 0
-    left_out: Counter[str] = field(default_factory=Counter)
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def assume(self, text: str) -> None:
-        if text not in self.assumptions:
-            self.assumptions.append(text)
+from rental_env.problem import Instance
+from rental_env.support import PathLike
 
 
 @dataclass(frozen=True, eq=False)

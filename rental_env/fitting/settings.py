@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from rental_env.schema import Amount, Capacity, Many, Name, Positive, Probability, Record
+from rental_env.support import Amount, Capacity, Many, Name, Positive, Probability, Record
 
 DAY = 86_400.0
 _UNITS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}

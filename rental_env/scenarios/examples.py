@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from rental_env.instance import Instance
-from rental_env.schema import Horizon, Probability, checked
+from rental_env.problem import Instance
+from rental_env.support import Horizon, Probability, checked
 
 _UNIT = [{"name": "unit", "capacity": 1}]
 _TAKES_IT = {"model": "mnl", "weights": [1.0], "outside": 0.0}

@@ -6,8 +6,7 @@ The log is from Antonio, de Almeida and Nunes, "Hotel booking demand datasets", 
 
 from pathlib import Path
 
-from rental_env.files import load_instance
-from rental_env.instance import Instance
+from rental_env.problem import Instance, load_instance
 
 
 def hotel() -> Instance:

@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rental_env.instance import Instance
-from rental_env.schema import Amount, Capacity, Horizon, Seed, checked
+from rental_env.problem import Instance
+from rental_env.support import Amount, Capacity, Horizon, Seed, checked
 
 _SIZE = 6  # products, and types
 _Kappa = Annotated[Amount, Field(le=1e6)]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from baselines.evaluation.tables import print_table
+from baselines.evaluation.reports import print_table
 
 QUICK, SLOW = ("speed", "lp", "commands", "fit"), ("lookahead", "learning")
 

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 import baselines
-from baselines.policies import POLICIES
-from baselines.specs import instance_from
-from baselines.statistics import Estimate
+from baselines.common.statistics import Estimate
+from baselines.evaluation.named_instances import instance_from
+from baselines.policies.catalogue import POLICIES
 from benchmarks.measure import CASES, Figure
 from rental_env import Instance, make_scenario
-from rental_env.scenarios import SCENARIOS
+from rental_env.scenarios.catalogue import SCENARIOS
 
 
 def _small(seed: int) -> Instance:

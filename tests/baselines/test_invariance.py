@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 import baselines
 from baselines import NotApplicable
-from baselines.policies import POLICIES
-from baselines.statistics import Estimate
+from baselines.common.statistics import Estimate
+from baselines.policies.catalogue import POLICIES
 from rental_env import load_instance, make_scenario
 from tests import reference
 from tests.support import ALWAYS, random_data, random_duration

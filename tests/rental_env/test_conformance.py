@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_checker as sb3_checker
 
 from rental_env import save_instance
-from rental_env.observations import KINDS, Reader
+from rental_env.engine.observations import KINDS, Reader
 from tests.support import random_instance, with_own_classes
 
 IDS = ["RentalAssortment-v0", "RetailAssortment-v0", "HotelAssortment-v0", "RentalBooking-v0"]

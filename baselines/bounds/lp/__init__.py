@@ -1,0 +1,11 @@
+"""The expected LP, solved with a proof of how close the answer is.
+
+`first_order` gets near the optimum, `simplex` finishes small problems, and `certificate` trusts
+neither.
+"""
+
+from baselines.bounds.lp.certificate import EXACT
+from baselines.bounds.lp.fluid import Flows, advance
+from baselines.bounds.lp.solution import LPSolution, expected_lp
+
+__all__ = ["EXACT", "Flows", "LPSolution", "advance", "expected_lp"]

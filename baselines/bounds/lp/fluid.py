@@ -1,0 +1,181 @@
+"""From expected rentals to expected occupancy, and from capacity prices to the cost of a rental.
+
+Both are convolutions with a survival curve. They run as recurrences, in time linear in the
+horizon, because a duration's pmf is `taps[k] + decay * pmf[k - 1]` with few non-zero taps.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rental_env.problem import Instance, table_length
+from rental_env.support import (
+    POLL_WORK,
+    Bools,
+    Floats,
+    Ints,
+    compiled,
+    compiled_inline,
+    frozen,
+    offsets,
+    poll,
+)
+
+
+class Taps(NamedTuple):
+    """Duration `d` owns entries `start[d]:start[d + 1]`, by rising lag."""
+
+    law: Ints  # (types, products): a duration, or -1 if this type never rents this product
+    start: Ints
+    lag: Ints
+    weight: Floats
+    decay: Floats  # (durations,)
+
+
+class Flows:
+    """Arrays over type, period and product have their axes in that order.
+
+    `possible` marks the products that each type could rent. `active` leaves out the types that
+    never come and the fees of 0 as well. Only those pairs can play a part, so every scale and
+    every choice of method is taken from them alone.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.demand = frozen(_starts(instance), np.float64)  # (types, horizon)
+        self.possible: Bools = (instance.demand.attraction > 0) & (instance.capacity > 0)
+        self.active: Bools = instance.active & (self.demand.sum(axis=1) > 0)[:, None]
+        self.unit = float(instance.fees[self.active].max(initial=0)) or 1.0  # of money
+        lags, weights = [], []
+        for duration in instance.durations:
+            pmf = -np.diff(duration.survival(table_length(duration, instance.horizon)), prepend=1)
+            taps = pmf - duration.decay() * np.append(0, pmf[:-1])
+            lags.append(np.flatnonzero(np.abs(taps) > 1e-15))
+            weights.append(taps[lags[-1]])
+        self.taps = Taps(
+            frozen(np.where(self.possible, instance.duration_index, -1), np.int64),
+            offsets([len(lag) for lag in lags]),
+            frozen(np.concatenate(lags), np.int64),
+            frozen(np.concatenate(weights), np.float64),
+            frozen([duration.decay() for duration in instance.durations], np.float64),
+        )
+        comes_back = np.array([len(lag) > 0 and lag[0] < instance.horizon for lag in lags])
+        self.returns: Bools = (comes_back[instance.duration_index] & self.active).any(axis=0)
+        self.shape = (len(instance.types), instance.horizon, len(instance.products))
+
+    @property
+    def active_shape(self) -> tuple[int, int, int]:
+        """`shape`, counting only the types and products that play a part."""
+        return int(self.active.any(axis=1).sum()), self.shape[1], int(self.active.any(axis=0).sum())
+
+    def interest(self) -> Floats:
+        """(types, products): weights for a mean over the rentals that may happen. None is 0."""
+        expected = self.demand.sum(axis=1)[:, None] * self.instance.demand.attraction
+        return expected * self.active + 1e-300
+
+    def occupancy(self, sales: Floats) -> Floats:
+        """(horizon, products): units out after each period, given the expected rentals."""
+        out = np.zeros(self.shape[:0:-1])
+        _occupancy(self.taps, sales, out, np.empty((2, self.shape[1])))
+        return out.T
+
+    def costs(self, prices: Floats, out: Floats | None = None) -> Floats:
+        """What a rental expects to pay in capacity prices, which are (horizon, products)."""
+        out = np.zeros(self.shape) if out is None else out
+        backwards = np.ascontiguousarray(prices[::-1].T).copy()
+        _costs(self.taps, backwards, out, np.empty(self.shape[1]))
+        return out
+
+    def return_rates(self, sales: Floats) -> Floats:
+        """(horizon, products): the share of units out after a period that are back for the next."""
+        out = self.occupancy(sales)
+        back = out[:-1] - out[1:] + sales.sum(axis=0)[1:]
+        # Where the plan has nothing out, assume the rate that the mean duration implies.
+        lengths = np.average(self.instance.mean_durations, axis=0, weights=self.interest())
+        usual = self.returns / lengths
+        rates = np.tile(usual, (self.shape[1], 1))
+        np.divide(back, out[:-1], out=rates[:-1], where=out[:-1] > 1e-6)
+        return rates.clip(0, 1) * self.returns
+
+
+def _starts(instance: Instance) -> Floats:
+    """The expected number of customers of each type whose rental would start in each period.
+
+    With advance booking, fees and durations do not depend on the lead time, so the booking LP is
+    the plain one on these rates. They may sum to more than 1.
+    """
+    if not instance.has_lead:
+        return instance.arrival.T
+    horizon = instance.horizon
+    pairs = zip(instance.arrival.T, instance.leads, strict=True)
+    return np.array([np.convolve(rate, lead.pmf[:horizon])[:horizon] for rate, lead in pairs])
+
+
+@compiled
+def _convolve(taps: Taps, law: Any, inflow: Floats, out: Floats) -> None:
+    """out[t] = the sum over k of survival[k] * inflow[t - k]."""
+    for t in range(len(out)):
+        out[t] = 0.0
+    for k in range(taps.start[law], taps.start[law + 1]):
+        if (k + 1) % (POLL_WORK // len(out) + 1) == 0:
+            poll()
+        later, weight = out[taps.lag[k] :], taps.weight[k]
+        for t in range(len(later)):
+            later[t] += weight * inflow[t]
+    held = back = 0.0
+    decay = taps.decay[law]
+    for t in range(len(out)):
+        back = decay * back + out[t]
+        held += inflow[t] - back
+        out[t] = held
+
+
+@compiled
+def _occupancy(taps: Taps, sales: Floats, out: Floats, scratch: Floats) -> None:
+    types, horizon, products = sales.shape
+    for z in range(types):
+        for i in range(products):
+            if taps.law[z, i] >= 0:
+                for t in range(horizon):
+                    scratch[0, t] = sales[z, t, i]
+                _convolve(taps, taps.law[z, i], scratch[0], scratch[1])
+                for t in range(horizon):
+                    out[i, t] += scratch[1, t]
+
+
+@compiled
+def _costs(taps: Taps, backwards: Floats, out: Floats, scratch: Floats) -> None:
+    types, horizon, products = out.shape
+    for z in range(types):
+        for i in range(products):
+            if taps.law[z, i] >= 0:
+                _convolve(taps, taps.law[z, i], backwards[i], scratch)
+                for t in range(horizon):
+                    out[z, t, i] = scratch[horizon - 1 - t]
+
+
+@compiled_inline
+def _tap_sum(taps: Taps, law: Any, series: Floats, t: Any, direction: Any) -> float:
+    total = 0.0
+    for k in range(taps.start[law], taps.start[law + 1]):
+        other = t + direction * taps.lag[k]
+        if not 0 <= other < len(series):
+            break
+        total += taps.weight[k] * series[other]
+    return total
+
+
+@compiled
+def advance(taps: Taps, series: Floats, t: Any, direction: Any, weighted: Floats) -> None:
+    """Move `weighted` on to period `t`, one period at a time.
+
+    `weighted[z, i]` is the sum over d of pmf[d] * series[z, t + direction * d, i]. A `series`
+    whose first axis has length 1 serves all types.
+    """
+    for z in range(weighted.shape[0]):
+        for i in range(weighted.shape[1]):
+            law = taps.law[z, i]
+            if law >= 0:
+                column = series[min(z, len(series) - 1), :, i]
+                weighted[z, i] *= taps.decay[law]
+                weighted[z, i] += _tap_sum(taps, law, column, t, direction)

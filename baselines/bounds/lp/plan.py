@@ -1,0 +1,129 @@
+"""A solution of the expected LP: for each type and period, a few weighted assortments."""
+
+from typing import Any
+
+import numpy as np
+
+from baselines.bounds.lp.fluid import Flows, Taps, advance
+from rental_env.support import (
+    POLL_WORK,
+    Bools,
+    Floats,
+    Ints,
+    compiled,
+    compiled_inline,
+    index,
+    poll,
+)
+
+
+class Pool:
+    """The assortments met so far, each with its probabilities for one type. 0 is the empty one."""
+
+    def __init__(self, flows: Flows) -> None:
+        self._demand = flows.instance.demand
+        self._numbers: dict[tuple[int, bytes], int] = {}
+        self.offers: Bools = np.zeros((1, flows.shape[2]), dtype=bool)
+        self.chances: Floats = np.zeros((1, flows.shape[2]))
+
+    def add(self, z: int, offers: Bools) -> Ints:
+        """The number of each offer to type `z`."""
+        # Neighbouring periods mostly agree, so look up each run once.
+        starts_run = np.append(True, (offers[1:] != offers[:-1]).any(axis=1))
+        numbers: list[int] = []
+        new: list[Bools] = []
+        for offer in offers[starts_run]:
+            key = (z, offer.tobytes())
+            if key not in self._numbers:
+                self._numbers[key] = len(self.offers) + len(new) if offer.any() else 0
+                if offer.any():
+                    new.append(offer)
+            numbers.append(self._numbers[key])
+        if new:
+            self.offers = np.vstack([self.offers, new])
+            self.chances = np.vstack(
+                [self.chances, self._demand.probabilities([z] * len(new), new)]
+            )
+        return np.array(numbers, dtype=np.int32)[np.cumsum(starts_run) - 1]
+
+
+class Mixture:
+    """`support` and `weights` are (types, horizon, slots). Weight left over offers nothing."""
+
+    def __init__(self, flows: Flows, pool: Pool, support: Ints, weights: Floats) -> None:
+        self.flows, self.pool, self.support, self.weights = flows, pool, support, weights
+
+    def sales(self) -> Floats:
+        """(types, horizon, products): the expected rentals."""
+        sales = np.zeros(self.flows.shape)
+        _sales(self.flows.demand, self.pool.chances, self.support, self.weights, sales)
+        return sales
+
+    def within_capacity(self) -> tuple["Mixture", Floats]:
+        """This plan, thinned to be feasible in every period, and its (types, products) rentals."""
+        flows, weights = self.flows, self.weights.copy()
+        sales, (m, _, n) = np.zeros(flows.shape), flows.shape
+        room = flows.instance.capacity.astype(float)
+        plan = (flows.demand, self.pool.chances, self.support, weights)
+        _thin(flows.taps, *plan, sales, room, np.zeros((m, n)), np.empty(n))
+        return Mixture(flows, self.pool, self.support.copy(), weights), sales.sum(axis=1)
+
+
+@compiled_inline
+def cell_sales(
+    demand: Floats, chances: Floats, support: Ints, weights: Floats, sales: Floats, z: Any, t: Any
+) -> None:
+    for i in range(sales.shape[2]):
+        sales[z, t, i] = 0.0
+    for slot in range(support.shape[2]):
+        mass, k = demand[z, t] * weights[z, t, slot], index(support[z, t, slot])
+        if mass > 0:
+            for i in range(sales.shape[2]):
+                sales[z, t, i] += mass * chances[k, i]
+
+
+@compiled
+def _sales(demand: Floats, chances: Floats, support: Ints, weights: Floats, sales: Floats) -> None:
+    for z in range(demand.shape[0]):
+        for t in range(demand.shape[1]):
+            cell_sales(demand, chances, support, weights, sales, z, t)
+
+
+@compiled
+def _thin(
+    taps: Taps,
+    demand: Floats,
+    chances: Floats,
+    support: Ints,
+    weights: Floats,
+    sales: Floats,
+    room: Floats,
+    back: Floats,
+    kept: Floats,
+) -> None:
+    """Occupancy only falls between rentals, so it is enough to make room period by period."""
+    types, horizon, products = sales.shape
+    between_polls = POLL_WORK // (types * products + len(taps.lag)) + 1
+    for t in range(horizon):
+        if (t + 1) % between_polls == 0:
+            poll()
+        advance(taps, sales, t, np.int64(-1), back)
+        for z in range(types):
+            cell_sales(demand, chances, support, weights, sales, z, t)
+        for i in range(products):
+            wanted = 0.0
+            for z in range(types):
+                room[i] += back[z, i]
+                wanted += sales[z, t, i]
+            kept[i] = max(room[i], 0.0) / wanted if wanted > max(room[i], 0.0) + 1e-13 else 1.0
+        for z in range(types):
+            for slot in range(support.shape[2]):
+                if weights[z, t, slot] > 0:
+                    factor = 1.0
+                    for i in range(products):
+                        if chances[support[z, t, slot], i] > 0:
+                            factor = min(factor, kept[i])
+                    weights[z, t, slot] *= factor
+            cell_sales(demand, chances, support, weights, sales, z, t)
+            for i in range(products):
+                room[i] -= sales[z, t, i]

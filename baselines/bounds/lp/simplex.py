@@ -1,0 +1,203 @@
+"""Finishes the expected LP exactly with HiGHS, adding assortments and capacity rows on demand.
+
+Each type and period starts from one base assortment. A column moves some of its customers to
+another, so the many whose choice is clear never enter the model.
+"""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from baselines.bounds.lp.certificate import Certificate
+from baselines.bounds.lp.fluid import Flows
+from baselines.bounds.lp.plan import Mixture
+from rental_env.problem import pack_laws
+from rental_env.support import Bools, Floats, Ints, deadlines
+
+# HiGHS returns after a slice of iterations, which lets Ctrl-C and a time limit through. A restart
+# can change its path, so a slice is counted in iterations times non-zeros, never in seconds.
+_SLICE_WORK, _SHORTEST_SLICE = 5e8, 50
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "solver": "simplex",
+    "presolve": "off",  # so that the next slice resumes from this one's basis
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+
+
+def _useful_rows(flows: Flows) -> Bools:
+    """(horizon, products). Without returns, the last period's row implies all the others."""
+    useful = np.tile(flows.returns, (flows.shape[1], 1))
+    useful[-1] = flows.active.any(axis=0)
+    return useful
+
+
+def tight_rows(plan: Mixture, prices: Floats) -> Bools:
+    """The capacity rows that look binding. The time to finish grows steeply with their number."""
+    flows = plan.flows
+    nearly_full = flows.occupancy(plan.sales()) > 0.999 * flows.instance.capacity
+    return _useful_rows(flows) & ((prices > 0) | nearly_full)
+
+
+def memory_needed(plan: Mixture, rows: int) -> float:
+    """Bytes, roughly. Each assortment beyond a cell's first is a column, in half of the rows."""
+    columns = np.maximum((plan.weights > 0).sum(axis=2) - 1, 0).sum()
+    return float(columns) * (1000 + 15 * rows)
+
+
+def finish(certificate: Certificate, plan: Mixture, prices: Floats) -> None:
+    """Improve `certificate` until it is finished, starting near `plan` and `prices`."""
+    flows, master = certificate.flows, _Master(certificate, plan)
+    capacity, useful = flows.instance.capacity, _useful_rows(flows)
+    master.add_rows(tight_rows(plan, prices))
+    z, t, slot = np.nonzero(plan.weights > 0)
+    master.add_columns(z, t, plan.support[z, t, slot])
+    while not certificate.finished and master.solve():
+        plan, prices = master.solution()
+        costs = flows.costs(prices)
+        best, values = certificate.try_prices(prices, costs)
+        certificate.try_plan(plan)
+        z, t = np.nonzero(values > master.values(costs) + 1e-11)
+        violated = useful & (flows.occupancy(plan.sales()) > capacity + 1e-10)
+        if master.add_columns(z, t, best[z, t]) + master.add_rows(violated) == 0:
+            return
+
+
+def _ok(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS reported an error while solving the expected LP")
+
+
+class _Master:
+    """Minimises lost revenue. Rows may be broken at a price that no optimum would pay."""
+
+    def __init__(self, certificate: Certificate, plan: Mixture) -> None:
+        self._certificate, self._flows, self._pool = certificate, certificate.flows, plan.pool
+        instance = self._flows.instance
+        self._laws = pack_laws(instance.durations, instance.horizon)
+        base = np.take_along_axis(plan.support, plan.weights.argmax(axis=2)[..., None], axis=2)
+        self._base = base[..., 0]
+        sales = Mixture(self._flows, self._pool, base, np.ones(base.shape)).sales()
+        self._room = instance.capacity - self._flows.occupancy(sales)
+        self._capacity_row = np.full(self._room.shape, -1)  # by period and product
+        self._cell_row = np.full(self._base.shape, -1)  # by type and period
+        self._columns = np.zeros((4, 0), dtype=np.int64)  # type, period, assortment, HiGHS's index
+        self._known: set[tuple[int, ...]] = set()
+        self._highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            _ok(self._highs.setOptionValue(option, value))
+
+    def _change(self, z: Ints, t: Ints, k: Ints) -> Floats:
+        return self._pool.chances[k] - self._pool.chances[self._base[z, t]]
+
+    def _coefficients(self, rows: Bools, z: Ints, t: Ints, k: Ints) -> tuple[Ints, Ints, Floats]:
+        """The non-zeros of these columns in these capacity rows: HiGHS's row, position, value."""
+        change, laws, found = self._change(z, t, k), self._laws, []
+        for i in range(rows.shape[1]):
+            periods, columns = np.flatnonzero(rows[:, i]), np.flatnonzero(change[:, i])
+            row, column = np.nonzero(periods[:, None] >= t[columns])
+            period, column = periods[row], columns[column]
+            law = self._flows.instance.duration_index[z[column], i]
+            at = np.minimum(laws.start[law] + period - t[column], laws.start[law + 1] - 2)
+            found.append(
+                (self._capacity_row[period, i], column, laws.survival[at] * change[column, i])
+            )
+        row, column, value = (np.concatenate(part) for part in zip(*found, strict=True))
+        kept = np.abs(value) > 1e-12
+        return row[kept], column[kept], value[kept]
+
+    def _append_rows(self, upper: Floats, matrix: Any) -> None:
+        lower = np.full(len(upper), -highspy.kHighsInf)
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        _ok(self._highs.addRows(len(upper), lower, upper, *entries))
+
+    def _append_columns(
+        self, costs: Floats, upper: Floats, row: Any, column: Any, value: Any
+    ) -> None:
+        matrix = sparse.csc_array((value, (row, column)), (self._highs.getNumRow(), len(costs)))
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        _ok(self._highs.addCols(len(costs), costs, np.zeros(len(costs)), upper, *entries))
+
+    def add_rows(self, wanted: Bools) -> int:
+        new = wanted & (self._capacity_row < 0)
+        first, count = self._highs.getNumRow(), int(new.sum())
+        if count:
+            self._capacity_row[new] = first + np.arange(count)
+            z, t, k, index = self._columns
+            row, column, value = self._coefficients(new, z, t, k)
+            shape = (count, self._highs.getNumCol())
+            self._append_rows(
+                self._room[new], sparse.csr_array((value, (row - first, index[column])), shape)
+            )
+            # Some optimal prices are all below the highest fee, so twice that is an exact penalty.
+            each, ones = np.arange(count), np.ones(count)
+            self._append_columns(2 * ones, highspy.kHighsInf * ones, first + each, each, -ones)
+        return count
+
+    def add_columns(self, z: Ints, t: Ints, k: Ints) -> int:
+        demand = self._flows.demand
+        useful = (k != self._base[z, t]) & (demand[z, t] > 0)
+        new = sorted(set(map(tuple, np.transpose([z, t, k])[useful].tolist())) - self._known)
+        if not new:
+            return 0
+        self._known.update(new)
+        z, t, k = np.transpose(new)
+        cells = np.zeros(demand.shape, dtype=bool)
+        cells[z, t] = self._cell_row[z, t] < 0
+        count = int(cells.sum())
+        self._cell_row[cells] = self._highs.getNumRow() + np.arange(count)
+        self._append_rows(demand[cells], sparse.csr_array((count, 1)))
+        row, column, value = self._coefficients(self._capacity_row >= 0, z, t, k)
+        each = np.arange(len(z))
+        self._columns = np.hstack([self._columns, [z, t, k, self._highs.getNumCol() + each]])
+        self._append_columns(
+            -(self._change(z, t, k) * self._certificate.fees[z]).sum(axis=1),
+            np.full(len(z), highspy.kHighsInf),
+            np.append(row, self._cell_row[z, t]),
+            np.append(column, each),
+            np.append(value, np.ones(len(z))),
+        )
+        return len(new)
+
+    def solve(self) -> bool:
+        """Whether an optimum was reached."""
+        statuses = highspy.HighsModelStatus
+        iterations = max(_SLICE_WORK / max(self._highs.getNumNz(), 1000), _SHORTEST_SLICE)
+        while True:
+            deadlines.check()
+            _ok(self._highs.setOptionValue("simplex_iteration_limit", int(iterations)))
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status != statuses.kIterationLimit:
+                return status in (statuses.kOptimal, statuses.kModelEmpty)
+            iterations *= 1.02  # so that restarts cannot go round in a circle for ever
+
+    def solution(self) -> tuple[Mixture, Floats]:
+        solution = self._highs.getSolution()
+        duals = np.append(solution.row_dual, 0.0)  # index -1, a missing row, has no price
+        prices = np.maximum(-duals[self._capacity_row], 0)
+        mass = np.array(solution.col_value)[self._columns[3]]
+        z, t, k, _ = self._columns[:, mass > 0]
+        cell = z * self._base.shape[1] + t
+        order = np.argsort(cell, kind="stable")
+        slot = np.empty(len(cell), dtype=np.int64)
+        slot[order] = 1 + np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
+        shape = (*self._base.shape, slot.max(initial=0) + 1)
+        support, weights = np.zeros(shape, dtype=np.int32), np.zeros(shape)
+        support[z, t, slot], weights[z, t, slot] = k, mass[mass > 0] / self._flows.demand[z, t]
+        moved = weights.sum(axis=2)
+        support[..., 0], weights[..., 0] = self._base, np.maximum(1 - moved, 0)
+        weights /= np.maximum(moved, 1)[..., None]
+        return Mixture(self._flows, self._pool, support, weights), prices
+
+    def values(self, costs: Floats) -> Floats:
+        """(types, horizon): the best net value among the assortments in the model."""
+        net = self._certificate.fees[:, None] - costs
+        values = (self._pool.chances[self._base] * net).sum(axis=2)
+        z, t, k, _ = self._columns
+        np.maximum.at(values, (z, t), (self._pool.chances[k] * net[z, t]).sum(axis=1))
+        return values

@@ -1,0 +1,57 @@
+"""Instances as they are named on the command line and in sweep files."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from baselines.common import split
+from rental_env.arguments import with_rules
+from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.scenarios import SCENARIOS, make_scenario
+from rental_env.support import unknown
+
+
+def locate(spec: str) -> str:
+    return os.path.expanduser(spec)  # noqa: PTH111  # Path's own raises for an unknown user
+
+
+def is_scenario(spec: str, folder: Path = Path()) -> bool:
+    return spec.partition(":")[0] in SCENARIOS and not (folder / spec).is_file()
+
+
+def instance_from(spec: InstanceLike, folder: Path = Path()) -> Instance:
+    """Text names a file, relative to `folder`, or a scenario with options."""
+    if not isinstance(spec, str):
+        return load_instance(spec)
+    if is_scenario(spec, folder):
+        name, options = split(spec)
+        return make_scenario(name, **options)
+    path = folder / locate(spec)
+    if path.exists():
+        return load_instance(path)
+    if re.fullmatch(r"[\w-]+(:.*)?", spec):
+        raise ValueError(
+            f"no such file, and {unknown('scenario', spec.partition(':')[0], SCENARIOS)}"
+        )
+    raise ValueError(f"{path}: no such file")
+
+
+def generator_from(
+    spec: str, substitution: str | None, check_in: str | None
+) -> Callable[..., Instance]:
+    """A scenario with options, as a function of `instance_seed`."""
+    name, options = split(spec) if is_scenario(spec) else ("", {})
+    if not name or "instance_seed" not in inspect.signature(SCENARIOS[name]).parameters:
+        raise ValueError(f"fresh instances need a scenario that takes instance_seed (got {spec!r})")
+    if "instance_seed" in options:
+        raise ValueError(
+            f"fresh instances draw their own seeds, so take instance_seed out of {spec!r}"
+        )
+
+    def generate(instance_seed: int) -> Instance:
+        instance = make_scenario(name, **options, instance_seed=instance_seed)
+        return with_rules(instance, substitution, check_in)
+
+    return generate

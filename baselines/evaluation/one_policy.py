@@ -1,0 +1,55 @@
+"""One policy of any kind on one instance."""
+
+from typing import Any
+
+from baselines.evaluation.entrants import entrant
+from baselines.policies import Evaluation, Progress, play
+from rental_env.engine import difference_in_shape
+from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.support import Flag, Positive, Seed, checked
+
+
+@checked
+def evaluate(
+    policy: Any,
+    instance: InstanceLike,
+    episodes: Positive = 1000,
+    seed: Seed = 0,
+    *,
+    deterministic: Flag | None = None,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """Play a policy for some episodes. Every policy meets the same customers for a seed.
+
+    Args:
+        policy: An object with a batched `predict`, whose `observation` attribute picks what it
+            sees; a live Stable-Baselines3 model; a function or class that takes the instance;
+            or anything that `--policy` takes, such as a saved model's path.
+        instance: An `Instance`, a dict or a path.
+        episodes: How many to play.
+        seed: Picks the episodes and the policy's coins. Different seeds share no episodes.
+        deterministic: Whether a model takes its likeliest action. By default it does, unless
+            `train` found that it earns more by sampling.
+        progress: Called now and then with the share of the work that is done.
+
+    Returns:
+        The `revenues`, one an episode, with their `mean` and `stderr`.
+
+    Raises:
+        ValueError: The policy would misread this instance, or gave an invalid action.
+        NotApplicable: A named baseline or a model does not apply to the instance.
+    """
+    instance = load_instance(instance)
+    policy = fitted(entrant(policy).build(instance, seed), instance)
+    return play(policy, instance, episodes, seed, deterministic, progress)
+
+
+def fitted(policy: Any, instance: Instance) -> Any:
+    """The policy, unless it was built for an instance whose observations mean something else."""
+    built_for = getattr(policy, "instance", None)
+    if isinstance(built_for, Instance) and (what := difference_in_shape(built_for, instance)):
+        raise ValueError(
+            f"the policy was built for {built_for.name!r}, which differs from"
+            f" {instance.name!r} in its {what}"
+        )
+    return policy

@@ -1,0 +1,1 @@
+"""Many evaluations at once. Each folder is imported by itself, when its command runs."""

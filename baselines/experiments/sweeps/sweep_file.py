@@ -1,0 +1,58 @@
+"""Reads a sweep file into cells, checking everything that can be checked before any runs."""
+
+import itertools
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, ValidationError
+
+from baselines.common import split
+from baselines.evaluation import Entrant, blame, entrant, forgetting_imports, instance_from
+from baselines.experiments.sweeps.cells import Cell, source_of
+from rental_env.support import Positive, Record, Seed, Some, explain, limits, read_document
+
+_Spec = Annotated[str, Field(strict=True, min_length=1)]
+
+
+class _Sweep(Record):
+    instances: Some[_Spec]
+    policies: Some[_Spec]
+    seeds: Some[Seed] = (0,)
+    episodes: Annotated[Positive, Field(le=10**7)] = 1000
+
+
+class _Training(Record):
+    algorithm: Literal["ppo", "maskable-ppo", "a2c", "dqn", "sac"] = "ppo"
+    steps: Positive | None = None
+    observation: Literal["compact", "forecast", "ledger"] | None = None
+    warm_start: _Spec | None = None
+
+
+def read_cells(path: Path) -> list[Cell]:
+    """Paths in the file are relative to its folder."""
+    folder = path.resolve().parent
+    try:
+        sweep = _Sweep.model_validate(read_document(path))
+        seeds = list(dict.fromkeys(sweep.seeds))
+        count = len(set(sweep.instances)) * len(set(sweep.policies)) * len(seeds)
+        limits.check_size("the number of cells", count, 10**6)
+        instances = {spec: instance_from(spec, folder) for spec in sweep.instances}
+        policies = {spec: _policy(spec, folder) for spec in sweep.policies}
+    except ValueError as error:
+        if blame(error):
+            raise
+        reason = explain(error) if isinstance(error, ValidationError) else error
+        raise ValueError(f"{path}: {reason}") from None
+    return [
+        Cell(label, instances[label], policy, seed, sweep.episodes, *policies[policy])
+        for label, policy, seed in itertools.product(instances, policies, seeds)
+    ]
+
+
+def _policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
+    if spec.partition(":")[0] == "train":
+        _Training.model_validate(split(spec)[1])
+        return None, b""
+    with forgetting_imports():
+        found = entrant(spec, folder)
+        return found, source_of(found)

@@ -1,1 +1,0 @@
-"""The numerical experiments of Feng, Niazadeh and Saberi."""

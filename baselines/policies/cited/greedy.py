@@ -1,0 +1,23 @@
+"""GR in the paper."""
+
+from baselines.policies.core import PricedPolicy, Projection
+from rental_env.engine import View
+from rental_env.problem import Instance
+from rental_env.support import Floats
+
+
+class Greedy(PricedPolicy):
+    """Offers the available assortment with the highest expected fee."""
+
+    handles_booking = True
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        if instance.has_lead:
+            self.observation = "ledger"
+            self._projection = Projection(instance)
+
+    def net_fees(self, view: View) -> Floats:
+        if self.instance.has_lead:
+            return self.fees(view) * self._projection.likely_on_hand(view)
+        return self.fees(view)

@@ -1,0 +1,24 @@
+"""What policies are made of: the base class, the episode loop, and the values of stock."""
+
+from baselines.policies.core import unit_values
+from baselines.policies.core.base import Coins, Policy, PricedPolicy, for_customer, start_period
+from baselines.policies.core.episodes import Evaluation, Progress, play
+from baselines.policies.core.projection import Projection
+from baselines.policies.core.stock_values import MOST_COSTS, StockValues
+from baselines.policies.core.unit_values import UnitValues
+
+__all__ = [
+    "MOST_COSTS",
+    "Coins",
+    "Evaluation",
+    "Policy",
+    "PricedPolicy",
+    "Progress",
+    "Projection",
+    "StockValues",
+    "UnitValues",
+    "for_customer",
+    "play",
+    "start_period",
+    "unit_values",
+]

@@ -1,0 +1,165 @@
+"""What all policies share: Stable-Baselines3's `predict`, on top of whole numbers."""
+
+import copy
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baselines.common import NotApplicable, defined_at
+from rental_env.engine import Reader, View, action_width, best_offers, flat_part, plain_action
+from rental_env.problem import InstanceLike, load_instance
+from rental_env.support import Array, Bools, Floats, derive_seed
+
+
+class Coins:
+    """A policy's own randomness."""
+
+    _seed = 0
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The generator to draw from. `evaluate` restarts it, so that a result repeats."""
+        return np.random.default_rng(derive_seed("policy", self._seed))
+
+    def set_random_seed(self, seed: int) -> None:
+        """Restart the policy's own coins, which are unrelated to an environment's of that seed."""
+        self._seed = seed
+        vars(self).pop("rng", None)
+
+    def fork(self, *stream: object) -> Self:
+        """A copy whose coins depend on this policy's seed and `stream` alone."""
+        twin = copy.copy(self)
+        twin.set_random_seed(derive_seed(self._seed, *stream))
+        return twin
+
+
+class Policy(Coins, ABC):
+    """A rule that sees the instance and observations, and nothing else. Subclass it with `act`.
+
+    Args:
+        instance: The problem to plan for: an `Instance`, a dict or a path.
+
+    Attributes:
+        instance: That problem.
+        rng: A seeded generator, for a policy that randomises.
+        observation: Set it to "ledger" to have the open rentals and bookings in the view.
+        handles_booking: Set it to False to refuse instances with advance booking.
+        details: Settings that belong next to a published result. `compare` prints them.
+
+    Raises:
+        NotApplicable: A subclass raises it to refuse an instance.
+    """
+
+    observation = "compact"
+    handles_booking = True
+
+    def __init__(self, instance: InstanceLike) -> None:
+        self.instance = load_instance(instance)
+        if self.instance.has_lead and not self.handles_booking:
+            raise NotApplicable(
+                "it takes each rental to start at once, and this instance has advance booking"
+            )
+        self.details: dict[str, Any] = {}
+
+    @abstractmethod
+    def act(self, view: View) -> Bools:
+        """Decide for a batch of episodes at once. Callers use `predict`, which checks its input.
+
+        Args:
+            view: Each episode's period, customer and stock, one a row.
+
+        Returns:
+            Flags of shape (batch, products), for the products to offer. Under cancellation all
+            are then honoured, unless a row has the environment's second half too.
+        """
+
+    def best_offers(self, view: View, net_fees: ArrayLike) -> Bools:
+        """For each row, the available offer with the highest expected net fee.
+
+        Args:
+            view: What `act` was given.
+            net_fees: (batch, products), such as `self.fees(view)` less a cost for each unit.
+        """
+        return best_offers(self.instance, view, net_fees)
+
+    def fees(self, view: View) -> Floats:
+        """(batch, products): what each row's customer would pay. Rows for nobody mean nothing."""
+        return self.instance.fees.take(view.customer, axis=0)
+
+    def predict(
+        self,
+        observation: Any,
+        state: tuple[Array, ...] | None = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Array, tuple[Array, ...] | None]:
+        """Act on the environment's observations, with Stable-Baselines3's signature.
+
+        Args:
+            observation: One observation or a batch, of the kind that `self.observation` names.
+            state: What the last call returned.
+            episode_start: Which rows begin an episode.
+            deterministic: Has no effect. A policy that randomises by definition always does.
+
+        Returns:
+            The action or actions, and the state to pass in next time.
+
+        Raises:
+            ValueError: The observation is not one of this instance, or `act` gave no offers.
+        """
+        actions, state = self._decide(self._read(observation), state, episode_start)
+        actions = actions.view(np.int8)
+        return (actions[0] if np.ndim(flat_part(observation)) == 1 else actions), state
+
+    def action(self, view: View) -> Bools:
+        """What `act` decides, checked and in the environment's form."""
+        offers, (batch, n) = np.asarray(self.act(view)), view.stock.shape
+        if offers.dtype != bool and offers.dtype.kind in "iuf" and np.isin(offers, (0, 1)).all():
+            offers = offers.astype(bool)
+        shapes = (batch, n), (batch, action_width(self.instance))
+        if offers.dtype != bool or offers.shape not in shapes:
+            raise ValueError(
+                f"{defined_at(self.act)} must return 0s and 1s of shape {shapes[0]}, a row for"
+                f" each episode (got {offers.dtype} of shape {offers.shape})"
+            )
+        return offers if offers.shape == shapes[1] else plain_action(self.instance, offers)
+
+    @cached_property
+    def _read(self) -> Reader:
+        if not hasattr(self, "instance"):
+            raise ValueError(
+                f"{defined_at(type(self).__init__)} must call super().__init__(instance)"
+            )
+        return Reader(self.instance, ledger=self.observation == "ledger")
+
+    def _decide(
+        self, view: View, state: tuple[Array, ...] | None, episode_start: Array | None
+    ) -> tuple[Bools, tuple[Array, ...] | None]:
+        return self.action(view), None
+
+
+class PricedPolicy(Policy):
+    """Offers the best available assortment at fees less some cost."""
+
+    handles_booking = False
+
+    def act(self, view: View) -> Bools:
+        return self.best_offers(view, self.net_fees(view))
+
+    @abstractmethod
+    def net_fees(self, view: View) -> Floats:
+        """(batch, products)"""
+
+
+def start_period(view: View) -> Array:
+    """When the rental on offer would begin."""
+    return view.period if view.lead is None else view.period + view.lead
+
+
+def for_customer(table: Array, view: View) -> Array:
+    """Each customer's row of a (types, horizon, products) table. Rows for nobody mean nothing."""
+    rows = view.customer * table.shape[1] + start_period(view)
+    return table.reshape(-1, table.shape[2]).take(rows, axis=0, mode="clip")

@@ -1,0 +1,77 @@
+"""How many units an observer should expect to be out in later periods."""
+
+from typing import Any
+
+import numpy as np
+
+from baselines.policies.core.base import start_period
+from rental_env.engine import View, build_tables
+from rental_env.problem import Instance, Laws, survival
+from rental_env.support import Bools, Floats, Ints, compiled, index
+
+
+class Projection:
+    """Counts open rentals by their ages, and every booking as if it will be honoured."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._tables = instance, build_tables([instance])
+
+    def units_out(self, view: View, lags: Ints) -> Floats:
+        """(batch, products, lags), counted from the start of the rental on offer."""
+        tables = self._tables
+        periods = np.minimum(start_period(view)[:, None] + lags, tables.horizon - 1)
+        out = np.zeros((*view.stock.shape, len(lags)))
+        shared = (tables.laws, tables.duration, view.period, periods, out)
+        _add_rentals(*shared, tables.unit_product, view.rental_start, view.rental_type)
+        if view.booking_lead is not None:
+            _add_bookings(*shared, view.booking_lead, view.booking_product, view.booking_type)
+        return out
+
+    def likely_on_hand(self, view: View) -> Bools:
+        """Whether at least half a unit is expected to be free when the rental would start."""
+        free = self._instance.capacity - self.units_out(view, np.zeros(1, np.int64))[..., 0]
+        if view.desk is None:
+            return free >= 0.5
+        # A guest at the desk is ahead of all the bookings that were just counted.
+        return np.where(view.desk[:, None] >= 0, view.stock > 0, free >= 0.5)
+
+
+@compiled
+def _add_rentals(
+    laws: Laws,
+    duration: Ints,
+    now: Ints,
+    periods: Ints,
+    out: Floats,
+    product: Ints,
+    starts: Any,
+    types: Any,
+) -> None:
+    for b in range(len(now)):
+        for unit in range(len(product)):
+            if types[b, unit] >= 0:
+                i, start = index(product[unit]), starts[b, unit]
+                law = index(duration[index(types[b, unit]), i])
+                scale = 1 / max(survival(laws, law, now[b] - start), 1e-300)
+                for k in range(periods.shape[1]):
+                    out[b, i, k] += scale * survival(laws, law, periods[b, k] - start)
+
+
+@compiled
+def _add_bookings(
+    laws: Laws,
+    duration: Ints,
+    now: Ints,
+    periods: Ints,
+    out: Floats,
+    leads: Any,
+    products: Any,
+    types: Any,
+) -> None:
+    for b in range(len(now)):
+        for entry in range(leads.shape[1]):
+            z, i, start = types[b, entry], products[b, entry], now[b] + leads[b, entry]
+            if z >= 0 and i >= 0:
+                for k in range(periods.shape[1]):
+                    if periods[b, k] >= start:
+                        out[b, i, k] += survival(laws, duration[z, i], periods[b, k] - start)

@@ -1,0 +1,31 @@
+"""The paper's optimistic DP: the revenue-to-go of one unit, as if stock were always full."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.bounds import Flows, advance
+from baselines.common import require_memory
+from rental_env.support import Floats
+
+
+class UnitValues(NamedTuple):
+    first: Floats  # (products,): a unit's value in period 0
+    net_fees: Floats  # (types, horizon, products): fees less thresholds
+    sales: Floats  # (types, horizon, products)
+
+
+def unit_values(flows: Flows, sales_at: Callable[[int, Floats], Floats]) -> UnitValues:
+    """`sales_at(period, net_fees)` gives that period's expected rentals, by type and product."""
+    instance, (m, horizon, n) = flows.instance, flows.shape
+    require_memory("its table of thresholds", 8 * horizon * n * (3 * m + 1))
+    values, on_return = np.zeros((1, horizon + 1, n)), np.zeros((m, n))
+    net_fees, sales = np.zeros(flows.shape), np.zeros(flows.shape)
+    for t in reversed(range(horizon)):
+        advance(flows.taps, values, t, 1, on_return)
+        net_fees[:, t] = net = instance.fees - (values[0, t + 1] - on_return)
+        sales[:, t] = sales_at(t, net)
+        gain = (sales[:, t] * np.maximum(net, 0)).sum(axis=0)
+        values[0, t] = values[0, t + 1] + gain / np.maximum(instance.capacity, 1)
+    return UnitValues(values[0, 0], net_fees, sales)

@@ -1,1 +1,0 @@
-"""The policy `lookahead`. docs/policies.md explains the method."""

@@ -1,0 +1,8 @@
+"""Policies that are not in the paper: two floors, bid prices, `lookahead` and the optimum."""
+
+from baselines.policies.ours.bid_price import BidPrice
+from baselines.policies.ours.lookahead import Lookahead
+from baselines.policies.ours.naive import OfferAll, Random
+from baselines.policies.ours.optimal import Optimal
+
+__all__ = ["BidPrice", "Lookahead", "OfferAll", "Optimal", "Random"]

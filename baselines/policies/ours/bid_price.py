@@ -1,0 +1,20 @@
+"""Bid-price control, the usual use of an LP's duals. It is not in the paper."""
+
+from baselines.bounds import expected_lp
+from baselines.policies.cited import Greedy
+from baselines.policies.core import for_customer
+from rental_env.engine import View
+from rental_env.problem import Instance
+from rental_env.support import Floats
+
+
+class BidPrice(Greedy):
+    """Greedy at fees less the LP's price of the capacity that the rental would use."""
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        # Many fees equal their price exactly. Accept those, rather than let rounding decide.
+        self._costs = expected_lp(instance).costs * (1 - 1e-6)
+
+    def net_fees(self, view: View) -> Floats:
+        return super().net_fees(view) - for_customer(self._costs, view)

@@ -1,0 +1,24 @@
+"""Two floors that any serious policy should clear."""
+
+import numpy as np
+
+from baselines.policies.core import Policy
+from rental_env.engine import View
+from rental_env.support import Bools
+
+
+class OfferAll(Policy):
+    """Offers every product, and leaves the trimming to the environment."""
+
+    def act(self, view: View) -> Bools:
+        return np.ones(view.stock.shape, dtype=bool)
+
+
+class Random(Policy):
+    """Offers each product with probability one half."""
+
+    def act(self, view: View) -> Bools:
+        offers = self.rng.integers(2, size=view.stock.shape, dtype=bool)
+        if view.desk is not None:
+            offers[view.desk >= 0] = True
+        return offers

@@ -1,0 +1,24 @@
+"""The exact best online policy, for small instances."""
+
+from baselines.bounds import MOST_STATES, solve_online
+from baselines.policies.core import Policy
+from rental_env.engine import View
+from rental_env.problem import Instance
+from rental_env.support import Bools, Positive, checked
+
+
+class Optimal(Policy):
+    """The exact best online policy, by dynamic programming. Small instances only."""
+
+    observation = "ledger"
+    handles_booking = False
+
+    @checked
+    def __init__(self, instance: Instance, max_states: Positive = MOST_STATES) -> None:
+        super().__init__(instance)
+        self._solution = solve_online(instance, min(max_states, MOST_STATES))
+
+    def act(self, view: View) -> Bools:
+        space, offers, _ = self._solution
+        period = view.period.clip(0, self.instance.horizon - 1)
+        return offers[period, view.customer, space.locate(view)] & (view.customer >= 0)[:, None]

@@ -1,0 +1,22 @@
+"""Sim+Infusion: the paper's Algorithm 2."""
+
+from baselines.policies.core import for_customer, unit_values
+from baselines.policies.paper.simulation import SimulationPolicy
+from rental_env.engine import View
+from rental_env.problem import Instance
+from rental_env.support import Bools
+
+_TIE = 1e-9  # a fee this close to its threshold, relatively, equals it and is accepted
+
+
+class SimInfusion(SimulationPolicy):
+    """Samples the LP's assortment and discards products whose fee is below a unit's value."""
+
+    def __init__(self, instance: Instance, post_process: bool = True) -> None:
+        super().__init__(instance, post_process)
+        values = unit_values(self.lp.plan.flows, lambda t, _: self.lp.sales[:, t])
+        self.assured_revenue = instance.capacity * values.first  # by product
+        self._accepted = values.net_fees >= -_TIE * instance.fees[:, None]
+
+    def accepts(self, view: View) -> Bools:
+        return for_customer(self._accepted, view)

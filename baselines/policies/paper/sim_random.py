@@ -1,0 +1,34 @@
+"""Sim+Random: the paper's Algorithm 1, and its counterpart for advance booking."""
+
+from baselines.common import NotApplicable
+from baselines.policies.paper import guarantees
+from baselines.policies.paper.simulation import Gamma, SimulationPolicy
+from rental_env.problem import Instance
+from rental_env.support import Flag, checked
+
+
+class SimRandom(SimulationPolicy):
+    """Samples the LP's assortment and discards each product with probability gamma."""
+
+    @checked
+    def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
+        super().__init__(instance, post_process)
+        self.details["gamma"] = gamma
+        if gamma == "theory":
+            smallest = min(
+                instance.capacity[self.lp.plan.flows.active.any(axis=0)].tolist(), default=0
+            )
+            gamma, _ = guarantees.random_discarding(smallest)
+            self.details["gamma*"] = round(gamma, 4)
+        self.discard_chance[:] = gamma
+
+
+class SimBooking(SimRandom):
+    """sim-random for advance booking. It honours every booking that it can."""
+
+    handles_booking = True
+
+    def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
+        if not instance.has_lead:
+            raise NotApplicable("it needs an instance with `lead`; without one it is sim-random")
+        super().__init__(instance, gamma, post_process)

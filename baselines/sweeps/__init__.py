@@ -1,1 +1,0 @@
-"""Grids of instances, policies and seeds, run on local processes or a Dask cluster."""

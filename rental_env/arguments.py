@@ -1,0 +1,82 @@
+"""From the keyword arguments of `gym.make` to a simulator."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rental_env.engine import Simulator
+from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.scenarios import make_scenario
+from rental_env.support import check_options, derive_seed, unknown
+
+Generator = Callable[..., InstanceLike]
+
+# Ordinary instance seeds, such as 0, 1 and 2, are test seeds: training never meets them.
+SPLITS = {"test": range(2**31), "train": range(2**31, 2**32)}
+
+
+def with_rules(instance: Instance, substitution: str | None, check_in: str | None) -> Instance:
+    """The instance under these rules. None keeps its own."""
+    asked = {"substitution": substitution, "check_in": check_in}
+    changes = {
+        key: rule for key, rule in asked.items() if rule not in (None, getattr(instance, key))
+    }
+    return instance.replace(**changes) if changes else instance
+
+
+@dataclass(frozen=True)
+class _Variant:
+    """What an environment makes of any instance."""
+
+    booking: bool
+    substitution: str | None
+    check_in: str | None
+
+    def __call__(self, source: InstanceLike) -> Instance:
+        instance = load_instance(source)
+        if instance.has_lead and not self.booking:
+            raise ValueError(
+                f"{instance.name!r} has `lead`, which this environment would ignore;"
+                " use RentalBooking-v0"
+            )
+        if self.booking and not instance.has_lead:
+            types = [{**dict(customer), "lead": [1.0]} for customer in instance.types]
+            instance = instance.replace(types=types)
+        return with_rules(instance, self.substitution, self.check_in)
+
+
+@dataclass(frozen=True)
+class _Redraw:
+    generator: Generator
+    variant: _Variant
+    seeds: range
+
+    def __call__(self, key: int) -> Instance:
+        seed = self.seeds[derive_seed("instance", key) % len(self.seeds)]
+        return self.variant(self.generator(instance_seed=seed))
+
+
+def make_simulator(
+    copies: int,
+    instance: InstanceLike | Generator | None = None,
+    scenario: str = "rental",
+    observation: str = "compact",
+    booking: bool = False,
+    substitution: str | None = None,
+    check_in: str | None = None,
+    **options: Any,
+) -> Simulator:
+    variant = _Variant(booking, substitution, check_in)
+    if instance is not None and not callable(instance):
+        others = ("observation", "substitution", "check_in", "render_mode")
+        check_options("an environment with `instance`", options, others)
+        return Simulator(variant(instance), copies, observation)
+    generator: Generator = partial(make_scenario, scenario) if instance is None else instance
+    split = options.get("instance_seed")
+    if not isinstance(split, str):
+        return Simulator(variant(generator(**options)), copies, observation)
+    if split not in SPLITS:
+        raise ValueError(unknown("instance_seed", split, SPLITS))
+    redraw = _Redraw(partial(generator, **options), variant, SPLITS[split])
+    return Simulator(redraw(0), copies, observation, redraw)

@@ -1,1 +1,0 @@
-"""Choice models: their data, their compiled probabilities and their assortment oracles."""

@@ -1,0 +1,62 @@
+"""Episodes: one compiled, batched transition, and what an agent sees of it and does to it.
+
+`Simulator` is the checked face of the kernels, and `Reader` turns observations back into numbers.
+"""
+
+from rental_env.engine.actions import action_masks, action_width
+from rental_env.engine.observations import (
+    KINDS,
+    Observation,
+    Reader,
+    View,
+    flat_part,
+    observation_space,
+    pick,
+    widths,
+)
+from rental_env.engine.offers import (
+    CostOffers,
+    NumberedOffers,
+    best_offers,
+    can_sell,
+    made_for,
+    plain_action,
+)
+from rental_env.engine.rentals import CHOSEN, INFO_KEYS, LOST
+from rental_env.engine.simulator import Simulator, blank_info
+from rental_env.engine.tables import (
+    build_tables,
+    difference_in_shape,
+    ring_size,
+    state_entries,
+    unit_counts,
+)
+
+__all__ = [
+    "CHOSEN",
+    "INFO_KEYS",
+    "KINDS",
+    "LOST",
+    "CostOffers",
+    "NumberedOffers",
+    "Observation",
+    "Reader",
+    "Simulator",
+    "View",
+    "action_masks",
+    "action_width",
+    "best_offers",
+    "blank_info",
+    "build_tables",
+    "can_sell",
+    "difference_in_shape",
+    "flat_part",
+    "made_for",
+    "observation_space",
+    "pick",
+    "plain_action",
+    "ring_size",
+    "state_entries",
+    "unit_counts",
+    "widths",
+]

@@ -1,0 +1,251 @@
+"""The one transition, compiled and batched. docs/environment.md states it in words.
+
+Each stage runs over all copies before the next begins, and gathers the copies that have work to
+do in a list rather than branch on each: mispredicted branches would double the time of a step.
+Nothing here checks its input. `Simulator` does.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rental_env.engine.bookings import book_and_check_in, draw_leads, move_windows
+from rental_env.engine.rentals import (
+    ARRIVAL,
+    CHOICE,
+    CHOSEN,
+    DURATION,
+    INFEASIBLE,
+    LEAD,
+    LOST,
+    UNAVAILABLE,
+    chance,
+    expect_back,
+    hand_over,
+    rent,
+    shelve,
+    stay,
+    take_back,
+    type_row,
+)
+from rental_env.engine.tables import HEAD, START, TYPE, WINDOWS, State, Tables
+from rental_env.problem import choose, duration_at, grow, survival
+from rental_env.support import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    compiled,
+    compiled_inline,
+    draw,
+    index,
+    uniform,
+)
+
+# A key's draws from position 0 on belong to the periods. These two name further keys.
+_SUCCESSOR, _OPEN_RENTALS = -2, -3
+
+
+@compiled
+def step(
+    tables: Tables,
+    state: State,
+    actions: Bools,
+    shown: Bools,
+    chances: Floats,
+    work: Ints,
+    draws: Floats,
+    rewards: Floats,
+    terminated: Bools,
+    info: Ints,
+) -> int:
+    """Advance every unfinished copy, and count those that finish.
+
+    `chances`, `work` and `draws` are scratch.
+    """
+    for b in range(len(rewards)):
+        rewards[b] = info[UNAVAILABLE, b] = info[INFEASIBLE, b] = info[LOST, b] = 0
+    _show(tables, state, actions, shown, info)
+    _choose(tables, state, shown, chances, draws, info)
+    if tables.booking:
+        book_and_check_in(tables, state, actions, work, rewards, info)
+    else:
+        _sell(tables, state, actions, work, draws, rewards, info)
+    moved, finished = work[0], 0
+    for b in range(len(rewards)):
+        moved[b] = (state.period[b] < tables.horizon) & (state.desk[b] < 0)
+        state.period[b] += moved[b]
+        terminated[b] = moved[b] & (state.period[b] == tables.horizon)
+        finished += terminated[b]
+    _next_customers(tables, state, moved, draws)
+    if tables.booking:
+        move_windows(tables, state, moved, work[1], work[2])
+    take_back(tables, state, moved, work[1], work[2])
+    return finished
+
+
+@compiled_inline
+def _show(tables: Tables, state: State, actions: Bools, shown: Bools, info: Ints) -> None:
+    """Drop what is out, then keep products by falling fee while the offer stays feasible."""
+    copies, n = shown.shape
+    if tables.dynamic:
+        asked, stock, on = actions.flat, state.stock.flat, shown.flat
+        for k in range(copies * n):
+            on[k] = asked[k] & (stock[k] <= 0)
+        for b in range(copies):
+            dropped = 0
+            for i in range(n):
+                dropped += shown[b, i]
+            info[UNAVAILABLE, b] = dropped * (state.period[b] < tables.horizon)
+        for k in range(copies * n):
+            on[k] ^= asked[k]
+    else:
+        for b in range(copies):
+            for i in range(n):
+                shown[b, i] = actions[b, i] & (state.desk[b] < 0)
+    if tables.choice.max_offer == n and not len(tables.choice.grown):
+        return
+    for b in range(copies):
+        if state.period[b] == tables.horizon:
+            continue
+        z, node = state.customer[b], np.int64(0)
+        row = np.int64(type_row(tables, state, b, z)) if z >= 0 else len(tables.fees)
+        for place in range(shown.shape[1]):
+            i = tables.by_fee[row, place]
+            if shown[b, i]:
+                larger = grow(tables.choice, node, i)
+                if larger < 0:
+                    shown[b, i] = False
+                    info[INFEASIBLE, b] += 1
+                else:
+                    node = larger
+
+
+@compiled_inline
+def _draw_all(state: State, purpose: Any, draws: Floats) -> None:
+    for b in range(len(draws)):
+        draws[b] = chance(state.key[b], state.period[b], purpose)
+
+
+@compiled_inline
+def _choose(
+    tables: Tables, state: State, shown: Bools, chances: Floats, draws: Floats, info: Ints
+) -> None:
+    _draw_all(state, np.int64(CHOICE), draws)
+    for b in range(len(shown)):
+        i = -1
+        if state.customer[b] >= 0:
+            row = type_row(tables, state, b, state.customer[b])
+            i = choose(tables.choice, row, shown[b], draws[b], chances)
+        info[CHOSEN, b] = i
+
+
+@compiled_inline
+def _sell(
+    tables: Tables,
+    state: State,
+    actions: Bools,
+    work: Ints,
+    draws: Floats,
+    rewards: Floats,
+    info: Ints,
+) -> None:
+    buyers, durations, count = work[0], work[1], 0
+    for b in range(len(rewards)):
+        buyers[count] = b
+        count += info[CHOSEN, b] >= 0
+    _draw_all(state, np.int64(DURATION), draws)
+    for k in range(count):
+        b = index(buyers[k])
+        durations[k] = stay(tables, state, b, index(info[CHOSEN, b]), state.customer[b], draws[b])
+    # The last bits are those honoured under cancellation, and else the offer itself.
+    honoured_at = index(actions.shape[1] - len(tables.capacity))
+    for k in range(count):
+        b = index(buyers[k])
+        i, z = index(info[CHOSEN, b]), state.customer[b]
+        hand_over(tables, state, b, i, z, durations[k], actions[b, honoured_at + i], rewards, info)
+
+
+@compiled_inline
+def _next_customers(tables: Tables, state: State, moved: Array, draws: Floats) -> None:
+    _draw_all(state, np.int64(ARRIVAL), draws)
+    for b in range(len(draws)):
+        if moved[b]:
+            t, z = state.period[b], tables.types
+            if t < tables.horizon:
+                u, row, z = draws[b], index(state.instance[b] * tables.horizon + t), 0
+                for other in range(tables.types):
+                    z += tables.arrival[row, other] <= u
+            state.customer[b] = z if z < tables.types else -1
+    if tables.booking:
+        _draw_all(state, np.int64(LEAD), draws)
+        draw_leads(tables, state, moved, draws)
+
+
+@compiled
+def next_keys(keys: Array, seeds: Array, seeded: Bools) -> None:
+    """Replace each key by the one that its seed names, or else by its own successor."""
+    for b in range(len(keys)):
+        keys[b] = draw(seeds[b], 0) if seeded[b] else draw(keys[b], _SUCCESSOR)
+
+
+@compiled
+def reset(tables: Tables, state: State, chosen: Bools, draws: Floats) -> None:
+    """Start a new episode, from its key, in each chosen copy."""
+    for b in range(len(chosen)):
+        if not chosen[b]:
+            continue
+        if state.period[b] < tables.horizon:  # a finished episode leaves these lists empty
+            for slot in range(len(state.returns)):
+                state.returns[slot, b] = -1
+            for slot in range(len(state.queues)):
+                state.bookings[slot, b, TYPE] = state.queues[slot, b, HEAD] = -1
+        state.period[b], state.desk[b] = 0, -1
+        for i in range(len(tables.capacity)):
+            state.free[b, i] = -1
+            for unit in range(tables.first_unit[i + 1] - 1, tables.first_unit[i] - 1, -1):
+                shelve(tables, state, index(b), index(unit))
+            state.stock[b, i] = tables.capacity[i]
+            for w in range(WINDOWS):
+                state.booked[b, w, i] = 0
+    _next_customers(tables, state, chosen, draws)
+
+
+@compiled
+def restore(
+    tables: Tables, state: State, period: Ints, customer: Ints, starts: Ints, types: Ints
+) -> None:
+    """Move freshly reset copies to observed situations, and draw what the observer cannot see."""
+    for b in range(len(period)):
+        state.period[b], state.customer[b] = period[b], customer[b]
+        for unit in range(len(tables.unit_product)):
+            i, z, start = tables.unit_product[unit], types[b, unit], starts[b, unit]
+            if z >= 0 and state.stock[b, i] > 0 and period[b] < tables.horizon:
+                u = chance(state.key[b], start, DURATION)
+                rent(tables, state, b, i, z, start, _outlasting(tables, state, b, i, z, start, u))
+
+
+@compiled
+def resample_returns(tables: Tables, state: State) -> None:
+    """Draw the due date of each open rental again, from its copy's key and given its age."""
+    for b in range(len(state.period)):
+        if state.period[b] == tables.horizon:
+            continue
+        for slot in range(len(state.returns)):
+            state.returns[slot, b] = -1
+        # Guests may check in together, so the draws go by unit, in a stream of their own.
+        stream = draw(state.key[b], _OPEN_RENTALS)
+        for unit in range(len(tables.unit_product)):
+            i, z = tables.unit_product[unit], state.units[b, unit, TYPE]
+            if z >= 0:
+                start, u = state.units[b, unit, START], uniform(stream, unit)
+                due = start + _outlasting(tables, state, b, i, z, start, u)
+                expect_back(tables, state, b, unit, due)
+
+
+@compiled_inline
+def _outlasting(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, u: float) -> Any:
+    """The duration that the uniform number `u` picks, given that it exceeds the rental's age."""
+    law = tables.duration[type_row(tables, state, b, z), i]
+    still_out = survival(tables.laws, law, state.period[b] - start)
+    return duration_at(tables.laws, law, (1 - u) * still_out)

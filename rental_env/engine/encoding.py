@@ -1,0 +1,151 @@
+"""Kernels that write states into observations, and read the compact part back."""
+
+from typing import Any
+
+import numpy as np
+
+from rental_env.engine.rentals import type_row
+from rental_env.engine.tables import DUE, PRODUCT, START, TYPE, WINDOWS, State, Tables
+from rental_env.problem import survival
+from rental_env.support import Floats, Ints, compiled, index
+
+
+@compiled
+def write_compact(
+    period: Ints,
+    customer: Ints,
+    stock: Ints,
+    per_unit: Floats,
+    horizon: int,
+    types: int,
+    out: Floats,
+) -> None:
+    """Fill the first columns of `out`, which must start at zero.
+
+    It takes arrays, not the tables and state, since unpacking those is much of a small step.
+    """
+    per_period = 1 / horizon
+    for b in range(len(out)):
+        out[b, 0] = period[b] * per_period
+        out[b, index(1 + max(customer[b], 0))] = customer[b] >= 0
+        for i in range(len(per_unit)):
+            out[b, index(1 + types + i)] = stock[b, i] * per_unit[i]
+
+
+@compiled
+def write_requests(tables: Tables, state: State, out: Floats) -> None:
+    """Fill the columns that advance booking adds to the compact observation."""
+    n = len(tables.capacity)
+    lead_at = 1 + tables.types + n
+    for b in range(len(out)):
+        out[b, lead_at] = state.lead[b] / tables.lead_windows[-1]
+        if state.desk[b] >= 0:
+            out[b, lead_at + 1 + state.desk[b]] = 1
+    for w in range(WINDOWS):
+        for i in range(n):
+            column = index(lead_at + 1 + (1 + w) * n + i)
+            capacity = np.float32(max(tables.capacity[i], 1))
+            for b in range(len(out)):
+                booked = np.float32(state.booked[b, w, i])
+                out[b, column] = booked / (booked + capacity)
+
+
+@compiled
+def write_forecast(
+    tables: Tables, state: State, features: Floats, windows: Ints, out: Floats
+) -> None:
+    """Fill the last columns of `out`. Returns are forecast from ages, never from due dates."""
+    n = len(tables.capacity)
+    returns_at = out.shape[1] - WINDOWS * n
+    for b in range(len(out)):
+        t, z = state.period[b], state.customer[b]
+        if z >= 0:
+            for k in range(3 * n):
+                out[b, returns_at - 3 * n + k] = features[type_row(tables, state, b, z), k]
+        for unit in range(len(tables.unit_product)):
+            renter = state.units[b, unit, TYPE]
+            if renter >= 0:
+                i, age = tables.unit_product[unit], t - state.units[b, unit, START]
+                law = tables.duration[type_row(tables, state, b, renter), i]
+                out_now = survival(tables.laws, law, age)
+                for w in range(WINDOWS):
+                    ahead = min(windows[state.instance[b], w], tables.horizon - t)
+                    back = 1 - survival(tables.laws, law, age + ahead) / out_now
+                    out[b, returns_at + w * n + i] += back
+        for w in range(WINDOWS):
+            for i in range(n):
+                out[b, returns_at + w * n + i] /= max(tables.capacity[i], 1)
+
+
+@compiled
+def write_rentals(tables: Tables, state: State, starts: Floats, types: Floats) -> None:
+    per_period, per_type = 1 / tables.horizon, 1 / tables.types
+    for b in range(len(starts)):
+        for unit in range(len(tables.unit_product)):
+            z = state.units[b, unit, TYPE]
+            starts[b, unit] = (state.units[b, unit, START] + 1) * (z >= 0) * per_period
+            types[b, unit] = (z + 1) * per_type
+
+
+@compiled
+def write_bookings(
+    tables: Tables, state: State, leads: Floats, products: Floats, types: Floats
+) -> None:
+    """One column for each recent period's request, oldest first."""
+    ring = leads.shape[1]
+    for b in range(len(leads)):
+        t = state.period[b]
+        for k in range(ring):
+            entry = (t + 1 - ring + k) & (len(state.bookings) - 1)
+            if state.bookings[entry, b, TYPE] >= 0:
+                leads[b, k] = (state.bookings[entry, b, DUE] - t + 1) / ring
+                products[b, k] = (state.bookings[entry, b, PRODUCT] + 1) / len(tables.capacity)
+                types[b, k] = (state.bookings[entry, b, TYPE] + 1) / tables.types
+
+
+@compiled
+def read_whole(shares: Floats, scale: int, shift: int, out: Ints) -> bool:
+    """Undo the division of flat `shares` by `scale`. Returns whether all lie in [0, 1]."""
+    valid = True
+    for k in range(len(shares)):
+        valid &= (shares[k] >= 0) & (shares[k] <= 1)
+        out[k] = np.int32(np.float64(shares[k]) * scale + 0.5) - shift
+    return valid
+
+
+@compiled
+def rentals_make_sense(period: Ints, starts: Ints, types: Ints) -> bool:
+    valid = True
+    for b in range(len(period)):
+        for unit in range(starts.shape[1]):
+            valid &= (starts[b, unit] <= period[b]) & (
+                (starts[b, unit] < 0) == (types[b, unit] < 0)
+            )
+    return valid
+
+
+@compiled
+def read_compact(
+    rows: Floats,
+    horizon: int,
+    types: int,
+    capacity: Ints,
+    period: Ints,
+    customer: Ints,
+    stock: Ints,
+) -> Any:
+    """Returns the first row with a number outside [0, 1], or -1."""
+    for b in range(len(rows)):
+        valid = True
+        for k in range(1 + types + len(capacity)):
+            valid &= (rows[b, k] >= 0) & (rows[b, k] <= 1)
+        if not valid:
+            return b
+        period[b] = int(np.float64(rows[b, 0]) * horizon + 0.5)
+        found = -1
+        for z in range(types):
+            found = z if rows[b, 1 + z] > 0.5 else found
+        customer[b] = found if period[b] < horizon else -1
+        for i in range(len(capacity)):
+            stock[b, i] = int(np.float64(rows[b, 1 + types + i]) * capacity[i] + 0.5)
+    return -1

@@ -1,0 +1,89 @@
+"""Other ways to name an offer: by its number in a list, or by opportunity costs."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from rental_env.engine.observations import View
+from rental_env.problem import Instance, list_offers
+from rental_env.support import Bools
+
+MOST_DISCRETE_OFFERS = 4096
+_MARK = "rental_env_actions"
+
+
+def plain_action(instance: Instance, offers: Bools) -> Bools:
+    """The action that shows these offers and, under cancellation, honours them all."""
+    return np.hstack([offers, offers]) if instance.substitution == "cancel" else offers
+
+
+def can_sell(instance: Instance, view: View) -> Bools:
+    """What is worth showing: products on hand, and with advance booking any that may be by then."""
+    if view.lead is None:
+        return view.stock > 0
+    return np.where(view.lead[:, None] > 0, instance.capacity > 0, view.stock > 0)
+
+
+def best_offers(instance: Instance, view: View, net_fees: Any) -> Bools:
+    """The best offers at these net fees. A guest at the desk gets in if theirs is positive."""
+    net_fees = np.where(can_sell(instance, view), net_fees, 0.0)
+    offers = instance.demand.best_offers(view.customer, net_fees)[0]
+    if view.desk is not None:
+        offers = np.where(view.desk[:, None] >= 0, net_fees > 0, offers)
+    return offers
+
+
+def _marked(space: spaces.Space[Any], actions: str) -> spaces.Space[Any]:
+    """A saved model keeps its action space, and so can show which of our wrappers it acted in."""
+    setattr(space, _MARK, actions)
+    return space
+
+
+def made_for(space: spaces.Space[Any]) -> str | None:
+    """The mark, "discrete" or "costs", on the space of one of our wrappers. Others have none."""
+    return getattr(space, _MARK, None)
+
+
+class NumberedOffers:
+    """`Discrete` over the feasible offers, by rising size. 0 is the empty offer."""
+
+    def __init__(self, instance: Instance) -> None:
+        n, limit = len(instance.products), MOST_DISCRETE_OFFERS
+        listing = list_offers(n, instance.max_offer, instance.feasible, "a Discrete action", limit)
+        self.offers = listing.offers
+        self.space = _marked(spaces.Discrete(len(self.offers)), "discrete")
+
+    def decode(self, instance: Instance, view: View, actions: Any) -> Bools:
+        numbers = np.asarray(actions)
+        valid = numbers.shape == view.period.shape and numbers.dtype.kind in "iuf"
+        if not valid or not np.isin(numbers, np.arange(len(self.offers))).all():
+            raise ValueError(
+                f"an action is one whole number from 0 to {len(self.offers) - 1} (got {actions!r})"
+            )
+        return plain_action(instance, self.offers[numbers.astype(np.int64)])
+
+    def masks(self, bit_masks: Bools) -> Bools:
+        """Allow the offers whose products may all be on."""
+        barred = ~bit_masks[:, 1::2][:, : self.offers.shape[1]]
+        return ~(barred @ self.offers.T)
+
+
+class CostOffers:
+    """A `Box` of opportunity costs: -1 is no cost, and 1 is the product's highest fee."""
+
+    def __init__(self, instance: Instance) -> None:
+        instance.demand.require_weak_substitution()
+        self.space = _marked(spaces.Box(-1, 1, (len(instance.products),), np.float32), "costs")
+
+    def decode(self, instance: Instance, view: View, actions: Any) -> Bools:
+        levels = np.asarray(actions)
+        valid = levels.shape == view.stock.shape and levels.dtype.kind in "iuf"
+        if not valid or not (np.abs(levels) <= 1 + 1e-6).all():
+            raise ValueError(
+                f"an action is {len(instance.products)} numbers from -1 to 1 (got {actions!r})"
+            )
+        costs = (levels.astype(float) + 1) / 2 * instance.fees.max(axis=0)
+        return plain_action(
+            instance, best_offers(instance, view, instance.fees[view.customer] - costs)
+        )

@@ -1,0 +1,119 @@
+"""Kernels that move units out and back. `b` is the copy."""
+
+from typing import Any
+
+import numpy as np
+
+from rental_env.engine.tables import DUE, NEXT, START, TYPE, State, Tables
+from rental_env.problem import duration_at
+from rental_env.support import Floats, Ints, compiled_inline, index, prefetch, uniform
+
+# Each period has one uniform number for each purpose, whether or not it is used.
+ARRIVAL, CHOICE, DURATION, LEAD = range(4)
+
+INFO_KEYS = ("choice", "unavailable", "infeasible", "lost")
+CHOSEN, UNAVAILABLE, INFEASIBLE, LOST = range(4)
+
+
+@compiled_inline
+def chance(key: Any, period: Any, purpose: Any) -> Any:
+    return uniform(key, 4 * np.int64(period) + purpose)
+
+
+@compiled_inline
+def type_row(tables: Tables, state: State, b: Any, z: Any) -> Any:
+    return index(state.instance[b] * tables.types + z)
+
+
+@compiled_inline
+def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
+    """The duration that the uniform number `u` picks. Starts to load what `hand_over` needs."""
+    law = index(tables.duration[type_row(tables, state, b, z), i])
+    duration = np.int32(duration_at(tables.laws, law, 1 - u))
+    prefetch(state.units[b, index(max(state.free[b, i], 0))])
+    prefetch(state.returns[_slot(tables, state, state.period[b] + duration), b:])
+    return duration
+
+
+@compiled_inline
+def _slot(tables: Tables, state: State, due: Any) -> Any:
+    """Units that outlast the horizon go in the last list, which is never read."""
+    lists = len(state.returns) - 1
+    return index(due & (lists - 1) if due <= tables.horizon else lists)
+
+
+@compiled_inline
+def hand_over(
+    tables: Tables,
+    state: State,
+    b: Any,
+    i: Any,
+    z: Any,
+    duration: Any,
+    honoured: Any,
+    rewards: Floats,
+    info: Ints,
+) -> None:
+    """Rent a unit and take the fee, or count the sale as lost."""
+    if honoured and state.stock[b, i] > 0:
+        rent(tables, state, b, i, z, state.period[b], duration)
+        rewards[b] += tables.fees[type_row(tables, state, b, z), i]
+    else:
+        info[LOST, b] += 1
+
+
+@compiled_inline
+def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, duration: Any) -> None:
+    unit = index(state.free[b, i])
+    state.free[b, i] = state.units[b, unit, NEXT]
+    state.stock[b, i] -= 1
+    state.units[b, unit, TYPE] = z
+    state.units[b, unit, START] = start
+    expect_back(tables, state, b, unit, start + duration)
+
+
+@compiled_inline
+def expect_back(tables: Tables, state: State, b: Any, unit: Any, due: Any) -> None:
+    state.units[b, unit, DUE] = due
+    slot = _slot(tables, state, due)
+    state.units[b, unit, NEXT] = state.returns[slot, b]
+    state.returns[slot, b] = unit
+
+
+@compiled_inline
+def shelve(tables: Tables, state: State, b: Any, unit: Any) -> None:
+    i = index(tables.unit_product[unit])
+    state.stock[b, i] += 1
+    state.units[b, unit, TYPE] = -1
+    state.units[b, unit, NEXT] = state.free[b, i]
+    state.free[b, i] = unit
+
+
+@compiled_inline
+def take_back(tables: Tables, state: State, moved: Ints, copies: Ints, units: Ints) -> None:
+    """Shelve what is due in the copies that have moved on. `copies` and `units` are scratch.
+
+    There are more lists than units, so this takes constant time a copy on average.
+    """
+    wrap, left = len(state.returns) - 2, 0
+    for b in range(len(moved)):
+        if moved[b]:
+            slot = index(state.period[b] & wrap)
+            first, state.returns[slot, b] = state.returns[slot, b], -1
+            copies[left], units[left] = b, first
+            left += first >= 0
+            prefetch(state.units[b, index(max(first, 0))])
+    while left:
+        count, left = left, 0
+        for k in range(count):
+            b, unit = index(copies[k]), index(units[k])
+            following = state.units[b, unit, NEXT]
+            if state.units[b, unit, DUE] == state.period[b]:
+                shelve(tables, state, b, unit)
+            else:
+                slot = index(state.period[b] & wrap)
+                state.units[b, unit, NEXT] = state.returns[slot, b]
+                state.returns[slot, b] = unit
+            copies[left], units[left] = b, following
+            left += following >= 0
+            prefetch(state.units[b, index(max(following, 0))])

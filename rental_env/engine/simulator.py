@@ -1,0 +1,210 @@
+"""Many copies of the dynamics behind a checked Python face."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rental_env.engine import dynamics, encoding
+from rental_env.engine.actions import action_masks, action_width, read_action
+from rental_env.engine.observations import (
+    Observation,
+    View,
+    forecast_windows,
+    type_features,
+    widths,
+)
+from rental_env.engine.rentals import INFO_KEYS
+from rental_env.engine.tables import State, build_tables, difference_in_shape, empty_state
+from rental_env.problem import Instance
+from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
+
+
+class Simulator:
+    """Both environments, and every policy that looks ahead, step one of these.
+
+    With `redraw`, each episode runs on the instance that it makes from the episode's key.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        copies: int,
+        observation: str = "compact",
+        redraw: Callable[[int], Instance] | None = None,
+    ) -> None:
+        self.copies, self.observation, self.redraw = copies, observation, redraw
+        self._widths = widths(instance, observation)
+        self.state = empty_state(instance, copies)
+        self.instances = [instance] * (copies if redraw else 1)
+        if redraw:
+            self.state.instance[:] = np.arange(copies)
+        self._tabulate()
+        self._bind()
+
+    def _tabulate(self) -> None:
+        """Build all that follows from the instances. It never changes, so copies share it."""
+        self._tables = build_tables(self.instances)
+        if self.observation == "forecast":
+            self._features = np.concatenate([type_features(x) for x in self.instances])
+            self._windows = np.array([forecast_windows(x) for x in self.instances])
+
+    def _bind(self) -> None:
+        """Make scratch arrays, and look up the kernels for this state."""
+        tables = self._tables
+        n, width = len(tables.capacity), action_width(self.instances[0])
+        self._bits = np.zeros(self.copies * width, dtype=bool)
+        self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
+        self._draws, work = np.zeros(self.copies), np.zeros((3, self.copies), dtype=np.int32)
+        self._buffers = (
+            self._bits.reshape(self.copies, width),
+            self.shown,
+            np.zeros(n),
+            work,
+            self._draws,
+        )
+        self._step = specialised(
+            dynamics.step, tables, self.state, *self._buffers, *self._results()
+        )
+        rows = np.zeros((1, 1), np.float32)
+        state, per_unit = self.state, 1 / np.maximum(tables.capacity, 1)
+        seen = (state.period, state.customer, state.stock, per_unit, tables.horizon, tables.types)
+        self._write_compact = partial(specialised(encoding.write_compact, *seen, rows), *seen)
+        if tables.booking:
+            self._write_requests = specialised(encoding.write_requests, tables, state, rows)
+        if self.observation == "forecast":
+            self._write_forecast = specialised(
+                encoding.write_forecast, tables, self.state, self._features, self._windows, rows
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = ("copies", "observation", "redraw", "_widths", "state", "instances")
+        return {name: getattr(self, name) for name in kept}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        self.__dict__.update(kept)
+        self._tabulate()
+        self._own_state()
+
+    def __deepcopy__(self, memo: Any) -> "Simulator":
+        twin = object.__new__(Simulator)
+        twin.__dict__.update(self.__dict__)
+        twin._own_state()
+        return twin
+
+    def _own_state(self) -> None:
+        self.state = State(*(np.array(array, order="C") for array in self.state))
+        self._bind()
+
+    def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
+        """Start new episodes. A copy with no seed moves on to the successor of its last one."""
+        chosen = np.ones(self.copies, dtype=bool) if chosen is None else chosen.copy()
+        if chosen.shape != (self.copies,) or (seeds is not None and len(seeds) != self.copies):
+            raise ValueError(f"seeds and masks need {self.copies} entries, one a copy")
+        seeded, words = np.zeros(self.copies, bool), np.zeros(self.copies, np.uint64)
+        if seeds is not None:
+            seeded[:] = [seed is not None for seed in seeds]
+            words[:] = [_word(seed or 0) for seed in seeds]
+        keys = self.state.key.copy()
+        dynamics.next_keys(keys, words, seeded)
+        if self.redraw:
+            instances = list(self.instances)
+            for b in np.flatnonzero(chosen):
+                instances[b] = self.redraw(int(keys[b]))
+                if what := difference_in_shape(self.instances[0], instances[b]):
+                    raise ValueError(f"a generator's instances must all have the same {what}")
+            self.instances = instances
+            self._tabulate()
+            self._bind()
+        self.state.key[chosen] = keys[chosen]
+        dynamics.reset(self._tables, self.state, chosen, self._draws)
+
+    def resample_future(self, keys: Array) -> None:
+        """Give each copy a new key, and its open rentals new due dates given their ages."""
+        self.state.key[:] = keys
+        dynamics.resample_returns(self._tables, self.state)
+
+    def restore(self, view: View, seeds: Sequence[int]) -> None:
+        """Start from what a `Reader` saw in a ledger. Remaining durations are drawn anew."""
+        shape = self.state.units.shape[:2]
+        if self._tables.booking or view.rental_type is None or view.rental_start is None:
+            raise ValueError("a restart needs a ledger, and an instance with no advance booking")
+        if view.rental_type.shape != shape:
+            raise ValueError(f"the ledger must have shape {shape} (got {view.rental_type.shape})")
+        self.reset(seeds)
+        dynamics.restore(
+            self._tables,
+            self.state,
+            view.period,
+            view.customer,
+            view.rental_start,
+            view.rental_type,
+        )
+
+    def step(self, actions: Any, shape: tuple[int, ...]) -> tuple[Floats, Bools, Ints, int]:
+        """Rewards, terminations, the rows of `INFO_KEYS` and the number of terminations.
+
+        `shape` is the one that the caller's users must give. A finished copy stays as it is.
+        """
+        read_action(actions, shape, self._bits)
+        results = self._results()
+        ended = self._step(self._tables, self.state, *self._buffers, *results)
+        return (*results, ended)
+
+    def _results(self) -> tuple[Floats, Bools, Ints]:
+        size = self.copies
+        return np.empty(size), np.empty(size, bool), np.empty((4, size), np.int64)
+
+    def observe(self) -> Observation:
+        tables, state, kind = self._tables, self.state, self.observation
+        rows = np.zeros(
+            (self.copies, self._widths["compact" if kind == "ledger" else kind]), np.float32
+        )
+        self._write_compact(rows)
+        if tables.booking:
+            self._write_requests(tables, state, rows)
+        if kind == "forecast":
+            self._write_forecast(tables, state, self._features, self._windows, rows)
+        if kind != "ledger":
+            return rows
+        ledger = {
+            key: rows if key == "compact" else np.zeros((self.copies, width), np.float32)
+            for key, width in self._widths.items()
+        }
+        _, starts, types, *bookings = ledger.values()
+        encoding.write_rentals(tables, state, starts, types)
+        if bookings:
+            encoding.write_bookings(tables, state, *bookings)
+        return ledger
+
+    def view(self) -> View:
+        """What the compact observation shows, without the detour through shares."""
+        state = self.state
+        booking = (state.lead, state.desk) if self._tables.booking else ()
+        columns = (state.period, state.customer, state.stock, *booking)
+        return View(*(column.astype(np.int64) for column in columns))
+
+    def play(self, act: Callable[[View], Bools]) -> Floats:
+        """Each copy's revenue from here to the end of its episode."""
+        totals, shape = np.zeros(self.copies), self._buffers[0].shape
+        left = int((self.state.period < self._tables.horizon).sum())
+        while left:
+            rewards, _, _, ended = self.step(act(self.view()), shape)
+            totals += rewards
+            left -= ended
+        return totals
+
+    def action_masks(self) -> Bools:
+        return action_masks(self.instances[0], self.state.stock, self.state.desk)
+
+
+def _word(seed: int) -> int:
+    return seed if seed < 2**64 else derive_seed(seed)
+
+
+def blank_info(copies: int) -> Ints:
+    """The rows of `INFO_KEYS` after a reset."""
+    info = np.zeros((len(INFO_KEYS), copies), dtype=np.int64)
+    info[0] = -1
+    return info

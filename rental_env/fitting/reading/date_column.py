@@ -1,0 +1,95 @@
+"""A column of times, and the choice between its readings as day first or month first."""
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.reading.cells import example, present
+from rental_env.fitting.reading.date_spellings import as_seconds, read_spellings
+from rental_env.fitting.settings import DAY
+
+EARLIEST, LATEST = (pd.Timestamp(day).timestamp() for day in ("1900-01-01", "2099-01-01"))
+
+
+class TimeColumn:
+    """Wall-clock readings under each order of day and month, and the offsets that were written."""
+
+    def __init__(self, column: pd.Series, timezone: str | None, notes: Notes) -> None:
+        self.column, self.by_order, self._ends_a_day = column, {}, False
+        if pd.api.types.is_datetime64_any_dtype(column):
+            self.text = column.dropna()
+            self.wall = as_seconds(self.text.dt.tz_localize(None))
+            self.offsets = self.wall * np.nan
+            if column.dt.tz is not None:
+                self.offsets = self.wall - as_seconds(self.text.dt.tz_convert(None))
+        else:
+            self.text = present(column)
+            read = read_spellings(self.text, timezone, notes)
+            self.wall, self.by_order, self.offsets = read.wall, read.by_order, read.offsets
+            self._ends_a_day = read.ends_a_day
+
+    @property
+    def date_only(self) -> bool:
+        return not self._ends_a_day and bool((self.wall.dropna() % DAY == 0).all())
+
+    def settle(self, order: str, trusted: bool) -> None:
+        if not self.by_order:
+            return
+        converted = pd.to_datetime(self.wall.dropna().clip(EARLIEST, LATEST), unit="s")
+        either = self.by_order["dmy"].notna() & self.by_order["mdy"].notna()
+        if (
+            len(converted) > 2
+            and (converted.dt.day <= 12).all()
+            and not either.any()
+            and not trusted
+        ):
+            raise ValueError(
+                f"in column {self.column.name!r}, only the dates whose day is above 12 are written"
+                f" like {example(self.text[either.index])}, so a spreadsheet may have swapped day"
+                " and month in the others; check them, then give --date-order"
+            )
+        self.wall = self.wall.fillna(self.by_order[order])
+
+    def move_to(self, timezone: str) -> None:
+        """Show the times that have an offset as the clocks of `timezone` did."""
+        instants = (self.wall - self.offsets).dropna()
+        moments = pd.to_datetime(instants // 1, unit="s", utc=True).dt.tz_convert(timezone)
+        self.offsets[instants.index] = as_seconds(moments.dt.tz_localize(None)) - instants // 1
+        self.wall[instants.index] = instants + self.offsets[instants.index]
+
+    def blank_placeholders(self) -> int:
+        """Treat dates such as 9999-12-31 as empty cells, and count them."""
+        real = ~(self.wall >= LATEST)
+        self.text, self.wall, self.offsets = self.text[real], self.wall[real], self.offsets[real]
+        return int((~real).sum())
+
+
+def date_order(columns: list[TimeColumn], given: str | None) -> str:
+    """The one order of day and month that reads every date."""
+    columns = [column for column in columns if column.by_order]
+    if given or not columns:
+        return given or "dmy"
+    text = pd.concat([column.text[column.by_order["dmy"].index] for column in columns])
+    orders = list(columns[0].by_order)
+    readings = pd.DataFrame({o: np.concatenate([c.by_order[o] for c in columns]) for o in orders})
+    readable = readings.notna().any(axis=1)
+    viable = [order for order in orders if readings[order][readable].notna().all()]
+    if not viable:
+        first, second = (
+            example(text[(readings[o].isna() & readable).to_numpy()]) for o in ("dmy", "mdy")
+        )
+        raise ValueError(
+            f"some dates have the month first ({first}) and some the day ({second});"
+            " correct the file, or give --date-order"
+        )
+    # Days taken for years would scatter the log over decades, which rules a leading year out.
+    spans = (readings.max() - readings.min())[viable]
+    if "ymd" in viable and spans["ymd"] > spans.min():
+        viable.remove("ymd")
+    differ = readings[viable].max(axis=1) > readings[viable].min(axis=1)
+    if differ.any():
+        raise ValueError(
+            f"the dates could have the day or the month first ({example(text[differ.to_numpy()])});"
+            f" give --date-order {' or '.join(viable)}"
+        )
+    return viable[0]

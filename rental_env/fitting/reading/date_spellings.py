@@ -1,0 +1,173 @@
+"""Dates and times in their many spellings, as wall-clock seconds since 1970."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.reading.cells import example
+from rental_env.fitting.settings import DAY
+
+_CLOCKS = [
+    "",
+    " %H %M",
+    " %H %M %S",
+    " %H %M %S %f",
+    " %I %M %p",
+    " %I %M %S %p",
+    " %I %p",
+    " %H%M",
+]
+_UNSPACED = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their length
+_PLAIN = ["%Y %m %d", *_UNSPACED.values()] + [
+    form.format(month=month, year=year)
+    for month, year in itertools.product(["%b", "%B"], ["%Y", "%y"])
+    for form in ["%d {month} {year}", "{month} %d {year}", "%d{month}{year}", "%Y {month} %d"]
+]
+_ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
+_ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
+_TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
+_END_OF_DAY = r"([T ])24:00(?::00)?$"
+_MOST_SPELLINGS = 40
+
+
+@dataclass(frozen=True)
+class Readings:
+    wall: pd.Series  # NaN where the order of day and month matters, or nothing reads the text
+    by_order: dict[str, pd.Series]  # of those where it matters
+    offsets: pd.Series  # from UTC, where one is written
+    ends_a_day: bool  # some time is 24:00, which in `wall` looks like a bare date
+
+
+def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readings:
+    zoned = text[text.str.contains(f"{_TIME} ?{_ZONE}$")]
+    zones = zoned.str.replace(f"^.*?{_TIME} ?", "", regex=True)
+    offsets = zones.map({zone: _offset(zone, timezone) for zone in zones.unique()})
+    offsets = offsets.reindex(text.index).astype(float)
+    text = text.mask(offsets.notna(), zoned.str.replace(f" ?{_ZONE}$", "", regex=True))
+
+    suspects = text[text.str.contains("24:00", regex=False)]
+    as_midnight = suspects.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
+    late = suspects.index[as_midnight != suspects]
+    text[late] = as_midnight[late]
+
+    iso = text[text.str.fullmatch(_ISO)]
+    wall = as_seconds(pd.to_datetime(iso, format="ISO8601", errors="coerce")).reindex(text.index)
+    counted = _counted(text.drop(iso.index), notes)
+    offsets[counted.index[text[counted.index].str.match(r"\d{9}")]] = 0
+    rest = text.drop(iso.index).drop(counted.index)
+    if (decimal := rest.str.contains(r"\d \d\d?[.,]\d$")).any():
+        raise ValueError(
+            f"column {text.name!r} has a time that is a decimal number"
+            f" ({example(rest[decimal])}), which has several readings; write it like 09:30"
+        )
+    words = _words(rest)
+    numeric = words.str.match(f"{_NUMERIC}(?: |$)")
+    wall = wall.fillna(counted).fillna(_read(words[~numeric], _PLAIN))
+    by_order = _by_order(words[numeric]) if numeric.any() else {}
+    for seconds in wall, *by_order.values():
+        seconds[seconds.index.intersection(late)] += DAY
+    return Readings(wall, by_order, offsets, not late.empty)
+
+
+def _words(text: pd.Series) -> pd.Series:
+    """Every spelling as numbers and month names between single spaces."""
+    text = text.str.replace(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "", regex=True)
+    text = text.str.replace(r"(?i)(\d) ?([ap])\.?m\.?$", r"\1 \2m", regex=True)
+    text = text.str.replace(r"(?i)(\d)(?:st|nd|rd|th)\b", r"\1", regex=True)
+    text = text.str.replace(r"(\d)T(\d)", r"\1 \2", regex=True).str.replace(
+        r"(?i)\bsept\b", "Sep", regex=True
+    )
+    return text.str.replace(r"(?:[-/.,: ]|\bat\b|\bof\b)+", " ", regex=True).str.strip()
+
+
+def _forms(word: str, dates: list[str]) -> Iterator[str]:
+    for date, clock in itertools.product(dates, _CLOCKS):
+        if date.startswith("%Y%m%d") and date != _UNSPACED.get(len(word.partition(" ")[0])):
+            continue
+        if (clock and "%H" in date) or (clock == " %H%M" and not re.search(r" \d{4}$", word)):
+            continue
+        try:
+            datetime.strptime(word, date + clock)
+        except ValueError:
+            continue
+        yield date + clock
+
+
+def as_seconds(moments: pd.Series) -> pd.Series:
+    return (moments - pd.Timestamp(0).as_unit("s")) / pd.Timedelta(seconds=1)
+
+
+def _read(words: pd.Series, dates: list[str]) -> pd.Series:
+    """Find the spelling of one value, read all that share it, and go on with the rest."""
+    seconds, left = pd.Series(np.nan, words.index), words
+    for _ in range(_MOST_SPELLINGS):
+        if left.empty:
+            break
+        form = next(_forms(left.iloc[0], dates), None)
+        if form is None:
+            shapes = left.str.replace(r"\d", "0", regex=True).str.replace(
+                "[A-Za-z]+", "a", regex=True
+            )
+            sample = left[shapes == shapes.iloc[0]].drop_duplicates()
+            tries = sample.iloc[:: len(sample) // 20 + 1]
+            form = next((form for word in tries for form in _forms(word, dates)), None)
+            if form is None:
+                left = left[~left.isin(sample)]
+                continue
+        read = as_seconds(pd.to_datetime(left, format=form, errors="coerce")).dropna()
+        seconds[read.index] = read
+        left = left.drop(read.index.union(left.index[:1]) if read.empty else read.index)
+    return seconds
+
+
+def _by_order(words: pd.Series) -> dict[str, pd.Series]:
+    """Days and times of day are read apart, since a long log has few of either."""
+    day_of, days = pd.factorize(words.str.replace(f"^({_NUMERIC}).*", r"\1", regex=True))
+    time_of, times = pd.factorize(words.str.replace(f"^{_NUMERIC}", "1970 01 01", regex=True))
+    into_day = _read(pd.Series(times), ["%Y %m %d"]).to_numpy()[time_of]
+    return {
+        order: pd.Series(_read(pd.Series(days), forms).to_numpy()[day_of] + into_day, words.index)
+        for order, forms in _ORDERS.items()
+    }
+
+
+def _counted(text: pd.Series, notes: Notes) -> pd.Series:
+    """Bare numbers in the ranges that only date serials and Unix times plausibly reach."""
+    values = text[text.str.fullmatch(r"(?:\d{5}|1?\d{9}|1\d{12})(?:[.,]\d+)?")]
+    values = values.str.replace(",", ".").astype(float)
+    serial = values < 1e5
+    if serial.any():
+        notes.assume(
+            f"Numbers in {text.name!r} are spreadsheet dates: days since 30 December 1899."
+        )
+    if not serial.all():
+        notes.assume(f"Numbers in {text.name!r} are Unix times.")
+    return (
+        ((values - 25_569) * DAY).round().where(serial, values.where(values < 1e11, values / 1000))
+    )
+
+
+def _offset(written: str, timezone: str | None) -> float:
+    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", written):
+        return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+    if written in ("Z", "UTC", "GMT"):
+        return 0
+    # An abbreviation such as CST or IST means different things in different places.
+    zone = ZoneInfo(timezone or "UTC")
+    seasons = (datetime(y, month, 15, tzinfo=zone) for y in range(1990, 2040) for month in (1, 7))
+    offsets = {day.utcoffset() or timedelta() for day in seasons if day.tzname() == written}
+    if len(offsets) != 1:
+        raise ValueError(
+            f"some times are in {written}; give a --timezone that uses that name, or write offsets"
+            " such as +01:00"
+        )
+    return offsets.pop().total_seconds()

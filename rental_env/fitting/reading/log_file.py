@@ -1,0 +1,208 @@
+"""From a file as people save it to the named columns, indexed by line number."""
+
+import contextlib
+import csv
+import gzip
+import io
+import itertools
+import re
+import unicodedata
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.settings import Settings
+from rental_env.support import PathLike, decode, guess_encoding, limits
+
+_HEADER_WITHIN = 100  # lines
+
+
+def _key(name: Any) -> str:
+    text = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "")
+    return re.sub(r"[\s_]+", " ", text).strip().casefold()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column is named by a header, or by several joined with `+`."""
+
+    frame: pd.DataFrame  # its columns are positions in the header
+    positions: dict[str, list[int]]
+    comma_separated: bool = False
+
+    def parts(self, column: str) -> list[pd.Series]:
+        return [self.frame[position].rename(column) for position in self.positions[column]]
+
+
+def _locate(header: Sequence[Any], column: str) -> list[int]:
+    """The positions that a column names, or none."""
+    names, keys = [str(name) for name in header], [_key(name) for name in header]
+    found = []
+    for part in [column] if _key(column) in keys else column.split("+"):
+        matches = [k for k, name in enumerate(names) if name == part]
+        matches = matches or [k for k, key in enumerate(keys) if key and key == _key(part)]
+        if len(matches) > 1:
+            raise ValueError(f"the header has {len(matches)} columns named {part!r}; rename one")
+        if not matches:
+            return []
+        found += matches
+    return found
+
+
+def _best_header(
+    rows: Iterable[tuple[Any, Sequence[Any]]], columns: list[str]
+) -> tuple[Any, dict[str, list[int]]]:
+    """Of candidate rows, each with a tag, the first that has all the columns."""
+
+    def score(row: Sequence[Any]) -> tuple[int, int]:
+        keys = set(map(_key, row))
+        hits = sum(_key(c) in keys or set(map(_key, c.split("+"))) <= keys for c in columns)
+        return hits, 0 if hits == len(columns) else len(row)
+
+    tag, header = max(rows, key=lambda item: score(item[1]), default=(None, []))
+    positions = {column: _locate(header, column) for column in columns}
+    for column, found in positions.items():
+        if not found:
+            existing = ", ".join(
+                repr(str(name).strip()[:60]) for name in header[:200] if _key(name)
+            )
+            raise ValueError(
+                f"there is no column {column!r}; the columns are: {existing or 'none'}"
+            )
+    return tag, positions
+
+
+def read_table(
+    source: PathLike | pd.DataFrame, columns: list[str], settings: Settings, notes: Notes
+) -> Table:
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source, columns)
+    data = _bytes(Path(source))
+    if data.startswith(b"PAR1"):
+        frame = pd.read_parquet(io.BytesIO(data))
+        return _from_frame(frame.reset_index(drop=frame.index.name is None), columns)
+    if data.startswith(b"PK\x03\x04"):
+        return _from_workbook(data, columns, settings.sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("this is an old .xls workbook; save it as .xlsx or CSV")
+    try:
+        encoding = settings.encoding or guess_encoding(data)
+    except ValueError as error:
+        raise ValueError(f"{error}, or give --encoding") from None
+    if encoding == "cp1252" and not settings.encoding:
+        notes.assume("The file is not Unicode, so it is Windows-1252 (--encoding).")
+    try:
+        text = decode(data, encoding)
+    except (LookupError, UnicodeError) as error:
+        raise ValueError(f"cannot read the text as {encoding} ({error}); give --encoding") from None
+    del data
+    return _from_text(text, columns)
+
+
+def _bytes(path: Path) -> bytes:
+    limits.check_size("the file's size in bytes", path.stat().st_size, limits.LOG_BYTES)
+    data = path.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.LOG_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"the gzip file is damaged: {error}") from None
+        limits.check_size("the unzipped size in bytes", len(data), limits.LOG_BYTES)
+    if not data.strip():
+        raise ValueError("the file is empty")
+    return data
+
+
+def _wanted(positions: dict[str, list[int]]) -> list[int]:
+    return sorted(set(itertools.chain(*positions.values())))
+
+
+def _from_frame(frame: pd.DataFrame, columns: list[str]) -> Table:
+    _, positions = _best_header([(None, list(frame.columns))], columns)
+    frame = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
+    return Table(frame.dropna(how="all")[_wanted(positions)].infer_objects(), positions)
+
+
+def _from_workbook(data: bytes, columns: list[str], sheet: str | None) -> Table:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            sheets = pd.read_excel(
+                io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl",
+                keep_default_na=False, na_values=[""],
+            )  # fmt: skip
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, zlib.error) as error:
+        raise ValueError(
+            f"this is a zip file, but not a readable .xlsx workbook: {error}"
+        ) from None
+    if sheet is not None and sheet not in sheets:
+        raise ValueError(f"there is no sheet {sheet!r}; the sheets are: {', '.join(sheets)}")
+    tables, faults = {}, []
+    for name in sheets if sheet is None else [sheet]:
+        top = sheets[name].head(_HEADER_WITHIN).fillna("").to_numpy().tolist()
+        try:
+            line, positions = _best_header(enumerate(top), columns)
+        except ValueError as fault:
+            faults.append(fault)
+            continue
+        body = sheets[name].iloc[line + 1 :].dropna(how="all")[_wanted(positions)]
+        tables[name] = Table(body.set_axis(body.index + 1).infer_objects(), positions)
+    if len(tables) > 1:
+        raise ValueError(
+            f"the sheets {', '.join(tables)} all have these columns; pick one with --sheet"
+        )
+    if not tables:
+        raise max(faults, key=lambda fault: len(str(fault)))
+    return tables.popitem()[1]
+
+
+def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, int], list[str]]]:
+    """Each with its last line, since a quoted header may wrap, its separator and its width."""
+    lines = [f"{line[:100_000]}\n" for line in lines]
+    for first, separator in itertools.product(range(len(lines)), ",;\t|"):
+        reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
+        with contextlib.suppress(csv.Error):
+            row = next(reader)
+            yield (first + reader.line_num - 1, separator, len(row)), row
+
+
+def _from_text(text: str, columns: list[str]) -> Table:
+    top = text[: 2**20].split("\n")[:_HEADER_WITHIN]
+    (line, separator, width), positions = _best_header(_possible_headers(top), columns)
+    begins = sum(len(words) + 1 for words in top[: line + 1])
+    # A first row that is too wide would become the index, so begin with an empty one.
+    body = io.BytesIO(f"{separator * (width + 1)}\n{text[begins:]}".encode())
+    pieces, quoted = [], '"' in text
+    try:
+        for chunk in pd.read_csv(
+            body, sep=separator, names=range(width + 2), dtype=str, na_filter=False,
+            skip_blank_lines=False, skipinitialspace=True, chunksize=100_000,
+        ):  # fmt: skip
+            filled = (chunk != "").set_axis(chunk.index + line + 1)
+            if (spilt := filled.iloc[:, width:].any(axis=1)).any():
+                raise ValueError(
+                    f"line {spilt.idxmax()} has more fields than the header;"
+                    f" a value that contains {separator!r} must be in quotes"
+                )
+            if quoted:
+                _check_quotes(chunk.set_axis(filled.index), separator, width)
+            pieces.append(chunk.set_axis(filled.index).loc[filled.any(axis=1), _wanted(positions)])
+    except pd.errors.ParserError as error:
+        reason = re.sub(r"(?<=line )\d+", lambda m: str(int(m[0]) + line), str(error).strip())
+        raise ValueError(f"the table is broken: {reason.rpartition('error: ')[2]}") from None
+    return Table(pd.concat(pieces), positions, comma_separated=separator == ",")
+
+
+def _check_quotes(chunk: pd.DataFrame, separator: str, width: int) -> None:
+    """A quote that was never meant to open a field swallows the rows up to the next one."""
+    for _, cells in chunk.items():
+        spanning = cells[cells.str.contains("\n", regex=False)]
+        swallows = spanning[spanning.str.count(re.escape(separator)) >= max(width - 1, 2)]
+        if len(swallows):
+            raise ValueError(f"a quote on line {swallows.index[0]} runs on into the next rows")

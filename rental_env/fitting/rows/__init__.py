@@ -1,0 +1,6 @@
+"""From columns to rentals: which rows count, when each began, how long it lasted, what it paid."""
+
+from rental_env.fitting.rows.fees import total_fees
+from rental_env.fitting.rows.log import Log, read_log
+
+__all__ = ["Log", "read_log", "total_fees"]

@@ -1,0 +1,76 @@
+"""Keeps count of the rows that are left out, and why."""
+
+from functools import partial
+
+import pandas as pd
+
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.reading import (
+    Parsed,
+    Table,
+    added,
+    example,
+    joined,
+    numbers,
+    present,
+    texts,
+)
+from rental_env.fitting.rows.expressions import Filter
+from rental_env.fitting.settings import Settings
+
+
+class Sieve:
+    """Leaves each row out for the first reason that applies to it."""
+
+    def __init__(self, table: Table, settings: Settings, notes: Notes) -> None:
+        self.table, self._settings, self._notes = table, settings, notes
+        self.kept = pd.Series(True, table.frame.index)
+        self.faulty = 0  # rows left out that the user did not ask to leave out
+
+    def drop(self, rows: pd.Series, reason: str, asked: bool = False) -> None:
+        if count := int((rows & self.kept).sum()):
+            self._notes.left_out[reason] += count
+            self.faulty += 0 if asked else count
+            self.kept &= ~rows
+
+    def readable(self, result: Parsed, column: str, what: str) -> pd.Series:
+        """A stray bad cell costs its row. Many mean that the column is not understood."""
+        bad = result.unreadable & self.kept
+        if bad.any():
+            cell = example(joined(self.table.parts(column))[bad])
+            if bad.sum() > max(2, 0.02 * self.kept.sum()) or bad.sum() == self.kept.sum():
+                raise ValueError(
+                    f"{bad.sum():,} values in column {column!r} are not {what} ({cell})"
+                )
+            self.drop(bad, f"{column!r} is not {what} (first at {cell})")
+        return result.values
+
+    def total(self, column: str) -> Parsed:
+        """A column's numbers, or the sum of several columns'."""
+        decimal, commas = self._settings.decimal, self.table.comma_separated
+        return added(numbers(part, decimal, commas) for part in self.table.parts(column))
+
+    def labels(self, column: str) -> pd.Series:
+        first, *others = (texts(part) for part in self.table.parts(column))
+        labels = first.str.cat(others, sep=" / ") if others else first
+        return labels.mask(labels.isin(["NULL", "#N/A"]), "")
+
+    def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
+        """`rows` has each row's `request` and `chosen`."""
+        cells = joined(self.table.parts(rule.column))
+        verdict = rule.keeps(cells, partial(self.total, rule.column), self._notes)
+        fails = ~self.readable(verdict, rule.column, "a number")
+        if (
+            self._settings.request
+            and self.table.positions[rule.column] != self.table.positions[self._settings.product]
+        ):
+            # A product that was not taken often has no fee or length to test.
+            fails &= rows["chosen"] | cells.index.isin(present(cells).index)
+            taken = (rows["chosen"] & ~fails).groupby(rows["request"]).transform("any")
+            if (split := fails & taken & self.kept).any():
+                raise ValueError(
+                    f"--where {rule.text!r} would remove a product that was offered and keep the"
+                    f" one that was taken ({example(cells[split])}), which would bias the weights"
+                )
+            fails = fails.groupby(rows["request"]).transform("any")
+        self.drop(fails, f"not {rule.text}", asked=True)

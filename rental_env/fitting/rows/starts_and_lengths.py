@@ -1,0 +1,134 @@
+"""When each row starts, how long it lasts, and the window that the fit covers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.reading import (
+    Clock,
+    Table,
+    added,
+    holds_spans,
+    joined,
+    present,
+    spans,
+    texts,
+)
+from rental_env.fitting.rows.oddities import overlong
+from rental_env.fitting.rows.selection import Sieve
+from rental_env.fitting.settings import DAY, Settings, flag
+
+_GOLDEN = 0.6180339887498949
+
+
+def time_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
+    columns = {
+        role: table.parts(named[role]) for role in ("start", "end", "booked") if role in named
+    }
+    ends = table.positions[named["end"]] if "end" in named else []
+    if len(ends) > 1 and ends[0] == table.positions[named["start"]][0]:
+        # Start and end share their date, so only the end's time shows whether there is one.
+        day, *_, time = columns["end"]
+        columns["end"][0] = texts(day).where(day.index.isin(present(time).index), "")
+    return {role: joined(parts) for role, parts in columns.items()}
+
+
+def read_times(
+    sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
+) -> tuple[pd.DataFrame, float]:
+    """Each row's times, and the moment at which the log was saved."""
+    filtered = ~sieve.kept
+    start = sieve.readable(clock.seconds("start"), settings.start, "a date")
+    sieve.drop(start.isna(), "no start")
+
+    def from_start(role: str) -> pd.Series:
+        moments = clock.seconds(role, not_before=start if role == "end" else None)
+        moments = sieve.readable(moments, getattr(settings, role), "a date")
+        if not clock.by_days(role):
+            return moments - start
+        if clock.date_only[role] != clock.date_only["start"]:
+            notes.assume(
+                f"Only one of {settings.start!r} and {getattr(settings, role)!r} has times of day,"
+                " so the time between them is in whole days."
+            )
+        return clock.midnights(role) * DAY
+
+    def amount(role: str) -> pd.Series:
+        unit, column = getattr(settings, f"{role}_unit"), getattr(settings, role)
+        option, parts = flag(f"{role}_unit"), sieve.table.parts(column)
+        if all(map(holds_spans, parts)):
+            seconds = added(spans(part, unit, option) for part in parts)
+            return sieve.readable(seconds, column, "a length of time")
+        if unit is None and not clock.date_only["start"]:
+            raise ValueError(f"give {option}, such as second or day, for column {column!r}")
+        if unit is None:
+            notes.assume(f"{column!r} is in days ({option}).")
+        return sieve.readable(sieve.total(column), column, "a number") * (unit or DAY)
+
+    length = from_start("end") if settings.end else amount("length")
+    lead = -from_start("booked") if settings.booked else amount("lead") if settings.lead else 0.0
+    if isinstance(lead, pd.Series) and (count := int((lead.isna() & sieve.kept).sum())):
+        notes.assume(f"{count:,} rows with no booking time were booked when they started.")
+        lead = lead.fillna(0)
+    if settings.as_of:
+        last = clock.option(settings.as_of, "--as-of", whole_day=not clock.date_only["start"])
+        sieve.drop(start > last, "it starts after --as-of", asked=True)
+        length = length.mask(start + length > last)
+    else:
+        # Rows that a filter left out may be reservations for later, so they do not count.
+        latest = np.fmax(start, start + length.mask(overlong(length)))
+        last, later = latest[sieve.kept].max(), latest[filtered].max()
+        if later - last > 0.1 * (last - start)[length.isna() & sieve.kept].mean():
+            notes.warnings.append(
+                f"Rows that were left out run until {clock.spell(later)}. If the log was saved"
+                " then, give --as-of: open rentals have lasted longer than assumed."
+            )
+    rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna()})
+    nights = _nights(length, clock, settings)
+    return rows.assign(length=length.fillna(last - start), nights=nights), last
+
+
+def _nights(length: pd.Series, clock: Clock, settings: Settings) -> pd.Series:
+    """A stay from 15:00 to 11:00 is one night."""
+    if settings.end:
+        return clock.midnights("end")
+    return length / DAY if clock.date_only["start"] else (clock.wall("start") % DAY + length) // DAY
+
+
+def cut_window(
+    rows: pd.DataFrame, sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
+) -> tuple[float, float]:
+    since = clock.option(settings.since, "--since") if settings.since else -np.inf
+    until = clock.option(settings.until, "--until", whole_day=True) if settings.until else np.inf
+    sieve.drop(
+        (rows["start"] < since) | (rows["start"] >= until),
+        "it starts outside the window",
+        asked=True,
+    )
+    kept = rows[sieve.kept]
+    if not kept["chosen"].any():
+        reasons = "; ".join(f"{count:,} rows: {why}" for why, count in notes.left_out.items())
+        raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
+    first, last = kept["start"].min(), kept["start"].max()
+    grain = DAY if clock.date_only["start"] else 3600 if last - first > 2 * DAY else 60
+    return (
+        since if settings.since else first // grain * grain,
+        until if settings.until else (last // grain + 1) * grain,
+    )
+
+
+def book_within(rows: pd.DataFrame, date_only: bool, notes: Notes) -> None:
+    """An episode starts with no bookings, so those made earlier have to come during it."""
+    early = rows["lead"] > rows["start"]
+    if early.any():
+        evenly = (rows["request"] * _GOLDEN % 1)[early]  # with no randomness
+        before = rows["start"][early]
+        rows.loc[early, "lead"] = (
+            (before + DAY) * evenly // DAY * DAY if date_only else (before * evenly).round()
+        )
+        notes.assume(
+            f"{(early & rows['chosen']).sum():,} rentals were booked before the window. They count"
+            " as booked between its start and their own, which shortens lead times."
+        )

@@ -1,0 +1,42 @@
+"""The problem as validated, immutable data: products, customer types, durations and choice.
+
+It says what can happen, and holds no episode.
+"""
+
+from rental_env.problem.choice import (
+    BuiltInModel,
+    ChoiceModel,
+    ChoiceTables,
+    Demand,
+    OfferFamily,
+    choose,
+    grow,
+    list_offers,
+    probabilities,
+    substitution_counter_example,
+)
+from rental_env.problem.files import InstanceLike, load_instance, save_instance
+from rental_env.problem.instance import Instance
+from rental_env.problem.survival_curves import Laws, duration_at, pack_laws, survival, table_length
+
+__all__ = [
+    "BuiltInModel",
+    "ChoiceModel",
+    "ChoiceTables",
+    "Demand",
+    "Instance",
+    "InstanceLike",
+    "Laws",
+    "OfferFamily",
+    "choose",
+    "duration_at",
+    "grow",
+    "list_offers",
+    "load_instance",
+    "pack_laws",
+    "probabilities",
+    "save_instance",
+    "substitution_counter_example",
+    "survival",
+    "table_length",
+]

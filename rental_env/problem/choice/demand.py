@@ -1,0 +1,122 @@
+"""The checked Python face of the choice kernels."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rental_env.problem.choice import oracle
+from rental_env.problem.choice.custom import (
+    ChoiceModel,
+    CounterExample,
+    OfferFamily,
+    find_counter_example,
+    list_offers,
+    tabulate,
+)
+from rental_env.problem.choice.models import BuiltInModel
+from rental_env.problem.choice.packed import LISTED, MNL, ChoiceTables
+from rental_env.problem.choice.probabilities import batch_probabilities
+from rental_env.support import Array, Bools, Floats, Ints, for_kernel, frozen, limits, offsets
+
+
+class Demand:
+    """What each customer type takes from an offer, and the best offer at given net fees.
+
+    Both methods take a batch: `types` is (batch,), where -1 is nobody, and the other argument is
+    (batch, products).
+    """
+
+    def __init__(
+        self,
+        models: Sequence[BuiltInModel | ChoiceModel],
+        products: int,
+        max_offer: int | None,
+        family: OfferFamily | None,
+    ) -> None:
+        self._models, self._products = models, products
+        self._fault: tuple[int, CounterExample] | None = None
+        grown: Array = frozen(np.zeros((0, products)), np.int32)
+        if family is not None or any(isinstance(model, ChoiceModel) for model in models):
+            listing = list_offers(products, max_offer, family)
+            grown = listing.grown
+        rows = [len(grown) if isinstance(m, ChoiceModel) else m.row_count() for m in models]
+        limits.check_size("the number of choice parameters", sum(rows) * products)
+        blocks = []
+        for z, model in enumerate(models):
+            if isinstance(model, ChoiceModel):
+                table = tabulate(model, listing)
+                if self._fault is None and (example := find_counter_example(table, listing)):
+                    self._fault = z, example
+                blocks.append(np.pad(table, [(0, 0), (0, 2)]))
+            else:
+                blocks.append(model.rows(products))
+        self.tables = ChoiceTables(
+            kind=frozen(
+                [LISTED if isinstance(m, ChoiceModel) else m.code for m in models], np.int64
+            ),
+            start=offsets(rows),
+            rows=frozen(np.concatenate(blocks), np.float64),
+            max_offer=min(max_offer or products, products),
+            grown=grown,
+        )
+        self.is_plain_mnl = (self.tables.kind == MNL).all() and not len(grown)
+        self._oracle = oracle.best_mnl_offers if self.is_plain_mnl else oracle.best_offers
+
+    def probabilities(self, types: Any, offers: Any) -> Floats:
+        """The chance that each customer takes each product from a feasible offer."""
+        offers = for_kernel(offers, np.bool_)
+        types = self._check(types, offers, "offers")
+        chances = np.zeros(offers.shape)
+        if (row := batch_probabilities(self.tables, types, offers, chances)) >= 0:
+            raise ValueError(f"the offer {np.flatnonzero(offers[row]).tolist()} is not feasible")
+        return chances
+
+    def best_offers(self, types: Any, net_fees: Any) -> tuple[Bools, Floats]:
+        """The best feasible offers and their expected net fees.
+
+        A product whose net fee is 0 or less is never offered.
+        """
+        self.require_weak_substitution()
+        net_fees = for_kernel(net_fees, np.float64)
+        types = self._check(types, net_fees, "net_fees")
+        if not net_fees.max(initial=0) < 1e200:
+            raise ValueError(f"net_fees must be finite numbers (got {net_fees.max()})")
+        offers, values = np.zeros(net_fees.shape, dtype=bool), np.zeros(len(types))
+        self._oracle(self.tables, types, net_fees, offers, values)
+        return offers, values
+
+    def require_weak_substitution(self) -> None:
+        if self._fault:
+            z, example = self._fault
+            raise ValueError(
+                f"types[{z}].choice is not weakly substitutable, which bounds and policies"
+                f" rely on: {example}"
+            )
+
+    @cached_property
+    def attraction(self) -> Floats:
+        """(types, products): the chance of taking a product that is offered alone."""
+        n, (_, start, rows, _, grown) = self._products, self.tables
+        chances = np.zeros((len(self._models), n))
+        for z, model in enumerate(self._models):
+            own = rows[start[z] : start[z + 1]]
+            if isinstance(model, ChoiceModel):
+                chances[z] = own[grown[0], np.arange(n)]
+            else:
+                chances[z] = model.chances_alone(own)
+        return frozen(chances * (grown[0] >= 0 if len(grown) else 1), np.float64)
+
+    def _check(self, types: Any, rows: Array, name: str) -> Ints:
+        types, count = np.asarray(types), len(self.tables.kind)
+        if types.ndim != 1 or rows.shape != (len(types), self._products):
+            raise ValueError(
+                f"types must have shape (batch,) and {name} (batch, {self._products})"
+                f" (got {types.shape} and {rows.shape})"
+            )
+        if len(types) and (
+            types.dtype.kind not in "iu" or types.min() < -1 or types.max() >= count
+        ):
+            raise ValueError(f"types must be whole numbers from -1 to {count - 1} (got {types})")
+        return for_kernel(types, np.int64)

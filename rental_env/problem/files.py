@@ -1,0 +1,56 @@
+"""Instances from and to JSON and TOML."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from rental_env.problem.instance import Instance
+from rental_env.support import InstanceError, PathLike, read_document, unknown, write_text
+
+InstanceLike = Instance | Mapping[str, Any] | PathLike
+
+
+def load_instance(source: InstanceLike) -> Instance:
+    """An instance from a JSON or TOML file, or from a dict of the same structure."""
+    if isinstance(source, Instance):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return _from_data(source)
+    try:
+        return _from_data(read_document(source))
+    except ValueError as error:
+        raise InstanceError(f"{os.fspath(source)}: {error}") from None
+
+
+def _from_data(data: Any) -> Instance:
+    if not isinstance(data, Mapping):
+        raise InstanceError(
+            "an instance is an object with horizon, products and types"
+            f" (got a {type(data).__name__})"
+        )
+    for key in data:
+        if not isinstance(key, str):
+            raise InstanceError(unknown("key", key, Instance.model_fields))
+    return Instance(**data)
+
+
+def save_instance(instance: Instance, path: PathLike) -> None:
+    """Write TOML if the path ends in .toml, and JSON otherwise."""
+    data = instance.to_dict()
+    toml = Path(path).suffix.lower() == ".toml"
+    write_text(path, tomli_w.dumps(data) if toml else _json(data) + "\n")
+
+
+def _json(value: Any, indent: str = "") -> str:
+    """JSON with a line for each field, but not for each of thousands of numbers."""
+    inner = indent + "  "
+    if isinstance(value, dict) and any(isinstance(v, dict | list) for v in value.values()):
+        lines = [f"{inner}{json.dumps(key)}: {_json(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + ",\n".join(inner + _json(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,307 @@
+"""The validated, immutable description of one problem."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    Discriminator,
+    Field,
+    InstanceOf,
+    Tag,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from rental_env.problem.choice import AnyChoice, ChoiceModel, Demand, OfferFamily
+from rental_env.problem.durations import AnyDuration, Duration, Table
+from rental_env.problem.survival_curves import table_length
+from rental_env.support import (
+    ROUNDING,
+    Amount,
+    Bools,
+    Capacity,
+    Floats,
+    Horizon,
+    InstanceError,
+    Ints,
+    Many,
+    Name,
+    Positive,
+    Probability,
+    Record,
+    Some,
+    at_most_one,
+    check_length,
+    explain,
+    frozen,
+    limits,
+    plain,
+)
+
+FORMAT = 1
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "<list>"
+    return "<object>" if isinstance(value, Mapping | Record) else "<number>"
+
+
+class Steps(Record):
+    """Arrival probabilities that each hold for `every` periods."""
+
+    every: Positive
+    values: Some[Probability]
+
+
+class Product(Record):
+    name: Name
+    capacity: Capacity
+
+
+class CustomerType(Record):
+    name: Name
+    arrival: Annotated[
+        Annotated[Probability, Tag("<number>")]
+        | Annotated[Many[Probability], Tag("<list>")]
+        | Annotated[Steps, Tag("<object>")],
+        Discriminator(_form),
+    ]
+    fees: Many[Amount]
+    choice: AnyChoice
+    duration: Annotated[
+        Annotated[AnyDuration, Tag("<one>")] | Annotated[Many[AnyDuration], Tag("<list>")],
+        Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
+    ]
+    lead: Some[Probability] | None = None
+
+    def check(self, products: int, horizon: int) -> None:
+        check_length("fees", self.fees, products)
+        if isinstance(self.arrival, tuple):
+            check_length("arrival", self.arrival, horizon, per="period")
+        elif isinstance(self.arrival, Steps):
+            steps = -(-horizon // self.arrival.every)
+            check_length("arrival.values", self.arrival.values, steps, per="step")
+        if isinstance(self.duration, tuple):
+            check_length("duration", self.duration, products)
+        if self.lead is not None and abs(sum(self.lead) - 1) > ROUNDING:
+            raise ValueError(f"lead must sum to 1 (got {sum(self.lead):.6g})")
+        if not isinstance(self.choice, ChoiceModel):
+            try:
+                self.choice.check(products)
+            except ValueError as error:
+                raise ValueError(f"choice: {error}") from None
+
+    def arrival_by_period(self, horizon: int) -> Floats:
+        if isinstance(self.arrival, Steps):
+            return np.array(self.arrival.values)[np.arange(horizon) // self.arrival.every]
+        return np.broadcast_to(self.arrival, horizon)
+
+
+class Instance(Record):
+    """Products, customer types and a horizon. The fields are those of the instance file."""
+
+    format: Positive = FORMAT
+    name: Name = "instance"
+    description: Annotated[str, Field(strict=True, max_length=10_000)] | None = None
+    horizon: Horizon
+    period_seconds: Annotated[Amount, Field(gt=0)] | None = None
+    max_offer: Positive | None = None
+    feasible: InstanceOf[OfferFamily] | None = None
+    substitution: Literal["dynamic", "static", "cancel"] = "dynamic"
+    check_in: Literal["automatic", "agent"] = "automatic"
+    products: Some[Product]
+    types: Some[CustomerType]
+
+    def __init__(self, /, **fields: Any) -> None:
+        version = fields.get("format")
+        if isinstance(version, int | float) and version > FORMAT:
+            raise InstanceError(
+                f"format: {version} is newer than format {FORMAT}, which this version reads;"
+                " upgrade rental-env"
+            )
+        try:
+            super().__init__(**plain(fields))
+        except ValidationError as error:
+            raise InstanceError(explain(error)) from None
+
+    @field_validator("products", "types", mode="before")
+    @classmethod
+    def _not_too_many(cls, items: Any, info: Any) -> Any:
+        if isinstance(items, list | tuple):
+            limit = limits.PRODUCTS if info.field_name == "products" else limits.TYPES
+            limits.check_size("their number", len(items), limit)
+        return items
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for field, items in ("products", self.products), ("types", self.types):
+            names = [item.name for item in items]
+            for k, name in enumerate(names):
+                if names.index(name) < k:
+                    raise ValueError(f"{field}[{k}].name: {name!r} is used twice")
+        for z, customer in enumerate(self.types):
+            try:
+                customer.check(len(self.products), self.horizon)
+            except ValueError as error:
+                raise ValueError(f"types[{z}].{error}") from None
+        limits.check_size("horizon times types", self.horizon * len(self.types))
+        lengths = (table_length(duration, self.horizon) for duration in self.durations)
+        limits.check_size("the length of all durations' tables", sum(lengths))
+        if self.has_lead and self.substitution == "cancel":
+            raise ValueError(
+                "substitution: 'cancel' does not apply to advance booking;"
+                " use check_in='agent' to turn bookings down"
+            )
+        if not self.has_lead and self.check_in == "agent":
+            raise ValueError("check_in: 'agent' needs an instance with `lead`")
+        total = np.zeros(self.horizon)
+        for customer in self.types:
+            total += customer.arrival_by_period(self.horizon)
+        if total.max() > 1 + ROUNDING:
+            raise ValueError(
+                f"arrival: the types sum to {total.max():.6g} in period {total.argmax()},"
+                " which is above 1"
+            )
+        _ = self.demand  # tabulates and checks a user's own classes now
+        return self
+
+    def replace(self, **fields: Any) -> "Instance":
+        """A validated copy with some fields changed."""
+        return Instance(**{**self._fields(), **fields})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance as the plain data of a file."""
+        if self.has_classes:
+            raise InstanceError(
+                "an instance with a Python choice model or offer family has no file form"
+            )
+        defaults = [k for k in ("substitution", "check_in") if self._is_default(k)]
+        return self.model_dump(mode="json", exclude_none=True, exclude=set(defaults))
+
+    @cached_property
+    def capacity(self) -> Ints:
+        """(products,)"""
+        return frozen([product.capacity for product in self.products], np.int64)
+
+    @cached_property
+    def fees(self) -> Floats:
+        """(types, products)"""
+        return frozen([customer.fees for customer in self.types], np.float64)
+
+    @cached_property
+    def arrival(self) -> Floats:
+        """(horizon, types)"""
+        columns = [customer.arrival_by_period(self.horizon) for customer in self.types]
+        return frozen(at_most_one(np.column_stack(columns)), np.float64)
+
+    @cached_property
+    def demand(self) -> Demand:
+        """Choice probabilities and the assortment oracle."""
+        models = [customer.choice for customer in self.types]
+        return Demand(models, len(self.products), self.max_offer, self.feasible)
+
+    @cached_property
+    def active(self) -> Bools:
+        """(types, products): whether this type may ever come, rent this product and pay for it."""
+        comes = np.array([c.arrival_by_period(self.horizon).any() for c in self.types])[:, None]
+        wants = (self.demand.attraction > 0) & (self.capacity > 0)
+        return frozen(comes & wants & (self.fees > 0), np.bool_)
+
+    @cached_property
+    def durations(self) -> tuple[Duration, ...]:
+        """The distinct durations, which `duration_index` points into."""
+        return tuple(
+            dict.fromkeys(d for customer in self.types for d in _listed(customer.duration))
+        )
+
+    @cached_property
+    def duration_index(self) -> Ints:
+        """(types, products)"""
+        number = {duration: k for k, duration in enumerate(self.durations)}
+        rows = ([number[d] for d in _listed(customer.duration)] for customer in self.types)
+        return frozen([np.broadcast_to(row, len(self.products)) for row in rows], np.int64)
+
+    @cached_property
+    def mean_durations(self) -> Floats:
+        """(types, products): the mean of the duration, cut off at the horizon."""
+        means = []
+        for duration in self.durations:
+            curve = duration.survival(table_length(duration, self.horizon - 1))
+            means.append(curve.sum() + curve[-1] * (self.horizon - len(curve)))
+        return frozen(np.array(means)[self.duration_index], np.float64)
+
+    @cached_property
+    def has_lead(self) -> bool:
+        """Whether this is an advance-booking problem."""
+        return any(customer.lead is not None for customer in self.types)
+
+    @cached_property
+    def leads(self) -> tuple[Table, ...]:
+        """For each type, the lead time plus 1, as a duration."""
+        pmfs = (np.array(customer.lead or [1.0]) for customer in self.types)
+        return tuple(Table(pmf=tuple((pmf / pmf.sum()).tolist())) for pmf in pmfs)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 hash of everything in the instance."""
+        # Fields that are None stay out, so that adding one later keeps stored hashes valid.
+        unhashed: Any = {"feasible": True, "types": {"__all__": {"choice"}}}
+        data = self.model_dump(exclude=unhashed, exclude_none=True)
+        data["choice"] = [
+            None if isinstance(c.choice, ChoiceModel) else c.choice.model_dump() for c in self.types
+        ]
+        digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode())
+        if self.has_classes:
+            digest.update(self.demand.tables.rows.tobytes() + self.demand.tables.grown.tobytes())
+        return digest.hexdigest()
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether a choice model or the offer family is a Python class, which no file can hold."""
+        own = any(isinstance(customer.choice, ChoiceModel) for customer in self.types)
+        return own or self.feasible is not None
+
+    def _is_default(self, field: str) -> bool:
+        return bool(getattr(self, field) == Instance.model_fields[field].default)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in Instance.model_fields}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance {self.name!r}: {len(self.products)} products, {len(self.types)} types,"
+            f" {self.horizon} periods>"
+        )
+
+    __str__ = __repr__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The cached arrays are rebuilt, since they would come back writeable.
+        return _from_fields, (self._fields(),)
+
+    def __deepcopy__(self, memo: Any = None) -> Self:
+        return self
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Any:
+        # Pydantic's own copy would skip validation and keep the old cached arrays.
+        return self.replace(**(update or {}))
+
+
+def _listed(duration: Duration | tuple[Duration, ...]) -> tuple[Duration, ...]:
+    return duration if isinstance(duration, tuple) else (duration,)
+
+
+def _from_fields(fields: dict[str, Any]) -> Instance:
+    return Instance(**fields)

@@ -1,0 +1,98 @@
+"""Keeps compiled kernels on disk, under a hash of all that went into their machine code.
+
+Numba's own cache notices a change to a kernel's file but not to a callee's, and stops the run when
+a file is damaged or cannot be written. Here any such fault is a miss, which costs a compilation.
+"""
+
+import contextlib
+import hashlib
+import pickle
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+import platformdirs
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from rental_env.support.storage import write_bytes
+
+_CONFIG: Any = numba.config
+_TOOLS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+_CHECKSUM_BYTES = 32
+# This file's neighbour holds the intrinsics and the options of the compiler.
+_COMPILER = hashlib.sha256(Path(__file__).with_name("compilation.py").read_bytes()).hexdigest()
+
+
+class KernelCache(NullCache):
+    """One file for each kernel and signature: a checksum, then the pickled machine code."""
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = kernel
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with contextlib.suppress(Exception):
+            data = self._path(sig, target_context.codegen()).read_bytes()
+            checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            if hashlib.sha256(payload).digest() == checksum:
+                return CompileResult._rebuild(target_context, *pickle.loads(payload))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        with contextlib.suppress(Exception):
+            path, payload = self._path(sig, cres.codegen), serialize.dumps(cres._reduce())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_bytes(path, hashlib.sha256(payload).digest() + payload)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        setting = _TOOLS, _COMPILER, codegen.magic_tuple(), _CONFIG.BOUNDSCHECK, int(_CONFIG.OPT)
+        parts = setting, _layout(signature), list(_ingredients(self._kernel, set()))
+        digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+        folder = Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir("rental-env"))
+        return folder / "kernels" / f"{self._kernel.__name__}-{digest}.nbc"
+
+
+def _layout(kind: Any) -> Any:
+    """A signature or type in words, with the names of tuples' fields, which `str` leaves out."""
+    if isinstance(kind, tuple | numba.types.BaseTuple):
+        parts: Any = kind
+        return getattr(kind, "fields", ()), [_layout(part) for part in parts]
+    return [_layout(part) for part in kind.args] if hasattr(kind, "args") else str(kind)
+
+
+def _ingredients(kernel: Any, seen: set[Any]) -> Iterator[Any]:
+    """The code and options of a kernel and of all that it calls, and the constants they name."""
+    seen.add(kernel)
+    function = kernel.py_func
+    yield function.__module__, function.__defaults__, sorted(kernel.targetoptions.items())
+    for code in _nested(function.__code__):
+        constants = [value for value in code.co_consts if not isinstance(value, CodeType)]
+        yield code.co_name, code.co_code, code.co_names, code.co_varnames, constants
+        for value in _named(code, function.__globals__):
+            if isinstance(value, int | float | str | tuple | type):
+                yield value
+            elif isinstance(value, np.ndarray):
+                yield value.tobytes()
+            elif hasattr(value, "py_func") and value not in seen:
+                yield from _ingredients(value, seen)
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _named(code: CodeType, namespace: dict[str, Any]) -> list[Any]:
+    """What the code's names may stand for: globals, and the attributes of modules among them."""
+    values = [namespace[name] for name in code.co_names if name in namespace]
+    modules = [vars(value) for value in values if isinstance(value, ModuleType)]
+    return values + [module[name] for module in modules for name in code.co_names if name in module]
