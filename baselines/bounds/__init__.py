@@ -2,12 +2,12 @@
 
 from baselines.bounds.exact import MOST_STATES, solve_online
 from baselines.bounds.kinds import Kind, bound
-from baselines.bounds.lp import EXACT, Flows, LPSolution, advance, expected_lp
+from baselines.bounds.lp import EXACT, FluidModel, LPSolution, advance, expected_lp
 
 __all__ = [
     "EXACT",
     "MOST_STATES",
-    "Flows",
+    "FluidModel",
     "Kind",
     "LPSolution",
     "advance",

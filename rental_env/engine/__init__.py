@@ -24,13 +24,8 @@ from rental_env.engine.offers import (
 )
 from rental_env.engine.rentals import CHOSEN, INFO_KEYS, LOST
 from rental_env.engine.simulator import Simulator, blank_info
-from rental_env.engine.tables import (
-    build_tables,
-    difference_in_shape,
-    ring_size,
-    state_entries,
-    unit_counts,
-)
+from rental_env.engine.state import ring_size, state_entries, unit_counts
+from rental_env.engine.tables import build_tables, difference_in_shape
 
 __all__ = [
     "CHOSEN",

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from rental_env.engine.rentals import CHOSEN, DURATION, chance, hand_over, stay, type_row
-from rental_env.engine.tables import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State, Tables
+from rental_env.engine.state import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State
+from rental_env.engine.tables import Tables
 from rental_env.problem import duration_at
 from rental_env.support import (
     Array,
@@ -25,8 +26,8 @@ def draw_leads(tables: Tables, state: State, moved: Array, draws: Floats) -> Non
     for b in range(len(draws)):
         if moved[b]:
             z = state.customer[b]
-            law = index(tables.lead[type_row(tables, state, b, max(z, 0))])
-            lead = duration_at(tables.laws, law, 1 - draws[b]) - 1
+            curve = index(tables.lead[type_row(tables, state, b, max(z, 0))])
+            lead = duration_at(tables.curves, curve, 1 - draws[b]) - 1
             comes = (z >= 0) & (state.period[b] + lead < tables.horizon)
             state.customer[b], state.lead[b] = z if comes else -1, lead * comes
 

@@ -28,7 +28,8 @@ from rental_env.engine.rentals import (
     take_back,
     type_row,
 )
-from rental_env.engine.tables import HEAD, START, TYPE, WINDOWS, State, Tables
+from rental_env.engine.state import HEAD, START, TYPE, WINDOWS, State
+from rental_env.engine.tables import Tables
 from rental_env.problem import choose, duration_at, grow, survival
 from rental_env.support import (
     Array,
@@ -246,6 +247,6 @@ def resample_returns(tables: Tables, state: State) -> None:
 @compiled_inline
 def _outlasting(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, u: float) -> Any:
     """The duration that the uniform number `u` picks, given that it exceeds the rental's age."""
-    law = tables.duration[type_row(tables, state, b, z), i]
-    still_out = survival(tables.laws, law, state.period[b] - start)
-    return duration_at(tables.laws, law, (1 - u) * still_out)
+    curve = tables.duration[type_row(tables, state, b, z), i]
+    still_out = survival(tables.curves, curve, state.period[b] - start)
+    return duration_at(tables.curves, curve, (1 - u) * still_out)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from rental_env.engine.rentals import type_row
-from rental_env.engine.tables import DUE, PRODUCT, START, TYPE, WINDOWS, State, Tables
+from rental_env.engine.state import DUE, PRODUCT, START, TYPE, WINDOWS, State
+from rental_env.engine.tables import Tables
 from rental_env.problem import survival
 from rental_env.support import Floats, Ints, compiled, index
 
@@ -66,11 +67,11 @@ def write_forecast(
             renter = state.units[b, unit, TYPE]
             if renter >= 0:
                 i, age = tables.unit_product[unit], t - state.units[b, unit, START]
-                law = tables.duration[type_row(tables, state, b, renter), i]
-                out_now = survival(tables.laws, law, age)
+                curve = tables.duration[type_row(tables, state, b, renter), i]
+                out_now = survival(tables.curves, curve, age)
                 for w in range(WINDOWS):
                     ahead = min(windows[state.instance[b], w], tables.horizon - t)
-                    back = 1 - survival(tables.laws, law, age + ahead) / out_now
+                    back = 1 - survival(tables.curves, curve, age + ahead) / out_now
                     out[b, returns_at + w * n + i] += back
         for w in range(WINDOWS):
             for i in range(n):

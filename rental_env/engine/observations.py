@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from rental_env.engine.encoding import read_compact, read_whole, rentals_make_sense
-from rental_env.engine.tables import WINDOWS, ring_size, unit_counts
+from rental_env.engine.state import WINDOWS, ring_size, unit_counts
 from rental_env.problem import Instance
 from rental_env.support import Array, Floats, Ints, for_kernel, unknown
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.engine.tables import DUE, NEXT, START, TYPE, State, Tables
+from rental_env.engine.state import DUE, NEXT, START, TYPE, State
+from rental_env.engine.tables import Tables
 from rental_env.problem import duration_at
 from rental_env.support import Floats, Ints, compiled_inline, index, prefetch, uniform
 
@@ -28,8 +29,8 @@ def type_row(tables: Tables, state: State, b: Any, z: Any) -> Any:
 @compiled_inline
 def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
     """The duration that the uniform number `u` picks. Starts to load what `hand_over` needs."""
-    law = index(tables.duration[type_row(tables, state, b, z), i])
-    duration = np.int32(duration_at(tables.laws, law, 1 - u))
+    curve = index(tables.duration[type_row(tables, state, b, z), i])
+    duration = np.int32(duration_at(tables.curves, curve, 1 - u))
     prefetch(state.units[b, index(max(state.free[b, i], 0))])
     prefetch(state.returns[_slot(tables, state, state.period[b] + duration), b:])
     return duration

@@ -16,7 +16,8 @@ from rental_env.engine.observations import (
     widths,
 )
 from rental_env.engine.rentals import INFO_KEYS
-from rental_env.engine.tables import State, build_tables, difference_in_shape, empty_state
+from rental_env.engine.state import State, empty_state
+from rental_env.engine.tables import build_tables, difference_in_shape
 from rental_env.problem import Instance
 from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
 

@@ -6,9 +6,9 @@ It says what can happen, and holds no episode.
 from rental_env.problem.choice import (
     BuiltInModel,
     ChoiceModel,
-    ChoiceTables,
     Demand,
     OfferFamily,
+    PackedChoice,
     choose,
     grow,
     list_offers,
@@ -17,23 +17,29 @@ from rental_env.problem.choice import (
 )
 from rental_env.problem.files import InstanceLike, load_instance, save_instance
 from rental_env.problem.instance import Instance
-from rental_env.problem.survival_curves import Laws, duration_at, pack_laws, survival, table_length
+from rental_env.problem.survival_curves import (
+    SurvivalCurves,
+    duration_at,
+    pack_curves,
+    survival,
+    table_length,
+)
 
 __all__ = [
     "BuiltInModel",
     "ChoiceModel",
-    "ChoiceTables",
     "Demand",
     "Instance",
     "InstanceLike",
-    "Laws",
     "OfferFamily",
+    "PackedChoice",
+    "SurvivalCurves",
     "choose",
     "duration_at",
     "grow",
     "list_offers",
     "load_instance",
-    "pack_laws",
+    "pack_curves",
     "probabilities",
     "save_instance",
     "substitution_counter_example",

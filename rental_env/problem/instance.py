@@ -258,7 +258,7 @@ class Instance(Record):
         ]
         digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode())
         if self.has_classes:
-            digest.update(self.demand.tables.rows.tobytes() + self.demand.tables.grown.tobytes())
+            digest.update(self.demand.packed.rows.tobytes() + self.demand.packed.grown.tobytes())
         return digest.hexdigest()
 
     @property

@@ -5,7 +5,7 @@ neither.
 """
 
 from baselines.bounds.lp.certificate import EXACT
-from baselines.bounds.lp.fluid import Flows, advance
+from baselines.bounds.lp.fluid import FluidModel, advance
 from baselines.bounds.lp.solution import LPSolution, expected_lp
 
-__all__ = ["EXACT", "Flows", "LPSolution", "advance", "expected_lp"]
+__all__ = ["EXACT", "FluidModel", "LPSolution", "advance", "expected_lp"]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from baselines.bounds.lp.fluid import Flows
-from baselines.bounds.lp.plan import Mixture, Pool
+from baselines.bounds.lp.fluid import FluidModel
+from baselines.bounds.lp.plan import AssortmentPool, Plan
 from rental_env.support import Floats, Ints, deadlines
 
 EXACT = 1e-9  # a relative gap this small is rounding error
@@ -17,24 +17,24 @@ class Certificate:
     """Neither side trusts the solver: plans are made feasible, and any prices give a bound.
 
     An LP may have many optima, and a last digit may decide which is found. So the solvers see
-    `fees`, which are rounded shares of `flows.unit` and the same in every currency. `prices`,
+    `fees`, which are rounded shares of `fluid.unit` and the same in every currency. `prices`,
     `lower` and `upper` are in those terms. Times `worth`, no such fee is below the true one.
     """
 
-    def __init__(self, flows: Flows, target: float) -> None:
-        self.flows, self.pool, self.target = flows, Pool(flows), max(target, 1e-12)
-        m, horizon, n = flows.shape
-        true_fees = flows.instance.fees * flows.active
-        mantissa, exponent = np.frexp(true_fees / flows.unit)
+    def __init__(self, fluid: FluidModel, target: float) -> None:
+        self.fluid, self.pool, self.target = fluid, AssortmentPool(fluid), max(target, 1e-12)
+        m, horizon, n = fluid.shape
+        true_fees = fluid.instance.fees * fluid.active
+        mantissa, exponent = np.frexp(true_fees / fluid.unit)
         self.fees = np.ldexp(np.round(mantissa * 2**_FEE_BITS), exponent - _FEE_BITS)
         paid = self.fees > 0
-        self.worth = float((true_fees[paid] / self.fees[paid]).max(initial=flows.unit))
+        self.worth = float((true_fees[paid] / self.fees[paid]).max(initial=fluid.unit))
         nothing = np.zeros((m, horizon, 1))
-        self.plan = Mixture(flows, self.pool, nothing.astype(np.int32), nothing)
+        self.plan = Plan(fluid, self.pool, nothing.astype(np.int32), nothing)
         self.rentals: Floats = np.zeros((m, n))  # of the plan
         self.prices: Floats = np.zeros((horizon, n))
         # Until the oracle has answered, all we know is that nobody pays more than their top fee.
-        self.lower, self.upper = 0.0, float(flows.demand.sum(axis=1) @ self.fees.max(axis=1))
+        self.lower, self.upper = 0.0, float(fluid.demand.sum(axis=1) @ self.fees.max(axis=1))
 
     @property
     def gap(self) -> float:
@@ -44,7 +44,7 @@ class Certificate:
     def finished(self) -> bool:
         return self.gap <= self.target
 
-    def try_plan(self, plan: Mixture) -> None:
+    def try_plan(self, plan: Plan) -> None:
         plan, rentals = plan.within_capacity()
         revenue = math.fsum((rentals * self.fees).flat)
         if revenue > self.lower:
@@ -55,11 +55,11 @@ class Certificate:
 
         By weak duality, those values plus the price of all capacity bound the LP from above.
         """
-        instance, (m, horizon, _) = self.flows.instance, self.flows.shape
+        instance, (m, horizon, _) = self.fluid.instance, self.fluid.shape
         best, values = np.zeros((m, horizon), np.int32), np.zeros((m, horizon))
         free = not prices.any()  # then every period poses the same problem
         batch = horizon if free else _BATCH
-        for z in np.flatnonzero(self.flows.active.any(axis=1)).tolist():
+        for z in np.flatnonzero(self.fluid.active.any(axis=1)).tolist():
             for start in range(0, horizon, batch):
                 if not free:  # even with no time at all, a quick oracle gives this first bound
                     deadlines.check()
@@ -67,7 +67,7 @@ class Certificate:
                 net = (self.fees[z] - costs[z, periods])[: 1 if free else None]
                 offers, values[z, periods] = instance.demand.best_offers(np.full(len(net), z), net)
                 best[z, periods] = self.pool.add(z, offers)
-        by_type, by_product = (values * self.flows.demand).sum(axis=1), prices.sum(axis=0)
+        by_type, by_product = (values * self.fluid.demand).sum(axis=1), prices.sum(axis=0)
         upper = math.fsum([*by_type, *by_product * instance.capacity])
         if upper < self.upper:
             self.prices, self.upper = prices.copy(), upper

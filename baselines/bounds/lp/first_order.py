@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from baselines.bounds.lp.certificate import Certificate
-from baselines.bounds.lp.plan import Mixture, cell_sales
+from baselines.bounds.lp.plan import Plan, cell_sales
 from rental_env.support import Floats, Ints, compiled, deadlines, index
 
 _SLOTS = 4  # to begin with
@@ -21,14 +21,14 @@ _REBALANCE_EVERY = 8  # rounds
 _BOLD_ROUNDS = 100  # with price steps of twice the size that is safe for every duration
 
 
-def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
+def rounds(certificate: Certificate) -> Iterator[tuple[Plan, Floats]]:
     """Improve `certificate` without end, yielding the current plan and prices after each round."""
-    flows, pool, fees = certificate.flows, certificate.pool, certificate.fees
-    instance, (m, horizon, n) = flows.instance, flows.shape
-    plan = Mixture(
-        flows, pool, np.zeros((m, horizon, _SLOTS), np.int32), np.zeros((m, horizon, _SLOTS))
+    fluid, pool, fees = certificate.fluid, certificate.pool, certificate.fees
+    instance, (m, horizon, n) = fluid.instance, fluid.shape
+    plan = Plan(
+        fluid, pool, np.zeros((m, horizon, _SLOTS), np.int32), np.zeros((m, horizon, _SLOTS))
     )
-    prices, costs = np.zeros((horizon, n)), np.zeros(flows.shape)
+    prices, costs = np.zeros((horizon, n)), np.zeros(fluid.shape)
     plan.support[:, :, 1], values = certificate.try_prices(prices, costs)
     plan.weights[:, :, 1] = 1
     certificate.try_plan(plan)
@@ -37,25 +37,25 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
     yield plan, prices
 
     # Prices are discounted over a typical rental. Longer rentals weigh more, so they move less.
-    lengths, (types, _, products) = instance.mean_durations, flows.active_shape
-    typical = np.exp(np.average(np.log(lengths), axis=0, weights=flows.interest()))
-    discount = np.where(flows.returns, 1 - 1 / np.maximum(typical, 1), 1.0)
-    stiffness = np.where(flows.returns, np.maximum(lengths / typical, 1) ** 2, 1.0)
-    load = 2 * np.maximum((flows.demand.T @ flows.active).max(axis=0), 1e-12)
-    buyers = flows.active.any(axis=1)
-    step = first_step = _STEP / float(np.average(values[buyers], weights=flows.demand[buyers]))
+    lengths, (types, _, products) = instance.mean_durations, fluid.active_shape
+    typical = np.exp(np.average(np.log(lengths), axis=0, weights=fluid.interest()))
+    discount = np.where(fluid.returns, 1 - 1 / np.maximum(typical, 1), 1.0)
+    stiffness = np.where(fluid.returns, np.maximum(lengths / typical, 1) ** 2, 1.0)
+    load = 2 * np.maximum((fluid.demand.T @ fluid.active).max(axis=0), 1e-12)
+    buyers = fluid.active.any(axis=1)
+    step = first_step = _STEP / float(np.average(values[buyers], weights=fluid.demand[buyers]))
     sums, sales = np.zeros((n, horizon)), plan.sales()
     scratch = np.empty(horizon), np.empty(horizon), np.empty(horizon, np.int64)
-    occupancy, old_sales, old_sums = flows.occupancy(sales), sales.copy(), sums.copy()
+    occupancy, old_sales, old_sums = fluid.occupancy(sales), sales.copy(), sums.copy()
     for number in itertools.count(1):
         dual_step = (1 if number <= _BOLD_ROUNDS else 0.5) / (step * load)
         values_by_slot = np.empty(plan.support.shape[2])
         for _ in range(_PASSES_PER_ROUND):
             mixture = (pool.chances, plan.support, plan.weights)
             _shift_weight(
-                flows.demand, *mixture, fees, costs, stiffness / step, sales, values_by_slot
+                fluid.demand, *mixture, fees, costs, stiffness / step, sales, values_by_slot
             )
-            before, occupancy = occupancy, flows.occupancy(sales)
+            before, occupancy = occupancy, fluid.occupancy(sales)
             excess = (2 * occupancy - before - instance.capacity).T
             sums += dual_step[:, None] * excess
             sums[:, 1:] -= (dual_step * discount)[:, None] * excess[:, :-1]
@@ -63,7 +63,7 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
                 _project(sums[i], discount[i], *scratch)
             prices = sums.T.copy()
             prices[:-1] -= discount * sums.T[1:]
-            flows.costs(prices.clip(0, out=prices), out=costs)
+            fluid.costs(prices.clip(0, out=prices), out=costs)
             deadlines.check()
         best, _ = certificate.try_prices(prices, costs)
         certificate.try_plan(plan)
@@ -71,7 +71,7 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
             # The best ratio of the steps is about that of the distances that the two sides travel.
             old_sales -= sales
             by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
-            primal = (by_cell / np.maximum(flows.demand, 1e-300)).sum()
+            primal = (by_cell / np.maximum(fluid.demand, 1e-300)).sum()
             dual = ((sums - old_sums) ** 2).sum(axis=1) @ load
             if primal > 0 and dual > 0:
                 step = np.sqrt(1.5 * step * np.sqrt(primal / dual)).clip(
@@ -82,7 +82,7 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Mixture, Floats]]:
         crowded = (plan.weights[:, :, 1:].min(axis=2) > 0).sum() > 0.002 * types * horizon
         if crowded and plan.support.shape[2] < products + 4:
             wider = (np.pad(a, [(0, 0), (0, 0), (0, 2)]) for a in (plan.support, plan.weights))
-            plan = Mixture(flows, pool, *wider)
+            plan = Plan(fluid, pool, *wider)
         _admit(best, plan.support, plan.weights)
         yield plan, prices
 

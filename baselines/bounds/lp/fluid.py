@@ -25,14 +25,14 @@ from rental_env.support import (
 class Taps(NamedTuple):
     """Duration `d` owns entries `start[d]:start[d + 1]`, by rising lag."""
 
-    law: Ints  # (types, products): a duration, or -1 if this type never rents this product
+    curve: Ints  # (types, products): a duration, or -1 if this type never rents this product
     start: Ints
     lag: Ints
     weight: Floats
     decay: Floats  # (durations,)
 
 
-class Flows:
+class FluidModel:
     """Arrays over type, period and product have their axes in that order.
 
     `possible` marks the products that each type could rent. `active` leaves out the types that
@@ -112,18 +112,18 @@ def _starts(instance: Instance) -> Floats:
 
 
 @compiled
-def _convolve(taps: Taps, law: Any, inflow: Floats, out: Floats) -> None:
+def _convolve(taps: Taps, curve: Any, inflow: Floats, out: Floats) -> None:
     """out[t] = the sum over k of survival[k] * inflow[t - k]."""
     for t in range(len(out)):
         out[t] = 0.0
-    for k in range(taps.start[law], taps.start[law + 1]):
+    for k in range(taps.start[curve], taps.start[curve + 1]):
         if (k + 1) % (POLL_WORK // len(out) + 1) == 0:
             poll()
         later, weight = out[taps.lag[k] :], taps.weight[k]
         for t in range(len(later)):
             later[t] += weight * inflow[t]
     held = back = 0.0
-    decay = taps.decay[law]
+    decay = taps.decay[curve]
     for t in range(len(out)):
         back = decay * back + out[t]
         held += inflow[t] - back
@@ -135,10 +135,10 @@ def _occupancy(taps: Taps, sales: Floats, out: Floats, scratch: Floats) -> None:
     types, horizon, products = sales.shape
     for z in range(types):
         for i in range(products):
-            if taps.law[z, i] >= 0:
+            if taps.curve[z, i] >= 0:
                 for t in range(horizon):
                     scratch[0, t] = sales[z, t, i]
-                _convolve(taps, taps.law[z, i], scratch[0], scratch[1])
+                _convolve(taps, taps.curve[z, i], scratch[0], scratch[1])
                 for t in range(horizon):
                     out[i, t] += scratch[1, t]
 
@@ -148,16 +148,16 @@ def _costs(taps: Taps, backwards: Floats, out: Floats, scratch: Floats) -> None:
     types, horizon, products = out.shape
     for z in range(types):
         for i in range(products):
-            if taps.law[z, i] >= 0:
-                _convolve(taps, taps.law[z, i], backwards[i], scratch)
+            if taps.curve[z, i] >= 0:
+                _convolve(taps, taps.curve[z, i], backwards[i], scratch)
                 for t in range(horizon):
                     out[z, t, i] = scratch[horizon - 1 - t]
 
 
 @compiled_inline
-def _tap_sum(taps: Taps, law: Any, series: Floats, t: Any, direction: Any) -> float:
+def _tap_sum(taps: Taps, curve: Any, series: Floats, t: Any, direction: Any) -> float:
     total = 0.0
-    for k in range(taps.start[law], taps.start[law + 1]):
+    for k in range(taps.start[curve], taps.start[curve + 1]):
         other = t + direction * taps.lag[k]
         if not 0 <= other < len(series):
             break
@@ -174,8 +174,8 @@ def advance(taps: Taps, series: Floats, t: Any, direction: Any, weighted: Floats
     """
     for z in range(weighted.shape[0]):
         for i in range(weighted.shape[1]):
-            law = taps.law[z, i]
-            if law >= 0:
+            curve = taps.curve[z, i]
+            if curve >= 0:
                 column = series[min(z, len(series) - 1), :, i]
-                weighted[z, i] *= taps.decay[law]
-                weighted[z, i] += _tap_sum(taps, law, column, t, direction)
+                weighted[z, i] *= taps.decay[curve]
+                weighted[z, i] += _tap_sum(taps, curve, column, t, direction)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.bounds.lp.fluid import Flows, Taps, advance
+from baselines.bounds.lp.fluid import FluidModel, Taps, advance
 from rental_env.support import (
     POLL_WORK,
     Bools,
@@ -17,14 +17,14 @@ from rental_env.support import (
 )
 
 
-class Pool:
+class AssortmentPool:
     """The assortments met so far, each with its probabilities for one type. 0 is the empty one."""
 
-    def __init__(self, flows: Flows) -> None:
-        self._demand = flows.instance.demand
+    def __init__(self, fluid: FluidModel) -> None:
+        self._demand = fluid.instance.demand
         self._numbers: dict[tuple[int, bytes], int] = {}
-        self.offers: Bools = np.zeros((1, flows.shape[2]), dtype=bool)
-        self.chances: Floats = np.zeros((1, flows.shape[2]))
+        self.offers: Bools = np.zeros((1, fluid.shape[2]), dtype=bool)
+        self.chances: Floats = np.zeros((1, fluid.shape[2]))
 
     def add(self, z: int, offers: Bools) -> Ints:
         """The number of each offer to type `z`."""
@@ -47,26 +47,28 @@ class Pool:
         return np.array(numbers, dtype=np.int32)[np.cumsum(starts_run) - 1]
 
 
-class Mixture:
+class Plan:
     """`support` and `weights` are (types, horizon, slots). Weight left over offers nothing."""
 
-    def __init__(self, flows: Flows, pool: Pool, support: Ints, weights: Floats) -> None:
-        self.flows, self.pool, self.support, self.weights = flows, pool, support, weights
+    def __init__(
+        self, fluid: FluidModel, pool: AssortmentPool, support: Ints, weights: Floats
+    ) -> None:
+        self.fluid, self.pool, self.support, self.weights = fluid, pool, support, weights
 
     def sales(self) -> Floats:
         """(types, horizon, products): the expected rentals."""
-        sales = np.zeros(self.flows.shape)
-        _sales(self.flows.demand, self.pool.chances, self.support, self.weights, sales)
+        sales = np.zeros(self.fluid.shape)
+        _sales(self.fluid.demand, self.pool.chances, self.support, self.weights, sales)
         return sales
 
-    def within_capacity(self) -> tuple["Mixture", Floats]:
+    def within_capacity(self) -> tuple["Plan", Floats]:
         """This plan, thinned to be feasible in every period, and its (types, products) rentals."""
-        flows, weights = self.flows, self.weights.copy()
-        sales, (m, _, n) = np.zeros(flows.shape), flows.shape
-        room = flows.instance.capacity.astype(float)
-        plan = (flows.demand, self.pool.chances, self.support, weights)
-        _thin(flows.taps, *plan, sales, room, np.zeros((m, n)), np.empty(n))
-        return Mixture(flows, self.pool, self.support.copy(), weights), sales.sum(axis=1)
+        fluid, weights = self.fluid, self.weights.copy()
+        sales, (m, _, n) = np.zeros(fluid.shape), fluid.shape
+        room = fluid.instance.capacity.astype(float)
+        plan = (fluid.demand, self.pool.chances, self.support, weights)
+        _thin(fluid.taps, *plan, sales, room, np.zeros((m, n)), np.empty(n))
+        return Plan(fluid, self.pool, self.support.copy(), weights), sales.sum(axis=1)
 
 
 @compiled_inline

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from baselines.bounds.lp.certificate import Certificate
-from baselines.bounds.lp.fluid import Flows
-from baselines.bounds.lp.plan import Mixture
-from rental_env.problem import pack_laws
+from baselines.bounds.lp.fluid import FluidModel
+from baselines.bounds.lp.plan import Plan
+from rental_env.problem import pack_curves
 from rental_env.support import Bools, Floats, Ints, deadlines
 
 # HiGHS returns after a slice of iterations, which lets Ctrl-C and a time limit through. A restart
@@ -29,40 +29,40 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def _useful_rows(flows: Flows) -> Bools:
+def _useful_rows(fluid: FluidModel) -> Bools:
     """(horizon, products). Without returns, the last period's row implies all the others."""
-    useful = np.tile(flows.returns, (flows.shape[1], 1))
-    useful[-1] = flows.active.any(axis=0)
+    useful = np.tile(fluid.returns, (fluid.shape[1], 1))
+    useful[-1] = fluid.active.any(axis=0)
     return useful
 
 
-def tight_rows(plan: Mixture, prices: Floats) -> Bools:
+def tight_rows(plan: Plan, prices: Floats) -> Bools:
     """The capacity rows that look binding. The time to finish grows steeply with their number."""
-    flows = plan.flows
-    nearly_full = flows.occupancy(plan.sales()) > 0.999 * flows.instance.capacity
-    return _useful_rows(flows) & ((prices > 0) | nearly_full)
+    fluid = plan.fluid
+    nearly_full = fluid.occupancy(plan.sales()) > 0.999 * fluid.instance.capacity
+    return _useful_rows(fluid) & ((prices > 0) | nearly_full)
 
 
-def memory_needed(plan: Mixture, rows: int) -> float:
+def memory_needed(plan: Plan, rows: int) -> float:
     """Bytes, roughly. Each assortment beyond a cell's first is a column, in half of the rows."""
     columns = np.maximum((plan.weights > 0).sum(axis=2) - 1, 0).sum()
     return float(columns) * (1000 + 15 * rows)
 
 
-def finish(certificate: Certificate, plan: Mixture, prices: Floats) -> None:
+def finish(certificate: Certificate, plan: Plan, prices: Floats) -> None:
     """Improve `certificate` until it is finished, starting near `plan` and `prices`."""
-    flows, master = certificate.flows, _Master(certificate, plan)
-    capacity, useful = flows.instance.capacity, _useful_rows(flows)
+    fluid, master = certificate.fluid, _Master(certificate, plan)
+    capacity, useful = fluid.instance.capacity, _useful_rows(fluid)
     master.add_rows(tight_rows(plan, prices))
     z, t, slot = np.nonzero(plan.weights > 0)
     master.add_columns(z, t, plan.support[z, t, slot])
     while not certificate.finished and master.solve():
         plan, prices = master.solution()
-        costs = flows.costs(prices)
+        costs = fluid.costs(prices)
         best, values = certificate.try_prices(prices, costs)
         certificate.try_plan(plan)
         z, t = np.nonzero(values > master.values(costs) + 1e-11)
-        violated = useful & (flows.occupancy(plan.sales()) > capacity + 1e-10)
+        violated = useful & (fluid.occupancy(plan.sales()) > capacity + 1e-10)
         if master.add_columns(z, t, best[z, t]) + master.add_rows(violated) == 0:
             return
 
@@ -75,14 +75,14 @@ def _ok(status: Any) -> None:
 class _Master:
     """Minimises lost revenue. Rows may be broken at a price that no optimum would pay."""
 
-    def __init__(self, certificate: Certificate, plan: Mixture) -> None:
-        self._certificate, self._flows, self._pool = certificate, certificate.flows, plan.pool
-        instance = self._flows.instance
-        self._laws = pack_laws(instance.durations, instance.horizon)
+    def __init__(self, certificate: Certificate, plan: Plan) -> None:
+        self._certificate, self._fluid, self._pool = certificate, certificate.fluid, plan.pool
+        instance = self._fluid.instance
+        self._curves = pack_curves(instance.durations, instance.horizon)
         base = np.take_along_axis(plan.support, plan.weights.argmax(axis=2)[..., None], axis=2)
         self._base = base[..., 0]
-        sales = Mixture(self._flows, self._pool, base, np.ones(base.shape)).sales()
-        self._room = instance.capacity - self._flows.occupancy(sales)
+        sales = Plan(self._fluid, self._pool, base, np.ones(base.shape)).sales()
+        self._room = instance.capacity - self._fluid.occupancy(sales)
         self._capacity_row = np.full(self._room.shape, -1)  # by period and product
         self._cell_row = np.full(self._base.shape, -1)  # by type and period
         self._columns = np.zeros((4, 0), dtype=np.int64)  # type, period, assortment, HiGHS's index
@@ -96,15 +96,15 @@ class _Master:
 
     def _coefficients(self, rows: Bools, z: Ints, t: Ints, k: Ints) -> tuple[Ints, Ints, Floats]:
         """The non-zeros of these columns in these capacity rows: HiGHS's row, position, value."""
-        change, laws, found = self._change(z, t, k), self._laws, []
+        change, curves, found = self._change(z, t, k), self._curves, []
         for i in range(rows.shape[1]):
             periods, columns = np.flatnonzero(rows[:, i]), np.flatnonzero(change[:, i])
             row, column = np.nonzero(periods[:, None] >= t[columns])
             period, column = periods[row], columns[column]
-            law = self._flows.instance.duration_index[z[column], i]
-            at = np.minimum(laws.start[law] + period - t[column], laws.start[law + 1] - 2)
+            curve = self._fluid.instance.duration_index[z[column], i]
+            at = np.minimum(curves.start[curve] + period - t[column], curves.start[curve + 1] - 2)
             found.append(
-                (self._capacity_row[period, i], column, laws.survival[at] * change[column, i])
+                (self._capacity_row[period, i], column, curves.survival[at] * change[column, i])
             )
         row, column, value = (np.concatenate(part) for part in zip(*found, strict=True))
         kept = np.abs(value) > 1e-12
@@ -139,7 +139,7 @@ class _Master:
         return count
 
     def add_columns(self, z: Ints, t: Ints, k: Ints) -> int:
-        demand = self._flows.demand
+        demand = self._fluid.demand
         useful = (k != self._base[z, t]) & (demand[z, t] > 0)
         new = sorted(set(map(tuple, np.transpose([z, t, k])[useful].tolist())) - self._known)
         if not new:
@@ -176,7 +176,7 @@ class _Master:
                 return status in (statuses.kOptimal, statuses.kModelEmpty)
             iterations *= 1.02  # so that restarts cannot go round in a circle for ever
 
-    def solution(self) -> tuple[Mixture, Floats]:
+    def solution(self) -> tuple[Plan, Floats]:
         solution = self._highs.getSolution()
         duals = np.append(solution.row_dual, 0.0)  # index -1, a missing row, has no price
         prices = np.maximum(-duals[self._capacity_row], 0)
@@ -188,11 +188,11 @@ class _Master:
         slot[order] = 1 + np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
         shape = (*self._base.shape, slot.max(initial=0) + 1)
         support, weights = np.zeros(shape, dtype=np.int32), np.zeros(shape)
-        support[z, t, slot], weights[z, t, slot] = k, mass[mass > 0] / self._flows.demand[z, t]
+        support[z, t, slot], weights[z, t, slot] = k, mass[mass > 0] / self._fluid.demand[z, t]
         moved = weights.sum(axis=2)
         support[..., 0], weights[..., 0] = self._base, np.maximum(1 - moved, 0)
         weights /= np.maximum(moved, 1)[..., None]
-        return Mixture(self._flows, self._pool, support, weights), prices
+        return Plan(self._fluid, self._pool, support, weights), prices
 
     def values(self, costs: Floats) -> Floats:
         """(types, horizon): the best net value among the assortments in the model."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from baselines.bounds.lp import first_order, simplex
 from baselines.bounds.lp.certificate import EXACT, Certificate
-from baselines.bounds.lp.fluid import Flows
-from baselines.bounds.lp.plan import Mixture
+from baselines.bounds.lp.fluid import FluidModel
+from baselines.bounds.lp.plan import Plan
 from baselines.bounds.result import Bound
 from baselines.common import one_thread, require_memory
 from rental_env.problem import Instance, InstanceLike, load_instance
@@ -32,14 +32,14 @@ class LPSolution(Bound):
     gap: float
     revenue: float
     prices: Floats = field(repr=False)  # (horizon, products): the duals of the capacity rows
-    plan: Mixture = field(repr=False)
+    plan: Plan = field(repr=False)
 
     def assortments(self, period: int, customer: int) -> dict[tuple[int, ...], float]:
         """The chance of each set of product indices being offered to this type in this period.
 
         With advance booking, `period` is that of the check-in.
         """
-        types, horizon, _ = self.plan.flows.shape
+        types, horizon, _ = self.plan.fluid.shape
         if not (0 <= period < horizon and 0 <= customer < types):
             raise ValueError(
                 f"period must be below {horizon} and customer below {types}"
@@ -62,7 +62,7 @@ class LPSolution(Bound):
     @cached_property
     def costs(self) -> Floats:
         """(types, horizon, products): the price of the capacity that a rental expects to use."""
-        return frozen(self.plan.flows.costs(self.prices), np.float64)
+        return frozen(self.plan.fluid.costs(self.prices), np.float64)
 
 
 _solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
@@ -94,9 +94,9 @@ def expected_lp(
 def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> LPSolution:
     """`expected_lp` with no memory."""
     _check_size(instance)
-    flows = Flows(instance)
-    usual = _GAP_IF_LARGE if math.prod(flows.active_shape) > _LARGE else 0.0
-    certificate = Certificate(flows, usual if gap is None else gap)
+    fluid = FluidModel(instance)
+    usual = _GAP_IF_LARGE if math.prod(fluid.active_shape) > _LARGE else 0.0
+    certificate = Certificate(fluid, usual if gap is None else gap)
     with deadlines.time_limit(seconds), one_thread():
         _improve(certificate, gap)
         if not certificate.finished:
@@ -136,7 +136,7 @@ def _make_room() -> None:
     for key in list(_solved):
         if (
             len(_solved) >= _REMEMBERED
-            or math.prod(_solved[key].plan.flows.shape) > _TOO_BIG_TO_KEEP
+            or math.prod(_solved[key].plan.fluid.shape) > _TOO_BIG_TO_KEEP
         ):
             del _solved[key]
 

@@ -16,9 +16,9 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
 
     Units come back at the rates that `sales` imply. Both are (types, horizon, products).
     """
-    flows, own = values.flows, (np.arange(len(values.types)), values.products)
-    demand, fees = flows.instance.demand, flows.instance.fees * flows.possible
-    values.require_memory(each_row=_BYTES_A_PRODUCT * flows.shape[2])
+    fluid, own = values.fluid, (np.arange(len(values.types)), values.products)
+    demand, fees = fluid.instance.demand, fluid.instance.fees * fluid.possible
+    values.require_memory(each_row=_BYTES_A_PRODUCT * fluid.shape[2])
 
     def respond(t: int, own_net_fees: Floats) -> tuple[Floats, Floats]:
         net_fees = (fees - other_costs[:, t]).take(values.types, axis=0)
@@ -26,7 +26,7 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
         offers, earned = demand.best_offers(values.types, net_fees)
         return demand.probabilities(values.types, offers)[own], earned
 
-    values.solve(flows.return_rates(sales), respond)
+    values.solve(fluid.return_rates(sales), respond)
 
 
 class Decomposition(PricedPolicy):
@@ -35,7 +35,7 @@ class Decomposition(PricedPolicy):
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         lp = expected_lp(instance)
-        self._values = StockValues(lp.plan.flows)
+        self._values = StockValues(lp.plan.fluid)
         decompose(self._values, lp.sales, lp.costs)
 
     def net_fees(self, view: View) -> Floats:

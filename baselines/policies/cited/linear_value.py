@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from baselines.bounds import Flows
-from baselines.policies.core import PricedPolicy, UnitValues, for_customer, unit_values
+from baselines.bounds import FluidModel
+from baselines.policies.core import PricedPolicy, UnitValues, for_customer, solve_unit_values
 from rental_env.engine import View
 from rental_env.problem import Instance
 from rental_env.support import Floats
 
 
-def linear_values(flows: Flows) -> UnitValues:
+def linear_values(fluid: FluidModel) -> UnitValues:
     """The optimistic DP, with the best assortment at the net fees in place of the LP's."""
-    demand, types = flows.instance.demand, np.arange(flows.shape[0])
+    demand, types = fluid.instance.demand, np.arange(fluid.shape[0])
 
     def sales_at(t: int, net_fees: Floats) -> Floats:
-        offers, _ = demand.best_offers(types, net_fees * flows.possible)
-        return flows.demand[:, t, None] * demand.probabilities(types, offers)
+        offers, _ = demand.best_offers(types, net_fees * fluid.possible)
+        return fluid.demand[:, t, None] * demand.probabilities(types, offers)
 
-    return unit_values(flows, sales_at)
+    return solve_unit_values(fluid, sales_at)
 
 
 class LinearValue(PricedPolicy):
@@ -25,7 +25,7 @@ class LinearValue(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._net_fees = linear_values(Flows(instance)).net_fees
+        self._net_fees = linear_values(FluidModel(instance)).net_fees
 
     def net_fees(self, view: View) -> Floats:
         return for_customer(self._net_fees, view)

@@ -1,6 +1,6 @@
 """Rollout in the paper, after Rusmevichientong, Sumida and Topaloglu."""
 
-from baselines.bounds import Flows
+from baselines.bounds import FluidModel
 from baselines.policies.cited.linear_value import linear_values
 from baselines.policies.core import PricedPolicy, StockValues
 from rental_env.engine import View
@@ -13,8 +13,8 @@ class Rollout(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values = StockValues(Flows(instance))
-        self._values.solve_for_sales(linear_values(self._values.flows).sales, selective=False)
+        self._values = StockValues(FluidModel(instance))
+        self._values.solve_for_sales(linear_values(self._values.fluid).sales, selective=False)
 
     def net_fees(self, view: View) -> Floats:
         return self.fees(view) - self._values.cost(view)

@@ -1,11 +1,10 @@
 """What policies are made of: the base class, the episode loop, and the values of stock."""
 
-from baselines.policies.core import unit_values
 from baselines.policies.core.base import Coins, Policy, PricedPolicy, for_customer, start_period
 from baselines.policies.core.episodes import Evaluation, Progress, play
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.stock_values import MOST_COSTS, StockValues
-from baselines.policies.core.unit_values import UnitValues
+from baselines.policies.core.unit_values import UnitValues, solve_unit_values
 
 __all__ = [
     "MOST_COSTS",
@@ -19,6 +18,6 @@ __all__ = [
     "UnitValues",
     "for_customer",
     "play",
+    "solve_unit_values",
     "start_period",
-    "unit_values",
 ]

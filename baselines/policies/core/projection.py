@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.policies.core.base import start_period
 from rental_env.engine import View, build_tables
-from rental_env.problem import Instance, Laws, survival
+from rental_env.problem import Instance, SurvivalCurves, survival
 from rental_env.support import Bools, Floats, Ints, compiled, index
 
 
@@ -21,7 +21,7 @@ class Projection:
         tables = self._tables
         periods = np.minimum(start_period(view)[:, None] + lags, tables.horizon - 1)
         out = np.zeros((*view.stock.shape, len(lags)))
-        shared = (tables.laws, tables.duration, view.period, periods, out)
+        shared = (tables.curves, tables.duration, view.period, periods, out)
         _add_rentals(*shared, tables.unit_product, view.rental_start, view.rental_type)
         if view.booking_lead is not None:
             _add_bookings(*shared, view.booking_lead, view.booking_product, view.booking_type)
@@ -38,7 +38,7 @@ class Projection:
 
 @compiled
 def _add_rentals(
-    laws: Laws,
+    curves: SurvivalCurves,
     duration: Ints,
     now: Ints,
     periods: Ints,
@@ -51,15 +51,15 @@ def _add_rentals(
         for unit in range(len(product)):
             if types[b, unit] >= 0:
                 i, start = index(product[unit]), starts[b, unit]
-                law = index(duration[index(types[b, unit]), i])
-                scale = 1 / max(survival(laws, law, now[b] - start), 1e-300)
+                curve = index(duration[index(types[b, unit]), i])
+                scale = 1 / max(survival(curves, curve, now[b] - start), 1e-300)
                 for k in range(periods.shape[1]):
-                    out[b, i, k] += scale * survival(laws, law, periods[b, k] - start)
+                    out[b, i, k] += scale * survival(curves, curve, periods[b, k] - start)
 
 
 @compiled
 def _add_bookings(
-    laws: Laws,
+    curves: SurvivalCurves,
     duration: Ints,
     now: Ints,
     periods: Ints,
@@ -74,4 +74,4 @@ def _add_bookings(
             if z >= 0 and i >= 0:
                 for k in range(periods.shape[1]):
                     if periods[b, k] >= start:
-                        out[b, i, k] += survival(laws, duration[z, i], periods[b, k] - start)
+                        out[b, i, k] += survival(curves, duration[z, i], periods[b, k] - start)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.bounds import Flows, advance
+from baselines.bounds import FluidModel, advance
 from baselines.common import require_memory
 from rental_env.support import Floats
 
@@ -16,14 +16,14 @@ class UnitValues(NamedTuple):
     sales: Floats  # (types, horizon, products)
 
 
-def unit_values(flows: Flows, sales_at: Callable[[int, Floats], Floats]) -> UnitValues:
+def solve_unit_values(fluid: FluidModel, sales_at: Callable[[int, Floats], Floats]) -> UnitValues:
     """`sales_at(period, net_fees)` gives that period's expected rentals, by type and product."""
-    instance, (m, horizon, n) = flows.instance, flows.shape
+    instance, (m, horizon, n) = fluid.instance, fluid.shape
     require_memory("its table of thresholds", 8 * horizon * n * (3 * m + 1))
     values, on_return = np.zeros((1, horizon + 1, n)), np.zeros((m, n))
-    net_fees, sales = np.zeros(flows.shape), np.zeros(flows.shape)
+    net_fees, sales = np.zeros(fluid.shape), np.zeros(fluid.shape)
     for t in reversed(range(horizon)):
-        advance(flows.taps, values, t, 1, on_return)
+        advance(fluid.taps, values, t, 1, on_return)
         net_fees[:, t] = net = instance.fees - (values[0, t + 1] - on_return)
         sales[:, t] = sales_at(t, net)
         gain = (sales[:, t] * np.maximum(net, 0)).sum(axis=0)

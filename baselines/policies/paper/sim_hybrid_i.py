@@ -26,7 +26,7 @@ class SimHybridI(SimInfusion):
         )
         optdis = np.array([guarantees.stock_thresholds(c) for c in capacities])
         best_gamma, random = np.transpose([guarantees.random_discarding(c) for c in capacities])
-        ratios = [infusion, optdis * ~self.lp.plan.flows.returns, random]
+        ratios = [infusion, optdis * ~self.lp.plan.fluid.returns, random]
         self.rules = _RULES[np.argmax(ratios, axis=0)]
         self._not_infusion, self._not_optdis = self.rules != "infusion", self.rules != "optdis"
         self.discard_chance[:] = (self.rules == "random") * (

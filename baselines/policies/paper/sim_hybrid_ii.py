@@ -37,7 +37,7 @@ class SimHybridII(Policy):
         super().__init__(instance)
         random = SimRandom(instance, gamma, post_process)
         self._parts: list[SimulationPolicy] = [SimInfusion(instance, post_process), random]
-        if not random.lp.plan.flows.returns.any():
+        if not random.lp.plan.fluid.returns.any():
             self._parts.insert(0, SimOptDis(instance, post_process))
         # The time grows as horizon ** 2 / every, so long episodes keep the paper's 30 decisions.
         every = every or (10 if instance.horizon <= 1000 else instance.horizon // 30)

@@ -1,6 +1,6 @@
 """Sim+Infusion: the paper's Algorithm 2."""
 
-from baselines.policies.core import for_customer, unit_values
+from baselines.policies.core import for_customer, solve_unit_values
 from baselines.policies.paper.simulation import SimulationPolicy
 from rental_env.engine import View
 from rental_env.problem import Instance
@@ -14,7 +14,7 @@ class SimInfusion(SimulationPolicy):
 
     def __init__(self, instance: Instance, post_process: bool = True) -> None:
         super().__init__(instance, post_process)
-        values = unit_values(self.lp.plan.flows, lambda t, _: self.lp.sales[:, t])
+        values = solve_unit_values(self.lp.plan.fluid, lambda t, _: self.lp.sales[:, t])
         self.assured_revenue = instance.capacity * values.first  # by product
         self._accepted = values.net_fees >= -_TIE * instance.fees[:, None]
 

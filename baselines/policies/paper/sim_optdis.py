@@ -1,6 +1,6 @@
 """Sim+OPTDis: the paper's algorithm with inventory-dependent thresholds."""
 
-from baselines.bounds import Flows, LPSolution
+from baselines.bounds import FluidModel, LPSolution
 from baselines.common import NotApplicable
 from baselines.policies.core import StockValues
 from baselines.policies.paper.simulation import SimulationPolicy
@@ -14,7 +14,7 @@ class StockThresholds:
 
     def __init__(self, instance: Instance, lp: LPSolution) -> None:
         # The margin accepts ties, which the table's rounding would otherwise decide.
-        self._fees, self._values = instance.fees * (1 + 1e-6), StockValues(lp.plan.flows)
+        self._fees, self._values = instance.fees * (1 + 1e-6), StockValues(lp.plan.fluid)
         self._values.solve_for_sales(lp.sales, selective=True)
 
     def __call__(self, view: View) -> Bools:
@@ -25,7 +25,7 @@ class SimOptDis(SimulationPolicy):
     """Samples the LP's assortment and discards by the stock left. Only without returns."""
 
     def __init__(self, instance: Instance, post_process: bool = True) -> None:
-        returns = Flows(instance).returns
+        returns = FluidModel(instance).returns
         if returns.any():
             name = instance.products[returns.argmax()].name
             raise NotApplicable(f"its thresholds assume that nothing returns, and {name!r} does")

@@ -16,7 +16,7 @@ class SimRandom(SimulationPolicy):
         self.details["gamma"] = gamma
         if gamma == "theory":
             smallest = min(
-                instance.capacity[self.lp.plan.flows.active.any(axis=0)].tolist(), default=0
+                instance.capacity[self.lp.plan.fluid.active.any(axis=0)].tolist(), default=0
             )
             gamma, _ = guarantees.random_discarding(smallest)
             self.details["gamma*"] = round(gamma, 4)

@@ -9,7 +9,7 @@ from baselines.bounds import expected_lp
 from baselines.policies.core import Policy, start_period
 from baselines.policies.paper.subassortment import sample_subassortment
 from rental_env.engine import View, can_sell
-from rental_env.problem import ChoiceTables, Instance
+from rental_env.problem import Instance, PackedChoice
 from rental_env.support import Bools, Flag, Floats, Ints, checked, compiled, index, uniform
 
 
@@ -44,7 +44,7 @@ class SimulationPolicy(Policy):
         plan, offers = self.lp.plan, can_sell(self.instance, view) & self.accepts(view)
         sampled = np.zeros(len(offers), dtype=np.int64)
         _simulate(
-            self.instance.demand.tables,
+            self.instance.demand.packed,
             (plan.support, plan.weights, plan.pool.offers, plan.pool.chances),
             view.customer,
             start_period(view),
@@ -64,7 +64,7 @@ class SimulationPolicy(Policy):
 
 @compiled
 def _simulate(
-    choice: ChoiceTables,
+    choice: PackedChoice,
     plan: tuple[Ints, Floats, Bools, Floats],
     customer: Ints,
     period: Ints,

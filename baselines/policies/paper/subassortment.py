@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from rental_env.problem import ChoiceTables, probabilities
+from rental_env.problem import PackedChoice, probabilities
 from rental_env.support import Bools, Floats, compiled
 
 
 @compiled
 def sample_subassortment(
-    choice: ChoiceTables, z: Any, offer: Bools, targets: Floats, uniforms: Floats, chances: Floats
+    choice: PackedChoice, z: Any, offer: Bools, targets: Floats, uniforms: Floats, chances: Floats
 ) -> None:
     """Narrow `offer` so that each product in it is taken with its target probability on average.
 

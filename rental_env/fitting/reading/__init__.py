@@ -11,7 +11,7 @@ from rental_env.fitting.reading.cells import (
     texts,
 )
 from rental_env.fitting.reading.labels import label_key, numbered
-from rental_env.fitting.reading.length_column import holds_spans, spans
+from rental_env.fitting.reading.length_column import clock_lengths, holds_clock_lengths
 from rental_env.fitting.reading.log_file import Table, read_table
 from rental_env.fitting.reading.time_zones import Clock
 
@@ -20,15 +20,15 @@ __all__ = [
     "Parsed",
     "Table",
     "added",
+    "clock_lengths",
     "example",
     "flags",
-    "holds_spans",
+    "holds_clock_lengths",
     "joined",
     "label_key",
     "numbered",
     "numbers",
     "present",
     "read_table",
-    "spans",
     "texts",
 ]

@@ -11,7 +11,7 @@ from rental_env.fitting.settings import DAY
 EARLIEST, LATEST = (pd.Timestamp(day).timestamp() for day in ("1900-01-01", "2099-01-01"))
 
 
-class TimeColumn:
+class DateColumn:
     """Wall-clock readings under each order of day and month, and the offsets that were written."""
 
     def __init__(self, column: pd.Series, timezone: str | None, notes: Notes) -> None:
@@ -64,7 +64,7 @@ class TimeColumn:
         return int((~real).sum())
 
 
-def date_order(columns: list[TimeColumn], given: str | None) -> str:
+def date_order(columns: list[DateColumn], given: str | None) -> str:
     """The one order of day and month that reads every date."""
     columns = [column for column in columns if column.by_order]
     if given or not columns:

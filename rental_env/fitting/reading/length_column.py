@@ -5,26 +5,28 @@ import pandas as pd
 from rental_env.fitting.reading.cells import Parsed, example, parsed, present
 from rental_env.fitting.settings import DAY
 
-_SPAN = r"(?:(\d{1,6}) days?,? ?)?(?:(-?)(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?"
+_CLOCK_LENGTH = r"(?:(\d{1,6}) days?,? ?)?(?:(-?)(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?"
 
 
-def holds_spans(column: pd.Series) -> bool:
+def holds_clock_lengths(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return False
     return bool(
         pd.api.types.is_timedelta64_dtype(column)
-        or present(column).str.fullmatch(_SPAN).mean() > 0.5
+        or present(column).str.fullmatch(_CLOCK_LENGTH).mean() > 0.5
     )
 
 
-def spans(column: pd.Series, unit: float | None, option: str) -> Parsed:
+def clock_lengths(column: pd.Series, unit: float | None, option: str) -> Parsed:
     """In seconds. `unit`, which `option` sets, is that of the 1 in 1:30."""
     if pd.api.types.is_timedelta64_dtype(column):
         return Parsed(column.dt.total_seconds(), pd.Series(False, column.index))
     text = present(column)
-    valid = text[text.str.fullmatch(_SPAN)]
+    valid = text[text.str.fullmatch(_CLOCK_LENGTH)]
     codes, distinct = pd.factorize(valid)
-    fields = pd.Series(distinct).str.replace(",(?=\\d+$)", ".", regex=True).str.extract(_SPAN)
+    fields = (
+        pd.Series(distinct).str.replace(",(?=\\d+$)", ".", regex=True).str.extract(_CLOCK_LENGTH)
+    )
     days, first, second, third = (fields[k].astype(float) for k in (0, 2, 3, 4))
     short = first.notna() & third.isna() & days.isna()
     doubtful = (first.notna() & days.isna()) if unit and unit >= DAY else short

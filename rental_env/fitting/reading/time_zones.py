@@ -7,7 +7,7 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading.cells import Parsed, example, parsed
-from rental_env.fitting.reading.date_column import EARLIEST, LATEST, TimeColumn, date_order
+from rental_env.fitting.reading.date_column import EARLIEST, LATEST, DateColumn, date_order
 from rental_env.fitting.reading.date_spellings import as_seconds
 from rental_env.fitting.settings import DAY, Settings
 
@@ -18,7 +18,7 @@ class Clock:
     def __init__(self, columns: dict[str, pd.Series], settings: Settings, notes: Notes) -> None:
         self._zone, self._notes = settings.timezone, notes
         self._columns = {
-            role: TimeColumn(column, self._zone, notes) for role, column in columns.items()
+            role: DateColumn(column, self._zone, notes) for role, column in columns.items()
         }
         order = date_order(list(self._columns.values()), settings.date_order)
         for column in self._columns.values():

@@ -10,12 +10,12 @@ from rental_env.fitting.reading import Clock, label_key, numbered, read_table
 from rental_env.fitting.rows.expressions import Filter
 from rental_env.fitting.rows.oddities import warn_of_oddities
 from rental_env.fitting.rows.requests import keep_whole_requests, read_offers
-from rental_env.fitting.rows.selection import Sieve
+from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.rows.starts_and_lengths import (
     book_within,
     cut_window,
+    date_columns,
     read_times,
-    time_columns,
 )
 from rental_env.fitting.settings import Settings
 from rental_env.support import PathLike, limits
@@ -49,34 +49,34 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     columns = list(dict.fromkeys([*named.values(), *(rule.column for rule in filters)]))
     table = read_table(source, columns, settings, notes)
     notes.rows = len(table.frame)
-    sieve = Sieve(table, settings, notes)
-    rows = read_offers(sieve, settings, notes)
+    selection = Selection(table, settings, notes)
+    rows = read_offers(selection, settings, notes)
     for rule in filters:
-        sieve.filter(rule, rows)
-    clock = Clock(time_columns(table, named), settings, notes)
-    times, last = read_times(sieve, clock, settings, notes)
+        selection.filter(rule, rows)
+    clock = Clock(date_columns(table, named), settings, notes)
+    times, last = read_times(selection, clock, settings, notes)
     rows = rows.join(times)
     rows["type"] = (
-        sieve.labels(settings.type).replace("", "unknown") if settings.type else "customer"
+        selection.labels(settings.type).replace("", "unknown") if settings.type else "customer"
     )
     rows["fee"] = (
-        sieve.readable(sieve.total(settings.fee), settings.fee, "a number")
+        selection.readable(selection.total(settings.fee), settings.fee, "a number")
         if settings.fee
         else np.nan
     )
-    sieve.drop(rows["chosen"] & (rows["product"] == ""), "no product")
-    sieve.drop(rows["chosen"] & (rows["length"] < 0), "it ends before it starts")
-    sieve.drop(rows["chosen"] & (rows["fee"] < 0), "a negative fee")
+    selection.drop(rows["chosen"] & (rows["product"] == ""), "no product")
+    selection.drop(rows["chosen"] & (rows["length"] < 0), "it ends before it starts")
+    selection.drop(rows["chosen"] & (rows["fee"] < 0), "a negative fee")
     if settings.request:
-        keep_whole_requests(rows, sieve)
-    sieve.drop(rows["lead"] < 0, "booked after it starts")
-    if sieve.faulty > 0.05 * sieve.kept.sum():
+        keep_whole_requests(rows, selection)
+    selection.drop(rows["lead"] < 0, "booked after it starts")
+    if selection.faulty > 0.05 * selection.kept.sum():
         notes.warnings.append(
-            f"{sieve.faulty:,} rows were left out as faulty, so demand is understated."
+            f"{selection.faulty:,} rows were left out as faulty, so demand is understated."
         )
-    returned = rows[sieve.kept & rows["chosen"] & ~rows["open"]]
-    since, until = cut_window(rows, sieve, clock, settings, notes)
-    rows = rows[sieve.kept].assign(
+    returned = rows[selection.kept & rows["chosen"] & ~rows["open"]]
+    since, until = cut_window(rows, selection, clock, settings, notes)
+    rows = rows[selection.kept].assign(
         start=rows["start"] - since, request=lambda kept: pd.factorize(kept["request"])[0]
     )
     if count := int((rows["open"] & rows["chosen"]).sum()):

@@ -4,22 +4,23 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading import flags, present
-from rental_env.fitting.rows.selection import Sieve
+from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import Settings
 
 _NOTHING = ["none", "nothing", "no purchase", "no_purchase", "no-purchase"]
 
 
-def read_offers(sieve: Sieve, settings: Settings, notes: Notes) -> pd.DataFrame:
+def read_offers(selection: Selection, settings: Settings, notes: Notes) -> pd.DataFrame:
     """Each row's `request`, `product` and `chosen`. In a plain log, each row is a rental."""
-    table, product = sieve.table, sieve.labels(settings.product)
+    table, product = selection.table, selection.labels(settings.product)
     if not (settings.request and settings.chosen):
         return pd.DataFrame({"request": product.index, "product": product, "chosen": True})
-    ids = sieve.labels(settings.request)
-    sieve.drop(ids == "", "no request id")
+    ids = selection.labels(settings.request)
+    selection.drop(ids == "", "no request id")
     requests = pd.Series(pd.factorize(ids)[0], ids.index)
     chosen = (
-        sieve.readable(flags(table.parts(settings.chosen)[0]), settings.chosen, "a yes or no") == 1
+        selection.readable(flags(table.parts(settings.chosen)[0]), settings.chosen, "a yes or no")
+        == 1
     )
     refusal = (product == "") | product.str.lower().isin(_NOTHING)
     if count := int((refusal & chosen).sum()):
@@ -38,18 +39,18 @@ def read_offers(sieve: Sieve, settings: Settings, notes: Notes) -> pd.DataFrame:
     )
 
 
-def keep_whole_requests(rows: pd.DataFrame, sieve: Sieve) -> None:
+def keep_whole_requests(rows: pd.DataFrame, selection: Selection) -> None:
     """Keep or leave out a request as a whole: a part of an offer would bias the weights."""
     requests = rows["request"]
-    lost = (rows["chosen"] & ~sieve.kept).groupby(requests).transform("any")
-    sieve.drop(lost, "the chosen row of its request was left out", asked=True)
-    several = (rows["chosen"] & sieve.kept).groupby(requests).transform("sum") > 1
-    sieve.drop(several, "its request has more than one chosen row")
+    lost = (rows["chosen"] & ~selection.kept).groupby(requests).transform("any")
+    selection.drop(lost, "the chosen row of its request was left out", asked=True)
+    several = (rows["chosen"] & selection.kept).groupby(requests).transform("sum") > 1
+    selection.drop(several, "its request has more than one chosen row")
     # The chosen row speaks for the request, and its product is listed once.
-    order = rows["chosen"][sieve.kept].sort_values(ascending=False, kind="stable").index
+    order = rows["chosen"][selection.kept].sort_values(ascending=False, kind="stable").index
     shared = rows.loc[order, ["start", "lead", "type"]].groupby(requests[order]).transform("first")
     rows.loc[order, ["start", "lead", "type"]] = shared
     repeats = (
         rows.loc[order, ["request", "product"]].duplicated().reindex(rows.index, fill_value=False)
     )
-    sieve.drop(repeats, "its product is already in the request")
+    selection.drop(repeats, "its product is already in the request")

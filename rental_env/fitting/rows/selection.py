@@ -19,7 +19,7 @@ from rental_env.fitting.rows.expressions import Filter
 from rental_env.fitting.settings import Settings
 
 
-class Sieve:
+class Selection:
     """Leaves each row out for the first reason that applies to it."""
 
     def __init__(self, table: Table, settings: Settings, notes: Notes) -> None:

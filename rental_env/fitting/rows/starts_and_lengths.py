@@ -10,20 +10,20 @@ from rental_env.fitting.reading import (
     Clock,
     Table,
     added,
-    holds_spans,
+    clock_lengths,
+    holds_clock_lengths,
     joined,
     present,
-    spans,
     texts,
 )
 from rental_env.fitting.rows.oddities import overlong
-from rental_env.fitting.rows.selection import Sieve
+from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import DAY, Settings, flag
 
 _GOLDEN = 0.6180339887498949
 
 
-def time_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
+def date_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
     columns = {
         role: table.parts(named[role]) for role in ("start", "end", "booked") if role in named
     }
@@ -36,16 +36,16 @@ def time_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
 
 
 def read_times(
-    sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
+    selection: Selection, clock: Clock, settings: Settings, notes: Notes
 ) -> tuple[pd.DataFrame, float]:
     """Each row's times, and the moment at which the log was saved."""
-    filtered = ~sieve.kept
-    start = sieve.readable(clock.seconds("start"), settings.start, "a date")
-    sieve.drop(start.isna(), "no start")
+    filtered = ~selection.kept
+    start = selection.readable(clock.seconds("start"), settings.start, "a date")
+    selection.drop(start.isna(), "no start")
 
     def from_start(role: str) -> pd.Series:
         moments = clock.seconds(role, not_before=start if role == "end" else None)
-        moments = sieve.readable(moments, getattr(settings, role), "a date")
+        moments = selection.readable(moments, getattr(settings, role), "a date")
         if not clock.by_days(role):
             return moments - start
         if clock.date_only[role] != clock.date_only["start"]:
@@ -57,30 +57,30 @@ def read_times(
 
     def amount(role: str) -> pd.Series:
         unit, column = getattr(settings, f"{role}_unit"), getattr(settings, role)
-        option, parts = flag(f"{role}_unit"), sieve.table.parts(column)
-        if all(map(holds_spans, parts)):
-            seconds = added(spans(part, unit, option) for part in parts)
-            return sieve.readable(seconds, column, "a length of time")
+        option, parts = flag(f"{role}_unit"), selection.table.parts(column)
+        if all(map(holds_clock_lengths, parts)):
+            seconds = added(clock_lengths(part, unit, option) for part in parts)
+            return selection.readable(seconds, column, "a length of time")
         if unit is None and not clock.date_only["start"]:
             raise ValueError(f"give {option}, such as second or day, for column {column!r}")
         if unit is None:
             notes.assume(f"{column!r} is in days ({option}).")
-        return sieve.readable(sieve.total(column), column, "a number") * (unit or DAY)
+        return selection.readable(selection.total(column), column, "a number") * (unit or DAY)
 
     length = from_start("end") if settings.end else amount("length")
     lead = -from_start("booked") if settings.booked else amount("lead") if settings.lead else 0.0
-    if isinstance(lead, pd.Series) and (count := int((lead.isna() & sieve.kept).sum())):
+    if isinstance(lead, pd.Series) and (count := int((lead.isna() & selection.kept).sum())):
         notes.assume(f"{count:,} rows with no booking time were booked when they started.")
         lead = lead.fillna(0)
     if settings.as_of:
         last = clock.option(settings.as_of, "--as-of", whole_day=not clock.date_only["start"])
-        sieve.drop(start > last, "it starts after --as-of", asked=True)
+        selection.drop(start > last, "it starts after --as-of", asked=True)
         length = length.mask(start + length > last)
     else:
         # Rows that a filter left out may be reservations for later, so they do not count.
         latest = np.fmax(start, start + length.mask(overlong(length)))
-        last, later = latest[sieve.kept].max(), latest[filtered].max()
-        if later - last > 0.1 * (last - start)[length.isna() & sieve.kept].mean():
+        last, later = latest[selection.kept].max(), latest[filtered].max()
+        if later - last > 0.1 * (last - start)[length.isna() & selection.kept].mean():
             notes.warnings.append(
                 f"Rows that were left out run until {clock.spell(later)}. If the log was saved"
                 " then, give --as-of: open rentals have lasted longer than assumed."
@@ -98,16 +98,16 @@ def _nights(length: pd.Series, clock: Clock, settings: Settings) -> pd.Series:
 
 
 def cut_window(
-    rows: pd.DataFrame, sieve: Sieve, clock: Clock, settings: Settings, notes: Notes
+    rows: pd.DataFrame, selection: Selection, clock: Clock, settings: Settings, notes: Notes
 ) -> tuple[float, float]:
     since = clock.option(settings.since, "--since") if settings.since else -np.inf
     until = clock.option(settings.until, "--until", whole_day=True) if settings.until else np.inf
-    sieve.drop(
+    selection.drop(
         (rows["start"] < since) | (rows["start"] >= until),
         "it starts outside the window",
         asked=True,
     )
-    kept = rows[sieve.kept]
+    kept = rows[selection.kept]
     if not kept["chosen"].any():
         reasons = "; ".join(f"{count:,} rows: {why}" for why, count in notes.left_out.items())
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")

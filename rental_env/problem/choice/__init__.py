@@ -8,16 +8,16 @@ from rental_env.problem.choice.custom import (
 )
 from rental_env.problem.choice.demand import Demand
 from rental_env.problem.choice.models import AnyChoice, BuiltInModel
-from rental_env.problem.choice.packed import ChoiceTables, grow
+from rental_env.problem.choice.packed import PackedChoice, grow
 from rental_env.problem.choice.probabilities import choose, probabilities
 
 __all__ = [
     "AnyChoice",
     "BuiltInModel",
     "ChoiceModel",
-    "ChoiceTables",
     "Demand",
     "OfferFamily",
+    "PackedChoice",
     "choose",
     "grow",
     "list_offers",

@@ -28,7 +28,7 @@ class OfferFamily(ABC):
 
 class Listing(NamedTuple):
     offers: Bools  # (offers, products), by rising size
-    grown: Ints  # (offers, products), as in `ChoiceTables`
+    grown: Ints  # (offers, products), as in `PackedChoice`
 
 
 def _members(offer: Bools) -> list[int]:

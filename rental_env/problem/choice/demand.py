@@ -16,7 +16,7 @@ from rental_env.problem.choice.custom import (
     tabulate,
 )
 from rental_env.problem.choice.models import BuiltInModel
-from rental_env.problem.choice.packed import LISTED, MNL, ChoiceTables
+from rental_env.problem.choice.packed import LISTED, MNL, PackedChoice
 from rental_env.problem.choice.probabilities import batch_probabilities
 from rental_env.support import Array, Bools, Floats, Ints, for_kernel, frozen, limits, offsets
 
@@ -52,7 +52,7 @@ class Demand:
                 blocks.append(np.pad(table, [(0, 0), (0, 2)]))
             else:
                 blocks.append(model.rows(products))
-        self.tables = ChoiceTables(
+        self.packed = PackedChoice(
             kind=frozen(
                 [LISTED if isinstance(m, ChoiceModel) else m.code for m in models], np.int64
             ),
@@ -61,7 +61,7 @@ class Demand:
             max_offer=min(max_offer or products, products),
             grown=grown,
         )
-        self.is_plain_mnl = (self.tables.kind == MNL).all() and not len(grown)
+        self.is_plain_mnl = (self.packed.kind == MNL).all() and not len(grown)
         self._oracle = oracle.best_mnl_offers if self.is_plain_mnl else oracle.best_offers
 
     def probabilities(self, types: Any, offers: Any) -> Floats:
@@ -69,7 +69,7 @@ class Demand:
         offers = for_kernel(offers, np.bool_)
         types = self._check(types, offers, "offers")
         chances = np.zeros(offers.shape)
-        if (row := batch_probabilities(self.tables, types, offers, chances)) >= 0:
+        if (row := batch_probabilities(self.packed, types, offers, chances)) >= 0:
             raise ValueError(f"the offer {np.flatnonzero(offers[row]).tolist()} is not feasible")
         return chances
 
@@ -84,7 +84,7 @@ class Demand:
         if not net_fees.max(initial=0) < 1e200:
             raise ValueError(f"net_fees must be finite numbers (got {net_fees.max()})")
         offers, values = np.zeros(net_fees.shape, dtype=bool), np.zeros(len(types))
-        self._oracle(self.tables, types, net_fees, offers, values)
+        self._oracle(self.packed, types, net_fees, offers, values)
         return offers, values
 
     def require_weak_substitution(self) -> None:
@@ -98,7 +98,7 @@ class Demand:
     @cached_property
     def attraction(self) -> Floats:
         """(types, products): the chance of taking a product that is offered alone."""
-        n, (_, start, rows, _, grown) = self._products, self.tables
+        n, (_, start, rows, _, grown) = self._products, self.packed
         chances = np.zeros((len(self._models), n))
         for z, model in enumerate(self._models):
             own = rows[start[z] : start[z + 1]]
@@ -109,7 +109,7 @@ class Demand:
         return frozen(chances * (grown[0] >= 0 if len(grown) else 1), np.float64)
 
     def _check(self, types: Any, rows: Array, name: str) -> Ints:
-        types, count = np.asarray(types), len(self.tables.kind)
+        types, count = np.asarray(types), len(self.packed.kind)
         if types.ndim != 1 or rows.shape != (len(types), self._products):
             raise ValueError(
                 f"types must have shape (batch,) and {name} (batch, {self._products})"

@@ -14,7 +14,7 @@ from rental_env.problem.choice.packed import (
     MNL,
     NESTED_LOGIT,
     RANKED_LISTS,
-    ChoiceTables,
+    PackedChoice,
     expected_fee,
     grow,
     locate,
@@ -26,7 +26,7 @@ from rental_env.support import Array, Floats, Ints, compiled, compiled_allocatin
 
 @compiled
 def best_mnl_offers(
-    choice: ChoiceTables, types: Ints, net: Floats, offers: Array, values: Floats
+    choice: PackedChoice, types: Ints, net: Floats, offers: Array, values: Floats
 ) -> None:
     """`best_offers` for plain MNL, which spares most users the compilation of the rest."""
     work = np.int64(0)
@@ -39,7 +39,7 @@ def best_mnl_offers(
 
 @compiled
 def best_offers(
-    choice: ChoiceTables, types: Ints, net: Floats, offers: Array, values: Floats
+    choice: PackedChoice, types: Ints, net: Floats, offers: Array, values: Floats
 ) -> None:
     work = np.int64(0)
     for b in range(len(types)):
@@ -61,13 +61,13 @@ def best_offers(
 
 
 @compiled_inline
-def _passes(choice: ChoiceTables) -> Any:
+def _passes(choice: PackedChoice) -> Any:
     """About how often the quicker oracles read a model: once for each place in the offer."""
     return np.int64(choice.max_offer)
 
 
 @compiled_allocating
-def _search(choice: ChoiceTables, z: Any, net: Floats, offer: Array) -> float:
+def _search(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
     """Enumerate offers depth first by falling net fee, and skip branches that cannot win."""
     n = len(offer)
     order, count = np.empty(n, np.int64), 0
@@ -154,7 +154,7 @@ def _largest(values: Floats, start: Any, count: Any) -> float:
 
 @compiled
 def _relaxed(
-    choice: ChoiceTables, z: Any, net: Floats, fixed: Array, order: Ints, place: Any, count: Any
+    choice: PackedChoice, z: Any, net: Floats, fixed: Array, order: Ints, place: Any, count: Any
 ) -> float:
     """What a mixture would earn if each part could add its own pick of `order[place:count]`."""
     n, kind = len(fixed), choice.kind[z]

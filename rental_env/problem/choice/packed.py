@@ -7,7 +7,7 @@ from rental_env.support import POLL_WORK, Floats, Ints, compiled_inline, poll
 MNL, MIXED_MNL, NESTED_LOGIT, RANKED_LISTS, MARKOV_CHAIN, LISTED = range(6)
 
 
-class ChoiceTables(NamedTuple):
+class PackedChoice(NamedTuple):
     """Type `z` owns `rows[start[z]:start[z + 1]]`. Each model's `rows` method says what they hold.
 
     With a user's class, the feasible offers are numbered from 0, the empty one, and `grown[k, i]`
@@ -22,7 +22,7 @@ class ChoiceTables(NamedTuple):
 
 
 @compiled_inline
-def grow(choice: ChoiceTables, node: Any, product: Any) -> Any:
+def grow(choice: PackedChoice, node: Any, product: Any) -> Any:
     """Add a product to the offer that `node` stands for. 0 is empty, and -1 is infeasible."""
     if len(choice.grown):
         return int(choice.grown[node, product])
@@ -30,7 +30,7 @@ def grow(choice: ChoiceTables, node: Any, product: Any) -> Any:
 
 
 @compiled_inline
-def locate(choice: ChoiceTables, offer: Any) -> Any:
+def locate(choice: PackedChoice, offer: Any) -> Any:
     """The node of a whole offer, or -1 if it is infeasible."""
     node = 0
     for i in range(len(offer)):
@@ -40,7 +40,7 @@ def locate(choice: ChoiceTables, offer: Any) -> Any:
 
 
 @compiled_inline
-def pace(work: Any, choice: ChoiceTables, z: Any, passes: Any) -> Any:
+def pace(work: Any, choice: PackedChoice, z: Any, passes: Any) -> Any:
     """`work` plus some passes over type `z`'s parameters. Polls, and restarts, when it is much."""
     work += passes * (choice.start[z + 1] - choice.start[z]) * choice.rows.shape[1]
     if work < POLL_WORK:

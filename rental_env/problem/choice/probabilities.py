@@ -11,7 +11,7 @@ from rental_env.problem.choice.packed import (
     MNL,
     NESTED_LOGIT,
     RANKED_LISTS,
-    ChoiceTables,
+    PackedChoice,
     locate,
     pace,
 )
@@ -19,7 +19,7 @@ from rental_env.support import Array, Floats, Ints, compiled, compiled_inline, i
 
 
 @compiled_inline
-def probabilities(choice: ChoiceTables, z: Any, offer: Array, chances: Floats) -> None:
+def probabilities(choice: PackedChoice, z: Any, offer: Array, chances: Floats) -> None:
     """Write type `z`'s probabilities into `chances`. The offer must be feasible."""
     for i in range(len(offer)):
         chances[i] = 0.0
@@ -30,7 +30,7 @@ def probabilities(choice: ChoiceTables, z: Any, offer: Array, chances: Floats) -
 
 
 @compiled_inline
-def choose(choice: ChoiceTables, z: Any, offer: Array, u: float, chances: Floats) -> Any:
+def choose(choice: PackedChoice, z: Any, offer: Array, u: float, chances: Floats) -> Any:
     """The product that the uniform number `u` picks, or -1. `chances` is scratch."""
     n = len(offer)
     if choice.kind[z] == MNL:
@@ -46,7 +46,7 @@ def choose(choice: ChoiceTables, z: Any, offer: Array, u: float, chances: Floats
 
 
 @compiled
-def _add_general(choice: ChoiceTables, z: Any, offer: Array, chances: Floats) -> None:
+def _add_general(choice: PackedChoice, z: Any, offer: Array, chances: Floats) -> None:
     n, kind = len(offer), choice.kind[z]
     rows = choice.rows[choice.start[z] : choice.start[z + 1]]
     if kind == MIXED_MNL:
@@ -70,7 +70,7 @@ def _add_general(choice: ChoiceTables, z: Any, offer: Array, chances: Floats) ->
 
 
 @compiled
-def batch_probabilities(choice: ChoiceTables, types: Ints, offers: Array, chances: Floats) -> int:
+def batch_probabilities(choice: PackedChoice, types: Ints, offers: Array, chances: Floats) -> int:
     """Fill one row an offer. Returns the first row that is infeasible, or -1."""
     work = np.int64(0)
     for b in range(len(types)):

@@ -11,7 +11,7 @@ from baselines.common.statistics import Estimate
 from baselines.policies.paper import guarantees
 from baselines.policies.paper.subassortment import sample_subassortment
 from rental_env import load_instance, make_scenario
-from rental_env.engine.tables import DUE
+from rental_env.engine.state import DUE
 from tests import reference
 from tests.support import one_product, random_data, random_instance, shop
 
@@ -38,7 +38,7 @@ def test_subassortment_sampling_hits_its_targets_exactly(seed):
     for uniforms, chance in branches(choice, offer, targets):
         narrowed, padded = offer.copy(), np.array([*uniforms, *[0.5] * 5][:5])
         sample_subassortment(
-            instance.demand.tables, 0, narrowed, targets.copy(), padded, np.empty(5)
+            instance.demand.packed, 0, narrowed, targets.copy(), padded, np.empty(5)
         )
         assert not (narrowed & ~offer).any()
         achieved += chance * reference.probabilities(choice, narrowed)

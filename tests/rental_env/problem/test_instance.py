@@ -146,9 +146,9 @@ def test_other_encodings_and_line_ends_load(tmp_path, suffix, encoding):
 @pytest.mark.parametrize("seed", range(10))
 def test_survival_curves_match_their_definitions(seed):
     instance = random_instance(seed, horizon=30)
-    for (z, i), law in np.ndenumerate(instance.duration_index):
+    for (z, i), curve in np.ndenumerate(instance.duration_index):
         expected = [reference.survival(instance, z, i, k) for k in range(30)]
-        assert instance.durations[law].survival(30) == pytest.approx(expected, abs=1e-12)
+        assert instance.durations[curve].survival(30) == pytest.approx(expected, abs=1e-12)
         assert instance.mean_durations[z, i] == pytest.approx(sum(expected))
 
 

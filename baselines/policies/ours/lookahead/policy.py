@@ -103,7 +103,7 @@ def _step_work(instance: Instance) -> float:
 
 def _solve(instance: Instance, lp: LPSolution, work: float) -> Rule:
     """Alternate between the displacement costs and what those make usual for the other products."""
-    values = StockValues(lp.plan.flows)
+    values = StockValues(lp.plan.fluid)
     rule = (BookingRule if instance.has_lead else StockRule)(instance, lp, values)
     decompose(values, lp.sales, lp.costs)
     if not isinstance(rule, StockRule):

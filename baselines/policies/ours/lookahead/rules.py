@@ -32,7 +32,7 @@ class Rule(PricedPolicy):
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance)
         self._first, self._projection = values.first, Projection(instance)
-        self._table, self._unit = values.costs, np.float64(values.flows.unit)
+        self._table, self._unit = values.costs, np.float64(values.fluid.unit)
         self.knobs = {name: knob.start for name, knob in self.KNOBS.items()}
 
     def turned(self, knobs: dict[str, float]) -> Self:
@@ -58,12 +58,12 @@ class StockRule(Rule):
 
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance, lp, values)
-        sales = lp.sales.sum(axis=1) + 1e-12 * lp.plan.flows.active
+        sales = lp.sales.sum(axis=1) + 1e-12 * lp.plan.fluid.active
         overlap = (sales / np.maximum(sales.sum(axis=1, keepdims=True), 1e-300)).T @ sales
         np.fill_diagonal(overlap, 0)
         self._overlap = overlap / np.maximum(sales.sum(axis=0), 1e-300)
-        self._returning = lp.plan.flows.returns.any()
-        renting = sales * lp.plan.flows.returns
+        self._returning = lp.plan.fluid.returns.any()
+        renting = sales * lp.plan.fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / 8), 1)])
         self.usual_costs = lp.costs
@@ -106,7 +106,7 @@ class BookingRule(Rule):
 
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance, lp, values)
-        ring, comes = ring_size(instance), lp.plan.flows.active.any(axis=1)
+        ring, comes = ring_size(instance), lp.plan.fluid.active.any(axis=1)
         longest = max((len(instance.leads[z].pmf) for z in np.flatnonzero(comes)), default=1)
         ring = max(ring, longest)
         self._lags = np.unique(np.append(0, np.geomspace(1, longest, 6).round())).astype(np.int64)

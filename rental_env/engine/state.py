@@ -1,0 +1,77 @@
+"""The states of many episodes, as arrays for compiled code."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rental_env.problem import Instance
+from rental_env.support import Array, Ints, limits
+
+DUE, NEXT, TYPE, START = range(4)  # fields of a unit
+PRODUCT = START  # a booking has its product where a unit has its start
+HEAD, TAIL = range(2)  # ends of a queue
+WINDOWS = 3
+
+
+class State(NamedTuple):
+    """An array with no shape given is (copies,). Linked lists end in -1."""
+
+    key: Array  # the episode's randomness
+    instance: Ints
+    period: Ints
+    customer: Ints  # the type, or -1
+    stock: Ints  # (copies, products)
+    units: Ints  # (copies, units, 4); TYPE is -1 while a unit is on hand
+    free: Ints  # (copies, products): a list of the units on hand
+    returns: Ints  # (a power of two + 1, copies): lists of rented units, by due period modulo it
+    lead: Ints
+    desk: Ints  # the product that a guest waits to check in to, or -1
+    bookings: Ints  # (a power of two, copies, 4), by request period; TYPE is -1 if unused
+    queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
+    booked: Ints  # (copies, WINDOWS, products): bookings due within each lead window
+
+
+def unit_counts(instance: Instance) -> Ints:
+    """How many units of each product are tracked: at most one is rented for each period."""
+    return np.clip(instance.capacity, 1, instance.horizon)
+
+
+def ring_size(instance: Instance) -> int:
+    """The longest lead time plus 1, or 0 without advance booking."""
+    if not instance.has_lead:
+        return 0
+    return min(max(len(lead.pmf) for lead in instance.leads), instance.horizon)
+
+
+def state_entries(instance: Instance) -> int:
+    """About how many numbers the state of one copy takes."""
+    return 6 * (int(unit_counts(instance).sum()) + ring_size(instance)) + len(instance.types) + 512
+
+
+def empty_state(instance: Instance, copies: int) -> State:
+    """A state in which every episode is over."""
+    limits.check_size(
+        "the state of so many copies", copies * state_entries(instance), 5 * limits.TABLE_ENTRIES
+    )
+    n, units, ring = len(instance.products), int(unit_counts(instance).sum()), ring_size(instance)
+    lists = 1 << max(units, min(instance.horizon, 511)).bit_length()
+    slots = 1 << (ring - 1).bit_length() if ring else 0
+
+    def zeros(*shape: int) -> Ints:
+        return np.zeros((copies, *shape), dtype=np.int32)
+
+    return State(
+        key=np.zeros(copies, dtype=np.uint64),
+        instance=zeros(),
+        period=zeros() + instance.horizon,
+        customer=zeros() - 1,
+        stock=zeros(n),
+        units=zeros(units, 4),
+        free=zeros(n),
+        returns=np.full((lists + 1, copies), -1, dtype=np.int32),
+        lead=zeros(),
+        desk=zeros() - 1,
+        bookings=np.full((slots, copies, 4), -1, dtype=np.int32),
+        queues=np.full((slots, copies, 2), -1, dtype=np.int32),
+        booked=zeros(WINDOWS, n),
+    )
