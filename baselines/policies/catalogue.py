@@ -1,7 +1,7 @@
 """The baseline policies, by name."""
 
 import inspect
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from baselines.common import NotApplicable, one_thread, split
@@ -38,8 +38,6 @@ POLICIES: dict[str, type[Policy]] = {
     "optimal": Optimal,
 }
 
-Builder = Callable[[Instance, int], Any]  # from an instance and a seed to a policy
-
 SLOW = ("sim-hybrid-ii", "lookahead", "optimal")
 
 
@@ -51,20 +49,50 @@ def default_options(name: str) -> dict[str, Any]:
 
 
 def make(name: str, instance: InstanceLike, seed: int = 0, **options: Any) -> Policy:
-    """Build a baseline for an instance. `seed` is for the policy's own coins."""
-    check_options(name, options, default_options(name))
-    instance, seed = load_instance(instance), check_seed(seed)
-    try:
-        with one_thread():
-            policy = POLICIES[name](instance, **options)
-    except NotApplicable as error:
-        raise NotApplicable(f"{name} does not apply to {instance.name!r}: {error}") from None
-    policy.set_random_seed(seed)
-    return policy
+    """Build a baseline policy.
+
+    Args:
+        name: One of those in `rental-env list`, such as "decomposition".
+        instance: The problem to plan for: an `Instance`, a dict or a path.
+        seed: For the policy's own coins.
+        **options: The policy's own, such as `gamma` for "sim-random".
+
+    Returns:
+        A policy whose `predict` takes observations of the kind that its `observation` names.
+
+    Raises:
+        NotApplicable: The policy is not defined for this instance, or would be too large.
+        ValueError: The name, an option or the instance is not valid.
+    """
+    return Baseline(name, {"seed": seed, **options}).build(load_instance(instance))
 
 
-def baseline_builder(spec: str) -> Builder:
-    """Checks the name and the options' names now, and builds later."""
-    name, options = split(spec)
-    check_options(name, options, ["seed", *default_options(name)])
-    return lambda instance, seed: make(name, instance, **{"seed": seed, **options})
+@dataclass(frozen=True)
+class Baseline:
+    """A policy's name and options, checked at once and built later."""
+
+    name: str
+    options: dict[str, Any]
+    files = ()
+
+    def __post_init__(self) -> None:
+        check_options(self.name, self.options, ["seed", *default_options(self.name)])
+
+    @staticmethod
+    def read(spec: str) -> "Baseline":
+        """From text such as `sim-random:gamma=0.2`."""
+        return Baseline(*split(spec))
+
+    def build(self, instance: Instance, seed: int = 0) -> Policy:
+        """A `seed` among the options comes first."""
+        options = dict(self.options)
+        seed = check_seed(options.pop("seed", seed))
+        try:
+            with one_thread():
+                policy = POLICIES[self.name](instance, **options)
+        except NotApplicable as error:
+            raise NotApplicable(
+                f"{self.name} does not apply to {instance.name!r}: {error}"
+            ) from None
+        policy.set_random_seed(seed)
+        return policy

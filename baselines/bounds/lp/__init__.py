@@ -6,6 +6,6 @@ neither.
 
 from baselines.bounds.lp.certificate import EXACT
 from baselines.bounds.lp.fluid import FluidModel, advance
-from baselines.bounds.lp.solution import LPSolution, expected_lp
+from baselines.bounds.lp.solution import LPSolution, expected_lp, shared_lp
 
-__all__ = ["EXACT", "FluidModel", "LPSolution", "advance", "expected_lp"]
+__all__ = ["EXACT", "FluidModel", "LPSolution", "advance", "expected_lp", "shared_lp"]

@@ -1,165 +1,156 @@
 """A primal-dual iteration on the expected LP. Each pass takes time linear in the horizon.
 
-It follows Chambolle and Pock's method, with three changes. Each type and period moves weight among
-a few assortments, which the oracle renews. Prices move in the metric of their discounted sums, in
-which the occupancy operator is well conditioned. And the two step sizes are rebalanced as it goes.
+The LP chooses, for each type z and period t, a mixture of assortments, with expected sales x[z, t].
+With K for the convolution that turns sales into units out, its saddle form is
+
+    max over plans, min over prices p >= 0:   fees . x  -  p . (K x - capacity)
+
+Chambolle and Pock's method alternates a proximal step on each side:
+
+    1. x <- argmax (fees - K'p) . x - |x - x_old|^2 / (2 step)
+    2. p <- max(0, p + dual_step * (K (2 x - x_old) - capacity))
+
+with three changes. Step 1 only moves weight among a few assortments in each cell, which the oracle
+renews after each round. Step 2 measures distance between the discounted sums of prices,
+s[t] = p[t] + discount * s[t + 1], since K is nearly that sum and so is well conditioned there. And
+the ratio of the two step sizes is rebalanced as it goes.
+
+Nothing rests on convergence: the certificate proves whatever is reached.
 """
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines.bounds.lp.certificate import Certificate
-from baselines.bounds.lp.plan import Plan, cell_sales
-from rental_env.support import Floats, Ints, compiled, deadlines, index
+from baselines.bounds.lp.first_order_kernels import admit, project, shift_weight
+from baselines.bounds.lp.fluid import FluidModel
+from baselines.bounds.lp.plan import Plan
+from rental_env.support import Floats, Ints, deadlines
 
-_SLOTS = 4  # to begin with
-_PASSES_PER_ROUND = 10
+_SLOTS = 4  # assortments in a cell, to begin with: the empty one, and three that take turns
+_PASSES_PER_ROUND = 10  # a round of the oracle and the certificate costs about as much as these
 _STEP = 0.3  # at first, in probability for each typical customer's worth of net fee
-_REBALANCE_EVERY = 8  # rounds
 _BOLD_ROUNDS = 100  # with price steps of twice the size that is safe for every duration
+_REBALANCE_EVERY = 8  # rounds: enough for the distances travelled to mean something
+_PRIMAL_BIAS = 1.5  # in a rebalancing, since step 1 moves only one pair in each cell
+_MOST_SHRINK, _MOST_GROWTH = 30, 100  # of the first step, so that a rebalancing cannot stall it
+_CROWDED = 0.002  # the share of cells with every slot in use, above which all get more
+_MORE_SLOTS, _SPARE_SLOTS = 2, 4  # at a time, and at most beyond one for each product
 
 
 def rounds(certificate: Certificate) -> Iterator[tuple[Plan, Floats]]:
     """Improve `certificate` without end, yielding the current plan and prices after each round."""
-    fluid, pool, fees = certificate.fluid, certificate.pool, certificate.fees
-    instance, (m, horizon, n) = fluid.instance, fluid.shape
-    plan = Plan(
-        fluid, pool, np.zeros((m, horizon, _SLOTS), np.int32), np.zeros((m, horizon, _SLOTS))
-    )
-    prices, costs = np.zeros((horizon, n)), np.zeros(fluid.shape)
-    plan.support[:, :, 1], values = certificate.try_prices(prices, costs)
+    plan, values = _greedy_plan(certificate)
+    yield plan, np.zeros(certificate.prices.shape)
+    iterate = _Iterate(certificate, plan, values)
+    for number in itertools.count(1):
+        for _ in range(_PASSES_PER_ROUND):
+            iterate.move_plan()
+            iterate.move_prices(bold=number <= _BOLD_ROUNDS)
+            deadlines.check()
+        best, _ = certificate.try_prices(iterate.prices, iterate.costs)
+        certificate.try_plan(iterate.plan)
+        if number % _REBALANCE_EVERY == 0:
+            iterate.rebalance()
+        iterate.renew(best)
+        yield iterate.plan, iterate.prices
+
+
+def _greedy_plan(certificate: Certificate) -> tuple[Plan, Floats]:
+    """The best assortments at no prices, thinned to fit, and each cell's value before thinning."""
+    fluid, shape = certificate.fluid, (*certificate.fluid.demand.shape, _SLOTS)
+    plan = Plan(fluid, certificate.pool, np.zeros(shape, np.int32), np.zeros(shape))
+    free = np.zeros(certificate.prices.shape), np.zeros(fluid.shape)
+    plan.support[:, :, 1], values = certificate.try_prices(*free)
     plan.weights[:, :, 1] = 1
     certificate.try_plan(plan)
     plan.weights[:, :, 1] = certificate.plan.weights[:, :, 1 if certificate.lower else 0]
     plan.weights[:, :, 0] = 1 - plan.weights[:, :, 1]
-    yield plan, prices
-
-    # Prices are discounted over a typical rental. Longer rentals weigh more, so they move less.
-    lengths, (types, _, products) = instance.mean_durations, fluid.active_shape
-    typical = np.exp(np.average(np.log(lengths), axis=0, weights=fluid.interest()))
-    discount = np.where(fluid.returns, 1 - 1 / np.maximum(typical, 1), 1.0)
-    stiffness = np.where(fluid.returns, np.maximum(lengths / typical, 1) ** 2, 1.0)
-    load = 2 * np.maximum((fluid.demand.T @ fluid.active).max(axis=0), 1e-12)
-    buyers = fluid.active.any(axis=1)
-    step = first_step = _STEP / float(np.average(values[buyers], weights=fluid.demand[buyers]))
-    sums, sales = np.zeros((n, horizon)), plan.sales()
-    scratch = np.empty(horizon), np.empty(horizon), np.empty(horizon, np.int64)
-    occupancy, old_sales, old_sums = fluid.occupancy(sales), sales.copy(), sums.copy()
-    for number in itertools.count(1):
-        dual_step = (1 if number <= _BOLD_ROUNDS else 0.5) / (step * load)
-        values_by_slot = np.empty(plan.support.shape[2])
-        for _ in range(_PASSES_PER_ROUND):
-            mixture = (pool.chances, plan.support, plan.weights)
-            _shift_weight(
-                fluid.demand, *mixture, fees, costs, stiffness / step, sales, values_by_slot
-            )
-            before, occupancy = occupancy, fluid.occupancy(sales)
-            excess = (2 * occupancy - before - instance.capacity).T
-            sums += dual_step[:, None] * excess
-            sums[:, 1:] -= (dual_step * discount)[:, None] * excess[:, :-1]
-            for i in range(n):
-                _project(sums[i], discount[i], *scratch)
-            prices = sums.T.copy()
-            prices[:-1] -= discount * sums.T[1:]
-            fluid.costs(prices.clip(0, out=prices), out=costs)
-            deadlines.check()
-        best, _ = certificate.try_prices(prices, costs)
-        certificate.try_plan(plan)
-        if number % _REBALANCE_EVERY == 0:
-            # The best ratio of the steps is about that of the distances that the two sides travel.
-            old_sales -= sales
-            by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
-            primal = (by_cell / np.maximum(fluid.demand, 1e-300)).sum()
-            dual = ((sums - old_sums) ** 2).sum(axis=1) @ load
-            if primal > 0 and dual > 0:
-                step = np.sqrt(1.5 * step * np.sqrt(primal / dual)).clip(
-                    first_step / 30, first_step * 100
-                )
-            old_sales[:], old_sums[:] = sales, sums
-        # A mixture over n products may need n + 1 assortments. Make room when too many run short.
-        crowded = (plan.weights[:, :, 1:].min(axis=2) > 0).sum() > 0.002 * types * horizon
-        if crowded and plan.support.shape[2] < products + 4:
-            wider = (np.pad(a, [(0, 0), (0, 0), (0, 2)]) for a in (plan.support, plan.weights))
-            plan = Plan(fluid, pool, *wider)
-        _admit(best, plan.support, plan.weights)
-        yield plan, prices
+    return plan, values
 
 
-@compiled
-def _shift_weight(
-    demand: Floats,
-    chances: Floats,
-    support: Ints,
-    weights: Floats,
-    fees: Floats,
-    costs: Floats,
-    stiffness: Floats,
-    sales: Floats,
-    values: Floats,
-) -> None:
-    """Move weight from the worst assortment in use to the best, by a proximal step."""
-    types, horizon, products = costs.shape
-    for z in range(types):
-        for t in range(horizon):
-            best, worst = 0, -1
-            for slot in range(len(values)):
-                k, value = index(support[z, t, slot]), 0.0
-                if k:
-                    for i in range(products):
-                        value += chances[k, i] * (fees[z, i] - costs[z, t, i])
-                values[slot] = value
-                if value > values[best]:
-                    best = slot
-                if weights[z, t, slot] > 0 and (worst < 0 or value < values[worst]):
-                    worst = slot
-            if values[best] > values[worst]:
-                distance = 0.0
-                for i in range(products):
-                    change = chances[support[z, t, best], i] - chances[support[z, t, worst], i]
-                    distance += stiffness[z, i] * change**2
-                moved = min(weights[z, t, worst], (values[best] - values[worst]) / distance)
-                weights[z, t, worst] -= moved
-                weights[z, t, best] += moved
-            cell_sales(demand, chances, support, weights, sales, z, t)
+class _Metric(NamedTuple):
+    """The distances of steps 1 and 2."""
+
+    discount: Floats  # (products,): that of a typical rental, or 1 if none returns
+    stiffness: Floats  # (types, products): a longer rental weighs more in K, so it moves less
+    load: Floats  # (products,): a bound on |K|^2, so step * dual_step * load <= 1 is safe
+
+    @staticmethod
+    def of(fluid: FluidModel) -> "_Metric":
+        lengths = fluid.instance.mean_durations
+        typical = np.exp(np.average(np.log(lengths), axis=0, weights=fluid.interest()))
+        return _Metric(
+            discount=np.where(fluid.returns, 1 - 1 / np.maximum(typical, 1), 1.0),
+            stiffness=np.where(fluid.returns, np.maximum(lengths / typical, 1) ** 2, 1.0),
+            load=2 * np.maximum((fluid.demand.T @ fluid.active).max(axis=0), 1e-12),
+        )
 
 
-@compiled
-def _admit(best: Ints, support: Ints, weights: Floats) -> None:
-    """Put each best assortment in the place of the lightest. Slot 0 stays the empty one."""
-    for z in range(best.shape[0]):
-        for t in range(best.shape[1]):
-            lightest, known = 1, best[z, t] == 0
-            for slot in range(1, support.shape[2]):
-                known |= support[z, t, slot] == best[z, t]
-                light, weight = weights[z, t, lightest], weights[z, t, slot]
-                if weight < light or (weight == light and support[z, t, slot] == 0):
-                    lightest = slot
-            if not known:
-                support[z, t, lightest] = best[z, t]
+class _Iterate:
+    """The plan with its sales x and units out K x, and the prices p with their costs K'p."""
 
+    def __init__(self, certificate: Certificate, plan: Plan, values: Floats) -> None:
+        fluid = self._fluid = certificate.fluid
+        self._fees, self._metric = certificate.fees, _Metric.of(fluid)
+        buyers = fluid.active.any(axis=1)
+        typical_value = float(np.average(values[buyers], weights=fluid.demand[buyers]))
+        self._step = self._first_step = _STEP / typical_value
 
-@compiled
-def _project(sums: Floats, discount: float, level: Floats, mass: Floats, length: Ints) -> None:
-    """The nearest sequence with sums[t] >= discount * sums[t + 1] >= 0, by pooling violators."""
-    pools = 0
-    for t in range(len(sums) - 1, -1, -1):
-        level[pools], mass[pools], length[pools] = sums[t], 1.0, 1
-        while pools:
-            last = pools - 1
-            decay = discount ** np.float64(length[last])
-            if level[pools] >= decay * level[last]:
-                break
-            joined = mass[last] + decay * decay * mass[pools]
-            level[last] = (mass[last] * level[last] + decay * mass[pools] * level[pools]) / joined
-            mass[last], length[last] = joined, length[last] + length[pools]
-            pools = last
-        pools += 1
-    t = len(sums) - 1
-    for pool in range(pools):
-        value = max(level[pool], 0.0)
-        for _ in range(length[pool]):
-            sums[t] = value
-            value *= discount
-            t -= 1
+        self.plan, self._sales = plan, plan.sales()
+        self._occupancy = fluid.occupancy(self._sales)
+        self.prices, self.costs = np.zeros(self._occupancy.shape), np.zeros(fluid.shape)
+        self._sums = np.zeros(self.prices.T.shape)
+        self._at_last_rebalance = self._sales.copy(), self._sums.copy()
+
+    def move_plan(self) -> None:
+        """Step 1."""
+        plan, slots = self.plan, np.empty(self.plan.support.shape[2])
+        cells = self._fluid.demand, plan.pool.chances, plan.support, plan.weights
+        stiffness = self._metric.stiffness / self._step
+        shift_weight(*cells, self._fees, self.costs, stiffness, self._sales, slots)
+
+    def move_prices(self, bold: bool) -> None:
+        """Step 2, on the discounted sums."""
+        fluid, sums, (discount, _, load) = self._fluid, self._sums, self._metric
+        before, self._occupancy = self._occupancy, fluid.occupancy(self._sales)
+        excess = (2 * self._occupancy - before - fluid.instance.capacity).T
+        # As p[t] = s[t] - discount * s[t + 1], the slope in s[t] has the excess at t and t - 1.
+        dual_step = (1 if bold else 0.5) / (self._step * load)
+        sums += dual_step[:, None] * excess
+        sums[:, 1:] -= (dual_step * discount)[:, None] * excess[:, :-1]
+        horizon = len(self.prices)
+        scratch = np.empty(horizon), np.empty(horizon), np.empty(horizon, np.int64)
+        for row, factor in zip(sums, discount, strict=True):
+            project(row, factor, *scratch)  # onto p >= 0
+        self.prices = sums.T.copy()
+        self.prices[:-1] -= discount * sums.T[1:]
+        fluid.costs(self.prices.clip(0, out=self.prices), out=self.costs)
+
+    def rebalance(self) -> None:
+        """The best step is about the ratio of the distances that the two sides have to go.
+
+        So move it half way, in logarithms, to the ratio of those that they have just gone.
+        """
+        (old_sales, old_sums), (_, stiffness, load) = self._at_last_rebalance, self._metric
+        old_sales -= self._sales
+        by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
+        primal = (by_cell / np.maximum(self._fluid.demand, 1e-300)).sum()
+        dual = ((self._sums - old_sums) ** 2).sum(axis=1) @ load
+        if primal > 0 and dual > 0:
+            step = np.sqrt(_PRIMAL_BIAS * self._step * np.sqrt(primal / dual))
+            self._step = step.clip(self._first_step / _MOST_SHRINK, self._first_step * _MOST_GROWTH)
+        old_sales[:], old_sums[:] = self._sales, self._sums
+
+    def renew(self, best: Ints) -> None:
+        """Admit each cell's best assortment. A mixture over n products may need n + 1 of them."""
+        plan, (types, horizon, products) = self.plan, self._fluid.active_shape
+        full = (plan.weights[:, :, 1:].min(axis=2) > 0).sum()
+        if full > _CROWDED * types * horizon and plan.support.shape[2] < products + _SPARE_SLOTS:
+            more = [(0, 0), (0, 0), (0, _MORE_SLOTS)]
+            wider = np.pad(plan.support, more), np.pad(plan.weights, more)
+            self.plan = Plan(self._fluid, plan.pool, *wider)
+        admit(best, self.plan.support, self.plan.weights)

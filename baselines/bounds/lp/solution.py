@@ -17,27 +17,41 @@ from baselines.common import one_thread, require_memory
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.support import Amount, Floats, Probability, checked, deadlines, frozen, limits
 
-_LARGE = 300_000  # periods times types times products
+# How far a solve goes by default. Every budget is a count, so that the answer repeats.
+_LARGE = 300_000  # periods times types times products, beyond which exact takes more than seconds
 _GAP_IF_LARGE, _GAP_IF_HARD = 0.005, 0.001
-_EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding capacity rows, for the simplex method
-_ROUNDS_BEFORE_SIMPLEX = 60
-_PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000
+_ROUNDS_BEFORE_SIMPLEX = 60  # by when the first-order method has found most binding rows
+_EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding ones, for which simplex takes seconds, or minutes
+_ASKS_FOR_EXACT = 1e-4  # a gap that the first-order method alone seldom reaches
+_PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000  # before settling for the wider gap, and for any
 _REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
 
 
 @dataclass(frozen=True, eq=False)
 class LPSolution(Bound):
-    """`value` is a proven upper bound. The plan is feasible in every period and earns `revenue`."""
+    """The expected LP's bound, a plan that nearly reaches it, and the prices that prove it.
+
+    Attributes:
+        value: A proven upper bound on every policy's expected revenue.
+        revenue: What the plan earns in the LP. It is feasible in every period.
+        gap: 1 - revenue / value.
+        prices: (horizon, products): the duals of the capacity rows.
+    """
 
     gap: float
     revenue: float
-    prices: Floats = field(repr=False)  # (horizon, products): the duals of the capacity rows
+    prices: Floats = field(repr=False)
     plan: Plan = field(repr=False)
 
     def assortments(self, period: int, customer: int) -> dict[tuple[int, ...], float]:
         """The chance of each set of product indices being offered to this type in this period.
 
-        With advance booking, `period` is that of the check-in.
+        Args:
+            period: From 0. With advance booking, that of the check-in.
+            customer: The type's index.
+
+        Raises:
+            ValueError: Either is out of range.
         """
         types, horizon, _ = self.plan.fluid.shape
         if not (0 <= period < horizon and 0 <= customer < types):
@@ -74,12 +88,27 @@ def expected_lp(
     gap: Probability | None = None,
     time_limit: Amount | None = None,
 ) -> LPSolution:
-    """Solve the expected LP to a relative `gap`, or for at most about `time_limit` seconds.
+    """Solve the expected LP, in which capacity has to hold only on average.
 
-    By default small problems are solved exactly, and hard or large ones to 0.5% or better. The
-    last few solutions are remembered, so policies on one instance share a solve.
+    Args:
+        instance: An `Instance`, a dict or a path.
+        gap: The relative gap to reach. By default small problems are solved exactly, and hard or
+            large ones to 0.5% or better.
+        time_limit: Seconds, after which the best proven answer so far is returned.
+
+    Returns:
+        The bound as `value`, with its true `gap`, the plan and the prices.
+
+    Raises:
+        ValueError: The instance or an argument is not valid, or the LP would be too large.
     """
-    instance = load_instance(instance)
+    return shared_lp(load_instance(instance), gap, time_limit)
+
+
+def shared_lp(
+    instance: Instance, gap: float | None = None, time_limit: float | None = None
+) -> LPSolution:
+    """The last few solutions are remembered, so the policies on one instance share a solve."""
     key = (instance, gap)
     if key in _solved:
         _solved.move_to_end(key)
@@ -92,7 +121,7 @@ def expected_lp(
 
 
 def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> LPSolution:
-    """`expected_lp` with no memory."""
+    """`shared_lp` with no memory."""
     _check_size(instance)
     fluid = FluidModel(instance)
     usual = _GAP_IF_LARGE if math.prod(fluid.active_shape) > _LARGE else 0.0
@@ -142,10 +171,11 @@ def _make_room() -> None:
 
 
 def _improve(certificate: Certificate, asked: float | None) -> None:
+    """First-order rounds, with one try of the simplex method where that is affordable."""
     for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
         if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
             rows = simplex.tight_rows(plan, prices).sum()
-            most = _MOST_ROWS if asked is not None and asked < 1e-4 else _EASY_ROWS
+            most = _MOST_ROWS if asked is not None and asked < _ASKS_FOR_EXACT else _EASY_ROWS
             if rows <= most and simplex.memory_needed(plan, rows) <= limits.memory_bytes():
                 simplex.finish(certificate, plan, prices)
             certificate.target = max(certificate.target, _GAP_IF_HARD if asked is None else EXACT)

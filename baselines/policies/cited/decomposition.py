@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.bounds import expected_lp
+from baselines.bounds import shared_lp
 from baselines.policies.core import PricedPolicy, StockValues
 from rental_env.engine import View
 from rental_env.problem import Instance
@@ -34,7 +34,7 @@ class Decomposition(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        lp = expected_lp(instance)
+        lp = shared_lp(instance)
         self._values = StockValues(lp.plan.fluid)
         decompose(self._values, lp.sales, lp.costs)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from baselines.common import NotApplicable, defined_at
 from rental_env.engine import Reader, View, action_width, best_offers, flat_part, plain_action
-from rental_env.problem import InstanceLike, load_instance
+from rental_env.problem import Instance
 from rental_env.support import Array, Bools, Floats, derive_seed
 
 
@@ -40,7 +40,7 @@ class Policy(Coins, ABC):
     """A rule that sees the instance and observations, and nothing else. Subclass it with `act`.
 
     Args:
-        instance: The problem to plan for: an `Instance`, a dict or a path.
+        instance: The problem to plan for.
 
     Attributes:
         instance: That problem.
@@ -56,9 +56,13 @@ class Policy(Coins, ABC):
     observation = "compact"
     handles_booking = True
 
-    def __init__(self, instance: InstanceLike) -> None:
-        self.instance = load_instance(instance)
-        if self.instance.has_lead and not self.handles_booking:
+    def __init__(self, instance: Instance) -> None:
+        if not isinstance(instance, Instance):
+            raise TypeError(
+                f"a policy takes an Instance, as load_instance gives (got {instance!r:.80})"
+            )
+        self.instance = instance
+        if instance.has_lead and not self.handles_booking:
             raise NotApplicable(
                 "it takes each rental to start at once, and this instance has advance booking"
             )

@@ -1,4 +1,4 @@
-"""Runs a policy through the vector environment."""
+"""Plays a policy on the simulator that both environments step, through their observations."""
 
 import inspect
 import time
@@ -10,19 +10,27 @@ import numpy as np
 
 from baselines.common import Estimate, defined_at, one_thread, require_memory, seeded_globals
 from baselines.policies.core.base import Coins
-from rental_env.engine import state_entries
+from rental_env.engine import Simulator, state_entries
 from rental_env.problem import Instance
 from rental_env.support import Floats, derive_seed, frozen
-from rental_env.vector import RentalVectorEnv
 
-_MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one vector environment, and of its state
+_MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one simulator, and of its state
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    revenues: Floats  # one an episode
+    """What a policy earned.
+
+    Attributes:
+        revenues: One an episode, read-only.
+        seconds: The time spent playing them.
+        mean: Of the revenues.
+        stderr: Of that mean, or None for a single episode.
+    """
+
+    revenues: Floats
     seconds: float
 
     @property
@@ -57,11 +65,9 @@ def play(
     with one_thread(), seeded_globals("evaluate", seed):
         for first in range(0, episodes, batch):
             totals = revenues[first : first + batch]
-            envs = RentalVectorEnv(
-                len(totals), instance=instance, observation=observation, booking=instance.has_lead
-            )
+            simulator = Simulator(instance, len(totals), observation)
             began = time.perf_counter()
-            for step in _steps(policy, predict, envs, first_seed + first, totals):
+            for step in _steps(policy, predict, simulator, first_seed + first, totals):
                 if progress and step % 16 == 0:
                     progress((first + len(totals) * min(step / instance.horizon, 1)) / episodes)
             seconds += time.perf_counter() - began
@@ -90,14 +96,14 @@ def _predictor(policy: Any, deterministic: bool | None) -> Callable[[Any, Any, A
 
 
 def _steps(
-    policy: Any, predict: Callable[..., Any], envs: RentalVectorEnv, seed: int, totals: Floats
+    policy: Any, predict: Callable[..., Any], simulator: Simulator, seed: int, totals: Floats
 ) -> Iterator[int]:
-    """Add each copy's first episode to `totals`, yielding the number of each step."""
-    observations, _ = envs.reset(seed=seed)
-    state, step = None, 0
-    running, starts = np.ones(envs.num_envs, dtype=bool), np.ones(envs.num_envs, dtype=bool)
-    while running.any():  # episodes differ in length when the agent decides on check-ins
-        decision = predict(observations, state, starts)
+    """Add each copy's episode to `totals`, yielding the number of each step."""
+    simulator.reset(range(seed, seed + simulator.copies))
+    state, step, running = None, 0, simulator.copies
+    starts = np.ones(simulator.copies, dtype=bool)
+    while running:  # episodes differ in length when the agent decides on check-ins
+        decision = predict(simulator.observe(), state, starts)
         if not isinstance(decision, tuple) or len(decision) != 2:
             raise ValueError(
                 f"{defined_at(policy.predict)} must return (action, state), not a"
@@ -105,12 +111,12 @@ def _steps(
             )
         actions, state = decision
         try:
-            observations, rewards, starts, _, _ = envs.step(actions)
+            rewards, starts, _, ended = simulator.step(actions, simulator.action_shape)
         except ValueError as error:
             raise ValueError(
                 f"{defined_at(policy.predict)} gets a batch of observations, and must give an"
                 f" action for each: {error}"
             ) from None
-        totals += rewards * running
-        running &= ~starts
+        totals += rewards
+        running -= ended
         yield (step := step + 1)

@@ -1,11 +1,27 @@
 """One small DP for each product, for the revenue that one more rental would displace.
 
-Follow one tagged unit that stays out. In each period its absence costs a `loss`, which depends on
-how many other units are out, and that number moves as a birth-and-death chain. A rental displaces
-the sum of those losses, weighted by its own survival curve. To keep that sum recursive, survival
-curves are written as mixtures of the time spent in a few geometric stages.
+Without returns the DP is exact. With k units out, the marginal value of stock is D[t](k), and
 
-Without returns there is one stage, and the cost is exactly the marginal value of stock.
+    D[t](k) = D[t + 1](k) + sum over types of arrival * (g(k) - g(k + 1)),
+
+where g(k) is the expected net revenue from one customer when a unit costs D[t + 1](k).
+
+With returns, a rental displaces revenue only while it is out. So compare two worlds, with k and
+k + 1 units out. In period t the second earns less by `loss[t](k)`, and k moves as a chain: up when
+the second world rents, and down as units return at the rate of a fluid plan. Then
+
+    cost[t](k) = sum over lags d >= 1 of P(duration > d) * E[loss[t + d](k then)].
+
+To make that sum recursive, time since the rental runs through a few geometric stages, and each
+survival curve is fitted as a weighted sum of the chances of being in each (`stages.py`). With
+B[t, s](k) for the expected loss within stage s, and r[s] for the rate of leaving it:
+
+    1. A[s] = B[t + 1, s], averaged over the returns before period t + 1
+    2. cost[t](k) = sum over s of weight[s] * A[s](k)
+    3. each customer responds to fees less that cost, which gives loss[t] and the chance of a rise
+    4. B[t, s] = (1 - r[s]) A[s] + r[s - 1] A[s - 1], averaged over a rise, plus loss[t] if s = 0
+
+With one stage that is never left, this is the recursion for D.
 """
 
 from collections.abc import Callable
@@ -14,6 +30,7 @@ import numpy as np
 
 from baselines.bounds import FluidModel
 from baselines.common import NotApplicable, require_memory
+from baselines.policies.core.stages import STAGES, fit_stages
 from rental_env.engine import View, unit_counts
 from rental_env.support import Floats, Ints, compiled, limits, offsets
 
@@ -21,7 +38,7 @@ from rental_env.support import Floats, Ints, compiled, limits, offsets
 Response = Callable[[int, Floats], tuple[Floats, Floats]]
 
 MOST_COSTS = 2 * limits.TABLE_ENTRIES
-_STAGES = 10
+_NEGLIGIBLE = 1e-13  # the chance of a number of returns
 
 
 class StockValues:
@@ -51,32 +68,44 @@ class StockValues:
         """For the table, the plan that it follows, and a period's work with these bytes more."""
         m, horizon, n = self.fluid.shape
         table, plan = 4 * m * horizon * int(self.first[-1]), 8 * horizon * n * (3 * m + 6)
-        stages = 8 * _STAGES * (4 * horizon + 5 * int(self.first[-1]) + 4 * self._rows)
+        stages = 8 * STAGES * (4 * horizon + 5 * int(self.first[-1]) + 4 * self._rows)
         require_memory("its dynamic programs", table + plan + stages + each_row * self._rows)
 
     def solve(self, return_rates: Floats, respond: Response) -> None:
-        fluid, states, size = self.fluid, self._states, len(self._in_stock)
-        rates, weights = _stages(fluid)
-        rates, weights = rates[:, None], weights[self.types, self.products].T
-        fees, in_stock = fluid.instance.fees[self.types, self.products], self._in_stock[states]
-        # The expected loss within each stage, before and after a period's customer.
-        before, after = np.zeros((2, len(rates), size))
+        """Fill `costs`, backwards in time. `return_rates` is (horizon, products)."""
+        fluid, size = self.fluid, len(self._in_stock)
+        rates, weights = fit_stages(fluid)
+        weights = weights[self.types, self.products].T
+        before, after = np.zeros((2, len(rates), size))  # B and A
         for t in reversed(range(fluid.shape[1])):
             _expect_returns(self.first, return_rates[t], before, after, np.empty(size + 1))
-            costs = (weights * after.take(states, axis=1)).sum(axis=0)
-            self.costs[self.types, t, states] = costs / fluid.unit
-            sold, earned = respond(t, (fees - costs) * in_stock)
-            sold, arrives, loss = sold * in_stock, fluid.demand[self.types, t], np.zeros(len(costs))
-            # The next row has one more unit out. Value its offer at this row's cost.
-            loss[:-1] = earned[:-1] - earned[1:] - sold[1:] * np.diff(costs)
-            before = after * (1 - rates)
-            before[1:] += (after * rates)[:-1]
-            rises = np.minimum(np.bincount(states, arrives * sold, size), 1)
-            before[:, :-1] += np.diff(before) * rises[1:]
-            before[0] += np.bincount(states, arrives * loss, size)
-            before *= self._in_stock
+            costs = (weights * after.take(self._states, axis=1)).sum(axis=0)
+            self.costs[self.types, t, self._states] = costs / fluid.unit
+            loss, rises = self._loss_and_rises(t, costs, respond)
+            before = self._step_back(after, rates[:, None], loss, rises)
         last = self.first[1:] - 1
         self.costs[:, :, last] = self.costs[:, :, last - 1]
+
+    def _loss_and_rises(self, t: int, costs: Floats, respond: Response) -> tuple[Floats, Floats]:
+        """Step 3, from each row's cost to each state's loss and chance of a rental."""
+        states, size = self._states, len(self._in_stock)
+        fees, in_stock = self.fluid.instance.fees[self.types, self.products], self._in_stock[states]
+        sold, earned = respond(t, (fees - costs) * in_stock)
+        sold, arrives = sold * in_stock, self.fluid.demand[self.types, t]
+        # The next row is the second world. Its rental moves the chain, which accounts for the
+        # difference in cost, so the loss values that world's offer at this row's cost.
+        loss = np.zeros(len(costs))
+        loss[:-1] = earned[:-1] - earned[1:] - sold[1:] * np.diff(costs)
+        rises = np.minimum(np.bincount(states, arrives * sold, size), 1)
+        return np.bincount(states, arrives * loss, size), rises
+
+    def _step_back(self, after: Floats, rates: Floats, loss: Floats, rises: Floats) -> Floats:
+        """Step 4, from A to B."""
+        before = after * (1 - rates)
+        before[1:] += (after * rates)[:-1]
+        before[:, :-1] += np.diff(before) * rises[1:]
+        before[0] += loss
+        return before * self._in_stock
 
     def solve_for_sales(self, sales: Floats, selective: bool) -> None:
         """Solve for fixed expected rentals. If `selective`, those that do not pay are refused."""
@@ -96,36 +125,9 @@ class StockValues:
         return self.costs.take(at, mode="clip") * np.float64(self.fluid.unit)
 
 
-def _stages(fluid: FluidModel) -> tuple[Floats, Floats]:
-    """The rate of leaving each stage, and each type's survival as (types, products, stages)."""
-    instance, horizon = fluid.instance, fluid.shape[1]
-    lengths = instance.mean_durations[fluid.active & fluid.returns]
-    if not len(lengths):
-        return np.zeros(1), np.ones((*fluid.active.shape, 1))
-    shortest = max(lengths.min() / 12, 1)
-    longest = max(shortest, min(lengths.max() / 1.5, horizon / 3))
-    rates = np.append(1 / np.geomspace(shortest, longest, _STAGES - 1), 0)
-    inside = np.zeros((horizon, _STAGES))
-    _time_in_stages(rates, inside)
-    # A light penalty on jumps between stages keeps the least-squares weights tame.
-    fit = np.linalg.pinv(np.vstack([inside, 0.02 * np.diff(np.eye(_STAGES), axis=0)]))[:, :horizon]
-    weights = [fit @ duration.survival(horizon + 1)[1:] for duration in instance.durations]
-    return rates, np.array(weights)[instance.duration_index]
-
-
-@compiled
-def _time_in_stages(rates: Floats, inside: Floats) -> None:
-    inside[0, 0] = 1.0
-    for lag in range(1, len(inside)):
-        entering = 0.0
-        for stage in range(len(rates)):
-            leaving = inside[lag - 1, stage] * rates[stage]
-            inside[lag, stage], entering = inside[lag - 1, stage] - leaving + entering, leaving
-
-
 @compiled
 def _expect_returns(first: Ints, rates: Floats, values: Floats, after: Floats, pmf: Floats) -> None:
-    """after[:, k] = the mean of values[:, k - Binomial(k, rate)], by Pascal's rule in a band."""
+    """Step 1: after[:, k] = the mean of values[:, k - Binomial(k, rate)], by Pascal's rule."""
     for i in range(len(rates)):
         rate, low, high = rates[i], 0, 0
         pmf[0] = 1.0
@@ -140,5 +142,5 @@ def _expect_returns(first: Ints, rates: Floats, values: Floats, after: Floats, p
             for back in range(high + 1, low, -1):
                 pmf[back] = pmf[back] * (1 - rate) + pmf[back - 1] * rate
             pmf[low] *= 1 - rate
-            high += pmf[high + 1] > 1e-13
-            low += pmf[low] < 1e-13
+            high += pmf[high + 1] > _NEGLIGIBLE
+            low += pmf[low] < _NEGLIGIBLE

@@ -1,6 +1,6 @@
 """Bid-price control, the usual use of an LP's duals. It is not in the paper."""
 
-from baselines.bounds import expected_lp
+from baselines.bounds import shared_lp
 from baselines.policies.cited import Greedy
 from baselines.policies.core import for_customer
 from rental_env.engine import View
@@ -14,7 +14,7 @@ class BidPrice(Greedy):
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         # Many fees equal their price exactly. Accept those, rather than let rounding decide.
-        self._costs = expected_lp(instance).costs * (1 - 1e-6)
+        self._costs = shared_lp(instance).costs * (1 - 1e-6)
 
     def net_fees(self, view: View) -> Floats:
         return super().net_fees(view) - for_customer(self._costs, view)

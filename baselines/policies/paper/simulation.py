@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from baselines.bounds import expected_lp
+from baselines.bounds import shared_lp
 from baselines.policies.core import Policy, start_period
 from baselines.policies.paper.subassortment import sample_subassortment
 from rental_env.engine import View, can_sell
@@ -31,7 +31,7 @@ class SimulationPolicy(Policy):
     @checked
     def __init__(self, instance: Instance, post_process: Flag = True) -> None:
         super().__init__(instance)
-        self.lp = expected_lp(instance)
+        self.lp = shared_lp(instance)
         self.discard_chance = np.zeros(len(instance.products))
         # Under cancellation the whole sample stays on show, so there is nothing to correct.
         self._post_process = post_process and instance.substitution != "cancel"

@@ -1,4 +1,10 @@
-"""Builds `lookahead`: solve, calibrate, tune, and check against the simpler policies."""
+"""Builds `lookahead`.
+
+1. Where the exact DP is cheap, use it and stop.
+2. Solve `decomposition`'s DPs, then again with the other products charged their usual costs.
+3. Tune the rule's knobs by simulation.
+4. Race the result against the simpler policies, so that it is never much worse than any.
+"""
 
 import contextlib
 from collections.abc import Callable
@@ -7,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from baselines.bounds import LPSolution, expected_lp
+from baselines.bounds import LPSolution, shared_lp
 from baselines.common import NotApplicable, require_memory
 from baselines.policies.cited import (
     Decomposition,
@@ -19,10 +25,13 @@ from baselines.policies.cited import (
 )
 from baselines.policies.core import MOST_COSTS, Policy, StockValues
 from baselines.policies.ours.bid_price import BidPrice
-from baselines.policies.ours.lookahead.rules import BookingRule, Rule, StockRule
+from baselines.policies.ours.lookahead.booking_rule import BookingRule
+from baselines.policies.ours.lookahead.rules import Rule
+from baselines.policies.ours.lookahead.stock_rule import StockRule
 from baselines.policies.ours.lookahead.tuning import race, tune
+from baselines.policies.ours.lookahead.work import oracle_work, solve_work, step_work
 from baselines.policies.ours.optimal import Optimal
-from rental_env.engine import Reader, Simulator, View, ring_size, unit_counts
+from rental_env.engine import Reader, Simulator, View, unit_counts
 from rental_env.problem import Instance
 from rental_env.support import Amount, Bools, Flag, Floats, checked, derive_seed
 
@@ -34,15 +43,18 @@ _RIVALS: dict[str, Callable[[Instance], Policy]] = {
     "inventory-balancing": InventoryBalancing,
     "greedy": Greedy,
 }
-_WORK = 2.4e7  # in units of a simulated step at the paper's size
-_MOST_ROUNDS = 5
+_BUDGET = 2.4e7  # in the units of work.py: about twenty seconds at the paper's size
+_EXACT, _SOLVING, _TUNING, _RACING = 0.1, 1 / 3, 0.5, 0.4  # the most that each step takes of it
+_MOST_ROUNDS = 5  # of step 2
+_CALIBRATING = 0.1  # of step 2's work, for each round's simulation
+_FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in that simulation
+_NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
 
 
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace."""
 
     observation = "ledger"
-    handles_booking = True
 
     @checked
     def __init__(
@@ -52,27 +64,8 @@ class Lookahead(Policy):
         exact: Flag = True,
     ) -> None:
         super().__init__(instance)
-        self._chosen: Policy
-        with contextlib.suppress(NotApplicable):
-            if exact:
-                self._chosen = Optimal(instance, int(_WORK / 10 / max(_oracle_work(instance), 1)))
-                self.details = {"costs": "exact"}
-                return
-        m, n = instance.fees.shape
-        table = m * instance.horizon * int((unit_counts(instance) + 1).sum())
-        # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
-        require_memory(
-            "its rivals", 12 * table * (table <= MOST_COSTS) + 80 * m * instance.horizon * n
-        )
-        work, step = effort * _WORK, _step_work(instance)
-        entrants: dict[str, Policy] = {}
-        with contextlib.suppress(NotApplicable):
-            rule = _solve(instance, expected_lp(instance), work / 3)
-            entrants = {"tuned": tune(rule, 0.5 * work / step), "untuned": rule}
-        for name, rival in _RIVALS.items():
-            with contextlib.suppress(NotApplicable):
-                entrants[name] = rival(instance)
-        winner = race(entrants, 0.4 * work / step)
+        entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort * _BUDGET)
+        winner = race(entrants, _RACING * effort * _BUDGET / step_work(instance))
         self._chosen = entrants[winner]
         knobs: dict[str, Any] = getattr(self._chosen, "knobs", {})
         self.details = {"costs": winner} | {name: round(float(x), 3) for name, x in knobs.items()}
@@ -81,45 +74,47 @@ class Lookahead(Policy):
         return self._chosen.act(view)
 
 
-def _products(instance: Instance) -> int:
-    """Those that play no part must not change the budget, or they would change the policy."""
-    return max(int(instance.active.any(axis=0).sum()), 1)
+def _exact(instance: Instance) -> dict[str, Policy]:
+    try:
+        return {"exact": Optimal(instance, int(_EXACT * _BUDGET / max(oracle_work(instance), 1)))}
+    except NotApplicable:
+        return {}
 
 
-def _oracle_work(instance: Instance) -> float:
-    """Rough relative costs, from which the budget is shared out without looking at a clock."""
-    n = _products(instance)
-    return 0.03 * n if instance.demand.is_plain_mnl else 0.1 * n**2
-
-
-def _step_work(instance: Instance) -> float:
-    ledger = 0.004 * unit_counts(instance) @ instance.active.any(axis=0) + 0.02 * ring_size(
-        instance
-    )
-    return float(
-        ledger + 0.06 * _products(instance) * (1 + 4 * instance.has_lead) + _oracle_work(instance)
-    )
+def _approximate(instance: Instance, work: float) -> dict[str, Policy]:
+    table = instance.arrival.size * int((unit_counts(instance) + 1).sum())
+    # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
+    arrays = 3 * 4 * table * (table <= MOST_COSTS) + 10 * 8 * instance.horizon * instance.fees.size
+    require_memory("its rivals", arrays)
+    entrants: dict[str, Policy] = {}
+    with contextlib.suppress(NotApplicable):
+        rule = _solve(instance, shared_lp(instance), _SOLVING * work)
+        entrants = {"tuned": tune(rule, _TUNING * work / step_work(instance)), "untuned": rule}
+    for name, rival in _RIVALS.items():
+        with contextlib.suppress(NotApplicable):
+            entrants[name] = rival(instance)
+    return entrants
 
 
 def _solve(instance: Instance, lp: LPSolution, work: float) -> Rule:
-    """Alternate between the displacement costs and what those make usual for the other products."""
+    """Step 2, a damped search for costs that make themselves the usual ones."""
     values = StockValues(lp.plan.fluid)
-    rule = (BookingRule if instance.has_lead else StockRule)(instance, lp, values)
     decompose(values, lp.sales, lp.costs)
-    if not isinstance(rule, StockRule):
-        return rule
-    rows = instance.active[values.types, values.products].sum()
-    solving = instance.horizon * (rows * _oracle_work(instance) + 100)
-    episodes = int(np.clip(work / 10 / instance.horizon / _step_work(instance), 32, 512))
-    other_costs = lp.costs
-    for number in range(int(np.clip(work / solving, 1, _MOST_ROUNDS))):
-        other_costs = 0.4 * other_costs + 0.6 * _calibrate(rule, episodes, number)
+    if instance.has_lead:
+        return BookingRule(instance, lp, values)
+    rule, other_costs = StockRule(instance, lp, values), lp.costs
+    affordable = _CALIBRATING * work / instance.horizon / step_work(instance)
+    episodes = int(np.clip(affordable, _FEWEST_EPISODES, _MOST_EPISODES))
+    for number in range(int(np.clip(work / solve_work(instance), 1, _MOST_ROUNDS))):
+        simulated = _calibrate(rule, episodes, number)
+        other_costs = (1 - _NEW_WEIGHT) * other_costs + _NEW_WEIGHT * simulated
         decompose(values, lp.sales, other_costs)
     rule.usual_costs = _calibrate(rule, episodes, -1)
     return rule
 
 
 def _calibrate(rule: StockRule, episodes: int, number: int) -> Floats:
+    """(types, horizon, products): the mean costs in episodes that follow the rule."""
     instance, usual_costs = rule.instance, np.zeros(rule.usual_costs.shape)
     simulator, read = Simulator(instance, episodes, "ledger"), Reader(instance, ledger=True)
     seed = derive_seed("calibration", number)

@@ -1,4 +1,4 @@
-"""Turns displacement costs into net fees, with a few knobs for what the cost table leaves out."""
+"""A rule turns a table of displacement costs into net fees, with knobs for what it leaves out."""
 
 import copy
 from typing import Any, NamedTuple, Self
@@ -10,10 +10,7 @@ from baselines.policies.core import (
     PricedPolicy,
     Projection,
     StockValues,
-    for_customer,
-    start_period,
 )
-from rental_env.engine import View, ring_size
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints, compiled
 
@@ -41,96 +38,10 @@ class Rule(PricedPolicy):
         return twin
 
     def costs(self, types: Ints, periods: Ints, units_out: Floats) -> Floats:
+        """(batch, products): the table's cost for these customers, with so many units out."""
         costs = np.empty(units_out.shape)
         _interpolate(self._table, self._first, types, periods, units_out, costs)
         return costs * self._unit
-
-
-class StockRule(Rule):
-    """Without advance booking. `calibrate` must run before any knob but `scale` is turned."""
-
-    KNOBS = {  # noqa: RUF012
-        "scale": Knob(1.0, 0.08),
-        "returns": Knob(0.0, 1.0),  # weight of the rentals due back sooner or later than usual
-        "substitutes": Knob(0.0, 0.4),  # of the scarcity of products that the same types rent
-        "own": Knob(0.0, 0.2),  # of the product's own scarcity, beyond the table's
-    }
-
-    def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
-        super().__init__(instance, lp, values)
-        sales = lp.sales.sum(axis=1) + 1e-12 * lp.plan.fluid.active
-        overlap = (sales / np.maximum(sales.sum(axis=1, keepdims=True), 1e-300)).T @ sales
-        np.fill_diagonal(overlap, 0)
-        self._overlap = overlap / np.maximum(sales.sum(axis=0), 1e-300)
-        self._returning = lp.plan.fluid.returns.any()
-        renting = sales * lp.plan.fluid.returns
-        typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
-        self._lag = np.array([max(round(typical / 8), 1)])
-        self.usual_costs = lp.costs
-        self._usual_out = np.zeros((2, instance.horizon, len(instance.products)))
-
-    def calibrate(self, view: View, usual_costs: Floats) -> None:
-        """Learn what is usual in this period from a batch of episodes."""
-        t, out = view.period[0], self.instance.capacity - view.stock
-        costs = self._table[:, t, self._first[:-1] + out] * self._unit
-        # To the other products, one that is out is as good as one whose cost is above its fee.
-        costs = np.where(view.stock > 0, costs, np.maximum(costs, self.instance.fees[:, None]))
-        usual_costs[:, t] = costs.mean(axis=1)
-        later = self._projection.units_out(view, self._lag)[..., 0]
-        slope = ((out - out.mean(axis=0)) * later).mean(axis=0) / (out.var(axis=0) + 1e-9)
-        self._usual_out[:, t] = later.mean(axis=0) - slope * out.mean(axis=0), slope
-
-    def net_fees(self, view: View) -> Floats:
-        knobs, out = self.knobs, (self.instance.capacity - view.stock).astype(float)
-        if knobs["returns"] and self._returning:
-            level, slope = self._usual_out.take(view.period, axis=1, mode="clip")
-            later = self._projection.units_out(view, self._lag)[..., 0]
-            out += knobs["returns"] * (later - level - slope * out)
-        costs = self.costs(view.customer, view.period, out)
-        if knobs["substitutes"] or knobs["own"]:
-            mix = knobs["substitutes"] * self._overlap + knobs["own"] * np.eye(len(self._overlap))
-            costs += (costs - for_customer(self.usual_costs, view)) @ mix
-        return self.fees(view) - knobs["scale"] * costs
-
-
-class BookingRule(Rule):
-    """With advance booking: reads the table at the stock expected at check-in."""
-
-    handles_booking = True
-    KNOBS = {  # noqa: RUF012
-        "scale": Knob(1.0, 0.15),
-        "pending": Knob(0.7, 0.3),  # weight of bookings that will come later but check in earlier
-        "ahead": Knob(0.7, 0.4),  # of bookings already taken that check in during the stay
-        "margin": Knob(0.0, 0.4),  # units that must be free beyond the one asked for
-    }
-
-    def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
-        super().__init__(instance, lp, values)
-        ring, comes = ring_size(instance), lp.plan.fluid.active.any(axis=1)
-        longest = max((len(instance.leads[z].pmf) for z in np.flatnonzero(comes)), default=1)
-        ring = max(ring, longest)
-        self._lags = np.unique(np.append(0, np.geomspace(1, longest, 6).round())).astype(np.int64)
-        curves = np.array([duration.survival(ring + 1) for duration in instance.durations])
-        survival = curves[instance.duration_index]
-        self._survival = survival[:, :, self._lags]
-        rates, self._pending = lp.sales.mean(axis=1), np.zeros((ring, len(instance.products)))
-        for z, i in np.argwhere(rates > 0):
-            sooner = 1 - instance.leads[z].survival(ring)  # P(lead < k)
-            self._pending[:, i] += rates[z, i] * np.convolve(sooner, survival[z, i])[:ring]
-
-    def net_fees(self, view: View) -> Floats:
-        assert view.lead is not None and view.desk is not None
-        knobs, capacity = self.knobs, self.instance.capacity
-        known, at_desk = self._projection.units_out(view, self._lags), view.desk[:, None] >= 0
-        known -= at_desk[..., None] * self._survival[view.customer]  # the guest's own booking
-        first = np.where(at_desk, capacity - view.stock, known[..., 0])
-        rise = ((known - first[..., None]) * self._survival[view.customer]).max(axis=2).clip(0)
-        first = first + knobs["pending"] * self._pending[view.lead]
-        costs = self.costs(view.customer, start_period(view), first + knobs["ahead"] * rise)
-        # A booking that finds no unit earns nothing and displaces nothing.
-        doubt = np.minimum(view.lead[:, None], 1)
-        chance = ((capacity - first - knobs["margin"] * doubt + doubt / 2) / (1 + doubt)).clip(0, 1)
-        return chance * (self.fees(view) - knobs["scale"] * costs)
 
 
 @compiled
