@@ -1,28 +1,13 @@
 """From the keyword arguments of `gym.make` to a simulator."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from rental_env.engine import Simulator
 from rental_env.problem import Instance, InstanceLike, load_instance
-from rental_env.scenarios import make_scenario
+from rental_env.scenarios import SPLITS, Generator, make_scenario
 from rental_env.support import check_options, derive_seed, unknown
-
-Generator = Callable[..., InstanceLike]
-
-# Ordinary instance seeds, such as 0, 1 and 2, are test seeds: training never meets them.
-SPLITS = {"test": range(2**31), "train": range(2**31, 2**32)}
-
-
-def with_rules(instance: Instance, substitution: str | None, check_in: str | None) -> Instance:
-    """The instance under these rules. None keeps its own."""
-    asked = {"substitution": substitution, "check_in": check_in}
-    changes = {
-        key: rule for key, rule in asked.items() if rule not in (None, getattr(instance, key))
-    }
-    return instance.replace(**changes) if changes else instance
 
 
 @dataclass(frozen=True)
@@ -43,7 +28,7 @@ class _Variant:
         if self.booking and not instance.has_lead:
             types = [{**dict(customer), "lead": [1.0]} for customer in instance.types]
             instance = instance.replace(types=types)
-        return with_rules(instance, self.substitution, self.check_in)
+        return instance.with_rules(self.substitution, self.check_in)
 
 
 @dataclass(frozen=True)

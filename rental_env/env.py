@@ -9,7 +9,6 @@ from rental_env.arguments import make_simulator
 from rental_env.engine import (
     INFO_KEYS,
     Observation,
-    action_width,
     blank_info,
     observation_space,
     pick,
@@ -22,12 +21,42 @@ from rental_env.support import Bools, check_seed
 class RentalEnv(EnvBase, gym.Env[Any, Any]):
     """Offer reusable products to customers who arrive one at a time.
 
-    In each period, units that are due come back and at most one customer arrives. The action
-    has a bit for each product to offer. Products that are out are dropped, and an infeasible
-    offer is trimmed by falling fee. The customer takes one product or none, the reward is the
-    fee, and the unit stays out for a hidden random time. The episode ends at the horizon.
+    A seller has n products, each with some units, and m types of customer, over T periods.
 
-    docs/environment.md describes the arguments, the observations and the variants.
+    **A period.** Units that are due come back. Then at most one customer arrives, of a type drawn
+    with that period's probabilities. The agent offers a set of products, and the customer takes
+    one or none by their type's choice model. A unit that is taken stays out for a random time,
+    which is hidden until it returns.
+
+    **Action.** `MultiBinary(n)`: a bit for each product to offer. Products that are out are
+    dropped, and an infeasible offer is trimmed by falling fee. Under "cancel", n more bits say
+    which choices to honour. While a guest checks in, their product's bit says whether to.
+
+    **Observation.** Floats in [0, 1]. "compact" has the share of time gone, the customer's type
+    as one-hot, and each product's share on hand. "forecast" adds this customer's fees, tastes and
+    durations, and the returns to expect. "ledger" adds each open rental's start and type, and is
+    the whole Markov state.
+
+    **Reward.** The fee for this type and product, when the unit is handed over. The aim is the
+    expected total, undiscounted.
+
+    **Start and end.** All units start on hand. The episode terminates after period T - 1.
+
+    **Info.** The `choice`, or -1, and counts of products that were `unavailable` or `infeasible`
+    and of sales that were `lost`.
+
+    With advance booking, a customer asks for a later period, and the unit and the fee change hands
+    then if a unit is free. docs/environment.md has every detail.
+
+    Args:
+        render_mode: "ansi", "rgb_array" or "human".
+        **options: `instance`, which is an `Instance`, a dict, a path or a function of
+            `instance_seed`, or else `scenario` and its options; and `observation`,
+            `substitution` and `check_in`.
+
+    Raises:
+        TypeError: An option is unknown.
+        ValueError: An option or the instance is not valid.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -35,7 +64,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
     def __init__(self, *, render_mode: str | None = None, **options: Any) -> None:
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(1, **options)
-        self._shape = (action_width(self.example),)
+        self._shape = self._simulator.action_shape[1:]
         self.action_space = gym.spaces.MultiBinary(self._shape[0])
         self.observation_space = observation_space(self.example, self._simulator.observation)
         self._recorder = Recorder(1) if render_mode else None
@@ -44,6 +73,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Start the episode of `seed`, or else the next, and return its observation and info."""
         seed = None if seed is None else check_seed(seed)
         self._simulator.reset(self._filled([seed]))
         super().reset(seed=seed)
@@ -55,6 +85,12 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         return pick(self._simulator.observe(), 0), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Make one offer, and return the observation, reward, termination, False and info.
+
+        Raises:
+            ValueError: The action is not 0s and 1s of the right shape. Nothing has changed.
+            ResetNeeded: No episode is running.
+        """
         if not self._running:
             raise ResetNeeded("call reset() before the first step, and after an episode ends")
         rewards, _, counts, ended = self._simulator.step(action, self._shape)
@@ -70,6 +106,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         return self._simulator.action_masks()[0]
 
     def render(self) -> Any:
+        """The episode so far as text or an image, or None once it is drawn in a window."""
         if self._recorder is None or self.render_mode is None:
             gym.logger.warn("render() needs an environment made with a render_mode")
             return None

@@ -13,7 +13,6 @@ from rental_env.arguments import make_simulator
 from rental_env.engine import (
     INFO_KEYS,
     Observation,
-    action_width,
     blank_info,
     observation_space,
     pick,
@@ -25,7 +24,19 @@ from rental_env.support import Bools, Floats, Ints, check_seed, check_whole
 
 
 class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
-    """Many copies of `RentalEnv` in one compiled step. It behaves as `SyncVectorEnv` would."""
+    """Many copies of `RentalEnv` in one compiled step. It behaves as `SyncVectorEnv` would.
+
+    Args:
+        num_envs: How many copies. Seeded with s, copy i plays the episode of seed s + i.
+        autoreset_mode: Any of Gymnasium's three.
+        max_episode_steps: Truncate episodes after this many steps.
+        render_mode: "ansi" or "rgb_array".
+        **options: As for `RentalEnv`.
+
+    Raises:
+        TypeError: An option is unknown.
+        ValueError: An option or the instance is not valid, or so many copies would be too large.
+    """
 
     metadata = {  # noqa: RUF012
         "render_modes": ["ansi", "rgb_array"],
@@ -50,7 +61,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(self.num_envs, **options)
-        self._shape = (self.num_envs, action_width(self.example))
+        self._shape = self._simulator.action_shape
         self.single_action_space = spaces.MultiBinary(self._shape[1])
         self.single_observation_space = observation_space(self.example, self._simulator.observation)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

@@ -52,20 +52,37 @@ class _Vector(VectorActionWrapper):
 
 
 class DiscreteOffers(_Single):
-    """The action is the number of a feasible offer. Refused above 4,096 offers."""
+    """The action is the number of a feasible offer, by rising size. 0 offers nothing.
+
+    Args:
+        env: An environment of this package.
+
+    Raises:
+        ValueError: There are more than 4,096 feasible offers.
+    """
 
     _codec_class = NumberedOffers
 
     def action_masks(self) -> Bools:
+        """For each numbered offer, whether all its products are on hand."""
         return self._codec.masks(self._base.action_masks()[None])[0]
 
 
 class VectorDiscreteOffers(_Vector):
-    """`DiscreteOffers` for the native vector environment."""
+    """`DiscreteOffers` for the native vector environment.
+
+    Args:
+        env: From `gym.make_vec`.
+
+    Raises:
+        TypeError: It is not the native one.
+        ValueError: As for `DiscreteOffers`.
+    """
 
     _codec_class = NumberedOffers
 
     def action_masks(self) -> Bools:
+        """One row of `DiscreteOffers.action_masks` a copy."""
         return self._codec.masks(self._base.action_masks())
 
 
@@ -73,12 +90,26 @@ class OpportunityCosts(_Single):
     """The action is a cost for each product, and the offer is the best at fees less costs.
 
     -1 stands for no cost, and 1 for the product's highest fee.
+
+    Args:
+        env: An environment of this package.
+
+    Raises:
+        ValueError: A choice model is not weakly substitutable, so the best offer is unknown.
     """
 
     _codec_class = CostOffers
 
 
 class VectorOpportunityCosts(_Vector):
-    """`OpportunityCosts` for the native vector environment."""
+    """`OpportunityCosts` for the native vector environment.
+
+    Args:
+        env: From `gym.make_vec`.
+
+    Raises:
+        TypeError: It is not the native one.
+        ValueError: As for `OpportunityCosts`.
+    """
 
     _codec_class = CostOffers

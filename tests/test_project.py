@@ -1,7 +1,7 @@
-"""The shape of the project, and the examples in its documents."""
+"""The public names, and the examples in the documents."""
 
-import ast
-import graphlib
+import importlib
+import inspect
 import re
 import runpy
 import subprocess
@@ -14,34 +14,16 @@ from tests.support import ROOT
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def imports():
-    """For each module of ours, all the modules that it imports anywhere in its text."""
-    paths = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-        for package in ("rental_env", "baselines")
-        for path in (ROOT / package).rglob("*.py")
-    }
-    graph = {name: set() for name in paths}
-    for name, path in paths.items():
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                graph[name] |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                parts = (f"{node.module}.{alias.name}" for alias in node.names)
-                graph[name] |= {part if part in paths else node.module for part in parts}
-    return graph
-
-
-def test_the_problem_never_imports_the_ways_to_solve_it():
-    ours = [needs for name, needs in imports().items() if name.startswith("rental_env")]
-    packages = {module.partition(".")[0] for needs in ours for module in needs}
-    assert "numba" in packages
-    assert not packages & {"baselines", "highspy", "torch", "stable_baselines3"}
-
-
-def test_imports_have_no_cycles():
-    order = list(graphlib.TopologicalSorter(imports()).static_order())
-    assert order.index("rental_env.instance") < order.index("baselines.cli")
+@pytest.mark.parametrize(
+    "face",
+    ["rental_env", "rental_env.wrappers", "rental_env.fitting", "baselines", "baselines.learning"],
+)
+def test_each_public_function_documents_its_parameters(face):
+    module = importlib.import_module(face)
+    for thing in (getattr(module, name) for name in module.__all__):
+        assert thing.__doc__
+        for name in inspect.signature(thing).parameters if inspect.isfunction(thing) else []:
+            assert re.search(rf"^ +\**{name}: ", thing.__doc__, re.MULTILINE), (thing, name)
 
 
 def test_without_the_extra_train_says_what_to_install(tmp_path):

@@ -2,7 +2,7 @@
 
 from baselines.bounds.exact import MOST_STATES, solve_online
 from baselines.bounds.kinds import Kind, bound
-from baselines.bounds.lp import EXACT, FluidModel, LPSolution, advance, expected_lp
+from baselines.bounds.lp import EXACT, FluidModel, LPSolution, advance, expected_lp, shared_lp
 
 __all__ = [
     "EXACT",
@@ -13,5 +13,6 @@ __all__ = [
     "advance",
     "bound",
     "expected_lp",
+    "shared_lp",
     "solve_online",
 ]

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from baselines.bounds.exact import clairvoyant, solve_online
-from baselines.bounds.lp import expected_lp
+from baselines.bounds.lp import shared_lp
 from baselines.bounds.offline import offline
 from baselines.bounds.result import Bound
 from baselines.common import NotApplicable, one_thread
 from rental_env.problem import InstanceLike, load_instance
-from rental_env.support import Positive, Seed, checked, derive_seed
+from rental_env.support import Amount, Positive, Probability, Seed, checked, derive_seed
 
 Kind = Literal["lp", "optimal", "clairvoyant", "offline"]
 
@@ -20,19 +20,32 @@ def bound(
     instance: InstanceLike,
     kind: Kind = "lp",
     *,
-    gap: float | None = None,
-    time_limit: float | None = None,
+    gap: Probability | None = None,
+    time_limit: Amount | None = None,
     samples: Positive = 1000,
     seed: Seed = 0,
 ) -> Bound:
     """An upper bound on the expected revenue of every online policy.
 
-    `gap` and `time_limit` are for the LP. `clairvoyant` and `offline` use `samples` and `seed` when
-    there are too many futures to enumerate.
+    Args:
+        instance: An `Instance`, a dict or a path.
+        kind: What the seller is granted. "optimal" is nothing, "clairvoyant" knows all types,
+            "offline" knows rankings and durations too, and "lp" needs capacity only on average.
+        gap: For the LP, as in `expected_lp`.
+        time_limit: For the LP, as in `expected_lp`.
+        samples: For "clairvoyant" and "offline", when there are too many futures to enumerate.
+        seed: For those samples.
+
+    Returns:
+        Its `value`, with a proven relative `gap` if it was computed, or a `stderr` if sampled.
+
+    Raises:
+        NotApplicable: This kind is not defined for the instance, or would be too large.
+        ValueError: The instance or an argument is not valid.
     """
     instance = load_instance(instance)
     if kind == "lp":
-        return expected_lp(instance, gap, time_limit)
+        return shared_lp(instance, gap, time_limit)
     if gap is not None or time_limit is not None:
         raise ValueError(f"gap and time_limit apply to the lp bound, not to {kind}")
     try:

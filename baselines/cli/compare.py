@@ -16,7 +16,6 @@ from baselines.evaluation import (
     write_csv,
 )
 from baselines.policies import SLOW
-from rental_env.arguments import with_rules
 from rental_env.support import printable, save_figure
 
 
@@ -42,7 +41,7 @@ def compare(
     check_in: common.CheckInOption = None,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
-    problem = with_rules(instance_from(instance), substitution, check_in)
+    problem = instance_from(instance).with_rules(substitution, check_in)
     lineup = Lineup.of(policy or "default")
     common.check_files({"--csv": csv, "--plot": plot}, [locate(instance), *lineup.files], plot)
     with common.progress_bar() as update:

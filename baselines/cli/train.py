@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from baselines.bounds import expected_lp
+from baselines.bounds import shared_lp
 from baselines.cli import common
 from baselines.common import NotApplicable, share
 from baselines.evaluation import generator_from, instance_from, learning_curve, locate, number
-from baselines.policies import make
-from rental_env.arguments import with_rules
+from baselines.policies import Baseline
 from rental_env.support import printable, save_figure
 
 _ON_THE_CURVE = (
@@ -50,7 +49,7 @@ def train(
     check_in: common.CheckInOption = None,
 ) -> None:
     """Train an agent with Stable-Baselines3. Repeat the command to resume an interrupted run."""
-    problem: Any = with_rules(instance_from(instance), substitution, check_in)
+    problem: Any = instance_from(instance).with_rules(substitution, check_in)
     if fresh_instances:
         problem = generator_from(instance, substitution, check_in)
     from baselines import learning  # imports torch
@@ -78,9 +77,9 @@ def train(
         for name in _ON_THE_CURVE:
             with contextlib.suppress(NotApplicable):
                 lines[name] = learning.validation_revenue(
-                    make(name, agent.instance), agent.instance, seed
+                    Baseline.read(name).build(agent.instance), agent.instance, seed
                 )
-    bound, (best_at, *revenues) = expected_lp(agent.instance).value, agent.card.peak
+    bound, (best_at, *revenues) = shared_lp(agent.instance).value, agent.card.peak
     title = f"{algorithm} on {agent.card.training['instance']}"
     save_figure(learning_curve(agent.card.curve, agent.card.peak, lines, bound, title), curve)
     acting = "takes the likeliest action" if agent.card.deterministic else "samples its action"

@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from baselines.bounds import LPSolution, expected_lp
+from baselines.bounds import LPSolution, shared_lp
 from baselines.common import Estimate, NotApplicable, require_memory, share
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import instance_from
 from baselines.evaluation.one_policy import fitted
 from baselines.policies import SLOW, Evaluation, play
-from rental_env.arguments import with_rules
 from rental_env.engine import unit_counts
 from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Positive, Seed, checked
@@ -58,7 +57,7 @@ def compare(
     """
     import pandas  # slow to import
 
-    problem = with_rules(instance_from(instance), substitution, check_in)
+    problem = instance_from(instance).with_rules(substitution, check_in)
     comparison = Comparison.run(problem, Lineup.of(policies), episodes, seed)
     table = pandas.DataFrame(comparison.table())
     table = table.sort_values("mean", ascending=False, kind="stable", ignore_index=True)
@@ -94,7 +93,7 @@ class Comparison:
         horizon, count = instance.horizon, len(lineup.entrants)
         episodes = episodes or min(max(_DEFAULT_STEPS // horizon, _FEWEST_EPISODES), _MOST_EPISODES)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
-        comparison = Comparison(instance, expected_lp(instance), seed)
+        comparison = Comparison(instance, shared_lp(instance), seed)
         policies: Iterable[tuple[str, Any]] = comparison._build(lineup, update)
         # Building all first lets a bad option fail before any episode, where memory allows.
         if instance.arrival.size * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL:

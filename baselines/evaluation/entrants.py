@@ -18,7 +18,7 @@ from typing import Any
 from baselines.common import one_thread, read_options, seeded_globals
 from baselines.evaluation import own_code
 from baselines.evaluation.named_instances import locate
-from baselines.policies import POLICIES, Coins, baseline_builder
+from baselines.policies import POLICIES, Baseline, Coins
 from rental_env.problem import Instance
 from rental_env.support import check_options, unknown
 
@@ -32,15 +32,6 @@ _MODEL_OPTIONS = (
     "deterministic",
     "seed",
 )
-
-
-@dataclass(frozen=True)
-class Baseline:
-    spec: str
-    files = ()
-
-    def build(self, instance: Instance, seed: int) -> Any:
-        return baseline_builder(self.spec)(instance, seed)
 
 
 @dataclass(frozen=True)
@@ -152,8 +143,7 @@ def name_of(policy: Any) -> str:
 def _read(spec: str, folder: Path) -> Entrant:
     name, _, rest = spec.partition(":")
     if name in POLICIES:
-        baseline_builder(spec)
-        return Baseline(spec)
+        return Baseline.read(spec)
     # A path may hold colons itself, so try the longest first.
     for cut in reversed([match.start() for match in re.finditer(":|$", spec)]):
         path = folder / locate(spec[:cut])

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from baselines.common import split
-from rental_env.arguments import with_rules
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.scenarios import SCENARIOS, make_scenario
 from rental_env.support import unknown
@@ -52,6 +51,6 @@ def generator_from(
 
     def generate(instance_seed: int) -> Instance:
         instance = make_scenario(name, **options, instance_seed=instance_seed)
-        return with_rules(instance, substitution, check_in)
+        return instance.with_rules(substitution, check_in)
 
     return generate

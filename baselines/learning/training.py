@@ -9,7 +9,7 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from baselines.bounds import expected_lp
+from baselines.bounds import shared_lp
 from baselines.common import NotApplicable, one_thread, share
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS
@@ -17,9 +17,9 @@ from baselines.learning.imitation import imitate
 from baselines.learning.recipes import RECIPES, reward_scale
 from baselines.learning.saved import File, read_card, read_weights, save_model
 from baselines.learning.vec_env import RentalVecEnv
-from baselines.policies import baseline_builder, play
-from rental_env.arguments import SPLITS, Generator
+from baselines.policies import Baseline, play
 from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import (
     PathLike,
     Positive,
@@ -60,9 +60,25 @@ def train(
 ) -> Agent:
     """Train an agent and save it to `out` as it was at its best validation.
 
-    Repeating an interrupted call resumes it. `instance` may be a function of `instance_seed`.
-    Every episode then has a fresh instance, drawn from the training seeds. `warm_start` names a
-    baseline to imitate first.
+    Repeating an interrupted call resumes it.
+
+    Args:
+        instance: An `Instance`, a dict or a path. Or a function of `instance_seed`, and then
+            every episode has a fresh instance, drawn from the training seeds.
+        out: The model's file. A checkpoint lies beside it until the run ends.
+        algorithm: "ppo", "maskable-ppo", "a2c", "dqn" or "sac".
+        steps: By default the recipe's.
+        seed: For the weights and the episodes.
+        observation: By default "compact", or "forecast" on fresh instances.
+        warm_start: A baseline to imitate first, such as "decomposition".
+        report: Called with the share of the steps done, and the share of the LP earned.
+
+    Returns:
+        The saved agent, as a policy.
+
+    Raises:
+        NotApplicable: The algorithm takes no warm start, or the baseline does not apply.
+        ValueError: An argument is not valid, or the checkpoint is from another run.
     """
     if algorithm not in RECIPES:
         raise ValueError(unknown("algorithm", algorithm, RECIPES))
@@ -74,7 +90,7 @@ def train(
     )
     if warm_start and recipe.actions != "bits":
         raise NotApplicable(f"a warm start needs ppo, maskable-ppo or a2c, not {algorithm}")
-    teacher = baseline_builder(warm_start) if warm_start else None
+    teacher = Baseline.read(warm_start) if warm_start else None
     steps, observation = steps or recipe.steps, observation or ("forecast" if fresh else "compact")
     card = Card(
         shape=shape_of(example, observation, recipe.actions),
@@ -82,7 +98,7 @@ def train(
         observation=observation,  # type: ignore[arg-type]
         actions=recipe.actions,
         centred=True,
-        reward_scale=reward_scale(expected_lp(example).value, example.horizon),
+        reward_scale=reward_scale(shared_lp(example).value, example.horizon),
         training={
             "instance": f"fresh instances like {example.name}" if fresh else example.name,
             "fingerprint": example.fingerprint,
@@ -113,7 +129,7 @@ def train(
             if teacher:
                 budget = min(steps // 10, 300_000)
                 model.num_timesteps = imitate(
-                    model, card, teacher(example, seed), example, budget, seed
+                    model, card, teacher.build(example, seed), example, budget, seed
                 )
         env.seed(derive_seed("training", seed, model.num_timesteps))
         monitor = _Monitor(_Run(example, steps, seed, checkpoint, report), card)
@@ -160,7 +176,7 @@ class _Monitor(BaseCallback):
     def __init__(self, run: _Run, card: Card) -> None:
         super().__init__()
         self._run, self.card = run, card
-        self._bound = expected_lp(run.instance).value
+        self._bound = shared_lp(run.instance).value
 
     def _on_step(self) -> bool:
         return True

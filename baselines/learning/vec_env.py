@@ -29,11 +29,21 @@ def centred_space(space: Any) -> gym.Space[Any]:
 
 
 class RentalVecEnv(VecEnv):
-    """`options` go to `gym.make_vec`.
+    """Many copies of an environment for Stable-Baselines3, far faster than `make_vec_env`'s.
 
-    `actions` is "bits", "discrete" or "costs". `centred` maps observations to [-1, 1], and rewards
-    are divided by `reward_scale`. A last step's info has the episode's unscaled `revenue`, and the
-    same under `episode` as `Monitor` gives it, for Stable-Baselines3's log.
+    A last step's info has the episode's unscaled `revenue`, and the same under `episode` as
+    `Monitor` gives it, for the log.
+
+    Args:
+        env_id: One of this package's.
+        num_envs: How many copies.
+        actions: "bits", or "discrete" or "costs" for the wrappers of those names.
+        centred: Whether to map observations to [-1, 1].
+        reward_scale: Rewards are divided by it.
+        **options: For `gym.make_vec`.
+
+    Raises:
+        ValueError: An argument is not valid.
     """
 
     def __init__(

@@ -62,18 +62,29 @@ def forecast_windows(instance: Instance) -> Ints:
 
 @dataclass(frozen=True)
 class View:
-    """A batch of observations in whole numbers. -1 stands for nobody or nothing."""
+    """A batch of observations in whole numbers. -1 stands for nobody or nothing.
 
-    period: Ints  # (batch,)
-    customer: Ints  # (batch,)
-    stock: Ints  # (batch, products)
-    # With advance booking:
-    lead: Ints | None = None  # (batch,)
-    desk: Ints | None = None  # (batch,): the product that a guest is checking in to
-    # From a ledger:
-    rental_start: Ints | None = None  # (batch, units)
-    rental_type: Ints | None = None  # (batch, units)
-    booking_lead: Ints | None = None  # (batch, longest lead + 1): periods until check-in
+    Attributes:
+        period: (batch,), from 0.
+        customer: (batch,): the type.
+        stock: (batch, products): the units on hand.
+        lead: (batch,): the periods until check-in. None without advance booking, as is `desk`.
+        desk: (batch,): the product that a guest is checking in to.
+        rental_start: (batch, units), product by product. None without a ledger, as are the rest.
+        rental_type: (batch, units).
+        booking_lead: (batch, longest lead + 1): the periods until each open booking's check-in.
+        booking_product: Of the same shape.
+        booking_type: Of the same shape.
+    """
+
+    period: Ints
+    customer: Ints
+    stock: Ints
+    lead: Ints | None = None
+    desk: Ints | None = None
+    rental_start: Ints | None = None
+    rental_type: Ints | None = None
+    booking_lead: Ints | None = None
     booking_product: Ints | None = None
     booking_type: Ints | None = None
 

@@ -55,6 +55,7 @@ class Simulator:
         """Make scratch arrays, and look up the kernels for this state."""
         tables = self._tables
         n, width = len(tables.capacity), action_width(self.instances[0])
+        self.action_shape = (self.copies, width)
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
         self._draws, work = np.zeros(self.copies), np.zeros((3, self.copies), dtype=np.int32)
@@ -188,10 +189,10 @@ class Simulator:
 
     def play(self, act: Callable[[View], Bools]) -> Floats:
         """Each copy's revenue from here to the end of its episode."""
-        totals, shape = np.zeros(self.copies), self._buffers[0].shape
+        totals = np.zeros(self.copies)
         left = int((self.state.period < self._tables.horizon).sum())
         while left:
-            rewards, _, _, ended = self.step(act(self.view()), shape)
+            rewards, _, _, ended = self.step(act(self.view()), self.action_shape)
             totals += rewards
             left -= ended
         return totals

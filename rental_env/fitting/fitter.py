@@ -24,8 +24,17 @@ from rental_env.support import Floats, PathLike, explain, money_style, plain
 def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
     """Fit an instance to a log file or a DataFrame.
 
-    The options are the flags of `rental-env fit`, with underscores. `capacity` is one number or a
-    dict by product. `start`, `product`, and `end` or `length` are required.
+    Args:
+        log: A DataFrame, or the path of a CSV, gzip, xlsx or Parquet file.
+        **options: The flags of `rental-env fit`, with underscores. `start`, `product`, and `end`
+            or `length` are required. `capacity` is one number or a dict by product.
+
+    Returns:
+        The `instance`, with an account of what was left out and assumed.
+
+    Raises:
+        ValueError: An option is not valid, or the log cannot be read without a guess.
+        OSError: The file cannot be opened.
     """
     if isinstance(options.get("capacity"), dict):
         options["capacities"] = options.pop("capacity")

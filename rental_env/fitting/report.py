@@ -12,7 +12,17 @@ from rental_env.support import PathLike
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`rentals` has those used, with `start` and `length` in seconds from the first period."""
+    """What `fit` returns.
+
+    Attributes:
+        instance: The fitted problem.
+        rentals: Those that were used, with `start` and `length` in seconds from the first period.
+        rows: How many the log has.
+        left_out: How many of those were not used, by reason.
+        assumptions: What the log did not say, and was assumed.
+        warnings: What looks wrong.
+        summary: The log and the instance in a few sentences.
+    """
 
     instance: Instance
     rentals: pd.DataFrame = field(repr=False)
@@ -23,6 +33,7 @@ class Fit:
     summary: list[str]
 
     def report(self) -> str:
+        """All of that as text, as the command prints it."""
         used = self.rows - sum(self.left_out.values())
         sections = {
             f"Used {used:,} of {self.rows:,} rows": self.summary,
@@ -40,7 +51,15 @@ class Fit:
         )
 
     def plot(self, path: PathLike, episodes: int = 20) -> None:
-        """Draw simulated against observed rentals, occupancy and revenue."""
+        """Draw simulated against observed rentals, occupancy and revenue.
+
+        Args:
+            path: Ends in .png, .svg or .pdf.
+            episodes: How many to simulate.
+
+        Raises:
+            ValueError: The path cannot be written.
+        """
         from rental_env.fitting.check import plot_fit  # imports Matplotlib
 
         plot_fit(self.instance, self.rentals, path, episodes)

@@ -15,7 +15,18 @@ InstanceLike = Instance | Mapping[str, Any] | PathLike
 
 
 def load_instance(source: InstanceLike) -> Instance:
-    """An instance from a JSON or TOML file, or from a dict of the same structure."""
+    """Read and validate an instance.
+
+    Args:
+        source: The path of a JSON or TOML file, a dict of the same structure, or an `Instance`.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InstanceError: The data is not valid. The message names the field and its value.
+        OSError: The file cannot be read.
+    """
     if isinstance(source, Instance):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -39,7 +50,16 @@ def _from_data(data: Any) -> Instance:
 
 
 def save_instance(instance: Instance, path: PathLike) -> None:
-    """Write TOML if the path ends in .toml, and JSON otherwise."""
+    """Write an instance to a file, which appears whole or not at all.
+
+    Args:
+        instance: What to write.
+        path: TOML if it ends in .toml, and JSON otherwise.
+
+    Raises:
+        InstanceError: The instance holds a Python choice model or offer family.
+        ValueError: The path cannot be written.
+    """
     data = instance.to_dict()
     toml = Path(path).suffix.lower() == ".toml"
     write_text(path, tomli_w.dumps(data) if toml else _json(data) + "\n")

@@ -104,7 +104,23 @@ class CustomerType(Record):
 
 
 class Instance(Record):
-    """Products, customer types and a horizon. The fields are those of the instance file."""
+    """One problem, validated and immutable. docs/instance-file.md gives each field in full.
+
+    Args:
+        horizon: The number of periods.
+        products: Each with a `name` and a `capacity`.
+        types: The kinds of customer. Each has a `name`, an `arrival` probability, `fees`, a
+            `choice` model and a `duration`, and for advance booking a `lead`.
+        max_offer: The most products in one offer.
+        feasible: An `OfferFamily`, for any other rule on offers.
+        substitution: What becomes of a product that is out: "dynamic", "static" or "cancel".
+        check_in: Who honours a booking: "automatic" or "agent".
+        name: Text, as is `description`.
+        period_seconds: The calendar length of a period, which the dynamics ignore.
+
+    Raises:
+        InstanceError: A field is not valid. The message names it and its value.
+    """
 
     format: Positive = FORMAT
     name: Name = "instance"
@@ -172,11 +188,27 @@ class Instance(Record):
         return self
 
     def replace(self, **fields: Any) -> "Instance":
-        """A validated copy with some fields changed."""
+        """A validated copy with some fields changed.
+
+        Raises:
+            InstanceError: The result would not be valid.
+        """
         return Instance(**{**self._fields(), **fields})
 
+    def with_rules(self, substitution: str | None, check_in: str | None) -> "Instance":
+        """The instance under these rules. None keeps its own."""
+        asked = {"substitution": substitution, "check_in": check_in}
+        changes = {
+            key: rule for key, rule in asked.items() if rule not in (None, getattr(self, key))
+        }
+        return self.replace(**changes) if changes else self
+
     def to_dict(self) -> dict[str, Any]:
-        """The instance as the plain data of a file."""
+        """The instance as the plain data of a file.
+
+        Raises:
+            InstanceError: It holds a Python choice model or offer family.
+        """
         if self.has_classes:
             raise InstanceError(
                 "an instance with a Python choice model or offer family has no file form"

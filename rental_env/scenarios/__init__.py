@@ -1,5 +1,5 @@
 """Named generators of instances."""
 
-from rental_env.scenarios.catalogue import SCENARIOS, make_scenario
+from rental_env.scenarios.catalogue import SCENARIOS, SPLITS, Generator, make_scenario
 
-__all__ = ["SCENARIOS", "make_scenario"]
+__all__ = ["SCENARIOS", "SPLITS", "Generator", "make_scenario"]

@@ -4,9 +4,14 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from rental_env.problem import Instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import examples, hotel, paper, synthetic
 from rental_env.support import check_options, unknown
+
+Generator = Callable[..., InstanceLike]
+
+# Ordinary instance seeds, such as 0, 1 and 2, are test seeds: training never meets them.
+SPLITS = {"test": range(2**31), "train": range(2**31, 2**32)}
 
 SCENARIOS: dict[str, Callable[..., Instance]] = {
     "rental": paper.rental,
@@ -20,7 +25,18 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
 
 
 def make_scenario(name: str, /, **options: Any) -> Instance:
-    """The instance that a scenario generates. `rental-env list` shows names and options."""
+    """Generate an instance.
+
+    Args:
+        name: A scenario, such as "rental". `rental-env list` shows them all with their options.
+        **options: The scenario's own, such as `kappa` or `instance_seed`.
+
+    Returns:
+        The same instance for the same options.
+
+    Raises:
+        ValueError: The name or an option is not valid. An unknown option is a TypeError too.
+    """
     if name not in SCENARIOS:
         raise ValueError(unknown("scenario", name, SCENARIOS))
     check_options(f"scenario {name}", options, inspect.signature(SCENARIOS[name]).parameters)

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from baselines.bounds import expected_lp
-from baselines.evaluation import evaluate, instance_from
+from baselines.bounds import shared_lp
+from baselines.evaluation import instance_from
 from baselines.experiments.paper import published
-from baselines.policies import baseline_builder
+from baselines.policies import Baseline, play
 
 KAPPAS = range(4)
 PAPER_EPISODES = 50
@@ -48,12 +48,12 @@ def run(size: Size, seed: int, update: Callable[[float, str], None]) -> pd.DataF
         update(done / len(cells), f"{setting}, kappa {kappa}")
         joint = "," if ":" in setting else ":"
         instance = instance_from(f"{setting}{joint}kappa={kappa},instance_seed={instance_seed}")
-        bound = expected_lp(instance).value
+        bound = shared_lp(instance).value
         for spec in policies(setting):
-            policy = baseline_builder(spec)(instance, seed)
+            policy: Any = Baseline.read(spec).build(instance, seed)
             episodes = size.hybrid_episodes if spec == "sim-hybrid-ii" else size.episodes
             # Each instance has customers of its own, so errors are independent across instances.
-            result = evaluate(policy, instance, episodes, seed * size.instances + instance_seed)
+            result = play(policy, instance, episodes, seed * size.instances + instance_seed)
             row: dict[str, Any] = {
                 "setting": setting,
                 "kappa": kappa,
@@ -64,7 +64,7 @@ def run(size: Size, seed: int, update: Callable[[float, str], None]) -> pd.DataF
             if spec == "sim-hybrid-i":
                 row["random_share"] = (policy.rules == "random").mean()
             if instance_seed == 0 and setting != TIGHT and ":" not in spec:
-                row["seconds"] = evaluate(policy, instance, size.timed_episodes, seed).seconds
+                row["seconds"] = play(policy, instance, size.timed_episodes, seed).seconds
                 row["revenues"] = result.revenues[:PAPER_EPISODES]
             rows.append(row)
     return pd.DataFrame(rows)

@@ -15,7 +15,14 @@ class ChoiceModel(ABC):
 
     @abstractmethod
     def probabilities(self, offer: Bools) -> ArrayLike:
-        """The chance of each product, given a boolean mask of those offered."""
+        """Called once for each feasible offer, when the instance is made.
+
+        Args:
+            offer: A flag for each product. At least one is set.
+
+        Returns:
+            The chance of each product: 0 if it is not offered, and at most 1 in all.
+        """
 
 
 class OfferFamily(ABC):
@@ -23,7 +30,14 @@ class OfferFamily(ABC):
 
     @abstractmethod
     def allows(self, offer: Bools) -> bool:
-        """Whether a boolean mask may be offered. Every subset of an allowed offer must be too."""
+        """Called once for each offer that might be feasible, when the instance is made.
+
+        Args:
+            offer: A flag for each product.
+
+        Returns:
+            Whether it may be offered. Every subset of an allowed offer must be allowed too.
+        """
 
 
 class Listing(NamedTuple):
@@ -131,7 +145,16 @@ def substitution_counter_example(
 ) -> CounterExample | None:
     """Check every offer for weak substitutability: no added product may help another.
 
-    Returns a case where that fails, or None if it holds.
+    Args:
+        model: Your choice model.
+        products: How many there are.
+        max_offer: Check offers up to this size only.
+
+    Returns:
+        A case where that fails, or None if it holds.
+
+    Raises:
+        ValueError: There are too many offers, or the model gives invalid probabilities.
     """
     listing = list_offers(products, max_offer, None)
     return find_counter_example(tabulate(model, listing), listing)

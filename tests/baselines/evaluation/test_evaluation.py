@@ -2,6 +2,7 @@ import csv
 import json
 import sys
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,6 +11,7 @@ import baselines
 from baselines.evaluation.plots import box_plot
 from baselines.experiments.paper import runs
 from rental_env import load_instance, save_instance
+from rental_env.support.randomness import derive_seed
 from tests.support import CASES, EXPECTED, case, shop
 
 TINY = CASES / "tiny-mnl.json"
@@ -184,3 +186,17 @@ def test_a_command_does_not_write_over_its_instance(cli, tmp_path, command, flag
     (tmp_path / "shop.json").write_text(text)
     code, _, err = cli(command, "shop.json", flag, tmp_path / "shop.json")
     assert (code, "would overwrite" in err, (tmp_path / "shop.json").read_text()) == (2, True, text)
+
+
+@pytest.mark.parametrize("name", ["general-limit", "booking"])
+def test_evaluation_is_what_the_gymnasium_environment_pays(name):
+    instance = case(name).with_rules(None, "agent" if name == "booking" else None)
+    policy, paid = baselines.make("bid-price", instance), np.zeros(3)
+    env_id = "RentalBooking-v0" if instance.has_lead else "RentalAssortment-v0"
+    env = gym.make(env_id, instance=instance, observation=policy.observation)
+    for k in range(3):
+        observation, done = env.reset(seed=derive_seed("evaluate", 0) + k)[0], False
+        while not done:
+            observation, reward, done, _, _ = env.step(policy.predict(observation)[0])
+            paid[k] += reward
+    assert baselines.evaluate(policy, instance, 3).revenues.tolist() == paid.tolist()

@@ -16,7 +16,7 @@ from baselines import NotApplicable
 from baselines.learning import RentalVecEnv, load_model, train
 from baselines.learning.recipes import RECIPES, Recipe
 from baselines.learning.training import validation_revenue
-from baselines.policies.catalogue import baseline_builder
+from baselines.policies.catalogue import Baseline
 from rental_env import make_scenario
 from tests.support import CASES, case, one_product
 
@@ -146,7 +146,10 @@ def test_a_warm_start_begins_near_its_teacher(tmp_path, algorithm, teacher):
 
     with pytest.raises(Stop):
         train(SMALL, tmp_path / "m.zip", algorithm, 100_000, warm_start=teacher, report=stop)
-    policies = load_model(tmp_path / "m.zip.checkpoint", SMALL), baseline_builder(teacher)(SMALL, 0)
+    policies = (
+        load_model(tmp_path / "m.zip.checkpoint", SMALL),
+        Baseline.read(teacher).build(SMALL, 0),
+    )
     student, taught = (baselines.evaluate(policy, SMALL).mean for policy in policies)
     assert student > 0.97 * taught
     with pytest.raises(NotApplicable, match="not dqn"):

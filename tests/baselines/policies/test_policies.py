@@ -9,7 +9,7 @@ from stable_baselines3.common.monitor import Monitor
 import baselines
 from baselines import NotApplicable
 from baselines.common.statistics import Estimate
-from baselines.policies.catalogue import POLICIES, baseline_builder
+from baselines.policies.catalogue import POLICIES, Baseline
 from rental_env import load_instance, make_scenario
 from tests import reference
 from tests.support import EXPECTED, case, one_product, random_instance, shop, with_own_classes
@@ -42,7 +42,7 @@ def share(name, instance, episodes=2000, **options):
 )
 def test_means_match_the_reference_answers(name, spec):
     instance, known = case(name), EXPECTED[name]["policies"][spec]
-    result = baselines.evaluate(baseline_builder(spec)(instance, 0), instance, 4096)
+    result = baselines.evaluate(Baseline.read(spec).build(instance, 0), instance, 4096)
     slack = 0.01 * EXPECTED[name]["lp"] * spec.startswith("sim-")
     assert result.mean == pytest.approx(
         known["mean"], abs=4 * np.hypot(result.stderr, known["stderr"]) + slack

@@ -4,9 +4,9 @@ import pytest
 from gymnasium.error import ResetNeeded
 
 from rental_env import load_instance, make_scenario
-from rental_env.arguments import SPLITS
 from rental_env.engine.observations import Reader
 from rental_env.engine.simulator import Simulator
+from rental_env.scenarios.catalogue import SPLITS
 from tests import reference
 from tests.support import ALWAYS, Shelf, case, one_product, random_instance, shop
 
