@@ -7,6 +7,7 @@ from rental_env.problem import (
     Instance,
     OfferFamily,
     load_instance,
+    price_menu,
     save_instance,
     substitution_counter_example,
 )
@@ -22,6 +23,7 @@ __all__ = [
     "OfferFamily",
     "load_instance",
     "make_scenario",
+    "price_menu",
     "save_instance",
     "substitution_counter_example",
 ]
@@ -31,6 +33,8 @@ _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "RetailAssortment-v0": {"scenario": "retail"},
     "HotelAssortment-v0": {"scenario": "hotel"},
     "RentalBooking-v0": {"scenario": "hotel-upgrades", "booking": True},
+    "RentalPricing-v0": {"scenario": "pricing"},
+    "NetworkAssortment-v0": {"scenario": "network"},
 }
 
 for _id, _kwargs in _ENVIRONMENTS.items():

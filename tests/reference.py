@@ -44,7 +44,27 @@ def probabilities(choice, offer):
 def feasible_offers(instance):
     offers = map(np.array, itertools.product([False, True], repeat=len(instance.products)))
     family, limit = instance.feasible, instance.max_offer or np.inf
-    return [o for o in offers if o.sum() <= limit and (family is None or family.allows(o))]
+    groups = [[p.name in group for p in instance.products] for group in instance.exclusive or ()]
+    return [
+        o
+        for o in offers
+        if o.sum() <= limit
+        and (family is None or family.allows(o))
+        and all(o[group].sum() <= 1 for group in groups)
+    ]
+
+
+def uses(instance):
+    """(products, resources)"""
+    if instance.resources is None:
+        return np.eye(len(instance.products), dtype=int)
+    return np.array(
+        [[p.uses.get(r.name, 0) for r in instance.resources] for p in instance.products]
+    )
+
+
+def on_hand(instance, rentals):
+    return instance.capacity - uses(instance)[[i for i, _, _ in rentals]].sum(axis=0)
 
 
 def survival(instance, z, i, k):
@@ -69,7 +89,8 @@ def _survival(d, k):
 
 def lp_value(instance):
     """The paper's advance-booking LP with every variable written out. No lead is the plain LP."""
-    horizon, n, offers = instance.horizon, len(instance.products), feasible_offers(instance)
+    horizon, taken, offers = instance.horizon, uses(instance), feasible_offers(instance)
+    offers = [o for o in offers if (taken[o] <= instance.capacity).all()]
     objective, rows = [], defaultdict(dict)
     for t, (z, customer) in itertools.product(range(horizon), enumerate(instance.types)):
         for lead, share in enumerate((customer.lead or [1])[: horizon - t]):
@@ -87,23 +108,24 @@ def lp_value(instance):
                     )
                     objective[column] += scale * customer.fees[i] * (chance > 0)
                     for later in range(t + lead, horizon if chance else 0):
-                        rows["stock", i, later][column] = scale * survival(
-                            instance, z, i, later - t - lead
-                        )
+                        out = scale * survival(instance, z, i, later - t - lead)
+                        for r in np.flatnonzero(taken[i]):
+                            row = rows["stock", r, later]
+                            row[column] = row.get(column, 0) + out * taken[i, r]
     matrix = np.zeros((len(rows), len(objective)))
     for row, entries in zip(matrix, rows.values(), strict=True):
         row[list(entries)] = list(entries.values())
-    limits = [{"offer": 1, "rent": 0}.get(key[0], instance.capacity[key[1] % n]) for key in rows]
+    limits = [instance.capacity[k[1]] if k[0] == "stock" else k[0] == "offer" for k in rows]
     return -linprog(-np.array(objective), matrix, limits).fun
 
 
 def ledger(instance, t, z, rentals):
     """The observation, built as docs/environment.md describes it."""
-    m, units = len(instance.types), np.clip(instance.capacity, 1, instance.horizon)
-    starts, types, stock = [], [], []
-    for i, size in enumerate(units):
+    m, starts, types = len(instance.types), [], []
+    stock = on_hand(instance, rentals) / np.maximum(instance.capacity, 1)
+    for i, taken in enumerate(uses(instance)):
+        size = np.clip(min(instance.capacity[taken > 0] // taken[taken > 0]), 1, instance.horizon)
         own = [(start, renter) for product, renter, start in rentals if product == i]
-        stock.append((instance.capacity[i] - len(own)) / max(instance.capacity[i], 1))
         own += [(-1, -1)] * (size - len(own))
         starts += [(start + 1) / instance.horizon for start, _ in own]
         types += [(renter + 1) / m for _, renter in own]
@@ -134,9 +156,7 @@ def exact_revenue(instance, policy=None):
 
     @functools.cache
     def before(t, rentals):
-        stock = instance.capacity - np.bincount(
-            [i for i, _, _ in rentals], minlength=len(offers[0])
-        )
+        stock = (uses(instance) <= on_hand(instance, rentals)).all(axis=1)
         total = idle = after(t, rentals)
         for z, customer in enumerate(instance.types):
             gains = [
@@ -146,7 +166,7 @@ def exact_revenue(instance, policy=None):
             options = (
                 offers if policy is None else [policy.predict(ledger(instance, t, z, rentals))[0]]
             )
-            best = max(chances(z, tuple((o > 0) & (stock > 0))) @ gains for o in options)
+            best = max(chances(z, tuple((o > 0) & stock)) @ gains for o in options)
             total += instance.arrival[t, z] * best
         return total
 

@@ -111,6 +111,23 @@ def random_instance(seed, **options):
     return load_instance(random_data(seed, **options))
 
 
+def shared_data(seed, n=4, **options):
+    """Bundles of two resources, with a price menu or two in most."""
+    data, rng = random_data(seed, n=n, **options), np.random.default_rng([seed, 1])
+    amounts = [{"a": 1}, {"b": 1}, {"a": 1, "b": 1}, {"a": 2}, {"a": 1, "b": 2}]
+    return data | {
+        "resources": [{"name": name, "capacity": int(rng.integers(1, 4))} for name in "ab"],
+        "products": [{"name": f"p{i}", "uses": amounts[rng.integers(5)]} for i in range(n)],
+        "exclusive": [[["p0", "p2"]], [["p3", "p0"], ["p1", "p2"]], [["p0", "p1", "p3"]], []][
+            seed % 4
+        ],
+    }
+
+
+def shared_instance(seed, **options):
+    return load_instance(shared_data(seed, **options))
+
+
 class SharedAttention(ChoiceModel):
     """Looks at one offered product at random, and takes it with its own probability."""
 

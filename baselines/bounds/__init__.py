@@ -2,6 +2,7 @@
 
 from baselines.bounds.exact import MOST_STATES, solve_online
 from baselines.bounds.kinds import Kind, bound
+from baselines.bounds.lagrangian import LagrangianSolution, quick_lagrangian, solve_lagrangian
 from baselines.bounds.lp import EXACT, FluidModel, LPSolution, advance, expected_lp, shared_lp
 
 __all__ = [
@@ -10,9 +11,12 @@ __all__ = [
     "FluidModel",
     "Kind",
     "LPSolution",
+    "LagrangianSolution",
     "advance",
     "bound",
     "expected_lp",
+    "quick_lagrangian",
     "shared_lp",
+    "solve_lagrangian",
     "solve_online",
 ]

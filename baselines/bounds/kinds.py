@@ -1,10 +1,11 @@
-"""The paper's benchmarks under one name."""
+"""Every bound under one name."""
 
 from typing import Literal
 
 import numpy as np
 
 from baselines.bounds.exact import clairvoyant, solve_online
+from baselines.bounds.lagrangian import solve_lagrangian
 from baselines.bounds.lp import shared_lp
 from baselines.bounds.offline import offline
 from baselines.bounds.result import Bound
@@ -12,7 +13,7 @@ from baselines.common import NotApplicable, one_thread
 from rental_env.problem import InstanceLike, load_instance
 from rental_env.support import Amount, Positive, Probability, Seed, checked, derive_seed
 
-Kind = Literal["lp", "optimal", "clairvoyant", "offline"]
+Kind = Literal["lp", "lagrangian", "optimal", "clairvoyant", "offline"]
 
 
 @checked
@@ -31,6 +32,7 @@ def bound(
         instance: An `Instance`, a dict or a path.
         kind: What the seller is granted. "optimal" is nothing, "clairvoyant" knows all types,
             "offline" knows rankings and durations too, and "lp" needs capacity only on average.
+            "lagrangian" lets each resource decide by itself, and lies between the first and last.
         gap: For the LP, as in `expected_lp`.
         time_limit: For the LP, as in `expected_lp`.
         samples: For "clairvoyant" and "offline", when there are too many futures to enumerate.
@@ -52,6 +54,8 @@ def bound(
         with one_thread():
             if kind == "optimal":
                 return Bound(solve_online(instance).value, gap=0.0, stderr=None)
+            if kind == "lagrangian":
+                return solve_lagrangian(instance)
             rng = np.random.default_rng(derive_seed("bound", seed))
             return (clairvoyant if kind == "clairvoyant" else offline)(instance, samples, rng)
     except NotApplicable as error:

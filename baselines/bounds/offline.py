@@ -17,7 +17,7 @@ from baselines.bounds.lp import EXACT
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
 from baselines.common import NotApplicable
-from rental_env.problem import BuiltInModel, Demand, Instance
+from rental_env.problem import BuiltInModel, Demand, Instance, OfferRules
 from rental_env.support import Bools, Floats, Ints
 
 MOST_PAIRS = 1_000  # periods times products
@@ -106,7 +106,7 @@ def wanted_sets(model: BuiltInModel, among: Bools) -> dict[tuple[int, ...], floa
     members = (np.arange(2 ** len(products))[:, None] >> np.arange(len(products))) & 1 == 1
     others = np.zeros((len(members), len(among)), dtype=bool)
     others[:, products] = ~members
-    demand = Demand([model], len(among), None, None)
+    demand = Demand([model], OfferRules(np.arange(len(among))))
     chances = 1 - demand.probabilities([0] * len(others), others).sum(axis=1)
     for inside in members.T:
         chances[inside] -= chances[~inside]
@@ -123,14 +123,17 @@ def _schedule(instance: Instance, customers: list[_Customer]) -> float:
     if not len(t):
         return 0.0
     fees = instance.fees[types[t], i]
-    # One row for each candidate rental: the units of its product that are out when it starts.
-    overlaps = (i[:, None] == i) & (t <= t[:, None]) & (t[:, None] < t + durations[t, i])
+    # A row for each resource that a candidate rental uses: the units out when that rental starts.
+    rental, resource = np.nonzero(instance.usage.matrix[i])
+    start, resource = np.unique([t[rental], resource], axis=1)
+    overlaps = (t <= start[:, None]) & (start[:, None] < t + durations[t, i])
+    units = overlaps * instance.usage.matrix[i].T[resource]
     result = milp(
         -fees / fees.max() * _TOP_FEE,
         integrality=np.ones(len(t)),
         bounds=(0, 1),
         constraints=[
-            LinearConstraint(overlaps.astype(float), ub=instance.capacity[i]),
+            LinearConstraint(units.astype(float), ub=instance.capacity[resource]),
             LinearConstraint((np.unique(t)[:, None] == t).astype(float), ub=1),
         ],
         options={"mip_rel_gap": 0},

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """A computed bound has a proven relative `gap`. A sampled one has a `stderr` and no gap."""
+    """An upper bound on expected revenue.
+
+    Attributes:
+        value: The bound, or its estimate if it was sampled.
+        gap: How far below that, relatively, the exact value of this kind may be. None if unknown.
+        stderr: Of a sampled bound, and else None.
+    """
 
     value: float
     gap: float | None

@@ -68,5 +68,5 @@ def _all_units_busy(instance: Instance) -> float:
     horizon, active = instance.horizon, instance.active
     shortest = np.array([(d.survival(horizon) == 1).sum() for d in instance.durations])
     turns = np.ceil(horizon / shortest[instance.duration_index]) * active
-    rentals = np.minimum(instance.capacity * turns.max(axis=0), horizon)
+    rentals = np.minimum(instance.most_out * turns.max(axis=0), horizon)
     return float(rentals @ (instance.fees * active).max(axis=0))

@@ -35,7 +35,9 @@ def bound(
         )
         return
     style = money_style(result.value, decimals=4)
-    if result.gap is None:
+    if kind == "lagrangian":
+        how = "proven, at the best multipliers found"
+    elif result.gap is None:
         margin = Estimate(result.value, result.stderr, samples).margin
         how = f"sampled from {samples:,} futures, 95% interval ± {number(margin, style)}"
     else:

@@ -39,13 +39,16 @@ def compare(
     plot: Annotated[Path | None, typer.Option(help="Draw a box plot to this file.")] = None,
     substitution: common.SubstitutionOption = None,
     check_in: common.CheckInOption = None,
+    lagrangian: Annotated[
+        bool, typer.Option(help="Add that tighter bound, where it applies and takes seconds.")
+    ] = True,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
     problem = instance_from(instance).with_rules(substitution, check_in)
     lineup = Lineup.of(policy or "default")
     common.check_files({"--csv": csv, "--plot": plot}, [locate(instance), *lineup.files], plot)
     with common.progress_bar() as update:
-        comparison = Comparison.run(problem, lineup, episodes, seed, update)
+        comparison = Comparison.run(problem, lineup, episodes, seed, update, lagrangian)
 
     report, skipped = comparison.to_dict(), comparison.skipped
     if as_json:

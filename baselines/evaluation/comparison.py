@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from baselines.bounds import LPSolution, shared_lp
+from baselines.bounds import LPSolution, quick_lagrangian, shared_lp
 from baselines.common import Estimate, NotApplicable, require_memory, share
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import instance_from
@@ -13,7 +13,7 @@ from baselines.evaluation.one_policy import fitted
 from baselines.policies import SLOW, Evaluation, play
 from rental_env.engine import unit_counts
 from rental_env.problem import Instance, InstanceLike
-from rental_env.support import Positive, Seed, checked
+from rental_env.support import Flag, Positive, Seed, checked
 
 if TYPE_CHECKING:
     import pandas
@@ -34,6 +34,7 @@ def compare(
     *,
     substitution: str | None = None,
     check_in: str | None = None,
+    lagrangian: Flag = True,
 ) -> "pandas.DataFrame":
     """Run policies on the same customers, and rank them against the LP bound.
 
@@ -45,11 +46,13 @@ def compare(
         seed: Picks the episodes, and is given to each policy that takes a seed.
         substitution: In place of the instance's own.
         check_in: In place of the instance's own.
+        lagrangian: Whether to add that tighter bound, where it applies and takes seconds.
 
     Returns:
         The table of `rental-env compare --csv`, best first: each policy's `name`, `mean` revenue
         with its `stderr` and 95% `margin`, its `ratio` to the `bound`, its paired `difference`
-        from the best, and its `details`. `attrs["skipped"]` says which defaults did not apply.
+        from the best, and its `details`. With a `lagrangian` bound, there is a
+        `lagrangian_ratio`. `attrs["skipped"]` says which defaults did not apply.
 
     Raises:
         NotApplicable: A policy that was asked for by name does not apply.
@@ -58,7 +61,7 @@ def compare(
     import pandas  # slow to import
 
     problem = instance_from(instance).with_rules(substitution, check_in)
-    comparison = Comparison.run(problem, Lineup.of(policies), episodes, seed)
+    comparison = Comparison.run(problem, Lineup.of(policies), episodes, seed, lagrangian=lagrangian)
     table = pandas.DataFrame(comparison.table())
     table = table.sort_values("mean", ascending=False, kind="stable", ignore_index=True)
     table.attrs["skipped"] = comparison.skipped
@@ -78,6 +81,7 @@ class Comparison:
     instance: Instance
     bound: LPSolution
     seed: int
+    lagrangian: float | None = None
     results: dict[str, Evaluation] = field(default_factory=dict)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
@@ -89,6 +93,7 @@ class Comparison:
         episodes: int | None,
         seed: int,
         update: Update = lambda done, news: None,
+        lagrangian: bool = True,
     ) -> "Comparison":
         horizon, count = instance.horizon, len(lineup.entrants)
         episodes = episodes or min(max(_DEFAULT_STEPS // horizon, _FEWEST_EPISODES), _MOST_EPISODES)
@@ -108,6 +113,8 @@ class Comparison:
             comparison.results[name] = play(policy, instance, episodes, seed, progress=progress)
             comparison.details[name] = details_of(policy)
             del policy
+        if lagrangian and (tighter := quick_lagrangian(instance)):
+            comparison.lagrangian = tighter.value
         return comparison
 
     def _build(self, lineup: Lineup, update: Update) -> Iterator[tuple[str, Any]]:
@@ -143,12 +150,16 @@ class Comparison:
                     "details": self.details.get(name, {}),
                 }
             )
+            if self.lagrangian is not None:
+                rows[-1]["lagrangian_ratio"] = share(own.mean, self.lagrangian)
         return rows
 
     def table(self) -> list[dict[str, Any]]:
         """The rows, each with what they all share."""
         report = self.to_dict()
         shared = {key: report[key] for key in ("instance", "bound", "gap", "episodes", "seed")}
+        if self.lagrangian is not None:
+            shared["lagrangian"] = self.lagrangian
         return [row | shared for row in report["policies"]]
 
     def to_dict(self) -> dict[str, Any]:
@@ -156,6 +167,7 @@ class Comparison:
             "instance": self.instance.name,
             "bound": self.bound.value,
             "gap": self.bound.gap,
+            "lagrangian": self.lagrangian,
             "episodes": len(self.results[self.best].revenues),
             "seed": self.seed,
             "best": self.best,

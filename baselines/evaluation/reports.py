@@ -44,19 +44,21 @@ def print_comparison(comparison: Comparison) -> None:
     report = comparison.to_dict()
     money = partial(number, style=money_style(report["bound"]))
     print(printable(comparison.instance.name))
-    print(
-        f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])});"
-        f" {report['episodes']:,} episodes, seed {report['seed']}\n"
-    )
+    bounds = f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])})"
+    shares = {"share of LP": "ratio"}
+    if report["lagrangian"] is not None:
+        bounds += f", Lagrangian bound {money(report['lagrangian'])}"
+        shares["of Lagrangian"] = "lagrangian_ratio"
+    print(f"{bounds}; {report['episodes']:,} episodes, seed {report['seed']}\n")
     rows = sorted(report["policies"], key=lambda row: -row["mean"])
     print_table(
-        ["policy", "mean revenue", "95% interval", "share of LP", "paired with best"],
+        ["policy", "mean revenue", "95% interval", *shares, "paired with best"],
         (
             [
                 row["name"],
                 money(row["mean"]),
                 f"± {money(row['margin'])}",
-                number(row["ratio"], ".4f"),
+                *(number(row[key], ".4f") for key in shares.values()),
                 "best"
                 if row["name"] == report["best"]
                 else f"{money(row['difference'])} ± {money(row['difference_margin'])}",

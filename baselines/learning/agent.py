@@ -47,6 +47,8 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
         "cancellation": instance.substitution == "cancel",
         "observation size": sum(widths(instance, observation).values()),
     }
+    if not instance.usage.one_to_one:
+        shape["number of resources"] = len(instance.capacity)
     if actions == "discrete":
         shape["number of feasible offers"] = len(NumberedOffers(instance).offers)
     return shape

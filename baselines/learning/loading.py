@@ -115,8 +115,9 @@ def _with_card(
     for what, (said, recorded) in claims.items():
         if said is not None and said != recorded:
             raise ValueError(f"{file.name} records {what}={recorded}, so leave out {what}")
-    for what, ours in shape_of(instance, card.observation, card.actions).items():
-        if card.shape.get(what) != ours:
+    shape = shape_of(instance, card.observation, card.actions)
+    for what in shape | card.shape:
+        if card.shape.get(what) != (ours := shape.get(what)):
             raise NotApplicable(
                 f"{file.name} does not fit {instance.name!r}: {what} is {card.shape.get(what)} for"
                 f" the model and {ours} for the instance"

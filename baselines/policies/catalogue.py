@@ -7,7 +7,7 @@ from typing import Any
 from baselines.common import NotApplicable, one_thread, split
 from baselines.policies.cited import Decomposition, Greedy, InventoryBalancing, LinearValue, Rollout
 from baselines.policies.core import Policy
-from baselines.policies.ours import BidPrice, Lookahead, OfferAll, Optimal, Random
+from baselines.policies.ours import BidPrice, Lookahead, OfferAll, Optimal, Random, Static
 from baselines.policies.paper import (
     SimBooking,
     SimHybridI,
@@ -22,6 +22,7 @@ from rental_env.support import check_options, check_seed, unknown
 POLICIES: dict[str, type[Policy]] = {
     "offer-all": OfferAll,
     "random": Random,
+    "static": Static,
     "greedy": Greedy,
     "inventory-balancing": InventoryBalancing,
     "bid-price": BidPrice,

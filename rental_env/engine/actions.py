@@ -50,9 +50,10 @@ def _copy_bits(values: Array, bits: Bools) -> int:
 def action_masks(instance: Instance, stock: Ints, desk: Ints | None) -> Bools:
     """(batch, 2 * bits), interleaved: may bit 0 be off, may it be on, may bit 1 be off, ..."""
     masks = np.ones((len(stock), 2 * action_width(instance)), dtype=bool)
+    available = instance.usage.sellable(stock) >= 1
     if instance.has_lead and desk is not None:
-        at_desk = desk[:, None] == np.arange(stock.shape[1])
-        masks[:, 1::2] = (desk[:, None] < 0) | (at_desk & (stock > 0))
+        at_desk = desk[:, None] == np.arange(len(instance.products))
+        masks[:, 1::2] = (desk[:, None] < 0) | (at_desk & available)
     elif instance.substitution == "dynamic":
-        masks[:, 1::2] = stock > 0
+        masks[:, 1::2] = available
     return masks

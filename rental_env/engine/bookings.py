@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.engine.rentals import CHOSEN, DURATION, chance, hand_over, stay, type_row
+from rental_env.engine.rentals import CHOSEN, DURATION, add_uses, chance, hand_over, stay, type_row
 from rental_env.engine.state import DUE, HEAD, NEXT, PRODUCT, TAIL, TYPE, WINDOWS, State
 from rental_env.engine.tables import Tables
 from rental_env.problem import duration_at
@@ -93,7 +93,7 @@ def _book(tables: Tables, state: State, b: Any, i: Any) -> None:
         state.bookings[state.queues[queue, b, TAIL], b, NEXT] = entry
     state.queues[queue, b, TAIL] = entry
     for w in range(WINDOWS):
-        state.booked[b, w, i] += state.lead[b] <= tables.lead_windows[w]
+        add_uses(tables, state.booked[b, w], i, np.int32(state.lead[b] <= tables.lead_windows[w]))
 
 
 @compiled_inline
@@ -120,7 +120,7 @@ def _check_in(
     state.queues[_slot(state, state.period[b]), b, HEAD] = state.bookings[entry, b, NEXT]
     state.bookings[entry, b, TYPE] = state.desk[b] = -1
     for w in range(WINDOWS):
-        state.booked[b, w, i] -= 1
+        add_uses(tables, state.booked[b, w], i, np.int32(-1))
     hand_over(tables, state, b, i, z, duration, honoured, rewards, info)
 
 
@@ -138,6 +138,7 @@ def move_windows(tables: Tables, state: State, moved: Ints, copies: Ints, entrie
             count, left = left, 0
             for k in range(count):
                 b, entry = index(copies[k]), entries[k]
-                state.booked[b, w, index(state.bookings[entry, b, PRODUCT])] += 1
+                i = index(state.bookings[entry, b, PRODUCT])
+                add_uses(tables, state.booked[b, w], i, np.int32(1))
                 copies[left], entries[left] = b, state.bookings[entry, b, NEXT]
                 left += state.bookings[entry, b, NEXT] >= 0

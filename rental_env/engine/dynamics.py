@@ -19,18 +19,20 @@ from rental_env.engine.rentals import (
     LEAD,
     LOST,
     UNAVAILABLE,
+    available,
     chance,
     expect_back,
     hand_over,
+    release,
     rent,
-    shelve,
     stay,
     take_back,
     type_row,
 )
 from rental_env.engine.state import HEAD, START, TYPE, WINDOWS, State
 from rental_env.engine.tables import Tables
-from rental_env.problem import choose, duration_at, grow, survival
+from rental_env.engine.trimming import trim_offers
+from rental_env.problem import choose, duration_at, survival
 from rental_env.support import (
     Array,
     Bools,
@@ -66,7 +68,7 @@ def step(
     """
     for b in range(len(rewards)):
         rewards[b] = info[UNAVAILABLE, b] = info[INFEASIBLE, b] = info[LOST, b] = 0
-    _show(tables, state, actions, shown, info)
+    trim_offers(tables, state, actions, shown, info)
     _choose(tables, state, shown, chances, draws, info)
     if tables.booking:
         book_and_check_in(tables, state, actions, work, rewards, info)
@@ -83,43 +85,6 @@ def step(
         move_windows(tables, state, moved, work[1], work[2])
     take_back(tables, state, moved, work[1], work[2])
     return finished
-
-
-@compiled_inline
-def _show(tables: Tables, state: State, actions: Bools, shown: Bools, info: Ints) -> None:
-    """Drop what is out, then keep products by falling fee while the offer stays feasible."""
-    copies, n = shown.shape
-    if tables.dynamic:
-        asked, stock, on = actions.flat, state.stock.flat, shown.flat
-        for k in range(copies * n):
-            on[k] = asked[k] & (stock[k] <= 0)
-        for b in range(copies):
-            dropped = 0
-            for i in range(n):
-                dropped += shown[b, i]
-            info[UNAVAILABLE, b] = dropped * (state.period[b] < tables.horizon)
-        for k in range(copies * n):
-            on[k] ^= asked[k]
-    else:
-        for b in range(copies):
-            for i in range(n):
-                shown[b, i] = actions[b, i] & (state.desk[b] < 0)
-    if tables.choice.max_offer == n and not len(tables.choice.grown):
-        return
-    for b in range(copies):
-        if state.period[b] == tables.horizon:
-            continue
-        z, node = state.customer[b], np.int64(0)
-        row = np.int64(type_row(tables, state, b, z)) if z >= 0 else len(tables.fees)
-        for place in range(shown.shape[1]):
-            i = tables.by_fee[row, place]
-            if shown[b, i]:
-                larger = grow(tables.choice, node, i)
-                if larger < 0:
-                    shown[b, i] = False
-                    info[INFEASIBLE, b] += 1
-                else:
-                    node = larger
 
 
 @compiled_inline
@@ -160,7 +125,7 @@ def _sell(
         b = index(buyers[k])
         durations[k] = stay(tables, state, b, index(info[CHOSEN, b]), state.customer[b], draws[b])
     # The last bits are those honoured under cancellation, and else the offer itself.
-    honoured_at = index(actions.shape[1] - len(tables.capacity))
+    honoured_at = index(actions.shape[1] - len(tables.uses))
     for k in range(count):
         b = index(buyers[k])
         i, z = index(info[CHOSEN, b]), state.customer[b]
@@ -202,13 +167,14 @@ def reset(tables: Tables, state: State, chosen: Bools, draws: Floats) -> None:
             for slot in range(len(state.queues)):
                 state.bookings[slot, b, TYPE] = state.queues[slot, b, HEAD] = -1
         state.period[b], state.desk[b] = 0, -1
-        for i in range(len(tables.capacity)):
+        for i in range(len(tables.uses)):
             state.free[b, i] = -1
             for unit in range(tables.first_unit[i + 1] - 1, tables.first_unit[i] - 1, -1):
-                shelve(tables, state, index(b), index(unit))
-            state.stock[b, i] = tables.capacity[i]
+                release(state, index(b), index(i), index(unit))
+        for r in range(len(tables.capacity)):
+            state.stock[b, r] = tables.capacity[r]
             for w in range(WINDOWS):
-                state.booked[b, w, i] = 0
+                state.booked[b, w, r] = 0
     _next_customers(tables, state, chosen, draws)
 
 
@@ -221,7 +187,7 @@ def restore(
         state.period[b], state.customer[b] = period[b], customer[b]
         for unit in range(len(tables.unit_product)):
             i, z, start = tables.unit_product[unit], types[b, unit], starts[b, unit]
-            if z >= 0 and state.stock[b, i] > 0 and period[b] < tables.horizon:
+            if z >= 0 and available(tables, state, b, i) and period[b] < tables.horizon:
                 u = chance(state.key[b], start, DURATION)
                 rent(tables, state, b, i, z, start, _outlasting(tables, state, b, i, z, start, u))
 

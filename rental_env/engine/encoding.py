@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.engine.rentals import type_row
+from rental_env.engine.rentals import add_uses, type_row
 from rental_env.engine.state import DUE, PRODUCT, START, TYPE, WINDOWS, State
 from rental_env.engine.tables import Tables
 from rental_env.problem import survival
@@ -36,18 +36,18 @@ def write_compact(
 @compiled
 def write_requests(tables: Tables, state: State, out: Floats) -> None:
     """Fill the columns that advance booking adds to the compact observation."""
-    n = len(tables.capacity)
-    lead_at = 1 + tables.types + n
+    n, resources = len(tables.uses), len(tables.capacity)
+    lead_at = 1 + tables.types + resources
     for b in range(len(out)):
         out[b, lead_at] = state.lead[b] / tables.lead_windows[-1]
         if state.desk[b] >= 0:
             out[b, lead_at + 1 + state.desk[b]] = 1
     for w in range(WINDOWS):
-        for i in range(n):
-            column = index(lead_at + 1 + (1 + w) * n + i)
-            capacity = np.float32(max(tables.capacity[i], 1))
+        for r in range(resources):
+            column = index(lead_at + 1 + n + w * resources + r)
+            capacity = np.float32(max(tables.capacity[r], 1))
             for b in range(len(out)):
-                booked = np.float32(state.booked[b, w, i])
+                booked = np.float32(state.booked[b, w, r])
                 out[b, column] = booked / (booked + capacity)
 
 
@@ -56,8 +56,8 @@ def write_forecast(
     tables: Tables, state: State, features: Floats, windows: Ints, out: Floats
 ) -> None:
     """Fill the last columns of `out`. Returns are forecast from ages, never from due dates."""
-    n = len(tables.capacity)
-    returns_at = out.shape[1] - WINDOWS * n
+    n, resources = len(tables.uses), len(tables.capacity)
+    returns_at = out.shape[1] - WINDOWS * resources
     for b in range(len(out)):
         t, z = state.period[b], state.customer[b]
         if z >= 0:
@@ -72,10 +72,11 @@ def write_forecast(
                 for w in range(WINDOWS):
                     ahead = min(windows[state.instance[b], w], tables.horizon - t)
                     back = 1 - survival(tables.curves, curve, age + ahead) / out_now
-                    out[b, returns_at + w * n + i] += back
+                    add_uses(tables, out[b, returns_at + w * resources :], i, back)
         for w in range(WINDOWS):
-            for i in range(n):
-                out[b, returns_at + w * n + i] /= max(tables.capacity[i], 1)
+            for r in range(resources):
+                share = out[b, returns_at + w * resources + r] / max(tables.capacity[r], 1)
+                out[b, returns_at + w * resources + r] = min(share, 1)
 
 
 @compiled
@@ -100,7 +101,7 @@ def write_bookings(
             entry = (t + 1 - ring + k) & (len(state.bookings) - 1)
             if state.bookings[entry, b, TYPE] >= 0:
                 leads[b, k] = (state.bookings[entry, b, DUE] - t + 1) / ring
-                products[b, k] = (state.bookings[entry, b, PRODUCT] + 1) / len(tables.capacity)
+                products[b, k] = (state.bookings[entry, b, PRODUCT] + 1) / len(tables.uses)
                 types[b, k] = (state.bookings[entry, b, TYPE] + 1) / tables.types
 
 

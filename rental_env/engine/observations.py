@@ -21,10 +21,10 @@ def widths(instance: Instance, kind: str) -> dict[str, int]:
     """The length of each array in an observation."""
     if kind not in KINDS:
         raise ValueError(unknown("observation", kind, KINDS))
-    n, ring = len(instance.products), ring_size(instance)
-    compact = 1 + len(instance.types) + n + (1 + (1 + WINDOWS) * n if ring else 0)
+    (n, resources), ring = instance.usage.matrix.shape, ring_size(instance)
+    compact = 1 + len(instance.types) + resources + (1 + n + WINDOWS * resources if ring else 0)
     if kind != "ledger":
-        return {kind: compact + ((3 + WINDOWS) * n if kind == "forecast" else 0)}
+        return {kind: compact + (3 * n + WINDOWS * resources if kind == "forecast" else 0)}
     units = int(unit_counts(instance).sum())
     sizes = {"compact": compact, "rental_start": units, "rental_type": units}
     if ring:
@@ -67,7 +67,7 @@ class View:
     Attributes:
         period: (batch,), from 0.
         customer: (batch,): the type.
-        stock: (batch, products): the units on hand.
+        stock: (batch, resources): the units on hand. Without `resources`, by product.
         lead: (batch,): the periods until check-in. None without advance booking, as is `desk`.
         desk: (batch,): the product that a guest is checking in to.
         rental_start: (batch, units), product by product. None without a ledger, as are the rest.
@@ -109,13 +109,13 @@ class Reader:
         rows = self._rows(flat_part(observation), "the observation", self._flat)
         size, m, n = len(rows), len(instance.types), len(instance.products)
         period, customer = np.empty(size, np.int64), np.empty(size, np.int64)
-        stock = np.empty((size, n), np.int64)
+        stock = np.empty((size, len(instance.capacity)), np.int64)
         bad = read_compact(rows, instance.horizon, m, instance.capacity, period, customer, stock)
         if bad >= 0:
             raise ValueError(f"an observation holds numbers from 0 to 1 (got {rows[bad].tolist()})")
         more: dict[str, Ints] = {}
         if self._ring:
-            at = 1 + m + n
+            at = 1 + m + len(instance.capacity)
             desks = rows[:, at + 1 : at + 1 + n]
             longest = np.clip(instance.horizon - 1 - period, 0, self._ring - 1)
             more["lead"] = np.minimum(_whole(rows[:, at], self._ring, "lead"), longest)

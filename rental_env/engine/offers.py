@@ -20,9 +20,10 @@ def plain_action(instance: Instance, offers: Bools) -> Bools:
 
 def can_sell(instance: Instance, view: View) -> Bools:
     """What is worth showing: products on hand, and with advance booking any that may be by then."""
+    on_hand = instance.usage.sellable(view.stock) >= 1
     if view.lead is None:
-        return view.stock > 0
-    return np.where(view.lead[:, None] > 0, instance.capacity > 0, view.stock > 0)
+        return on_hand
+    return np.where(view.lead[:, None] > 0, instance.most_out > 0, on_hand)
 
 
 def best_offers(instance: Instance, view: View, net_fees: Any) -> Bools:
@@ -49,8 +50,7 @@ class NumberedOffers:
     """`Discrete` over the feasible offers, by rising size. 0 is the empty offer."""
 
     def __init__(self, instance: Instance) -> None:
-        n, limit = len(instance.products), MOST_DISCRETE_OFFERS
-        listing = list_offers(n, instance.max_offer, instance.feasible, "a Discrete action", limit)
+        listing = list_offers(instance.offer_rules, "a Discrete action", MOST_DISCRETE_OFFERS)
         self.offers = listing.offers
         self.space = _marked(spaces.Discrete(len(self.offers)), "discrete")
 
@@ -78,7 +78,10 @@ class CostOffers:
 
     def decode(self, instance: Instance, view: View, actions: Any) -> Bools:
         levels = np.asarray(actions)
-        valid = levels.shape == view.stock.shape and levels.dtype.kind in "iuf"
+        valid = (
+            levels.shape == (len(view.period), len(instance.products))
+            and levels.dtype.kind in "iuf"
+        )
         if not valid or not (np.abs(levels) <= 1 + 1e-6).all():
             raise ValueError(
                 f"an action is {len(instance.products)} numbers from -1 to 1 (got {actions!r})"

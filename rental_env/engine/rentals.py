@@ -1,4 +1,4 @@
-"""Kernels that move units out and back. `b` is the copy."""
+"""Kernels that move units out and back. `b` is the copy, and `i` the product."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from rental_env.engine.state import DUE, NEXT, START, TYPE, State
 from rental_env.engine.tables import Tables
-from rental_env.problem import duration_at
-from rental_env.support import Floats, Ints, compiled_inline, index, prefetch, uniform
+from rental_env.problem import AMOUNT, RESOURCE, duration_at
+from rental_env.support import Array, Floats, Ints, compiled_inline, index, prefetch, uniform
 
 # Each period has one uniform number for each purpose, whether or not it is used.
 ARRIVAL, CHOICE, DURATION, LEAD = range(4)
@@ -24,6 +24,27 @@ def chance(key: Any, period: Any, purpose: Any) -> Any:
 @compiled_inline
 def type_row(tables: Tables, state: State, b: Any, z: Any) -> Any:
     return index(state.instance[b] * tables.types + z)
+
+
+@compiled_inline
+def available(tables: Tables, state: State, b: Any, i: Any) -> Any:
+    """Whether all that product `i` uses is on hand."""
+    if not tables.shared:
+        return state.stock[b, i] > 0
+    enough = True
+    for k in range(tables.uses.shape[1]):
+        enough &= state.stock[b, index(tables.uses[i, k, RESOURCE])] >= tables.uses[i, k, AMOUNT]
+    return enough
+
+
+@compiled_inline
+def add_uses(tables: Tables, counts: Array, i: Any, times: Any) -> None:
+    """Add what so many rentals of product `i` use to a count for each resource."""
+    if not tables.shared:
+        counts[i] += times
+        return
+    for k in range(tables.uses.shape[1]):
+        counts[index(tables.uses[i, k, RESOURCE])] += times * tables.uses[i, k, AMOUNT]
 
 
 @compiled_inline
@@ -56,7 +77,7 @@ def hand_over(
     info: Ints,
 ) -> None:
     """Rent a unit and take the fee, or count the sale as lost."""
-    if honoured and state.stock[b, i] > 0:
+    if honoured and available(tables, state, b, i):
         rent(tables, state, b, i, z, state.period[b], duration)
         rewards[b] += tables.fees[type_row(tables, state, b, z), i]
     else:
@@ -67,7 +88,7 @@ def hand_over(
 def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, duration: Any) -> None:
     unit = index(state.free[b, i])
     state.free[b, i] = state.units[b, unit, NEXT]
-    state.stock[b, i] -= 1
+    add_uses(tables, state.stock[b], i, np.int32(-1))
     state.units[b, unit, TYPE] = z
     state.units[b, unit, START] = start
     expect_back(tables, state, b, unit, start + duration)
@@ -82,9 +103,7 @@ def expect_back(tables: Tables, state: State, b: Any, unit: Any, due: Any) -> No
 
 
 @compiled_inline
-def shelve(tables: Tables, state: State, b: Any, unit: Any) -> None:
-    i = index(tables.unit_product[unit])
-    state.stock[b, i] += 1
+def release(state: State, b: Any, i: Any, unit: Any) -> None:
     state.units[b, unit, TYPE] = -1
     state.units[b, unit, NEXT] = state.free[b, i]
     state.free[b, i] = unit
@@ -110,7 +129,9 @@ def take_back(tables: Tables, state: State, moved: Ints, copies: Ints, units: In
             b, unit = index(copies[k]), index(units[k])
             following = state.units[b, unit, NEXT]
             if state.units[b, unit, DUE] == state.period[b]:
-                shelve(tables, state, b, unit)
+                i = index(tables.unit_product[unit])
+                add_uses(tables, state.stock[b], i, np.int32(1))
+                release(state, b, i, unit)
             else:
                 slot = index(state.period[b] & wrap)
                 state.units[b, unit, NEXT] = state.returns[slot, b]

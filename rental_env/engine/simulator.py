@@ -54,7 +54,7 @@ class Simulator:
     def _bind(self) -> None:
         """Make scratch arrays, and look up the kernels for this state."""
         tables = self._tables
-        n, width = len(tables.capacity), action_width(self.instances[0])
+        n, width = len(tables.uses), action_width(self.instances[0])
         self.action_shape = (self.copies, width)
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed

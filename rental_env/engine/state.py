@@ -20,20 +20,20 @@ class State(NamedTuple):
     instance: Ints
     period: Ints
     customer: Ints  # the type, or -1
-    stock: Ints  # (copies, products)
-    units: Ints  # (copies, units, 4); TYPE is -1 while a unit is on hand
-    free: Ints  # (copies, products): a list of the units on hand
+    stock: Ints  # (copies, resources)
+    units: Ints  # (copies, units, 4): room for each product's rentals; TYPE is -1 if unused
+    free: Ints  # (copies, products): a list of the unused units
     returns: Ints  # (a power of two + 1, copies): lists of rented units, by due period modulo it
     lead: Ints
     desk: Ints  # the product that a guest waits to check in to, or -1
     bookings: Ints  # (a power of two, copies, 4), by request period; TYPE is -1 if unused
     queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
-    booked: Ints  # (copies, WINDOWS, products): bookings due within each lead window
+    booked: Ints  # (copies, WINDOWS, resources): the units booked within each lead window
 
 
 def unit_counts(instance: Instance) -> Ints:
-    """How many units of each product are tracked: at most one is rented for each period."""
-    return np.clip(instance.capacity, 1, instance.horizon)
+    """How many rentals of each product are tracked: at most one begins in each period."""
+    return np.clip(instance.most_out, 1, instance.horizon)
 
 
 def ring_size(instance: Instance) -> int:
@@ -45,7 +45,12 @@ def ring_size(instance: Instance) -> int:
 
 def state_entries(instance: Instance) -> int:
     """About how many numbers the state of one copy takes."""
-    return 6 * (int(unit_counts(instance).sum()) + ring_size(instance)) + len(instance.types) + 512
+    return (
+        6 * (int(unit_counts(instance).sum()) + ring_size(instance))
+        + len(instance.types)
+        + 512
+        + 4 * len(instance.resources or ())
+    )
 
 
 def empty_state(instance: Instance, copies: int) -> State:
@@ -65,7 +70,7 @@ def empty_state(instance: Instance, copies: int) -> State:
         instance=zeros(),
         period=zeros() + instance.horizon,
         customer=zeros() - 1,
-        stock=zeros(n),
+        stock=zeros(len(instance.capacity)),
         units=zeros(units, 4),
         free=zeros(n),
         returns=np.full((lists + 1, copies), -1, dtype=np.int32),
@@ -73,5 +78,5 @@ def empty_state(instance: Instance, copies: int) -> State:
         desk=zeros() - 1,
         bookings=np.full((slots, copies, 4), -1, dtype=np.int32),
         queues=np.full((slots, copies, 2), -1, dtype=np.int32),
-        booked=zeros(WINDOWS, n),
+        booked=zeros(WINDOWS, len(instance.capacity)),
     )

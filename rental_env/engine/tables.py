@@ -18,12 +18,15 @@ class Tables(NamedTuple):
     dynamic: bool  # products that are out are dropped from the offer
     booking: bool
     agent_checks_in: bool
-    capacity: Ints  # (products,)
+    shared: bool  # product i is not simply resource i
+    capacity: Ints  # (resources,)
+    uses: Ints  # as in `Usage`
     first_unit: Ints  # (products + 1,): where each product's units start
     unit_product: Ints  # (units,)
     arrival: Floats  # (instances * horizon, types), summed along the types
     fees: Floats  # (rows, products)
-    by_fee: Ints  # (rows + 1, products): products by falling fee; the last row is for nobody
+    # (2, rows + 1, products): products by falling fee, and the same within each group in turn.
+    by_fee: Ints  # The last row is for nobody.
     duration: Ints  # (rows, products): a curve
     lead: Ints  # (rows,): the curve of the lead time plus 1
     lead_windows: Ints  # (WINDOWS,); the last is the longest lead plus 1
@@ -38,7 +41,11 @@ def build_tables(instances: Sequence[Instance]) -> Tables:
     leads = [lead for x in instances if x.has_lead for lead in x.leads]
     first_curve = offsets([len(x.durations) for x in instances])
     fees = np.concatenate([x.fees for x in instances])
-    by_fee = np.argsort(-np.vstack([fees, np.zeros(len(units))]), axis=1, kind="stable")
+    falling = -np.vstack([fees, np.zeros(len(units))])
+    by_fee = (
+        np.lexsort([falling]),
+        np.lexsort([falling, np.broadcast_to(first.groups, falling.shape)]),
+    )
     choices = [x.demand.packed for x in instances]
     return Tables(
         horizon=first.horizon,
@@ -46,7 +53,9 @@ def build_tables(instances: Sequence[Instance]) -> Tables:
         dynamic=first.substitution == "dynamic" and not first.has_lead,
         booking=first.has_lead,
         agent_checks_in=first.check_in == "agent",
+        shared=not first.usage.one_to_one,
         capacity=first.capacity,
+        uses=first.usage.uses,
         first_unit=offsets(units),
         unit_product=frozen(np.repeat(np.arange(len(units)), units), np.int32),
         arrival=_stack([x.arrival.cumsum(axis=1) for x in instances], np.float64),
@@ -77,6 +86,8 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
         return {
             "horizon": x.horizon,
             "capacities": x.capacity.tolist(),
+            "use of resources": x.usage.uses.tobytes(),
+            "exclusive groups": x.groups.tobytes(),
             "number of types": len(x.types),
             "feasible offers": (x.demand.packed.max_offer, x.demand.packed.grown.tobytes()),
             "longest lead": ring_size(x),

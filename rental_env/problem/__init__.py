@@ -4,19 +4,24 @@ It says what can happen, and holds no episode.
 """
 
 from rental_env.problem.choice import (
+    GROUP,
     BuiltInModel,
     ChoiceModel,
     Demand,
     OfferFamily,
+    OfferRules,
     PackedChoice,
+    Responses,
     choose,
     grow,
     list_offers,
     probabilities,
+    respond,
     substitution_counter_example,
 )
 from rental_env.problem.files import InstanceLike, load_instance, save_instance
 from rental_env.problem.instance import Instance
+from rental_env.problem.menus import price_menu
 from rental_env.problem.survival_curves import (
     SurvivalCurves,
     duration_at,
@@ -24,15 +29,21 @@ from rental_env.problem.survival_curves import (
     survival,
     table_length,
 )
+from rental_env.problem.usage import AMOUNT, RESOURCE
 
 __all__ = [
+    "AMOUNT",
+    "GROUP",
+    "RESOURCE",
     "BuiltInModel",
     "ChoiceModel",
     "Demand",
     "Instance",
     "InstanceLike",
     "OfferFamily",
+    "OfferRules",
     "PackedChoice",
+    "Responses",
     "SurvivalCurves",
     "choose",
     "duration_at",
@@ -40,7 +51,9 @@ __all__ = [
     "list_offers",
     "load_instance",
     "pack_curves",
+    "price_menu",
     "probabilities",
+    "respond",
     "save_instance",
     "substitution_counter_example",
     "survival",

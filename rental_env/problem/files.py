@@ -8,8 +8,16 @@ from typing import Any
 
 import tomli_w
 
+from rental_env.problem.airline_file import is_airline_file, read_airline_file
 from rental_env.problem.instance import Instance
-from rental_env.support import InstanceError, PathLike, read_document, unknown, write_text
+from rental_env.support import (
+    InstanceError,
+    PathLike,
+    parse_document,
+    read_text,
+    unknown,
+    write_text,
+)
 
 InstanceLike = Instance | Mapping[str, Any] | PathLike
 
@@ -19,6 +27,7 @@ def load_instance(source: InstanceLike) -> Instance:
 
     Args:
         source: The path of a JSON or TOML file, a dict of the same structure, or an `Instance`.
+            Or the path of one of Topaloglu's airline networks. A file may be gzipped.
 
     Returns:
         The instance.
@@ -32,7 +41,10 @@ def load_instance(source: InstanceLike) -> Instance:
     if not isinstance(source, str | os.PathLike):
         return _from_data(source)
     try:
-        return _from_data(read_document(source))
+        text, name = read_text(source), Path(source).name.removesuffix(".gz").removesuffix(".txt")
+        if is_airline_file(text):
+            return _from_data(read_airline_file(text, name[:200] or "instance"))
+        return _from_data(parse_document(text, source))
     except ValueError as error:
         raise InstanceError(f"{os.fspath(source)}: {error}") from None
 

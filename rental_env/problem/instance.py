@@ -8,23 +8,22 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
-    Discriminator,
     Field,
     InstanceOf,
-    Tag,
     ValidationError,
     field_validator,
     model_validator,
 )
 
-from rental_env.problem.choice import AnyChoice, ChoiceModel, Demand, OfferFamily
-from rental_env.problem.durations import AnyDuration, Duration, Table
+from rental_env.problem.choice import ChoiceModel, Demand, OfferFamily, OfferRules
+from rental_env.problem.durations import Duration, Table
+from rental_env.problem.records import CustomerType, Product, Resource
 from rental_env.problem.survival_curves import table_length
+from rental_env.problem.usage import Usage
 from rental_env.support import (
     ROUNDING,
     Amount,
     Bools,
-    Capacity,
     Floats,
     Horizon,
     InstanceError,
@@ -32,75 +31,18 @@ from rental_env.support import (
     Many,
     Name,
     Positive,
-    Probability,
     Record,
     Some,
     at_most_one,
-    check_length,
     explain,
     frozen,
     limits,
     plain,
+    unknown,
 )
 
-FORMAT = 1
-
-
-def _form(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return "<list>"
-    return "<object>" if isinstance(value, Mapping | Record) else "<number>"
-
-
-class Steps(Record):
-    """Arrival probabilities that each hold for `every` periods."""
-
-    every: Positive
-    values: Some[Probability]
-
-
-class Product(Record):
-    name: Name
-    capacity: Capacity
-
-
-class CustomerType(Record):
-    name: Name
-    arrival: Annotated[
-        Annotated[Probability, Tag("<number>")]
-        | Annotated[Many[Probability], Tag("<list>")]
-        | Annotated[Steps, Tag("<object>")],
-        Discriminator(_form),
-    ]
-    fees: Many[Amount]
-    choice: AnyChoice
-    duration: Annotated[
-        Annotated[AnyDuration, Tag("<one>")] | Annotated[Many[AnyDuration], Tag("<list>")],
-        Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
-    ]
-    lead: Some[Probability] | None = None
-
-    def check(self, products: int, horizon: int) -> None:
-        check_length("fees", self.fees, products)
-        if isinstance(self.arrival, tuple):
-            check_length("arrival", self.arrival, horizon, per="period")
-        elif isinstance(self.arrival, Steps):
-            steps = -(-horizon // self.arrival.every)
-            check_length("arrival.values", self.arrival.values, steps, per="step")
-        if isinstance(self.duration, tuple):
-            check_length("duration", self.duration, products)
-        if self.lead is not None and abs(sum(self.lead) - 1) > ROUNDING:
-            raise ValueError(f"lead must sum to 1 (got {sum(self.lead):.6g})")
-        if not isinstance(self.choice, ChoiceModel):
-            try:
-                self.choice.check(products)
-            except ValueError as error:
-                raise ValueError(f"choice: {error}") from None
-
-    def arrival_by_period(self, horizon: int) -> Floats:
-        if isinstance(self.arrival, Steps):
-            return np.array(self.arrival.values)[np.arange(horizon) // self.arrival.every]
-        return np.broadcast_to(self.arrival, horizon)
+FORMAT = 2
+_FORMAT_2_KEYS = ("resources", "exclusive")
 
 
 class Instance(Record):
@@ -108,7 +50,9 @@ class Instance(Record):
 
     Args:
         horizon: The number of periods.
-        products: Each with a `name` and a `capacity`.
+        resources: What products share, each with a `name` and a `capacity`.
+        products: Each with a `name`, and a `capacity` or, with resources, the units that it `uses`.
+        exclusive: Groups of products' names. An offer holds at most one of each group.
         types: The kinds of customer. Each has a `name`, an `arrival` probability, `fees`, a
             `choice` model and a `duration`, and for advance booking a `lead`.
         max_offer: The most products in one offer.
@@ -122,7 +66,7 @@ class Instance(Record):
         InstanceError: A field is not valid. The message names it and its value.
     """
 
-    format: Positive = FORMAT
+    format: Positive = 1
     name: Name = "instance"
     description: Annotated[str, Field(strict=True, max_length=10_000)] | None = None
     horizon: Horizon
@@ -131,41 +75,40 @@ class Instance(Record):
     feasible: InstanceOf[OfferFamily] | None = None
     substitution: Literal["dynamic", "static", "cancel"] = "dynamic"
     check_in: Literal["automatic", "agent"] = "automatic"
+    resources: Some[Resource] | None = None
     products: Some[Product]
+    exclusive: Many[Some[Name]] | None = None
     types: Some[CustomerType]
 
     def __init__(self, /, **fields: Any) -> None:
-        version = fields.get("format")
+        version = plain(fields.get("format"))
         if isinstance(version, int | float) and version > FORMAT:
             raise InstanceError(
                 f"format: {version} is newer than format {FORMAT}, which this version reads;"
                 " upgrade rental-env"
             )
+        fields = plain(fields)
+        if fields.get("exclusive") in ([], ()):
+            del fields["exclusive"]
+        if version in (None, 1, 2) and not isinstance(version, bool):  # the oldest that will do
+            fields["format"] = 1 + any(fields.get(key) is not None for key in _FORMAT_2_KEYS)
         try:
-            super().__init__(**plain(fields))
+            super().__init__(**fields)
         except ValidationError as error:
             raise InstanceError(explain(error)) from None
 
-    @field_validator("products", "types", mode="before")
+    @field_validator("resources", "products", "types", mode="before")
     @classmethod
     def _not_too_many(cls, items: Any, info: Any) -> Any:
         if isinstance(items, list | tuple):
-            limit = limits.PRODUCTS if info.field_name == "products" else limits.TYPES
+            limit = limits.TYPES if info.field_name == "types" else limits.PRODUCTS
             limits.check_size("their number", len(items), limit)
         return items
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for field, items in ("products", self.products), ("types", self.types):
-            names = [item.name for item in items]
-            for k, name in enumerate(names):
-                if names.index(name) < k:
-                    raise ValueError(f"{field}[{k}].name: {name!r} is used twice")
-        for z, customer in enumerate(self.types):
-            try:
-                customer.check(len(self.products), self.horizon)
-            except ValueError as error:
-                raise ValueError(f"types[{z}].{error}") from None
+        self._check_parts()
+        _ = self.groups
         limits.check_size("horizon times types", self.horizon * len(self.types))
         lengths = (table_length(duration, self.horizon) for duration in self.durations)
         limits.check_size("the length of all durations' tables", sum(lengths))
@@ -186,6 +129,23 @@ class Instance(Record):
             )
         _ = self.demand  # tabulates and checks a user's own classes now
         return self
+
+    def _check_parts(self) -> None:
+        for field in "resources", "products", "types":
+            names = [item.name for item in getattr(self, field) or ()]
+            for k, name in enumerate(names):
+                if names.index(name) < k:
+                    raise ValueError(f"{field}[{k}].name: {name!r} is used twice")
+        resources = dict.fromkeys(self.resource_names) if self.resources else None
+        try:
+            for i, product in enumerate(self.products):
+                where = f"products[{i}]"
+                product.check(resources)
+            for z, customer in enumerate(self.types):
+                where = f"types[{z}]"
+                customer.check(len(self.products), self.horizon)
+        except ValueError as error:
+            raise ValueError(f"{where}.{error}") from None
 
     def replace(self, **fields: Any) -> "Instance":
         """A validated copy with some fields changed.
@@ -218,8 +178,40 @@ class Instance(Record):
 
     @cached_property
     def capacity(self) -> Ints:
-        """(products,)"""
-        return frozen([product.capacity for product in self.products], np.int64)
+        """(resources,). Without `resources`, each product is its own."""
+        return frozen([item.capacity for item in self.resources or self.products], np.int64)
+
+    @cached_property
+    def resource_names(self) -> tuple[str, ...]:
+        return tuple(item.name for item in self.resources or self.products)
+
+    @cached_property
+    def usage(self) -> Usage:
+        """What a rental of each product takes of each resource."""
+        return Usage.of(self.products, self.resources)
+
+    @cached_property
+    def most_out(self) -> Ints:
+        """(products,): how many rentals of each the capacities allow at once."""
+        return frozen(self.usage.sellable(self.capacity), np.int64)
+
+    @cached_property
+    def groups(self) -> Ints:
+        """(products,): a number that products share if an offer may hold only one of them."""
+        number = {product.name: i for i, product in enumerate(self.products)}
+        groups, found_in = np.arange(len(number)), dict[str, int]()
+        for k, names in enumerate(self.exclusive or ()):
+            for name in names:
+                if name not in number:
+                    raise ValueError(f"exclusive[{k}]: {unknown('product', name, number)}")
+                if name in found_in:
+                    raise ValueError(
+                        f"exclusive[{k}]: {name!r} is in exclusive[{found_in[name]}] already"
+                    )
+                found_in[name] = k
+            members = [number[name] for name in names]
+            groups[members] = min(members)
+        return frozen(groups, np.int64)
 
     @cached_property
     def fees(self) -> Floats:
@@ -236,13 +228,17 @@ class Instance(Record):
     def demand(self) -> Demand:
         """Choice probabilities and the assortment oracle."""
         models = [customer.choice for customer in self.types]
-        return Demand(models, len(self.products), self.max_offer, self.feasible)
+        return Demand(models, self.offer_rules)
+
+    @cached_property
+    def offer_rules(self) -> OfferRules:
+        return OfferRules(self.groups, self.max_offer, self.feasible)
 
     @cached_property
     def active(self) -> Bools:
         """(types, products): whether this type may ever come, rent this product and pay for it."""
         comes = np.array([c.arrival_by_period(self.horizon).any() for c in self.types])[:, None]
-        wants = (self.demand.attraction > 0) & (self.capacity > 0)
+        wants = (self.demand.attraction > 0) & (self.most_out > 0)
         return frozen(comes & wants & (self.fees > 0), np.bool_)
 
     @cached_property

@@ -40,15 +40,21 @@ class History:
         return f"{name} was offered {len(self.offered)} of {len(products)} and chose {took}.{lost}"
 
     def text(self) -> str:
-        width = max(len(product.name) for product in self.instance.products)
-        lines = [self.instance.name, self.headline(), self.last_step()]
-        for i, product in enumerate(self.instance.products):
-            stock, note = self.stocks[-1][i], self.status(i)
-            bar = ("#" * -(-20 * stock // max(product.capacity, 1))).ljust(20, ".")
+        names = self.instance.resource_names
+        width, lines = max(map(len, names)), [self.instance.name, self.headline(), self.last_step()]
+        for r, capacity in enumerate(self.instance.capacity.tolist()):
+            stock, note = self.stocks[-1][r], self.status(r)
+            bar = ("#" * -(-20 * stock // max(capacity, 1))).ljust(20, ".")
+            lines.append(f"{names[r]:<{width}} {bar} {stock:>3}/{capacity} {note}".rstrip())
+        if self.instance.resources and self.offered:
             lines.append(
-                f"{product.name:<{width}} {bar} {stock:>3}/{product.capacity} {note}".rstrip()
+                f"Offered: {'; '.join(self.instance.products[i].name for i in self.offered)}"
             )
         return "\n".join(lines) + "\n"
 
-    def status(self, product: int) -> str:
-        return "chosen" if product == self.choice else "offered" if product in self.offered else ""
+    def status(self, resource: int) -> str:
+        """Whether a product that uses it was "chosen" or "offered" at the last step."""
+        users = self.instance.usage.matrix[:, resource]
+        if self.choice >= 0 and users[self.choice]:
+            return "chosen"
+        return "offered" if users[self.offered].any() else ""

@@ -45,7 +45,7 @@ def close(window: Any) -> None:
 
 def _draw(history: History, figure: Figure) -> None:
     instance = history.instance
-    n, horizon = len(instance.products), instance.horizon
+    n, horizon = len(instance.capacity), instance.horizon
     grid = figure.add_gridspec(
         2, 2, width_ratios=[3, 1], height_ratios=[2.4, 1],
         left=0.15, right=0.97, top=0.81, bottom=0.1, hspace=0.12, wspace=0.05,
@@ -63,9 +63,10 @@ def _draw(history: History, figure: Figure) -> None:
         extent=(0, elapsed, n - 0.5, -0.5),
     )  # fmt: skip
     labelled = range(0, n, -(-n // _MOST_LABELS))
-    past.set_yticks(labelled, [literal(instance.products[i].name, 16) for i in labelled], size=9)
+    past.set_yticks(labelled, [literal(instance.resource_names[i], 16) for i in labelled], size=9)
     past.set(xlim=(0, horizon), xticks=[])
-    past.set_title("Share of each product on hand", size=10, loc="left")
+    kind = "resource" if instance.resources else "product"
+    past.set_title(f"Share of each {kind} on hand", size=10, loc="left")
 
     now.barh(range(n), shares[-1], color=[_COLOURS[history.status(i)] for i in range(n)])
     for i in labelled:

@@ -2,7 +2,7 @@
 
 import os
 
-PRODUCTS = 1_000
+PRODUCTS = 1_000  # and as many resources
 TYPES = 1_000
 # Observations are float32 shares, from which whole numbers below 2**24 can be read back exactly.
 HORIZON = 10_000_000

@@ -1,6 +1,8 @@
 """Reading text in any Unicode form, and writing files so that none is ever half written."""
 
 import codecs
+import gzip
+import io
 import json
 import os
 import re
@@ -8,6 +10,7 @@ import secrets
 import sys
 import tempfile
 import tomllib
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -50,16 +53,28 @@ def decode(data: bytes, encoding: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_document(path: PathLike) -> Any:
-    """The data in a JSON or TOML file."""
+def read_text(path: PathLike) -> str:
+    """A file's text, in any usual encoding, and unzipped if it is gzip."""
     path = Path(path)
     limits.check_size("the file's size in bytes", path.stat().st_size, limits.FILE_BYTES)
     with path.open("rb") as file:
         data = file.read(limits.FILE_BYTES + 1)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"not valid gzip: {error}") from None
+        if len(data) > limits.FILE_BYTES:
+            raise ValueError(f"it unzips to more than the limit of {limits.FILE_BYTES:,} bytes")
     text = decode(data, guess_encoding(data))
     if not text.strip():
         raise ValueError("the file is empty")
-    suffix = path.suffix.lower()
+    return text
+
+
+def parse_document(text: str, path: PathLike) -> Any:
+    """The data in the text of a JSON or TOML file."""
+    suffix = Path(path).suffix.lower()
     toml = suffix == ".toml" or (suffix != ".json" and not text.lstrip().startswith("{"))
     try:
         if toml:

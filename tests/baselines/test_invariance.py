@@ -13,9 +13,10 @@ from baselines.common.statistics import Estimate
 from baselines.policies.catalogue import POLICIES
 from rental_env import load_instance, make_scenario
 from tests import reference
-from tests.support import ALWAYS, random_data, random_duration
+from tests.support import ALWAYS, random_data, random_duration, shared_data
 
 QUICK = {
+    "static": {"effort": 0.01},
     "lookahead": {"effort": 0.005, "exact": False},
     "sim-hybrid-ii": {"runs": 2},
     "sim-random": {"gamma": "theory"},
@@ -34,13 +35,15 @@ def revenues(data, episodes=200):
 
 def bounds(data):
     found = {}
-    for kind in "lp", "optimal", "clairvoyant", "offline":
+    for kind in "lp", "lagrangian", "optimal", "clairvoyant", "offline":
         with contextlib.suppress(NotApplicable):
             found[kind] = baselines.bound(data, kind, samples=10).value
     return found
 
 
 def example(seed):
+    if seed > 6:
+        return shared_data(seed, horizon=7, returns=seed % 2 > 0)
     if seed % 4 == 3:
         return make_scenario("rental", horizon=24, capacity=2, instance_seed=seed).to_dict()
     return random_data(seed, horizon=7, returns=seed % 4 > 0, lead=seed % 8 == 6)
@@ -51,7 +54,7 @@ def in_currency(data, rate):
 
 
 @pytest.mark.parametrize(
-    ("seed", "rate"), [*enumerate([1e-12, 3e11, 7e-7, 1 / 3, 1e-3, 17e5, 1.1e-9])]
+    ("seed", "rate"), [*enumerate([1e-12, 3e11, 7e-7, 1 / 3, 1e-3, 17e5, 1.1e-9, 0.7, 3e4])]
 )
 def test_the_currency_changes_no_bound_and_no_episode(seed, rate):
     data = example(seed)

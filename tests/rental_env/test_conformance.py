@@ -13,10 +13,13 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_checker as sb3_checker
 
 from rental_env import save_instance
+from rental_env.engine import unit_counts
 from rental_env.engine.observations import KINDS, Reader
-from tests.support import random_instance, with_own_classes
+from tests import reference
+from tests.support import random_instance, shared_instance, with_own_classes
 
 IDS = ["RentalAssortment-v0", "RetailAssortment-v0", "HotelAssortment-v0", "RentalBooking-v0"]
+ALL_IDS = [*IDS, "RentalPricing-v0", "NetworkAssortment-v0"]  # the promises of format 1 take IDS
 PLAIN, BOOKING = random_instance(2, horizon=25), random_instance(3, horizon=25, lead=True)
 VARIANTS = {
     "rental": ("RentalAssortment-v0", {"horizon": 30, "capacity": 2}),
@@ -27,6 +30,8 @@ VARIANTS = {
     "cancel": ("RentalAssortment-v0", {"instance": PLAIN, "substitution": "cancel"}),
     "booking": ("RentalBooking-v0", {"instance": BOOKING}),
     "agent": ("RentalBooking-v0", {"instance": BOOKING, "check_in": "agent"}),
+    "shared": ("RentalAssortment-v0", {"instance": shared_instance(1, horizon=25)}),
+    "shared booking": ("RentalBooking-v0", {"instance": shared_instance(0, horizon=25, lead=True)}),
     "fresh": ("RentalAssortment-v0", {"horizon": 20, "capacity": 2, "instance_seed": "train"}),
 }
 variants = pytest.mark.parametrize(("env_id", "options"), VARIANTS.values(), ids=VARIANTS)
@@ -38,12 +43,14 @@ def same(first, second):
 
 def test_the_suite_covers_every_id():
     ours = [spec.id for spec in gym.registry.values() if "rental_env" in str(spec.entry_point)]
-    assert sorted(ours) == sorted(IDS)
+    assert sorted(ours) == sorted(ALL_IDS)
 
 
 @pytest.mark.parametrize("observation", KINDS)
 @pytest.mark.parametrize(
-    ("env_id", "options"), [*((i, {}) for i in IDS), *VARIANTS.values()], ids=[*IDS, *VARIANTS]
+    ("env_id", "options"),
+    [*((i, {}) for i in ALL_IDS), *VARIANTS.values()],
+    ids=[*ALL_IDS, *VARIANTS],
 )
 def test_both_checkers_pass_without_warnings(env_id, options, observation):
     env = gym.make(env_id, observation=observation, **options)
@@ -51,7 +58,7 @@ def test_both_checkers_pass_without_warnings(env_id, options, observation):
     sb3_checker.check_env(env)
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ALL_IDS)
 def test_specs_are_plain_json_and_unknown_arguments_raise(env_id):
     spec = gym.envs.registration.EnvSpec.from_json(gym.make(env_id).spec.to_json())
     assert gym.make(spec).instance == gym.make(env_id).instance
@@ -143,15 +150,15 @@ def test_on_hand_plus_rented_is_capacity_and_observations_stay_in_their_space(en
     forecasts = gym.make_vec(env_id, 16, observation="forecast", **options)
     read, capacity = Reader(envs.example, ledger=True), envs.example.capacity
     envs.reset(seed=0), forecasts.reset(seed=0), envs.action_space.seed(0)
-    lowest = capacity
+    lowest, units = capacity, unit_counts(envs.example)
     for _ in range(120):
         action = envs.action_space.sample()
         observation, forecast = envs.step(action)[0], forecasts.step(action)[0]
         assert observation in envs.observation_space
         assert forecast in forecasts.observation_space
         view = read(observation)
-        rented = np.add.reduceat(view.rental_type >= 0, np.cumsum(capacity) - capacity, axis=1)
-        assert (view.stock + rented == capacity).all()
+        rented = np.add.reduceat(view.rental_type >= 0, np.cumsum(units) - units, axis=1)
+        assert (view.stock + rented @ reference.uses(envs.example) == capacity).all()
         lowest = np.minimum(lowest, view.stock.min(axis=0))
     assert lowest.min() == 0
 

@@ -1,6 +1,7 @@
 """The exact best online policy, and the best with foresight of the customers' types."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,17 @@ from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
 from baselines.common import NotApplicable, require_memory
 from rental_env.problem import Instance
-from rental_env.support import Bools, Floats, Ints, limits
+from rental_env.support import Array, Bools, Floats, Ints, limits
 
 MOST_SAMPLED_STATES = 500_000_000  # joint states times periods times samples
+MOST_EXACT_STATES = 5_000_000  # joint states times sequences of types, to enumerate them
 _BATCH = 2**22  # states times products, in one step back
 _BYTES_IN_A_STEP = 40  # for each row, state and product
 
 
 class OnlineSolution(NamedTuple):
     space: StateSpace
-    offers: Bools  # (horizon, types, states, products)
+    offers: Array  # (horizon, types, states, products), with the last axis packed into bits
     value: float
 
 
@@ -37,28 +39,34 @@ def outcomes(instance: Instance, t: int) -> tuple[Ints, Floats]:
 def _back_up(
     instance: Instance, space: StateSpace, values: Floats, types: Ints
 ) -> tuple[Floats, Bools]:
-    """Bellman's equation, for one row of next period's values and one known type at a time."""
+    """Bellman's equation for each of some known types, from values as `look_back` takes them:
+
+    V(state) = E[V' if nothing is rented] + max over offers of sum of chance * (fee - cost)
+    """
     idle, costs = space.look_back(values, types)
     liked = instance.active[types][:, None]
-    net = (instance.fees[types][:, None] - costs) * (space.in_stock & liked)
+    net = np.subtract(instance.fees[types][:, None], costs, out=costs)
+    net *= space.in_stock & liked
     offers, gains = instance.demand.best_offers(
         types.repeat(space.size), net.reshape(-1, net.shape[2])
     )
-    return idle + gains.reshape(idle.shape), offers.reshape(net.shape)
+    return idle + gains.reshape(len(types), -1), offers.reshape(net.shape)
 
 
 @functools.lru_cache(maxsize=1)
 def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution:
     space = StateSpace(instance, limit)
-    rows = len(instance.types) * (instance.horizon + _BYTES_IN_A_STEP) + _BYTES_IN_A_STEP
-    require_memory("the exact dynamic program", rows * space.in_stock.size)
-    offers = np.zeros((instance.horizon, len(instance.types), *space.in_stock.shape), dtype=bool)
-    values = np.zeros(space.size)
-    for t in reversed(range(instance.horizon)):
+    (m, n), horizon = instance.fees.shape, instance.horizon
+    shape = horizon, m, space.size, -(-n // 8)
+    step_bytes = (m + 1) * _BYTES_IN_A_STEP * space.in_stock.size
+    require_memory("the exact dynamic program", math.prod(shape) + step_bytes)
+    offers, values = np.zeros(shape, dtype=np.uint8), np.zeros((1, space.size))
+    for t in reversed(range(horizon)):
         types, chances = outcomes(instance, t)
-        by_type, best = _back_up(instance, space, np.tile(values, (len(types), 1)), types)
-        offers[t, types[types >= 0]], values = best[types >= 0], chances @ by_type
-    return OnlineSolution(space, offers, float(values[0]))
+        by_type, best = _back_up(instance, space, values, types)
+        offers[t, types[types >= 0]] = np.packbits(best[types >= 0], axis=2)
+        values = (chances @ by_type)[None]
+    return OnlineSolution(space, offers, float(values[0, 0]))
 
 
 def clairvoyant(instance: Instance, samples: int, rng: np.random.Generator) -> Bound:
@@ -69,7 +77,7 @@ def clairvoyant(instance: Instance, samples: int, rng: np.random.Generator) -> B
     periods = [outcomes(instance, t) for t in reversed(range(instance.horizon))]
     sequences = np.exp(np.cumsum([np.log(len(types)) for types, _ in periods]).clip(0, 99))
     fits = sequences[-1] * step_bytes <= limits.memory_bytes()
-    if fits and sequences.sum() * space.size <= MOST_STATES / 4:
+    if fits and sequences.sum() * space.size <= MOST_EXACT_STATES:
         values, weights = np.zeros((1, space.size)), np.ones(1)
         for types, chances in periods:
             rows = np.tile(values, (len(types), 1))

@@ -4,8 +4,16 @@
 neither.
 """
 
-from baselines.bounds.lp.certificate import EXACT
+from baselines.bounds.lp.certificate import EXACT, in_any_currency
 from baselines.bounds.lp.fluid import FluidModel, advance
 from baselines.bounds.lp.solution import LPSolution, expected_lp, shared_lp
 
-__all__ = ["EXACT", "FluidModel", "LPSolution", "advance", "expected_lp", "shared_lp"]
+__all__ = [
+    "EXACT",
+    "FluidModel",
+    "LPSolution",
+    "advance",
+    "expected_lp",
+    "in_any_currency",
+    "shared_lp",
+]

@@ -13,6 +13,12 @@ _FEE_BITS = 36  # few enough to hide the rounding of a change of currency, and w
 _BATCH = 8192  # periods, for the oracle
 
 
+def in_any_currency(shares: Floats, bits: int = _FEE_BITS) -> Floats:
+    """Shares of the highest fee, without the last digits that a change of currency disturbs."""
+    mantissa, exponent = np.frexp(shares)
+    return np.ldexp(np.round(mantissa * 2**bits), exponent - bits)
+
+
 class Certificate:
     """Neither side trusts the solver: plans are made feasible, and any prices give a bound.
 
@@ -25,14 +31,13 @@ class Certificate:
         self.fluid, self.pool, self.target = fluid, AssortmentPool(fluid), max(target, 1e-12)
         m, horizon, n = fluid.shape
         true_fees = fluid.instance.fees * fluid.active
-        mantissa, exponent = np.frexp(true_fees / fluid.unit)
-        self.fees = np.ldexp(np.round(mantissa * 2**_FEE_BITS), exponent - _FEE_BITS)
+        self.fees = in_any_currency(true_fees / fluid.unit)
         paid = self.fees > 0
         self.worth = float((true_fees[paid] / self.fees[paid]).max(initial=fluid.unit))
         nothing = np.zeros((m, horizon, 1))
         self.plan = Plan(fluid, self.pool, nothing.astype(np.int32), nothing)
         self.rentals: Floats = np.zeros((m, n))  # of the plan
-        self.prices: Floats = np.zeros((horizon, n))
+        self.prices: Floats = np.zeros((horizon, len(fluid.instance.capacity)))
         # Until the oracle has answered, all we know is that nobody pays more than their top fee.
         self.lower, self.upper = 0.0, float(fluid.demand.sum(axis=1) @ self.fees.max(axis=1))
 
@@ -67,8 +72,8 @@ class Certificate:
                 net = (self.fees[z] - costs[z, periods])[: 1 if free else None]
                 offers, values[z, periods] = instance.demand.best_offers(np.full(len(net), z), net)
                 best[z, periods] = self.pool.add(z, offers)
-        by_type, by_product = (values * self.fluid.demand).sum(axis=1), prices.sum(axis=0)
-        upper = math.fsum([*by_type, *by_product * instance.capacity])
+        by_type, by_resource = (values * self.fluid.demand).sum(axis=1), prices.sum(axis=0)
+        upper = math.fsum([*by_type, *by_resource * instance.capacity])
         if upper < self.upper:
             self.prices, self.upper = prices.copy(), upper
         return best, values

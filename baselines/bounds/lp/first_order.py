@@ -75,18 +75,22 @@ def _greedy_plan(certificate: Certificate) -> tuple[Plan, Floats]:
 class _Metric(NamedTuple):
     """The distances of steps 1 and 2."""
 
-    discount: Floats  # (products,): that of a typical rental, or 1 if none returns
+    discount: Floats  # (resources,): that of a typical rental, or 1 if none returns
     stiffness: Floats  # (types, products): a longer rental weighs more in K, so it moves less
-    load: Floats  # (products,): a bound on |K|^2, so step * dual_step * load <= 1 is safe
+    load: Floats  # (resources,): a bound on |K|^2, so step * dual_step * load <= 1 is safe
 
     @staticmethod
     def of(fluid: FluidModel) -> "_Metric":
-        lengths = fluid.instance.mean_durations
-        typical = np.exp(np.average(np.log(lengths), axis=0, weights=fluid.interest()))
+        lengths, matrix = fluid.instance.mean_durations, fluid.usage.matrix.astype(float)
+        typical = np.exp(fluid.mean_by_resource(np.log(lengths)))
+        longer = np.maximum(lengths / fluid.usage.scarcest(typical), 1)
+        # By Cauchy and Schwarz, a product on several resources must be as many times as stiff.
+        rows = np.count_nonzero(matrix, axis=1)
+        weights = fluid.active @ matrix**2
         return _Metric(
-            discount=np.where(fluid.returns, 1 - 1 / np.maximum(typical, 1), 1.0),
-            stiffness=np.where(fluid.returns, np.maximum(lengths / typical, 1) ** 2, 1.0),
-            load=2 * np.maximum((fluid.demand.T @ fluid.active).max(axis=0), 1e-12),
+            discount=np.where(fluid.resource_returns, 1 - 1 / np.maximum(typical, 1), 1.0),
+            stiffness=rows * np.where(fluid.returns, longer**2, 1.0),
+            load=2 * np.maximum((fluid.demand.T @ weights).max(axis=0), 1e-12),
         )
 
 

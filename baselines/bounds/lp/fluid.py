@@ -21,6 +21,8 @@ from rental_env.support import (
     poll,
 )
 
+_NOTHING_OUT = 1e-6  # units
+
 
 class Taps(NamedTuple):
     """Duration `d` owns entries `start[d]:start[d + 1]`, by rising lag."""
@@ -41,9 +43,9 @@ class FluidModel:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+        self.instance, self.usage = instance, instance.usage
         self.demand = frozen(_starts(instance), np.float64)  # (types, horizon)
-        self.possible: Bools = (instance.demand.attraction > 0) & (instance.capacity > 0)
+        self.possible: Bools = (instance.demand.attraction > 0) & (instance.most_out > 0)
         self.active: Bools = instance.active & (self.demand.sum(axis=1) > 0)[:, None]
         self.unit = float(instance.fees[self.active].max(initial=0)) or 1.0  # of money
         lags, weights = [], []
@@ -61,6 +63,7 @@ class FluidModel:
         )
         comes_back = np.array([len(lag) > 0 and lag[0] < instance.horizon for lag in lags])
         self.returns: Bools = (comes_back[instance.duration_index] & self.active).any(axis=0)
+        self.resource_returns: Bools = self.usage.touched(self.returns)
         self.shape = (len(instance.types), instance.horizon, len(instance.products))
 
     @property
@@ -74,28 +77,41 @@ class FluidModel:
         return expected * self.active + 1e-300
 
     def occupancy(self, sales: Floats) -> Floats:
-        """(horizon, products): units out after each period, given the expected rentals."""
+        """(horizon, resources): units out after each period, given the expected rentals."""
         out = np.zeros(self.shape[:0:-1])
         _occupancy(self.taps, sales, out, np.empty((2, self.shape[1])))
-        return out.T
+        return self.usage.load(out.T)
 
     def costs(self, prices: Floats, out: Floats | None = None) -> Floats:
-        """What a rental expects to pay in capacity prices, which are (horizon, products)."""
+        """What a rental expects to pay in capacity prices, which are (horizon, resources)."""
+        return self._expected_charge(self.usage.cost(prices), out)
+
+    def costs_by_use(self, prices: Floats) -> Floats:
+        """The same with a last axis for each of the product's uses."""
+        uses = zip(*self.usage.uses.T, strict=True)
+        charges = [self._expected_charge(prices[:, resource] * amount) for resource, amount in uses]
+        return np.stack(charges, axis=3) if len(charges) > 1 else charges[0][..., None]
+
+    def _expected_charge(self, rates: Floats, out: Floats | None = None) -> Floats:
         out = np.zeros(self.shape) if out is None else out
-        backwards = np.ascontiguousarray(prices[::-1].T).copy()
+        backwards = np.ascontiguousarray(rates[::-1].T).copy()
         _costs(self.taps, backwards, out, np.empty(self.shape[1]))
         return out
 
+    def mean_by_resource(self, values: Floats) -> Floats:
+        """The mean of (types, products) values over the rentals that may use each resource."""
+        interest = self.interest()
+        total, weight = (self.usage.load(x.sum(axis=0)) for x in (values * interest, interest))
+        return np.divide(total, weight, out=np.ones(len(total)), where=weight > 0)
+
     def return_rates(self, sales: Floats) -> Floats:
-        """(horizon, products): the share of units out after a period that are back for the next."""
+        """(horizon, resources): the share of the units out that are back in the next period."""
         out = self.occupancy(sales)
-        back = out[:-1] - out[1:] + sales.sum(axis=0)[1:]
+        back = out[:-1] - out[1:] + self.usage.load(sales.sum(axis=0))[1:]
         # Where the plan has nothing out, assume the rate that the mean duration implies.
-        lengths = np.average(self.instance.mean_durations, axis=0, weights=self.interest())
-        usual = self.returns / lengths
-        rates = np.tile(usual, (self.shape[1], 1))
-        np.divide(back, out[:-1], out=rates[:-1], where=out[:-1] > 1e-6)
-        return rates.clip(0, 1) * self.returns
+        rates = np.tile(1 / self.mean_by_resource(self.instance.mean_durations), (len(out), 1))
+        np.divide(back, out[:-1], out=rates[:-1], where=out[:-1] > _NOTHING_OUT)
+        return rates.clip(0, 1) * self.resource_returns
 
 
 def _starts(instance: Instance) -> Floats:

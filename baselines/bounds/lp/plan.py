@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from baselines.bounds.lp.fluid import FluidModel, Taps, advance
+from rental_env.problem import AMOUNT, RESOURCE
 from rental_env.support import (
     POLL_WORK,
     Bools,
@@ -67,7 +68,8 @@ class Plan:
         sales, (m, _, n) = np.zeros(fluid.shape), fluid.shape
         room = fluid.instance.capacity.astype(float)
         plan = (fluid.demand, self.pool.chances, self.support, weights)
-        _thin(fluid.taps, *plan, sales, room, np.zeros((m, n)), np.empty(n))
+        scratch = np.zeros((m, n)), np.empty(len(room)), np.empty(n)
+        _thin(fluid.taps, fluid.usage.uses, *plan, sales, room, *scratch)
         return Plan(fluid, self.pool, self.support.copy(), weights), sales.sum(axis=1)
 
 
@@ -94,6 +96,7 @@ def _sales(demand: Floats, chances: Floats, support: Ints, weights: Floats, sale
 @compiled
 def _thin(
     taps: Taps,
+    uses: Ints,
     demand: Floats,
     chances: Floats,
     support: Ints,
@@ -101,6 +104,7 @@ def _thin(
     sales: Floats,
     room: Floats,
     back: Floats,
+    wanted: Floats,
     kept: Floats,
 ) -> None:
     """Occupancy only falls between rentals, so it is enough to make room period by period."""
@@ -112,12 +116,17 @@ def _thin(
         advance(taps, sales, t, np.int64(-1), back)
         for z in range(types):
             cell_sales(demand, chances, support, weights, sales, z, t)
+        for r in range(len(room)):
+            wanted[r] = 0.0
+        for z in range(types):
+            _add_load(uses, back[z], 1.0, room)
+            _add_load(uses, sales[z, t], 1.0, wanted)
         for i in range(products):
-            wanted = 0.0
-            for z in range(types):
-                room[i] += back[z, i]
-                wanted += sales[z, t, i]
-            kept[i] = max(room[i], 0.0) / wanted if wanted > max(room[i], 0.0) + 1e-13 else 1.0
+            kept[i] = 1.0
+            for k in range(uses.shape[1]):
+                r = uses[i, k, RESOURCE]
+                if uses[i, k, AMOUNT] and wanted[r] > max(room[r], 0.0) + 1e-13:
+                    kept[i] = min(kept[i], max(room[r], 0.0) / wanted[r])
         for z in range(types):
             for slot in range(support.shape[2]):
                 if weights[z, t, slot] > 0:
@@ -127,5 +136,11 @@ def _thin(
                             factor = min(factor, kept[i])
                     weights[z, t, slot] *= factor
             cell_sales(demand, chances, support, weights, sales, z, t)
-            for i in range(products):
-                room[i] -= sales[z, t, i]
+            _add_load(uses, sales[z, t], -1.0, room)
+
+
+@compiled_inline
+def _add_load(uses: Ints, rentals: Floats, sign: float, units: Floats) -> None:
+    for i in range(len(rentals)):
+        for k in range(uses.shape[1]):
+            units[index(uses[i, k, RESOURCE])] += sign * uses[i, k, AMOUNT] * rentals[i]

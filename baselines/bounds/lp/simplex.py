@@ -30,9 +30,9 @@ _OPTIONS: dict[str, Any] = {
 
 
 def _useful_rows(fluid: FluidModel) -> Bools:
-    """(horizon, products). Without returns, the last period's row implies all the others."""
-    useful = np.tile(fluid.returns, (fluid.shape[1], 1))
-    useful[-1] = fluid.active.any(axis=0)
+    """(horizon, resources). Without returns, the last period's row implies all the others."""
+    useful = np.tile(fluid.resource_returns, (fluid.shape[1], 1))
+    useful[-1] = fluid.usage.touched(fluid.active.any(axis=0))
     return useful
 
 
@@ -83,7 +83,7 @@ class _Master:
         self._base = base[..., 0]
         sales = Plan(self._fluid, self._pool, base, np.ones(base.shape)).sales()
         self._room = instance.capacity - self._fluid.occupancy(sales)
-        self._capacity_row = np.full(self._room.shape, -1)  # by period and product
+        self._capacity_row = np.full(self._room.shape, -1)  # by period and resource
         self._cell_row = np.full(self._base.shape, -1)  # by type and period
         self._columns = np.zeros((4, 0), dtype=np.int64)  # type, period, assortment, HiGHS's index
         self._known: set[tuple[int, ...]] = set()
@@ -97,15 +97,15 @@ class _Master:
     def _coefficients(self, rows: Bools, z: Ints, t: Ints, k: Ints) -> tuple[Ints, Ints, Floats]:
         """The non-zeros of these columns in these capacity rows: HiGHS's row, position, value."""
         change, curves, found = self._change(z, t, k), self._curves, []
-        for i in range(rows.shape[1]):
-            periods, columns = np.flatnonzero(rows[:, i]), np.flatnonzero(change[:, i])
+        matrix = self._fluid.usage.matrix
+        for i, r in np.argwhere(matrix):  # the sparse matrices add up what shares a row
+            periods, columns = np.flatnonzero(rows[:, r]), np.flatnonzero(change[:, i])
             row, column = np.nonzero(periods[:, None] >= t[columns])
             period, column = periods[row], columns[column]
             curve = self._fluid.instance.duration_index[z[column], i]
             at = np.minimum(curves.start[curve] + period - t[column], curves.start[curve + 1] - 2)
-            found.append(
-                (self._capacity_row[period, i], column, curves.survival[at] * change[column, i])
-            )
+            units = curves.survival[at] * change[column, i] * matrix[i, r]
+            found.append((self._capacity_row[period, r], column, units))
         row, column, value = (np.concatenate(part) for part in zip(*found, strict=True))
         kept = np.abs(value) > 1e-12
         return row[kept], column[kept], value[kept]

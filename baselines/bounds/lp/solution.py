@@ -35,7 +35,7 @@ class LPSolution(Bound):
         value: A proven upper bound on every policy's expected revenue.
         revenue: What the plan earns in the LP. It is feasible in every period.
         gap: 1 - revenue / value.
-        prices: (horizon, products): the duals of the capacity rows.
+        prices: (horizon, resources): the duals of the capacity rows.
     """
 
     gap: float
@@ -124,7 +124,10 @@ def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> L
     """`shared_lp` with no memory."""
     _check_size(instance)
     fluid = FluidModel(instance)
-    usual = _GAP_IF_LARGE if math.prod(fluid.active_shape) > _LARGE else 0.0
+    # Without returns there is one row a resource, and only the rentals that can happen count.
+    size = math.prod(fluid.active_shape)
+    size = size if fluid.returns.any() else instance.horizon * fluid.active.sum()
+    usual = _GAP_IF_LARGE if size > _LARGE else 0.0
     certificate = Certificate(fluid, usual if gap is None else gap)
     with deadlines.time_limit(seconds), one_thread():
         _improve(certificate, gap)
@@ -136,9 +139,8 @@ def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> L
                 100 * certificate.gap,
             )
     # The solvers ignore products with no units. These prices keep them out at no cost.
-    prices = np.where(
-        instance.capacity > 0, certificate.prices * certificate.worth, instance.fees.max(axis=0)
-    )
+    top_fees = (instance.fees.max(axis=0)[:, None] * (instance.usage.matrix > 0)).max(axis=0)
+    prices = np.where(instance.capacity > 0, certificate.prices * certificate.worth, top_fees)
     for array in certificate.plan.support, certificate.plan.weights:
         array.flags.writeable = False
     value = certificate.upper * certificate.worth
@@ -157,7 +159,9 @@ def _check_size(instance: Instance) -> None:
     horizon, n, m = instance.horizon, len(instance.products), len(instance.types)
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
     # The arrays that the first-order method holds at once, by their shapes.
-    require_memory("the LP", 8 * horizon * (4 * m * n + 11 * n + 30 * m))
+    require_memory(
+        "the LP", 8 * horizon * (4 * m * n + 11 * max(n, len(instance.capacity)) + 30 * m)
+    )
 
 
 def _make_room() -> None:

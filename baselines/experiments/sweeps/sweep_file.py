@@ -9,7 +9,16 @@ from pydantic import Field, ValidationError
 from baselines.common import split
 from baselines.evaluation import Entrant, blame, entrant, forgetting_imports, instance_from
 from baselines.experiments.sweeps.cells import Cell, source_of
-from rental_env.support import Positive, Record, Seed, Some, explain, limits, read_document
+from rental_env.support import (
+    Positive,
+    Record,
+    Seed,
+    Some,
+    explain,
+    limits,
+    parse_document,
+    read_text,
+)
 
 _Spec = Annotated[str, Field(strict=True, min_length=1)]
 
@@ -32,7 +41,7 @@ def read_cells(path: Path) -> list[Cell]:
     """Paths in the file are relative to its folder."""
     folder = path.resolve().parent
     try:
-        sweep = _Sweep.model_validate(read_document(path))
+        sweep = _Sweep.model_validate(parse_document(read_text(path), path))
         seeds = list(dict.fromkeys(sweep.seeds))
         count = len(set(sweep.instances)) * len(set(sweep.policies)) * len(seeds)
         limits.check_size("the number of cells", count, 10**6)

@@ -1,42 +1,88 @@
 """Decomp in the paper, after Liu and van Ryzin."""
 
+from typing import Any
+
 import numpy as np
 
 from baselines.bounds import shared_lp
 from baselines.policies.core import PricedPolicy, StockValues
 from rental_env.engine import View
-from rental_env.problem import Instance
-from rental_env.support import Floats
-
-_BYTES_A_PRODUCT = 18  # in each row's net fees, offer and probabilities
+from rental_env.problem import RESOURCE, Instance, PackedChoice, Responses, respond
+from rental_env.support import POLL_WORK, Floats, Ints, compiled, poll
 
 
 def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
-    """Solve each product's DP over whole assortments, with the others charged `other_costs`.
+    """Solve each resource's DP over whole assortments, with the others charged `other_costs`.
 
-    Units come back at the rates that `sales` imply. Both are (types, horizon, products).
+    Those are (types, horizon, products, uses). Units come back at the rates that `sales` imply.
     """
-    fluid, own = values.fluid, (np.arange(len(values.types)), values.products)
-    demand, fees = fluid.instance.demand, fluid.instance.fees * fluid.possible
-    values.require_memory(each_row=_BYTES_A_PRODUCT * fluid.shape[2])
+    fluid, (first, uses, of_use, _, _) = values.fluid, values.layout
+    demand, n = fluid.instance.demand, fluid.shape[2]
+    problem = demand.packed, demand.general, first, uses, of_use, fluid.instance.fees, fluid.demand
+    scratch = Responses.empty(np.diff(first).max(), n), np.zeros((2, n)), np.zeros(n, np.int64)
 
-    def respond(t: int, own_net_fees: Floats) -> tuple[Floats, Floats]:
-        net_fees = (fees - other_costs[:, t]).take(values.types, axis=0)
-        net_fees[own] = own_net_fees
-        offers, earned = demand.best_offers(values.types, net_fees)
-        return demand.probabilities(values.types, offers)[own], earned
+    def best_responses(t: int, costs: Floats, earned: Floats, rentals: Floats) -> None:
+        _best_responses(*problem, other_costs, t, costs, *scratch, earned, rentals)
 
-    values.solve(fluid.return_rates(sales), respond)
+    values.solve(fluid.return_rates(sales), best_responses)
+
+
+@compiled
+def _best_responses(
+    choice: PackedChoice,
+    general: Any,
+    first: Ints,
+    uses: Ints,
+    of_use: Ints,
+    fees: Floats,
+    demand: Floats,
+    other_costs: Floats,
+    t: int,
+    costs: Floats,
+    responses: Responses,
+    nets: Floats,
+    column: Ints,
+    earned: Floats,
+    rentals: Floats,
+) -> None:
+    charged, base = nets[0], nets[1]  # the fees less all charges, and less all but one resource's
+    for z in range(len(fees)):
+        if demand[z, t] == 0:
+            continue
+        if len(uses) * first[-1] > POLL_WORK:
+            poll()
+        for i in range(len(uses)):
+            charged[i] = fees[z, i] * (of_use[z, i, 0] >= 0)
+            for k in range(uses.shape[1]):
+                charged[i] -= other_costs[z, t, i, k] * (of_use[z, i, k] >= 0)
+        for r in range(len(first) - 1):
+            used = False
+            for i in range(len(uses)):
+                base[i], column[i] = charged[i], -1
+                for k in range(uses.shape[1]):
+                    if uses[i, k, RESOURCE] == r and of_use[z, i, k] >= 0:
+                        base[i] += other_costs[z, t, i, k]
+                        column[i], used = of_use[z, i, k], True
+            if not used:
+                continue
+            states = first[r + 1] - first[r]
+            respond(choice, general, z, base, column, costs, first[r], states, responses)
+            for s in range(states):
+                earned[first[r] + s] += demand[z, t] * responses.earned[s]
+            for i in range(len(uses)):
+                for s in range(states if column[i] >= 0 else 0):
+                    chance = responses.chances[responses.line[s], i]
+                    rentals[column[i], first[r] + s] += demand[z, t] * chance
 
 
 class Decomposition(PricedPolicy):
-    """Greedy with respect to one DP for each product, which charges the others their LP prices."""
+    """Greedy with respect to one DP for each resource, which charges the others their LP prices."""
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         lp = shared_lp(instance)
         self._values = StockValues(lp.plan.fluid)
-        decompose(self._values, lp.sales, lp.costs)
+        decompose(self._values, lp.sales, lp.plan.fluid.costs_by_use(lp.prices))
 
     def net_fees(self, view: View) -> Floats:
         return self.fees(view) - self._values.cost(view)

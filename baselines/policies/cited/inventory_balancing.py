@@ -8,8 +8,8 @@ from rental_env.support import Floats
 
 
 class InventoryBalancing(PricedPolicy):
-    """Greedy at fees that shrink as a product's stock runs low."""
+    """Greedy at fees that shrink as a product's scarcest resource runs low."""
 
     def net_fees(self, view: View) -> Floats:
-        on_hand = view.stock / np.maximum(self.instance.capacity, 1)
+        on_hand = self.instance.usage.scarcest(view.stock / np.maximum(self.instance.capacity, 1))
         return self.fees(view) * (np.expm1(-on_hand) / np.expm1(-1))

@@ -3,13 +3,14 @@
 from baselines.policies.core.base import Coins, Policy, PricedPolicy, for_customer, start_period
 from baselines.policies.core.episodes import Evaluation, Progress, play
 from baselines.policies.core.projection import Projection
-from baselines.policies.core.stock_values import MOST_COSTS, StockValues
-from baselines.policies.core.unit_values import UnitValues, solve_unit_values
+from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
+from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
 
 __all__ = [
     "MOST_COSTS",
     "Coins",
     "Evaluation",
+    "Layout",
     "Policy",
     "PricedPolicy",
     "Progress",
@@ -18,6 +19,7 @@ __all__ = [
     "UnitValues",
     "for_customer",
     "play",
+    "require_single_units",
     "solve_unit_values",
     "start_period",
 ]

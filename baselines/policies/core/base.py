@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from baselines.common import NotApplicable, defined_at
-from rental_env.engine import Reader, View, action_width, best_offers, flat_part, plain_action
+from rental_env.engine import (
+    Reader,
+    View,
+    action_width,
+    best_offers,
+    can_sell,
+    flat_part,
+    plain_action,
+)
 from rental_env.problem import Instance
 from rental_env.support import Array, Bools, Floats, derive_seed
 
@@ -89,6 +97,10 @@ class Policy(Coins, ABC):
         """
         return best_offers(self.instance, view, net_fees)
 
+    def available(self, view: View) -> Bools:
+        """(batch, products): those that have all that they use on hand, or may by check-in."""
+        return can_sell(self.instance, view)
+
     def fees(self, view: View) -> Floats:
         """(batch, products): what each row's customer would pay. Rows for nobody mean nothing."""
         return self.instance.fees.take(view.customer, axis=0)
@@ -120,7 +132,7 @@ class Policy(Coins, ABC):
 
     def action(self, view: View) -> Bools:
         """What `act` decides, checked and in the environment's form."""
-        offers, (batch, n) = np.asarray(self.act(view)), view.stock.shape
+        offers, batch, n = np.asarray(self.act(view)), len(view.period), len(self.instance.products)
         if offers.dtype != bool and offers.dtype.kind in "iuf" and np.isin(offers, (0, 1)).all():
             offers = offers.astype(bool)
         shapes = (batch, n), (batch, action_width(self.instance))

@@ -17,23 +17,22 @@ class Projection:
         self._instance, self._tables = instance, build_tables([instance])
 
     def units_out(self, view: View, lags: Ints) -> Floats:
-        """(batch, products, lags), counted from the start of the rental on offer."""
+        """(batch, resources, lags), counted from the start of the rental on offer."""
         tables = self._tables
         periods = np.minimum(start_period(view)[:, None] + lags, tables.horizon - 1)
-        out = np.zeros((*view.stock.shape, len(lags)))
+        out = np.zeros((len(periods), len(tables.uses), len(lags)))
         shared = (tables.curves, tables.duration, view.period, periods, out)
         _add_rentals(*shared, tables.unit_product, view.rental_start, view.rental_type)
         if view.booking_lead is not None:
             _add_bookings(*shared, view.booking_lead, view.booking_product, view.booking_type)
-        return out
+        return self._instance.usage.load(out.swapaxes(1, 2)).swapaxes(1, 2)
 
     def likely_on_hand(self, view: View) -> Bools:
-        """Whether at least half a unit is expected to be free when the rental would start."""
+        """Whether all that each product uses is expected to be free then, to within half a unit."""
         free = self._instance.capacity - self.units_out(view, np.zeros(1, np.int64))[..., 0]
-        if view.desk is None:
-            return free >= 0.5
-        # A guest at the desk is ahead of all the bookings that were just counted.
-        return np.where(view.desk[:, None] >= 0, view.stock > 0, free >= 0.5)
+        if view.desk is not None:  # a guest there is ahead of all the bookings just counted
+            free = np.where(view.desk[:, None] >= 0, view.stock, free)
+        return self._instance.usage.sellable(free + 0.5) >= 1
 
 
 @compiled

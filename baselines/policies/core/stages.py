@@ -20,11 +20,11 @@ _SMOOTHING = 0.02  # a penalty on jumps between neighbouring weights, which keep
 
 
 def fit_stages(fluid: FluidModel) -> tuple[Floats, Floats]:
-    """The rate of leaving each stage, and the weights as (types, products, stages)."""
+    """The rate of leaving each stage, and the weights as (durations, stages)."""
     instance, horizon = fluid.instance, fluid.shape[1]
     lengths = instance.mean_durations[fluid.active & fluid.returns]
     if not len(lengths):
-        return np.zeros(1), np.ones((*fluid.active.shape, 1))
+        return np.zeros(1), np.ones((len(instance.durations), 1))
     shortest = max(lengths.min() / _OF_SHORTEST, 1)
     longest = max(shortest, min(lengths.max() / _OF_LONGEST, horizon / _OF_HORIZON))
     rates = np.append(1 / np.geomspace(shortest, longest, STAGES - 1), 0)
@@ -33,7 +33,7 @@ def fit_stages(fluid: FluidModel) -> tuple[Floats, Floats]:
     jumps = _SMOOTHING * np.diff(np.eye(STAGES), axis=0)
     fit = np.linalg.pinv(np.vstack([inside, jumps]))[:, :horizon]
     weights = [fit @ duration.survival(horizon + 1)[1:] for duration in instance.durations]
-    return rates, np.array(weights)[instance.duration_index]
+    return rates, np.array(weights)
 
 
 @compiled

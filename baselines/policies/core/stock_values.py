@@ -1,4 +1,4 @@
-"""One small DP for each product, for the revenue that one more rental would displace.
+"""One small DP for each resource, for the revenue that one more rental would displace.
 
 Without returns the DP is exact. With k units out, the marginal value of stock is D[t](k), and
 
@@ -21,126 +21,113 @@ B[t, s](k) for the expected loss within stage s, and r[s] for the rate of leavin
     3. each customer responds to fees less that cost, which gives loss[t] and the chance of a rise
     4. B[t, s] = (1 - r[s]) A[s] + r[s - 1] A[s - 1], averaged over a rise, plus loss[t] if s = 0
 
-With one stage that is never left, this is the recursion for D.
+With one stage that is never left, this is the recursion for D. A rental of q units costs the sum
+of cost[t](k) up to cost[t](k + q - 1), and raises k by q.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines.bounds import FluidModel
 from baselines.common import NotApplicable, require_memory
+from baselines.policies.core.base import start_period
 from baselines.policies.core.stages import STAGES, fit_stages
-from rental_env.engine import View, unit_counts
-from rental_env.support import Floats, Ints, compiled, limits, offsets
-
-# From a period and each row's own net fee: its chance of a rental, and its expected net revenue.
-Response = Callable[[int, Floats], tuple[Floats, Floats]]
+from baselines.policies.core.stock_kernels import (
+    expect_returns,
+    follow_plan,
+    look_up,
+    price,
+    step_back,
+)
+from rental_env.engine import View
+from rental_env.problem import AMOUNT, RESOURCE
+from rental_env.support import Array, Floats, Ints, for_kernel, limits, offsets
 
 MOST_COSTS = 2 * limits.TABLE_ENTRIES
-_NEGLIGIBLE = 1e-13  # the chance of a number of returns
+
+# Step 3 for one period. From each class's cost in each state, infinite where too little is left, it
+# adds up each state's expected net revenue, and its expected rentals of each class.
+Response = Callable[[int, Floats, Floats, Floats], None]
+
+
+class Layout(NamedTuple):
+    """States lie resource by resource along one axis: none out, one out, ..., all out.
+
+    Rentals that take the same amount of a resource for the same duration form a class there.
+    """
+
+    first: Ints  # (resources + 1,): where each resource's states begin
+    uses: Ints  # as in `Usage`
+    of_use: Ints  # (types, products, uses): the class, or -1 if there is no such rental
+    duration: Ints  # (resources, classes)
+    amount: Ints  # (resources, classes); 0 where a resource has fewer classes
+
+    @staticmethod
+    def of(fluid: FluidModel) -> "Layout":
+        instance, uses = fluid.instance, fluid.usage.uses
+        z, i, k = np.nonzero(fluid.possible[..., None] & (uses[..., AMOUNT] > 0))
+        terms = [uses[i, k, RESOURCE], instance.duration_index[z, i], uses[i, k, AMOUNT]]
+        (resource, *fields), which = np.unique(terms, axis=1, return_inverse=True)
+        place = np.arange(len(resource)) - np.searchsorted(resource, resource)
+        of_use = np.full((*fluid.possible.shape, uses.shape[1]), -1)
+        of_use[z, i, k] = place[which.ravel()]
+        classes = np.zeros((2, len(instance.capacity), place.max(initial=0) + 1), dtype=np.int64)
+        classes[:, resource, place] = fields
+        units = np.minimum(instance.capacity, classes[1].max(axis=1) * instance.horizon).clip(1)
+        return Layout(offsets(units + 1), uses, of_use, *classes)
+
+    def table_size(self, periods: int) -> int:
+        return periods * self.amount.shape[1] * int(self.first[-1])
 
 
 class StockValues:
-    """States lie product by product along one axis: none out, one out, ..., all out.
-
-    A row is a type together with a state of a product that the type may rent.
-    """
-
     def __init__(self, fluid: FluidModel) -> None:
-        units, (m, horizon, n) = unit_counts(fluid.instance), fluid.shape
-        self.fluid, self.first = fluid, offsets(units + 1)
-        if (size := m * horizon * int(self.first[-1])) > MOST_COSTS:
+        self.fluid, self.layout = fluid, Layout.of(fluid)
+        (m, horizon, n), states = fluid.shape, int(self.layout.first[-1])
+        if (size := self.layout.table_size(horizon)) > MOST_COSTS:
             raise NotApplicable(
-                f"types times periods times units is {size:,}, above the limit of {MOST_COSTS:,}"
+                f"its table of costs has a size of {size:,}, above the limit of {MOST_COSTS:,}"
             )
-        self._rows = int((fluid.possible @ (units + 1)).sum())
-        self.require_memory()
-        product = np.repeat(np.arange(n), units + 1)
-        self._in_stock = np.arange(len(product)) - self.first[product] < units[product]
-        self.types, self._states = np.nonzero(fluid.possible[:, product])
-        self.products = product[self._states]
-        # (types, horizon, states), in `fluid.unit`, so that they round alike in every currency.
-        # A state with no stock has the cost of the last unit.
-        self.costs: Floats = np.zeros((m, horizon, len(product)), dtype=np.float32)
-
-    def require_memory(self, each_row: int = 0) -> None:
-        """For the table, the plan that it follows, and a period's work with these bytes more."""
-        m, horizon, n = self.fluid.shape
-        table, plan = 4 * m * horizon * int(self.first[-1]), 8 * horizon * n * (3 * m + 6)
-        stages = 8 * STAGES * (4 * horizon + 5 * int(self.first[-1]) + 4 * self._rows)
-        require_memory("its dynamic programs", table + plan + stages + each_row * self._rows)
+        plan = 8 * horizon * n * (m * (2 + fluid.usage.uses.shape[1]) + 6)
+        require_memory("its dynamic programs", 4 * size + plan + 32 * STAGES * (horizon + states))
+        # (horizon, classes, states), in `fluid.unit`, so that they round alike in every currency.
+        # Units beyond the last have the cost of the last.
+        self.costs: Floats = np.zeros((horizon, self.layout.amount.shape[1], states), np.float32)
 
     def solve(self, return_rates: Floats, respond: Response) -> None:
-        """Fill `costs`, backwards in time. `return_rates` is (horizon, products)."""
-        fluid, size = self.fluid, len(self._in_stock)
-        rates, weights = fit_stages(fluid)
-        weights = weights[self.types, self.products].T
-        before, after = np.zeros((2, len(rates), size))  # B and A
-        for t in reversed(range(fluid.shape[1])):
-            _expect_returns(self.first, return_rates[t], before, after, np.empty(size + 1))
-            costs = (weights * after.take(self._states, axis=1)).sum(axis=0)
-            self.costs[self.types, t, self._states] = costs / fluid.unit
-            loss, rises = self._loss_and_rises(t, costs, respond)
-            before = self._step_back(after, rates[:, None], loss, rises)
-        last = self.first[1:] - 1
-        self.costs[:, :, last] = self.costs[:, :, last - 1]
-
-    def _loss_and_rises(self, t: int, costs: Floats, respond: Response) -> tuple[Floats, Floats]:
-        """Step 3, from each row's cost to each state's loss and chance of a rental."""
-        states, size = self._states, len(self._in_stock)
-        fees, in_stock = self.fluid.instance.fees[self.types, self.products], self._in_stock[states]
-        sold, earned = respond(t, (fees - costs) * in_stock)
-        sold, arrives = sold * in_stock, self.fluid.demand[self.types, t]
-        # The next row is the second world. Its rental moves the chain, which accounts for the
-        # difference in cost, so the loss values that world's offer at this row's cost.
-        loss = np.zeros(len(costs))
-        loss[:-1] = earned[:-1] - earned[1:] - sold[1:] * np.diff(costs)
-        rises = np.minimum(np.bincount(states, arrives * sold, size), 1)
-        return np.bincount(states, arrives * loss, size), rises
-
-    def _step_back(self, after: Floats, rates: Floats, loss: Floats, rises: Floats) -> Floats:
-        """Step 4, from A to B."""
-        before = after * (1 - rates)
-        before[1:] += (after * rates)[:-1]
-        before[:, :-1] += np.diff(before) * rises[1:]
-        before[0] += loss
-        return before * self._in_stock
+        """Fill `costs`, backwards in time. `return_rates` is (horizon, resources)."""
+        layout, (horizon, classes, states) = self.layout, self.costs.shape
+        rates, weights = fit_stages(self.fluid)
+        weights = weights[layout.duration]
+        before, after = np.zeros((2, states, len(rates)))  # B and A
+        costs, offered_at, rentals = np.zeros((3, classes, states))
+        earned, scratch = np.zeros(states), np.zeros(states + 1)
+        for t in reversed(range(horizon)):
+            expect_returns(layout.first, return_rates[t], before, after, scratch)
+            price(layout.first, layout.amount, weights, after, costs, offered_at)
+            np.divide(costs, self.fluid.unit, out=self.costs[t], casting="same_kind")
+            earned[:] = rentals[:] = 0
+            respond(t, offered_at, earned, rentals)
+            step_back(layout.first, layout.amount, rates, costs, earned, rentals, after, before)
 
     def solve_for_sales(self, sales: Floats, selective: bool) -> None:
         """Solve for fixed expected rentals. If `selective`, those that do not pay are refused."""
-        chances = sales / np.maximum(self.fluid.demand, 1e-300)[..., None]
+        fees, (first, uses, of_use, _, _) = self.fluid.instance.fees, self.layout
 
-        def respond(t: int, net_fees: Floats) -> tuple[Floats, Floats]:
-            sold = chances[self.types, t, self.products] * (net_fees >= 0 if selective else 1)
-            return sold, sold * net_fees
+        def respond(t: int, costs: Floats, earned: Floats, rentals: Floats) -> None:
+            follow_plan(first, uses, of_use, fees, sales, t, selective, costs, earned, rentals)
 
         self.solve(self.fluid.return_rates(sales), respond)
 
-    def cost(self, view: View) -> Floats:
-        """(batch, products): the revenue that renting one more unit to this customer displaces."""
-        _, horizon, size = self.costs.shape
-        rows = (view.customer * horizon + view.period) * size
-        at = rows[:, None] + (self.first[:-1] + self.fluid.instance.capacity) - view.stock
-        return self.costs.take(at, mode="clip") * np.float64(self.fluid.unit)
+    def cost(self, view: View, units_out: Array | None = None) -> Floats:
+        """(batch, products): the revenue that each rental to this customer would displace.
 
-
-@compiled
-def _expect_returns(first: Ints, rates: Floats, values: Floats, after: Floats, pmf: Floats) -> None:
-    """Step 1: after[:, k] = the mean of values[:, k - Binomial(k, rate)], by Pascal's rule."""
-    for i in range(len(rates)):
-        rate, low, high = rates[i], 0, 0
-        pmf[0] = 1.0
-        for state in range(first[i], first[i + 1]):
-            for row in range(len(values)):
-                total = mass = 0.0
-                for back in range(low, high + 1):
-                    total += pmf[back] * values[row, state - back]
-                    mass += pmf[back]
-                after[row, state] = total / mass
-            pmf[high + 1] = 0.0
-            for back in range(high + 1, low, -1):
-                pmf[back] = pmf[back] * (1 - rate) + pmf[back - 1] * rate
-            pmf[low] *= 1 - rate
-            high += pmf[high + 1] > _NEGLIGIBLE
-            low += pmf[low] < _NEGLIGIBLE
+        `units_out` is (batch, resources), in place of what the view shows, and may have fractions.
+        """
+        out = self.fluid.instance.capacity - view.stock if units_out is None else units_out
+        costs, (first, uses, of_use, _, _) = np.zeros((len(out), self.fluid.shape[2])), self.layout
+        when = view.customer, start_period(view), for_kernel(out, np.float64)
+        look_up(self.costs, first, uses, of_use, *when, costs)
+        return costs * self.fluid.unit

@@ -6,26 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.bounds import FluidModel, advance
-from baselines.common import require_memory
+from baselines.common import NotApplicable, require_memory
+from rental_env.problem import Instance
 from rental_env.support import Floats
 
 
 class UnitValues(NamedTuple):
-    first: Floats  # (products,): a unit's value in period 0
+    first: Floats  # (resources,): a unit's value in period 0
     net_fees: Floats  # (types, horizon, products): fees less thresholds
     sales: Floats  # (types, horizon, products)
 
 
+def require_single_units(instance: Instance) -> None:
+    if not instance.usage.single_units:
+        bundle = instance.products[int((instance.usage.matrix.sum(axis=1) > 1).argmax())]
+        raise NotApplicable(f"it values each unit by itself, and {bundle.name!r} takes several")
+
+
 def solve_unit_values(fluid: FluidModel, sales_at: Callable[[int, Floats], Floats]) -> UnitValues:
     """`sales_at(period, net_fees)` gives that period's expected rentals, by type and product."""
+    require_single_units(fluid.instance)
     instance, (m, horizon, n) = fluid.instance, fluid.shape
     require_memory("its table of thresholds", 8 * horizon * n * (3 * m + 1))
     values, on_return = np.zeros((1, horizon + 1, n)), np.zeros((m, n))
+    first = np.zeros(len(instance.capacity))
     net_fees, sales = np.zeros(fluid.shape), np.zeros(fluid.shape)
     for t in reversed(range(horizon)):
         advance(fluid.taps, values, t, 1, on_return)
         net_fees[:, t] = net = instance.fees - (values[0, t + 1] - on_return)
         sales[:, t] = sales_at(t, net)
         gain = (sales[:, t] * np.maximum(net, 0)).sum(axis=0)
-        values[0, t] = values[0, t + 1] + gain / np.maximum(instance.capacity, 1)
-    return UnitValues(values[0, 0], net_fees, sales)
+        gain = fluid.usage.load(gain) / np.maximum(instance.capacity, 1)
+        values[0, t], first = values[0, t + 1] + fluid.usage.cost(gain), first + gain
+    return UnitValues(first, net_fees, sales)

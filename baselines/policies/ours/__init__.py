@@ -4,5 +4,6 @@ from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.lookahead import Lookahead
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
+from baselines.policies.ours.static import Static
 
-__all__ = ["BidPrice", "Lookahead", "OfferAll", "Optimal", "Random"]
+__all__ = ["BidPrice", "Lookahead", "OfferAll", "Optimal", "Random", "Static"]

@@ -11,14 +11,15 @@ class OfferAll(Policy):
     """Offers every product, and leaves the trimming to the environment."""
 
     def act(self, view: View) -> Bools:
-        return np.ones(view.stock.shape, dtype=bool)
+        return np.ones((len(view.period), len(self.instance.products)), dtype=bool)
 
 
 class Random(Policy):
     """Offers each product with probability one half."""
 
     def act(self, view: View) -> Bools:
-        offers = self.rng.integers(2, size=view.stock.shape, dtype=bool)
+        shape = len(view.period), len(self.instance.products)
+        offers = self.rng.integers(2, size=shape, dtype=bool)
         if view.desk is not None:
             offers[view.desk >= 0] = True
         return offers

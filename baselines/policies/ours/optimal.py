@@ -1,5 +1,7 @@
 """The exact best online policy, for small instances."""
 
+import numpy as np
+
 from baselines.bounds import MOST_STATES, solve_online
 from baselines.policies.core import Policy
 from rental_env.engine import View
@@ -21,4 +23,5 @@ class Optimal(Policy):
     def act(self, view: View) -> Bools:
         space, offers, _ = self._solution
         period = view.period.clip(0, self.instance.horizon - 1)
-        return offers[period, view.customer, space.locate(view)] & (view.customer >= 0)[:, None]
+        bits = offers[period, view.customer, space.locate(view)] * (view.customer >= 0)[:, None]
+        return np.unpackbits(bits, axis=1, count=len(self.instance.products)).view(bool)

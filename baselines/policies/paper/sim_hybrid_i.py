@@ -7,30 +7,30 @@ from baselines.policies.paper.sim_infusion import SimInfusion
 from baselines.policies.paper.sim_optdis import StockThresholds
 from baselines.policies.paper.simulation import Gamma
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import RESOURCE, Instance
 from rental_env.support import Bools, Flag, checked
 
 _RULES = np.array(["infusion", "optdis", "random"])  # ties go to the earlier
 
 
 class SimHybridI(SimInfusion):
-    """Gives each product the discarding rule with the best guarantee."""
+    """Gives each resource the discarding rule with the best guarantee."""
 
     @checked
     def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
         super().__init__(instance, post_process)
-        capacities = instance.capacity.tolist()
-        planned = (self.lp.sales.sum(axis=1) * instance.fees).sum(axis=0)
+        capacities, resource = instance.capacity.tolist(), instance.usage.uses[:, 0, RESOURCE]
+        planned = instance.usage.load((self.lp.sales.sum(axis=1) * instance.fees).sum(axis=0))
         infusion = np.divide(
             self.assured_revenue, planned, out=np.ones(len(planned)), where=planned > 0
         )
         optdis = np.array([guarantees.stock_thresholds(c) for c in capacities])
         best_gamma, random = np.transpose([guarantees.random_discarding(c) for c in capacities])
-        ratios = [infusion, optdis * ~self.lp.plan.fluid.returns, random]
-        self.rules = _RULES[np.argmax(ratios, axis=0)]
+        ratios = [infusion, optdis * ~self.lp.plan.fluid.resource_returns, random]
+        self.rules = _RULES[np.argmax(ratios, axis=0)][resource]
         self._not_infusion, self._not_optdis = self.rules != "infusion", self.rules != "optdis"
         self.discard_chance[:] = (self.rules == "random") * (
-            best_gamma if gamma == "theory" else gamma
+            best_gamma[resource] if gamma == "theory" else gamma
         )
         self._by_stock = None if self._not_optdis.all() else StockThresholds(instance, self.lp)
         self.details = {"gamma": gamma} | {

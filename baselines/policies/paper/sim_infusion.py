@@ -1,6 +1,6 @@
 """Sim+Infusion: the paper's Algorithm 2."""
 
-from baselines.policies.core import for_customer, solve_unit_values
+from baselines.policies.core import for_customer, require_single_units, solve_unit_values
 from baselines.policies.paper.simulation import SimulationPolicy
 from rental_env.engine import View
 from rental_env.problem import Instance
@@ -13,9 +13,10 @@ class SimInfusion(SimulationPolicy):
     """Samples the LP's assortment and discards products whose fee is below a unit's value."""
 
     def __init__(self, instance: Instance, post_process: bool = True) -> None:
+        require_single_units(instance)
         super().__init__(instance, post_process)
         values = solve_unit_values(self.lp.plan.fluid, lambda t, _: self.lp.sales[:, t])
-        self.assured_revenue = instance.capacity * values.first  # by product
+        self.assured_revenue = instance.capacity * values.first  # by resource
         self._accepted = values.net_fees >= -_TIE * instance.fees[:, None]
 
     def accepts(self, view: View) -> Bools:

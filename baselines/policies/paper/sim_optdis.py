@@ -2,7 +2,7 @@
 
 from baselines.bounds import FluidModel, LPSolution
 from baselines.common import NotApplicable
-from baselines.policies.core import StockValues
+from baselines.policies.core import StockValues, require_single_units
 from baselines.policies.paper.simulation import SimulationPolicy
 from rental_env.engine import View
 from rental_env.problem import Instance
@@ -25,6 +25,7 @@ class SimOptDis(SimulationPolicy):
     """Samples the LP's assortment and discards by the stock left. Only without returns."""
 
     def __init__(self, instance: Instance, post_process: bool = True) -> None:
+        require_single_units(instance)
         returns = FluidModel(instance).returns
         if returns.any():
             name = instance.products[returns.argmax()].name

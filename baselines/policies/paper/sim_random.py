@@ -15,9 +15,12 @@ class SimRandom(SimulationPolicy):
         super().__init__(instance, post_process)
         self.details["gamma"] = gamma
         if gamma == "theory":
-            smallest = min(
-                instance.capacity[self.lp.plan.fluid.active.any(axis=0)].tolist(), default=0
-            )
+            if not instance.usage.single_units:
+                raise NotApplicable(
+                    "the paper's guarantee, and so its gamma, is for products of one unit each"
+                )
+            rented = instance.usage.touched(self.lp.plan.fluid.active.any(axis=0))
+            smallest = min(instance.capacity[rented].tolist(), default=0)
             gamma, _ = guarantees.random_discarding(smallest)
             self.details["gamma*"] = round(gamma, 4)
         self.discard_chance[:] = gamma

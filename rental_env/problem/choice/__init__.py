@@ -3,24 +3,30 @@
 from rental_env.problem.choice.custom import (
     ChoiceModel,
     OfferFamily,
+    OfferRules,
     list_offers,
     substitution_counter_example,
 )
 from rental_env.problem.choice.demand import Demand
 from rental_env.problem.choice.models import AnyChoice, BuiltInModel
-from rental_env.problem.choice.packed import PackedChoice, grow
+from rental_env.problem.choice.packed import GROUP, PackedChoice, grow
 from rental_env.problem.choice.probabilities import choose, probabilities
+from rental_env.problem.choice.responses import Responses, respond
 
 __all__ = [
+    "GROUP",
     "AnyChoice",
     "BuiltInModel",
     "ChoiceModel",
     "Demand",
     "OfferFamily",
+    "OfferRules",
     "PackedChoice",
+    "Responses",
     "choose",
     "grow",
     "list_offers",
     "probabilities",
+    "respond",
     "substitution_counter_example",
 ]

@@ -40,6 +40,20 @@ class OfferFamily(ABC):
         """
 
 
+class OfferRules(NamedTuple):
+    """What makes an offer feasible."""
+
+    groups: Ints  # (products,): an offer holds at most one product of each number
+    max_offer: int | None = None
+    family: OfferFamily | None = None
+
+    def allow(self, offer: Bools) -> bool:
+        size = int(offer.sum())
+        if size > (self.max_offer or size) or len(set(self.groups[offer].tolist())) < size:
+            return False
+        return not size or self.family is None or bool(self.family.allows(offer.copy()))
+
+
 class Listing(NamedTuple):
     offers: Bools  # (offers, products), by rising size
     grown: Ints  # (offers, products), as in `PackedChoice`
@@ -50,22 +64,22 @@ def _members(offer: Bools) -> list[int]:
 
 
 def list_offers(
-    products: int,
-    max_offer: int | None,
-    family: OfferFamily | None,
+    rules: OfferRules,
     purpose: str = "a Python choice model or offer family",
     limit: int = limits.LISTED_OFFERS,
 ) -> Listing:
     """Every feasible offer, found by adding one product at a time."""
+    products, groups, (_, max_offer, family) = len(rules.groups), rules.groups.tolist(), rules
     limit = min(limit, limits.TABLE_ENTRIES // 10 // products)
     offers, masks, numbers = [np.zeros(products, dtype=bool)], [0], {0: 0}
     for offer, mask in zip(offers, masks, strict=True):  # both grow as they are read
         if mask.bit_count() == max_offer:
             break
         members = _members(offer)
+        taken = {groups[j] for j in members}
         for i in range(products):
             larger = mask | 1 << i
-            if larger in numbers:
+            if larger in numbers or groups[i] in taken:
                 continue
             candidate = offer.copy()
             candidate[i] = True
@@ -156,5 +170,5 @@ def substitution_counter_example(
     Raises:
         ValueError: There are too many offers, or the model gives invalid probabilities.
     """
-    listing = list_offers(products, max_offer, None)
+    listing = list_offers(OfferRules(np.arange(products), max_offer))
     return find_counter_example(tabulate(model, listing), listing)

@@ -10,13 +10,20 @@ from rental_env.problem.choice import oracle
 from rental_env.problem.choice.custom import (
     ChoiceModel,
     CounterExample,
-    OfferFamily,
+    OfferRules,
     find_counter_example,
     list_offers,
     tabulate,
 )
 from rental_env.problem.choice.models import BuiltInModel
-from rental_env.problem.choice.packed import LISTED, MNL, PackedChoice
+from rental_env.problem.choice.packed import (
+    LISTED,
+    MIXED_MNL,
+    MNL,
+    NESTED_LOGIT,
+    PackedChoice,
+    pack_groups,
+)
 from rental_env.problem.choice.probabilities import batch_probabilities
 from rental_env.support import Array, Bools, Floats, Ints, for_kernel, frozen, limits, offsets
 
@@ -28,18 +35,13 @@ class Demand:
     (batch, products).
     """
 
-    def __init__(
-        self,
-        models: Sequence[BuiltInModel | ChoiceModel],
-        products: int,
-        max_offer: int | None,
-        family: OfferFamily | None,
-    ) -> None:
+    def __init__(self, models: Sequence[BuiltInModel | ChoiceModel], rules: OfferRules) -> None:
+        products, (groups, max_offer, family) = len(rules.groups), rules
         self._models, self._products = models, products
         self._fault: tuple[int, CounterExample] | None = None
         grown: Array = frozen(np.zeros((0, products)), np.int32)
         if family is not None or any(isinstance(model, ChoiceModel) for model in models):
-            listing = list_offers(products, max_offer, family)
+            listing = list_offers(rules)
             grown = listing.grown
         rows = [len(grown) if isinstance(m, ChoiceModel) else m.row_count() for m in models]
         limits.check_size("the number of choice parameters", sum(rows) * products)
@@ -60,6 +62,7 @@ class Demand:
             rows=frozen(np.concatenate(blocks), np.float64),
             max_offer=min(max_offer or products, products),
             grown=grown,
+            groups=pack_groups(groups),
         )
         self.is_plain_mnl = (self.packed.kind == MNL).all() and not len(grown)
         self._oracle = oracle.best_mnl_offers if self.is_plain_mnl else oracle.best_offers
@@ -87,6 +90,23 @@ class Demand:
         self._oracle(self.packed, types, net_fees, offers, values)
         return offers, values
 
+    @property
+    def general(self) -> bool | None:
+        """For the kernel `respond`: None if every model is plain MNL."""
+        self.require_weak_substitution()
+        return None if self.is_plain_mnl else True
+
+    @cached_property
+    def oracle_cost(self) -> float:
+        """Very roughly, the nanoseconds of one call, for budgets that must not read a clock."""
+        n, (kinds, start, _, max_offer, grown, groups) = self._products, self.packed
+        if self.is_plain_mnl:
+            return 60.0 + 5 * n
+        liked, rows = (self.attraction > 0).sum(axis=1), np.diff(start)
+        unrestricted = max_offer == n and not grown.size + groups.size
+        quick = (kinds == MNL) | (np.isin(kinds, [MIXED_MNL, NESTED_LOGIT]) & unrestricted)
+        return 200.0 + float((rows * n * np.where(quick, 10, liked**2 / 4)).max())
+
     def require_weak_substitution(self) -> None:
         if self._fault:
             z, example = self._fault
@@ -98,7 +118,7 @@ class Demand:
     @cached_property
     def attraction(self) -> Floats:
         """(types, products): the chance of taking a product that is offered alone."""
-        n, (_, start, rows, _, grown) = self._products, self.packed
+        n, (_, start, rows, _, grown, _) = self._products, self.packed
         chances = np.zeros((len(self._models), n))
         for z, model in enumerate(self._models):
             own = rows[start[z] : start[z + 1]]

@@ -12,6 +12,7 @@ from rental_env.support import (
     Amount,
     Bools,
     Floats,
+    Ints,
     Many,
     Probability,
     Record,
@@ -27,6 +28,7 @@ from rental_env.support import (
 
 class BuiltInModel(Record):
     code: ClassVar[int]
+    has_weights: ClassVar[bool] = False
 
     @abstractmethod
     def check(self, products: int) -> None:
@@ -38,6 +40,15 @@ class BuiltInModel(Record):
 
     def row_count(self) -> int:
         return 1
+
+    def reweighted(self, factors: Floats, origin: Ints) -> dict[str, Any]:
+        """If it `has_weights`: a model in which product k is `origin[k]`, times `factors[k]`."""
+        data = self.model_dump()
+        for part in data.get("segments", [data]):
+            part["weights"] = np.array(part["weights"])[origin] * factors
+        for nest in data.get("nests", ()):
+            nest["products"] = np.flatnonzero(np.isin(origin, nest["products"]))
+        return data
 
     @abstractmethod
     def chances_alone(self, rows: Floats) -> Floats:
@@ -72,6 +83,7 @@ def _check_indices(name: str, indices: tuple[int, ...], products: int) -> None:
 
 class MNL(BuiltInModel):
     code = packed.MNL
+    has_weights = True
     model: Literal["mnl"] = "mnl"
     weights: Many[Amount]
     outside: Amount = 1.0
@@ -98,6 +110,7 @@ class Segment(Record):
 
 class MixedMNL(BuiltInModel):
     code = packed.MIXED_MNL
+    has_weights = True
     model: Literal["mixed_mnl"] = "mixed_mnl"
     segments: Some[Segment]
 
@@ -135,6 +148,7 @@ class NestedLogit(BuiltInModel):
     """A nest attracts as (its offered weight) ** dissimilarity, then splits by weight."""
 
     code = packed.NESTED_LOGIT
+    has_weights = True
     model: Literal["nested_logit"] = "nested_logit"
     weights: Many[Amount]
     nests: Some[Nest]

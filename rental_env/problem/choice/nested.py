@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.problem.choice.packed import expected_fee
+from rental_env.problem.choice.packed import GROUP, expected_fee
 from rental_env.support import (
     Array,
     Floats,
@@ -39,12 +39,13 @@ def add_probabilities(rows: Floats, offer: Array, chances: Floats) -> None:
 
 
 @compiled_allocating
-def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float:
+def best_offer(rows: Floats, net: Floats, max_offer: int, groups: Ints, offer: Array) -> float:
     """Dinkelbach's method over a short list of candidates for each nest and size.
 
     Within a nest, a best offer of a given size holds the products with the largest
-    weight * (net - u) for some u >= 0 (Gallego and Topaloglu, 2014). A knapsack over the nests
-    shares out `max_offer`.
+    weight * (net - u) for some u >= 0 (Gallego and Topaloglu, 2014), and only the first of each
+    group. A knapsack over the nests shares out `max_offer`. A group that spans nests may still be
+    offered twice, which the caller must check.
     """
     n, nests = len(offer), len(rows)
     limit = min(max_offer, n)
@@ -59,7 +60,8 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float
         offer[i] = False
     while True:
         for k in range(nests):
-            _best_by_size(rows[k], net, value * (1 + 1e-13), limit < n, order, gain[k], cut[k])
+            level = value * (1 + 1e-13)
+            _best_by_size(rows[k], net, level, limit < n, groups, order, gain[k], cut[k])
             for room in range(limit + 1):
                 total[k + 1, room], taken[k, room] = total[k, room], 0
                 for size in range(1, room + 1):
@@ -71,7 +73,7 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float
         room = limit
         for k in range(nests - 1, -1, -1):
             size = taken[k, room]
-            _rank(rows[k], net, cut[k, size], order)
+            _rank(rows[k], net, cut[k, size], groups, order)
             for place in range(size):
                 trial[order[place]] = True
             room -= size
@@ -86,32 +88,47 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, offer: Array) -> float
 
 @compiled_inline
 def _best_by_size(
-    row: Floats, net: Floats, value: float, limited: bool, order: Ints, gain: Floats, cut: Floats
+    row: Floats,
+    net: Floats,
+    value: float,
+    limited: bool,
+    groups: Ints,
+    order: Ints,
+    gain: Floats,
+    cut: Floats,
 ) -> None:
     """For each size, the nest's largest pull * (mean net - value), and the `u` that gives it."""
     n = len(net)
     for size in range(len(gain)):
         gain[size] = 0.0
-    # The ranking changes only where a line crosses zero or, under a limit, another line.
-    _try_cut(row, net, value, 0.0, order, gain, cut)
+    # The ranking changes only where a line crosses zero or one that it competes with.
+    _try_cut(row, net, value, 0.0, groups, order, gain, cut)
     for i in range(n):
         if row[i] > 0 and net[i] > 0:
-            _try_cut(row, net, value, net[i] * (1 - 1e-12), order, gain, cut)
-            for j in range(i if limited else 0):
-                if row[j] > 0 and net[j] > 0 and row[j] != row[i]:
+            _try_cut(row, net, value, net[i] * (1 - 1e-12), groups, order, gain, cut)
+            for j in range(i if limited or groups.shape[1] else 0):
+                compete = limited or groups[GROUP, i] == groups[GROUP, j]
+                if compete and row[j] > 0 and net[j] > 0 and row[j] != row[i]:
                     crossing = (row[i] * net[i] - row[j] * net[j]) / (row[i] - row[j])
                     if 0 < crossing < net[i]:
-                        _try_cut(row, net, value, crossing * (1 - 1e-9), order, gain, cut)
+                        _try_cut(row, net, value, crossing * (1 - 1e-9), groups, order, gain, cut)
 
 
 @compiled
 def _try_cut(
-    row: Floats, net: Floats, value: float, u: float, order: Ints, gain: Floats, cut: Floats
+    row: Floats,
+    net: Floats,
+    value: float,
+    u: float,
+    groups: Ints,
+    order: Ints,
+    gain: Floats,
+    cut: Floats,
 ) -> None:
     if len(net) > _QUICK_PRODUCTS:
         poll()
     weight = revenue = 0.0
-    for size in range(1, min(_rank(row, net, u, order) + 1, len(gain))):
+    for size in range(1, min(_rank(row, net, u, groups, order) + 1, len(gain))):
         i = order[size - 1]
         weight += row[i]
         revenue += row[i] * net[i]
@@ -121,8 +138,8 @@ def _try_cut(
 
 
 @compiled
-def _rank(row: Floats, net: Floats, u: float, order: Ints) -> Any:
-    """Sort the products with a positive weight * (net - u), largest first, and count them."""
+def _rank(row: Floats, net: Floats, u: float, groups: Ints, order: Ints) -> Any:
+    """Sort by falling weight * (net - u) the best of each group, if positive, and count them."""
     count = 0
     for i in range(len(net)):
         if row[i] > 0 and net[i] > u:
@@ -132,4 +149,13 @@ def _rank(row: Floats, net: Floats, u: float, order: Ints) -> Any:
                 place -= 1
             order[place] = i
             count += 1
-    return count
+    if not groups.shape[1]:
+        return count
+    kept = 0
+    for place in range(count):
+        first = True
+        for earlier in range(kept):
+            first &= groups[GROUP, order[earlier]] != groups[GROUP, order[place]]
+        order[kept] = order[place]
+        kept += first
+    return kept

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.problem.choice import logit, markov, nested
+from rental_env.problem.choice import logit, markov, mixed, nested
 from rental_env.problem.choice.packed import (
     MARKOV_CHAIN,
     MIXED_MNL,
@@ -17,6 +17,8 @@ from rental_env.problem.choice.packed import (
     PackedChoice,
     expected_fee,
     grow,
+    has_rival,
+    is_unrestricted,
     locate,
     pace,
 )
@@ -34,7 +36,7 @@ def best_mnl_offers(
         if types[b] >= 0:
             work = pace(work, choice, types[b], _passes(choice))
             row = choice.rows[choice.start[types[b]]]
-            values[b] = logit.best_offer(row, net[b], choice.max_offer, offers[b])
+            values[b] = logit.best_offer(row, net[b], choice.max_offer, choice.groups, offers[b])
 
 
 @compiled
@@ -43,21 +45,24 @@ def best_offers(
 ) -> None:
     work = np.int64(0)
     for b in range(len(types)):
-        z = types[b]
-        if z < 0:
-            continue
-        work = pace(work, choice, z, _passes(choice))
-        kind, rows = choice.kind[z], choice.rows[choice.start[z] : choice.start[z + 1]]
-        if kind == MNL:
-            values[b] = logit.best_offer(rows[0], net[b], choice.max_offer, offers[b])
-        elif kind == NESTED_LOGIT:
-            values[b] = nested.best_offer(rows, net[b], choice.max_offer, offers[b])
-        elif kind == MARKOV_CHAIN:
-            values[b] = markov.best_offer(rows, net[b], offers[b])
-        else:
-            values[b] = -1
-        if values[b] < 0 or locate(choice, offers[b]) < 0:
-            values[b] = _search(choice, z, net[b], offers[b])
+        if types[b] >= 0:
+            work = pace(work, choice, types[b], _passes(choice))
+            values[b] = best_offer(choice, types[b], net[b], offers[b])
+
+
+@compiled
+def best_offer(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
+    """The model's own oracle, and a search if that breaks a rule which it does not know."""
+    kind, rows, value = choice.kind[z], choice.rows[choice.start[z] : choice.start[z + 1]], -1.0
+    if kind == MNL:
+        value = logit.best_offer(rows[0], net, choice.max_offer, choice.groups, offer)
+    elif kind == NESTED_LOGIT:
+        value = nested.best_offer(rows, net, choice.max_offer, choice.groups, offer)
+    elif kind == MARKOV_CHAIN:
+        value = markov.best_offer(rows, net, offer)
+    elif kind == MIXED_MNL and is_unrestricted(choice):
+        value = mixed.best_offer(rows, net, offer)
+    return value if value >= 0 and locate(choice, offer) >= 0 else _search(choice, z, net, offer)
 
 
 @compiled_inline
@@ -94,7 +99,7 @@ def _search(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
             for later in range(place, count):
                 i = order[later]
                 extra[depth, later] = 0.0
-                if grow(choice, node[depth], i) >= 0:
+                if grow(choice, node[depth], i) >= 0 and not has_rival(choice.groups, trial, i):
                     work = pace(work, choice, z, np.int64(1))
                     trial[i] = True
                     probabilities(choice, z, trial, chances)
@@ -163,7 +168,9 @@ def _relaxed(
     bound = 0.0
     for k in range(choice.start[z], choice.start[z + 1]):
         row, value = choice.rows[k], 0.0
-        if kind == MIXED_MNL:
+        if kind == MIXED_MNL and choice.groups.shape[1]:
+            value = logit.best_completion(row, net, net[order[place]], choice.groups, fixed)
+        elif kind == MIXED_MNL:
             revenue, total = 0.0, row[n]
             for later in range(count):
                 i = order[later]

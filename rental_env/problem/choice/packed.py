@@ -2,9 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from rental_env.support import POLL_WORK, Floats, Ints, compiled_inline, poll
+import numpy as np
+
+from rental_env.support import POLL_WORK, Floats, Ints, compiled_inline, frozen, poll
 
 MNL, MIXED_MNL, NESTED_LOGIT, RANKED_LISTS, MARKOV_CHAIN, LISTED = range(6)
+IN_ORDER, GROUP = range(2)  # rows of `groups`
 
 
 class PackedChoice(NamedTuple):
@@ -18,21 +21,52 @@ class PackedChoice(NamedTuple):
     start: Ints  # (types + 1,)
     rows: Floats  # (rows, products + 2)
     max_offer: int
-    grown: Ints  # (offers, products); no rows when `max_offer` is the only rule
+    grown: Ints  # (offers, products); no rows without a user's class
+    groups: Ints  # (2, products): the products group by group, and each one's group; or no columns
+
+
+def pack_groups(groups: Ints) -> Ints:
+    if len(set(groups.tolist())) == len(groups):
+        return frozen(np.zeros((2, 0)), np.int64)
+    return frozen([np.argsort(groups, kind="stable"), groups], np.int64)
 
 
 @compiled_inline
 def grow(choice: PackedChoice, node: Any, product: Any) -> Any:
-    """Add a product to the offer that `node` stands for. 0 is empty, and -1 is infeasible."""
+    """Add a product to the offer that `node` stands for. 0 is empty, and -1 is infeasible.
+
+    A node need not know which groups are taken, so ask `has_rival` too.
+    """
     if len(choice.grown):
         return int(choice.grown[node, product])
     return node + 1 if node < choice.max_offer else -1
 
 
 @compiled_inline
+def is_unrestricted(choice: PackedChoice) -> Any:
+    """Whether every offer is feasible."""
+    return choice.max_offer == choice.grown.shape[1] and not choice.grown.size + choice.groups.size
+
+
+@compiled_inline
+def has_rival(groups: Ints, offer: Any, product: Any) -> Any:
+    """Whether the offer holds another product of this one's group."""
+    found = False
+    for i in range(groups.shape[1]):
+        found |= offer[i] & (i != product) & (groups[GROUP, i] == groups[GROUP, product])
+    return found
+
+
+@compiled_inline
 def locate(choice: PackedChoice, offer: Any) -> Any:
     """The node of a whole offer, or -1 if it is infeasible."""
-    node = 0
+    node, last = 0, -1
+    for place in range(choice.groups.shape[1]):
+        member = choice.groups[IN_ORDER, place]
+        if offer[member]:
+            if choice.groups[GROUP, member] == last:
+                return -1
+            last = choice.groups[GROUP, member]
     for i in range(len(offer)):
         if offer[i] and node >= 0:
             node = grow(choice, node, i)

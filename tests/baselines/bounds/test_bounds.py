@@ -12,7 +12,7 @@ from tests import reference
 from tests.support import EXPECTED, case, random_data, random_instance, with_own_classes
 
 
-@pytest.mark.parametrize("name", ["tiny-mnl", "tiny-general"])
+@pytest.mark.parametrize("name", ["tiny-mnl", "tiny-general", "tiny-bundle"])
 def test_optimal_and_greedy_match_the_reference_answers(name):
     instance = case(name)
     assert bound(instance, "optimal").value == pytest.approx(EXPECTED[name]["optimal"], rel=1e-10)
@@ -39,7 +39,7 @@ def test_clairvoyant_is_the_mean_of_optimal_over_known_sequences(monkeypatch):
         known = load_instance(data | {"types": types})
         total += chances[range(4), sequence].prod() * reference.exact_revenue(known)
     assert bound(instance, "clairvoyant").value == pytest.approx(total)
-    monkeypatch.setattr(dynamic_program, "MOST_STATES", 0)
+    monkeypatch.setattr(dynamic_program, "MOST_EXACT_STATES", 0)
     sampled = bound(instance, "clairvoyant", samples=20_000)
     assert sampled.gap is None
     assert sampled.value == pytest.approx(total, abs=4 * sampled.stderr)

@@ -12,7 +12,7 @@ from tests import reference
 from tests.support import CASES, EXPECTED, case, random_data, random_instance, with_own_classes
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", [name for name in EXPECTED if "lp" in EXPECTED[name]])
 def test_values_match_the_reference_answers(name):
     solution = baselines.expected_lp(case(name))
     assert solution.value == pytest.approx(EXPECTED[name]["lp"], rel=1e-8)

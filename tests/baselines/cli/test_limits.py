@@ -38,7 +38,7 @@ def wide(n, m=1, horizon=10, capacity=10, choice=None, **fields):
 @pytest.mark.parametrize(
     ("name", "size"),
     [
-        ("decomposition", {"n": 1000, "m": 100}),
+        ("decomposition", {"n": 100, "m": 9, "horizon": 10**5}),
         ("linear-value", {"n": 1000, "horizon": 10**6}),
         ("bid-price", {"n": 10, "horizon": 10**7}),
         ("lookahead", {"n": 100, "horizon": 10**6}),

@@ -14,7 +14,11 @@ from rental_env import load_instance, make_scenario
 from tests import reference
 from tests.support import EXPECTED, case, one_product, random_instance, shop, with_own_classes
 
-QUICK = {"lookahead": {"effort": 0.01, "exact": False}, "sim-hybrid-ii": {"runs": 3}}
+QUICK = {
+    "static": {"effort": 0.01},
+    "lookahead": {"effort": 0.01, "exact": False},
+    "sim-hybrid-ii": {"runs": 3},
+}
 DETERMINISTIC = [
     "greedy",
     "inventory-balancing",
@@ -91,6 +95,7 @@ def test_booking_policies_work_or_say_why_not(check_in):
     assert results.keys() == {
         "offer-all",
         "random",
+        "static",
         "greedy",
         "bid-price",
         "sim-booking",

@@ -19,16 +19,19 @@ def market(choice, n, **fields):
 
 
 @pytest.mark.parametrize("model", [*MODELS, "own"])
-@pytest.mark.parametrize("rule", [None, 1, 2, 4, "shelf"])
+@pytest.mark.parametrize("rule", [None, 1, 2, 4, "shelf", "groups", "groups of 2"])
 def test_probabilities_and_oracles_agree_with_enumeration(model, rule):
     rng = np.random.default_rng(0)
     for n in 1, 3, 5, 7, 7, 7, 8:
         choice = SharedAttention(rng.random(n)) if model == "own" else random_choice(rng, model, n)
-        rules = (
-            {"feasible": Shelf(rng.integers(1, 7, n), 5)}
-            if rule == "shelf"
-            else {"max_offer": rule}
-        )
+        rules = {"max_offer": {"shelf": None, "groups": None, "groups of 2": 2}.get(rule, rule)}
+        if rule == "shelf":
+            rules["feasible"] = Shelf(rng.integers(1, 7, n), 5)
+        if str(rule).startswith("groups"):
+            labels = rng.integers(3, size=n)
+            rules["exclusive"] = [
+                np.flatnonzero(labels == k).astype(str).tolist() for k in set(labels)
+            ]
         instance = market(choice, n, **rules)
         offers = reference.feasible_offers(instance)
         table = np.array([reference.probabilities(instance.types[0].choice, o) for o in offers])
@@ -44,6 +47,20 @@ def test_probabilities_and_oracles_agree_with_enumeration(model, rule):
             axis=1
         ) == pytest.approx(values)
         assert not (best & (net <= 0)).any()
+
+
+def test_a_mixture_of_unlinked_parts_agrees_with_enumeration():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        choice = random_choice(rng, "mixed_mnl", 8)
+        for segment in choice["segments"]:
+            segment["weights"] *= rng.random(8) < 0.35
+        instance, net = market(choice, 8), rng.normal(2, 2, (50, 8))
+        model, offers = instance.types[0].choice, reference.feasible_offers(instance)
+        table = np.array([reference.probabilities(model, offer) for offer in offers])
+        best, values = instance.demand.best_offers([0] * 50, net)
+        assert values == pytest.approx((net @ table.T).max(axis=1))
+        assert (instance.demand.probabilities([0] * 50, best) * net).sum(1) == pytest.approx(values)
 
 
 def test_a_chain_that_circles_for_ever_takes_nothing():

@@ -21,7 +21,7 @@ BAD = [
     (shop(horizon="20"), r"horizon: .*\(got '20'\)"),
     (shop(horizon=10**9), "horizon: .*10000000"),
     (shop(horizn=3), "unknown key 'horizn'; did you mean 'horizon'"),
-    (shop(format=2, novelty=1), "format: 2 is newer"),
+    (shop(format=3, novelty=1), "format: 3 is newer"),
     (shop(max_offer=1.5), r"max_offer: .*\(got 1.5\)"),
     (shop(products=[]), "products: should not be empty"),
     (shop(products=[{"name": "a", "capacity": -1}]), r"products\[0\].capacity: .*\(got -1\)"),

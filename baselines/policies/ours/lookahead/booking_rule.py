@@ -10,7 +10,7 @@ A booking that finds no unit earns nothing and displaces nothing, hence the prod
 import numpy as np
 
 from baselines.bounds import LPSolution
-from baselines.policies.core import StockValues, start_period
+from baselines.policies.core import Projection, StockValues
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import View, ring_size
 from rental_env.problem import Instance
@@ -20,6 +20,7 @@ _LAGS = 6  # points in the stay at which a rise is looked for, spaced geometrica
 
 
 class BookingRule(Rule):
+    observation = "ledger"
     handles_booking = True
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.15),
@@ -29,7 +30,8 @@ class BookingRule(Rule):
     }
 
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
-        super().__init__(instance, lp, values)
+        super().__init__(instance)
+        self._values, self._projection = values, Projection(instance)
         comes = np.flatnonzero(lp.plan.fluid.active.any(axis=1))
         longest = max((len(instance.leads[z].pmf) for z in comes), default=1)
         ring = max(ring_size(instance), longest)
@@ -37,25 +39,32 @@ class BookingRule(Rule):
         self._lags = np.unique(np.append(0, lags)).astype(np.int64)
         curves = np.array([duration.survival(ring + 1) for duration in instance.durations])
         survival = curves[instance.duration_index]
+        # (types, resources, lags): the chance of still holding it, by the longest product.
+        users = instance.usage.matrix.T > 0
         self._survival = survival[:, :, self._lags]
+        self._staying = np.stack(
+            [self._survival[:, i].max(axis=1, initial=0) for i in users], axis=1
+        )
         # By lead: the units out at check-in to guests who will book later but arrive sooner.
-        rates, self._pending = lp.sales.mean(axis=1), np.zeros((ring, len(instance.products)))
+        rates, pending = lp.sales.mean(axis=1), np.zeros((ring, len(instance.products)))
         for z, i in np.argwhere(rates > 0):
             sooner = 1 - instance.leads[z].survival(ring)  # P(lead < k)
-            self._pending[:, i] += rates[z, i] * np.convolve(sooner, survival[z, i])[:ring]
+            pending[:, i] += rates[z, i] * np.convolve(sooner, survival[z, i])[:ring]
+        self._pending = instance.usage.load(pending)
 
     def net_fees(self, view: View) -> Floats:
         known, rise = self._known_use(view)
         out = known + self.knobs["pending"] * self._pending[view.lead]
-        costs = self.costs(view.customer, start_period(view), out + self.knobs["ahead"] * rise)
+        costs = self._values.cost(view, out + self.knobs["ahead"] * rise)
         return self._chance_of_a_unit(view, out) * (self.fees(view) - self.knobs["scale"] * costs)
 
     def _known_use(self, view: View) -> tuple[Floats, Floats]:
         """The units out at check-in, and the most that they rise while this guest would stay."""
         assert view.desk is not None
         out, at_desk = self._projection.units_out(view, self._lags), view.desk[:, None] >= 0
-        staying = self._survival[view.customer]
-        out -= at_desk[..., None] * staying  # the guest's own booking
+        own = self.instance.usage.matrix[view.desk] * at_desk  # the guest's own booking
+        out -= own[..., None] * self._survival[view.customer, view.desk][:, None]
+        staying = self._staying[view.customer]
         first = np.where(at_desk, self.instance.capacity - view.stock, out[..., 0])
         return first, ((out - first[..., None]) * staying).max(axis=2).clip(0)
 
@@ -64,4 +73,5 @@ class BookingRule(Rule):
         assert view.lead is not None
         doubt = np.minimum(view.lead[:, None], 1)
         free = self.instance.capacity - out - self.knobs["margin"] * doubt
-        return ((free + doubt / 2) / (1 + doubt)).clip(0, 1)
+        spare = self.instance.usage.spare(free)
+        return ((spare + 1 + doubt / 2) / (1 + doubt)).clip(0, 1)

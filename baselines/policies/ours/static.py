@@ -1,0 +1,127 @@
+"""The best fixed offer for each type, as far as a search by simulation can find it.
+
+1. Start from the best of a few tables of offers: those at fees less a multiple of the LP's mean
+   costs, and the LP's own commonest.
+2. Simulate every change of one type's offer by one product, on the same customers.
+3. On new customers, try the best few changes, alone and together, and keep the winner. Go to 2.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from baselines.bounds import shared_lp
+from baselines.common import first_best
+from baselines.policies.core import Policy
+from rental_env.engine import Simulator, View, plain_action, state_entries
+from rental_env.problem import Instance
+from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed
+
+_BUDGET = 4e8  # steps times (products + _OVERHEAD): a second or two
+_OVERHEAD = 12
+_COST_SCALES = (0, 0.5, 0.75, 0.9, 1 - 1e-6, 1.1, 1.3)
+_ROUNDS = 6
+_FINALISTS = 4  # changes that step 3 tries alone
+_FEWEST_EPISODES, _MOST_EPISODES = 8, 4096  # for each table
+_ENTRIES = 10**7  # of one simulator's state
+
+
+class Static(Policy):
+    """Always offers each type the same set: the best that a search by simulation finds."""
+
+    @checked
+    def __init__(self, instance: Instance, effort: Annotated[Amount, Field(le=1000)] = 1.0) -> None:
+        super().__init__(instance)
+        step = instance.active.any(axis=0).sum() + _OVERHEAD
+        # The episodes that each of a round's two simulations may take, over all its tables.
+        self._episodes = effort * _BUDGET / step / instance.horizon / (2 * _ROUNDS + 1)
+        starts = _starts(instance)
+        self.offers = starts[first_best(self._revenues(starts, "start"))]  # (types, products)
+        for number in range(_ROUNDS if self._episodes >= 4 * _FEWEST_EPISODES else 0):
+            tables = self._finalists(number)
+            self.offers = tables[first_best(self._revenues(tables, "final", number))]
+
+    def act(self, view: View) -> Bools:
+        return _show(self, view, self.offers[view.customer])
+
+    def _finalists(self, number: int) -> Bools:
+        """Step 2. The present table comes first."""
+        changes = list(_changes(self.instance, self.offers))
+        affordable = int(self._episodes / _FEWEST_EPISODES)
+        order = np.random.default_rng(number).permutation(len(changes))[:affordable]
+        changes = [changes[k] for k in np.sort(order)]
+        singles = np.array([self.offers, *(_with(self.offers, *change) for change in changes)])
+        revenues = self._revenues(singles, "changes", number)
+        gains = np.round(revenues[1:] / max(revenues.max(), 1e-300), 10)
+        ranked = np.argsort(-gains, kind="stable")
+        tables, together, changed = (
+            [self.offers, *singles[1 + ranked[:_FINALISTS]]],
+            self.offers,
+            [],
+        )
+        for k in ranked[revenues[1 + ranked] > revenues[0] * (1 + 1e-10)]:
+            if changes[k][0] not in changed:
+                together = _with(together, *changes[k])
+                changed.append(changes[k][0])
+                if len(changed) > 1 and len(changed).bit_count() == 1:  # 2, 4, 8 and so on
+                    tables.append(together)
+        return np.array([*tables, together])
+
+    def _revenues(self, tables: Bools, *stream: object) -> Floats:
+        """The total of each (types, products) table over the same episodes."""
+        instance, seed = self.instance, derive_seed("static", *stream)
+        episodes = int(np.clip(self._episodes / len(tables), _FEWEST_EPISODES, _MOST_EPISODES))
+        table, episode = np.divmod(np.arange(len(tables) * episodes), episodes)
+        totals, batch = [], min(1 + _ENTRIES // state_entries(instance), 2048)
+        for first in range(0, len(table), batch):
+            own = table[first : first + batch]
+            simulator = Simulator(instance, len(own))
+            simulator.reset([seed + k for k in episode[first : first + batch].tolist()])
+
+            def act(view: View, own: Ints = own) -> Bools:
+                return plain_action(instance, _show(self, view, tables[own, view.customer]))
+
+            totals.append(simulator.play(act))
+        return np.bincount(table, np.concatenate(totals))
+
+
+def _show(policy: Policy, view: View, offers: Bools) -> Bools:
+    """Hide what is out, where the environment would not, and honour every booking."""
+    if view.desk is not None:
+        return offers & policy.available(view) | (view.desk[:, None] >= 0)
+    return offers if policy.instance.substitution == "dynamic" else offers & policy.available(view)
+
+
+def _with(table: Bools, z: int, offer: Bools) -> Bools:
+    changed = table.copy()
+    changed[z] = offer
+    return changed
+
+
+def _starts(instance: Instance) -> Bools:
+    lp, types = shared_lp(instance), np.arange(len(instance.types))
+    plan, demand = lp.plan, lp.plan.fluid.demand
+    shares = demand / np.maximum(demand.sum(axis=1, keepdims=True), 1e-300)
+    costs = np.einsum("zt,zti->zi", shares, lp.costs)
+    nets = ((instance.fees - scale * costs) * instance.active for scale in _COST_SCALES)
+    used = [
+        np.bincount(plan.support[z].ravel(), (plan.weights[z] * shares[z, :, None]).ravel())
+        for z in types
+    ]
+    commonest = plan.pool.offers[[first_best(weights) for weights in used]]
+    return np.array([*(instance.demand.best_offers(types, net)[0] for net in nets), commonest])
+
+
+def _changes(instance: Instance, table: Bools) -> Iterator[tuple[int, Bools]]:
+    """A type and its offer with one product dropped, added, or swapped for one in its way."""
+    each = np.eye(table.shape[1], dtype=bool)
+    for z, i in np.argwhere(instance.active).tolist():
+        offer = table[z] ^ each[i]
+        if instance.offer_rules.allow(offer):
+            yield z, offer
+        else:
+            swaps = (offer ^ each[j] for j in np.flatnonzero(table[z]))
+            yield from zip(itertools.repeat(z), filter(instance.offer_rules.allow, swaps))

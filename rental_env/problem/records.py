@@ -1,0 +1,106 @@
+"""The parts of an instance, as they are written in its file."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from rental_env.problem.choice import AnyChoice, ChoiceModel
+from rental_env.problem.durations import AnyDuration
+from rental_env.support import (
+    ROUNDING,
+    Amount,
+    Capacity,
+    Floats,
+    Many,
+    Name,
+    Positive,
+    Probability,
+    Record,
+    Some,
+    check_length,
+    limits,
+    unknown,
+)
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "<list>"
+    return "<object>" if isinstance(value, Mapping | Record) else "<number>"
+
+
+class Steps(Record):
+    """Arrival probabilities that each hold for `every` periods."""
+
+    every: Positive
+    values: Some[Probability]
+
+
+class Resource(Record):
+    name: Name
+    capacity: Capacity
+
+
+class Product(Record):
+    """It has a `capacity` of its own, or `uses` units of the instance's resources."""
+
+    name: Name
+    capacity: Capacity | None = None
+    uses: dict[Name, Annotated[Positive, Field(le=limits.CAPACITY)]] | None = None
+
+    def check(self, resources: Collection[str] | None) -> None:
+        if resources is None:
+            if self.uses is not None:
+                raise ValueError(f"uses: {self.name!r} uses resources, but none are listed")
+            if self.capacity is None:
+                raise ValueError("capacity: is missing")
+        elif self.capacity is not None:
+            raise ValueError(
+                f"capacity: with `resources`, {self.name!r} has `uses` in place of a capacity"
+            )
+        elif not self.uses:
+            raise ValueError(f"uses: {self.name!r} must use at least one resource")
+        for name in self.uses or ():
+            if resources is not None and name not in resources:
+                raise ValueError(f"uses: for {self.name!r}, {unknown('resource', name, resources)}")
+
+
+class CustomerType(Record):
+    name: Name
+    arrival: Annotated[
+        Annotated[Probability, Tag("<number>")]
+        | Annotated[Many[Probability], Tag("<list>")]
+        | Annotated[Steps, Tag("<object>")],
+        Discriminator(_form),
+    ]
+    fees: Many[Amount]
+    choice: AnyChoice
+    duration: Annotated[
+        Annotated[AnyDuration, Tag("<one>")] | Annotated[Many[AnyDuration], Tag("<list>")],
+        Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
+    ]
+    lead: Some[Probability] | None = None
+
+    def check(self, products: int, horizon: int) -> None:
+        check_length("fees", self.fees, products)
+        if isinstance(self.arrival, tuple):
+            check_length("arrival", self.arrival, horizon, per="period")
+        elif isinstance(self.arrival, Steps):
+            steps = -(-horizon // self.arrival.every)
+            check_length("arrival.values", self.arrival.values, steps, per="step")
+        if isinstance(self.duration, tuple):
+            check_length("duration", self.duration, products)
+        if self.lead is not None and abs(sum(self.lead) - 1) > ROUNDING:
+            raise ValueError(f"lead must sum to 1 (got {sum(self.lead):.6g})")
+        if not isinstance(self.choice, ChoiceModel):
+            try:
+                self.choice.check(products)
+            except ValueError as error:
+                raise ValueError(f"choice: {error}") from None
+
+    def arrival_by_period(self, horizon: int) -> Floats:
+        if isinstance(self.arrival, Steps):
+            return np.array(self.arrival.values)[np.arange(horizon) // self.arrival.every]
+        return np.broadcast_to(self.arrival, horizon)
