@@ -3,17 +3,23 @@
 from baselines.common.errors import NotApplicable, defined_at, require_memory
 from baselines.common.option_text import read_options, split
 from baselines.common.repeatable import one_thread, seeded_globals
+from baselines.common.sharing import shared
 from baselines.common.statistics import Estimate, first_best, share
+from baselines.common.threads import cores, in_threads, no_more_threads
 
 __all__ = [
     "Estimate",
     "NotApplicable",
+    "cores",
     "defined_at",
     "first_best",
+    "in_threads",
+    "no_more_threads",
     "one_thread",
     "read_options",
     "require_memory",
     "seeded_globals",
     "share",
+    "shared",
     "split",
 ]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from baselines.bounds import LPSolution, quick_lagrangian, shared_lp
+from baselines.bounds import LPSolution, quick_lagrangian, shared_lp, usual_stride
 from baselines.common import Estimate, NotApplicable, require_memory, share
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import instance_from
@@ -101,7 +101,8 @@ class Comparison:
         comparison = Comparison(instance, shared_lp(instance), seed)
         policies: Iterable[tuple[str, Any]] = comparison._build(lineup, update)
         # Building all first lets a bad option fail before any episode, where memory allows.
-        if instance.arrival.size * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL:
+        cells = instance.arrival.size / usual_stride(instance)
+        if cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL:
             policies = list(policies)
         for name, policy in policies:
 
@@ -119,7 +120,7 @@ class Comparison:
 
     def _build(self, lineup: Lineup, update: Update) -> Iterator[tuple[str, Any]]:
         for name, one in lineup.entrants.items():
-            if name in SLOW or self.instance.horizon > _LONG:
+            if name in (*SLOW, "lookahead") or self.instance.horizon > _LONG:
                 update(len(self.results) / len(lineup.entrants), f"building {name}")
             try:
                 yield name, fitted(one.build(self.instance, self.seed), self.instance)

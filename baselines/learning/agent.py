@@ -75,6 +75,8 @@ class Agent(Coins):
     ) -> None:
         self.model, self.card, self.instance = model, card, instance
         self.name, self.observation = card.algorithm, card.observation
+        self.memoryless = not hasattr(getattr(model, "policy", model), "lstm_actor")
+        self.randomises = True  # an evaluation may ask it to sample
         self._normaliser = normaliser if normaliser is not None and normaliser.norm_obs else None
         scalings = ["centred"] * card.centred + ["VecNormalize"] * (self._normaliser is not None)
         self.details: dict[str, Any] = {

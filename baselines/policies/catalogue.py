@@ -39,7 +39,7 @@ POLICIES: dict[str, type[Policy]] = {
     "optimal": Optimal,
 }
 
-SLOW = ("sim-hybrid-ii", "lookahead", "optimal")
+SLOW = ("sim-hybrid-ii", "optimal")
 
 
 def default_options(name: str) -> dict[str, Any]:

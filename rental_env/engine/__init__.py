@@ -23,9 +23,9 @@ from rental_env.engine.offers import (
     plain_action,
 )
 from rental_env.engine.rentals import CHOSEN, INFO_KEYS, LOST
-from rental_env.engine.simulator import Simulator, blank_info
+from rental_env.engine.simulator import Simulator, blank_info, busy_periods, is_sparse
 from rental_env.engine.state import ring_size, state_entries, unit_counts
-from rental_env.engine.tables import build_tables, difference_in_shape
+from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 
 __all__ = [
     "CHOSEN",
@@ -43,15 +43,18 @@ __all__ = [
     "best_offers",
     "blank_info",
     "build_tables",
+    "busy_periods",
     "can_sell",
     "difference_in_shape",
     "flat_part",
+    "is_sparse",
     "made_for",
     "observation_space",
     "pick",
     "plain_action",
     "ring_size",
     "state_entries",
+    "tables_of",
     "unit_counts",
     "widths",
 ]

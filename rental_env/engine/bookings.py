@@ -13,14 +13,14 @@ from rental_env.support import (
     Bools,
     Floats,
     Ints,
-    compiled,
     compiled_inline,
+    compiled_inner,
     index,
     prefetch,
 )
 
 
-@compiled
+@compiled_inner
 def draw_leads(tables: Tables, state: State, moved: Array, draws: Floats) -> None:
     """A request whose check-in would fall after the horizon does not arrive."""
     for b in range(len(draws)):
@@ -32,7 +32,7 @@ def draw_leads(tables: Tables, state: State, moved: Array, draws: Floats) -> Non
             state.customer[b], state.lead[b] = z if comes else -1, lead * comes
 
 
-@compiled
+@compiled_inner
 def book_and_check_in(
     tables: Tables, state: State, actions: Bools, work: Ints, rewards: Floats, info: Ints
 ) -> None:
@@ -103,6 +103,12 @@ def _next_guest(state: State, b: Any) -> Any:
 
 
 @compiled_inline
+def has_guests(state: State, b: Any, ahead: Any) -> Any:
+    """Whether any booking is due so many periods from now."""
+    return state.queues[_slot(state, state.period[b] + ahead), b, HEAD] >= 0
+
+
+@compiled_inline
 def _next_stay(tables: Tables, state: State, b: Any) -> Any:
     """The next guest's duration, which was drawn in the period of the request."""
     t, entry = state.period[b], index(_next_guest(state, b))
@@ -124,7 +130,7 @@ def _check_in(
     hand_over(tables, state, b, i, z, duration, honoured, rewards, info)
 
 
-@compiled
+@compiled_inner
 def move_windows(tables: Tables, state: State, moved: Ints, copies: Ints, entries: Ints) -> None:
     """Count the bookings that have just come within each window. The last one holds them all."""
     for w in range(WINDOWS - 1):

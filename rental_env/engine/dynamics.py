@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.engine.bookings import book_and_check_in, draw_leads, move_windows
+from rental_env.engine.bookings import book_and_check_in, draw_leads, has_guests, move_windows
 from rental_env.engine.rentals import (
     ARRIVAL,
     CHOICE,
@@ -27,6 +27,7 @@ from rental_env.engine.rentals import (
     rent,
     stay,
     take_back,
+    take_back_one,
     type_row,
 )
 from rental_env.engine.state import HEAD, START, TYPE, WINDOWS, State
@@ -40,6 +41,7 @@ from rental_env.support import (
     Ints,
     compiled,
     compiled_inline,
+    compiled_inner,
     draw,
     index,
     uniform,
@@ -80,11 +82,47 @@ def step(
         state.period[b] += moved[b]
         terminated[b] = moved[b] & (state.period[b] == tables.horizon)
         finished += terminated[b]
-    _next_customers(tables, state, moved, draws)
-    if tables.booking:
-        move_windows(tables, state, moved, work[1], work[2])
-    take_back(tables, state, moved, work[1], work[2])
+    _begin_period(tables, state, work, draws)
     return finished
+
+
+@compiled
+def skip_idle(tables: Tables, state: State, work: Ints, draws: Floats) -> None:
+    """Move each copy that has nobody to serve on to a period that may have, or to the last.
+
+    The result is that of steps with empty offers.
+    """
+    moved, last = work[0], tables.horizon - 1
+    for b in range(len(draws)):
+        moved[b] = state.customer[b] < 0 and state.period[b] < last
+        if moved[b] and tables.booking:
+            moved[b] = not has_guests(state, index(b), np.int64(0))
+        while moved[b]:
+            state.period[b] += 1
+            if state.period[b] == last or _eventful(tables, state, index(b)):
+                break
+            take_back_one(tables, state, index(b))
+    _begin_period(tables, state, work, draws)
+
+
+@compiled_inline
+def _eventful(tables: Tables, state: State, b: Any) -> Any:
+    """Whether a customer comes, a guest is due, or a booking enters a window."""
+    t = state.period[b]
+    anybody = tables.arrival[index(state.instance[b] * tables.horizon + t), tables.types - 1]
+    found = chance(state.key[b], t, np.int64(ARRIVAL)) < anybody
+    for w in range(WINDOWS if tables.booking else 0):
+        found |= has_guests(state, b, tables.lead_windows[w - 1] if w else np.int64(0))
+    return found
+
+
+@compiled_inner
+def _begin_period(tables: Tables, state: State, work: Ints, draws: Floats) -> None:
+    """For the copies that `work[0]` marks as moved on."""
+    _next_customers(tables, state, work[0], draws)
+    if tables.booking:
+        move_windows(tables, state, work[0], work[1], work[2])
+    take_back(tables, state, work[0], work[1], work[2])
 
 
 @compiled_inline

@@ -80,29 +80,31 @@ def write_forecast(
 
 
 @compiled
-def write_rentals(tables: Tables, state: State, starts: Floats, types: Floats) -> None:
-    per_period, per_type = 1 / tables.horizon, 1 / tables.types
+def list_rentals(units: Ints, starts: Ints, types: Ints) -> None:
     for b in range(len(starts)):
-        for unit in range(len(tables.unit_product)):
-            z = state.units[b, unit, TYPE]
-            starts[b, unit] = (state.units[b, unit, START] + 1) * (z >= 0) * per_period
-            types[b, unit] = (z + 1) * per_type
+        for unit in range(starts.shape[1]):
+            z = units[b, unit, TYPE]
+            starts[b, unit], types[b, unit] = units[b, unit, START] if z >= 0 else -1, z
 
 
 @compiled
-def write_bookings(
-    tables: Tables, state: State, leads: Floats, products: Floats, types: Floats
-) -> None:
-    """One column for each recent period's request, oldest first."""
+def list_bookings(period: Ints, bookings: Ints, leads: Ints, products: Ints, types: Ints) -> None:
+    """One column for each recent period's request, oldest first. They must start at -1."""
     ring = leads.shape[1]
-    for b in range(len(leads)):
-        t = state.period[b]
-        for k in range(ring):
-            entry = (t + 1 - ring + k) & (len(state.bookings) - 1)
-            if state.bookings[entry, b, TYPE] >= 0:
-                leads[b, k] = (state.bookings[entry, b, DUE] - t + 1) / ring
-                products[b, k] = (state.bookings[entry, b, PRODUCT] + 1) / len(tables.uses)
-                types[b, k] = (state.bookings[entry, b, TYPE] + 1) / tables.types
+    for k in range(ring):
+        for b in range(len(leads)):
+            entry = index((period[b] + 1 - ring + k) & (len(bookings) - 1))
+            if bookings[entry, b, TYPE] >= 0:
+                leads[b, k] = bookings[entry, b, DUE] - period[b]
+                products[b, k], types[b, k] = bookings[entry, b, PRODUCT], bookings[entry, b, TYPE]
+
+
+@compiled
+def write_shares(numbers: Ints, scale: int, out: Floats) -> None:
+    """Flat `numbers` from -1 up, as shares from 0 up."""
+    per_one = 1 / scale
+    for k in range(len(numbers)):
+        out[k] = (numbers[k] + 1) * per_one
 
 
 @compiled

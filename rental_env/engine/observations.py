@@ -32,6 +32,19 @@ def widths(instance: Instance, kind: str) -> dict[str, int]:
     return sizes
 
 
+def ledger_scales(instance: Instance) -> dict[str, int]:
+    """What each whole number of the ledger, plus 1, is divided by."""
+    m, ring = len(instance.types), ring_size(instance)
+    scales = {"rental_start": instance.horizon, "rental_type": m}
+    if ring:
+        scales |= {
+            "booking_lead": ring,
+            "booking_product": len(instance.products),
+            "booking_type": m,
+        }
+    return scales
+
+
 def observation_space(instance: Instance, kind: str) -> spaces.Space[Any]:
     boxes: dict[str, spaces.Space[Any]] = {
         key: spaces.Box(0, 1, (width,), np.float32) for key, width in widths(instance, kind).items()
@@ -121,10 +134,7 @@ class Reader:
             more["lead"] = np.minimum(_whole(rows[:, at], self._ring, "lead"), longest)
             more["desk"] = np.where(desks.any(axis=1), desks.argmax(axis=1), -1)
         if self._ledger:
-            scales = {"rental_start": instance.horizon, "rental_type": m}
-            if self._ring:
-                scales |= {"booking_lead": self._ring, "booking_product": n, "booking_type": m}
-            for key, scale in scales.items():
+            for key, scale in ledger_scales(instance).items():
                 values = self._rows(observation.get(key), key, (self._widths[key],))
                 if len(values) != size:
                     raise ValueError(f"{key} has {len(values)} rows, and compact has {size}")

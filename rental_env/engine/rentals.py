@@ -127,15 +127,33 @@ def take_back(tables: Tables, state: State, moved: Ints, copies: Ints, units: In
         count, left = left, 0
         for k in range(count):
             b, unit = index(copies[k]), index(units[k])
-            following = state.units[b, unit, NEXT]
-            if state.units[b, unit, DUE] == state.period[b]:
-                i = index(tables.unit_product[unit])
-                add_uses(tables, state.stock[b], i, np.int32(1))
-                release(state, b, i, unit)
-            else:
-                slot = index(state.period[b] & wrap)
-                state.units[b, unit, NEXT] = state.returns[slot, b]
-                state.returns[slot, b] = unit
+            following = _shelve_if_due(tables, state, b, unit)
             copies[left], units[left] = b, following
             left += following >= 0
             prefetch(state.units[b, index(max(following, 0))])
+
+
+@compiled_inline
+def take_back_one(tables: Tables, state: State, b: Any) -> None:
+    """`take_back` for one copy, in a period that most likely has no returns."""
+    slot = _slot(tables, state, state.period[b])
+    unit = state.returns[slot, b]
+    if unit >= 0:
+        state.returns[slot, b] = -1
+        while unit >= 0:
+            unit = _shelve_if_due(tables, state, b, index(unit))
+
+
+@compiled_inline
+def _shelve_if_due(tables: Tables, state: State, b: Any, unit: Any) -> Any:
+    """A unit that is due in a later turn of the ring goes back on it. Returns the next unit."""
+    following = state.units[b, unit, NEXT]
+    if state.units[b, unit, DUE] == state.period[b]:
+        i = index(tables.unit_product[unit])
+        add_uses(tables, state.stock[b], i, np.int32(1))
+        release(state, b, i, unit)
+    else:
+        slot = index(state.period[b] & (len(state.returns) - 2))
+        state.units[b, unit, NEXT] = state.returns[slot, b]
+        state.returns[slot, b] = unit
+    return following

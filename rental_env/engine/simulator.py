@@ -12,14 +12,17 @@ from rental_env.engine.observations import (
     Observation,
     View,
     forecast_windows,
+    ledger_scales,
     type_features,
     widths,
 )
 from rental_env.engine.rentals import INFO_KEYS
-from rental_env.engine.state import State, empty_state
-from rental_env.engine.tables import build_tables, difference_in_shape
+from rental_env.engine.state import WINDOWS, State, empty_state
+from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 from rental_env.problem import Instance
 from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
+
+_SPARSE = 0.7
 
 
 class Simulator:
@@ -46,7 +49,7 @@ class Simulator:
 
     def _tabulate(self) -> None:
         """Build all that follows from the instances. It never changes, so copies share it."""
-        self._tables = build_tables(self.instances)
+        self._tables = build_tables(self.instances) if self.redraw else tables_of(self.instances[0])
         if self.observation == "forecast":
             self._features = np.concatenate([type_features(x) for x in self.instances])
             self._windows = np.array([forecast_windows(x) for x in self.instances])
@@ -69,6 +72,7 @@ class Simulator:
         self._step = specialised(
             dynamics.step, tables, self.state, *self._buffers, *self._results()
         )
+        self._skip: Callable[..., None] | None = None  # compiled only if it is used
         rows = np.zeros((1, 1), np.float32)
         state, per_unit = self.state, 1 / np.maximum(tables.capacity, 1)
         seen = (state.period, state.customer, state.stock, per_unit, tables.horizon, tables.types)
@@ -170,35 +174,65 @@ class Simulator:
             self._write_forecast(tables, state, self._features, self._windows, rows)
         if kind != "ledger":
             return rows
-        ledger = {
-            key: rows if key == "compact" else np.zeros((self.copies, width), np.float32)
-            for key, width in self._widths.items()
-        }
-        _, starts, types, *bookings = ledger.values()
-        encoding.write_rentals(tables, state, starts, types)
-        if bookings:
-            encoding.write_bookings(tables, state, *bookings)
+        ledger: dict[str, Array] = {"compact": rows}
+        scales = ledger_scales(self.instances[0])
+        for key, numbers in self._ledger().items():
+            ledger[key] = np.empty(numbers.shape, np.float32)
+            encoding.write_shares(numbers.ravel(), scales[key], ledger[key].ravel())
         return ledger
 
-    def view(self) -> View:
-        """What the compact observation shows, without the detour through shares."""
+    def view(self, ledger: bool = False) -> View:
+        """What the compact observation or the ledger shows, without the detour through shares."""
         state = self.state
         booking = (state.lead, state.desk) if self._tables.booking else ()
         columns = (state.period, state.customer, state.stock, *booking)
-        return View(*(column.astype(np.int64) for column in columns))
+        return View(*(x.astype(np.int64) for x in columns), **self._ledger() if ledger else {})
 
-    def play(self, act: Callable[[View], Bools]) -> Floats:
-        """Each copy's revenue from here to the end of its episode."""
-        totals = np.zeros(self.copies)
+    def _ledger(self) -> dict[str, Ints]:
+        state = self.state
+        starts, types = np.empty((2, *state.units.shape[:2]), np.int32)
+        encoding.list_rentals(state.units, starts, types)
+        ledger = {"rental_start": starts, "rental_type": types}
+        if self._tables.booking:
+            bookings = np.full((3, self.copies, self._tables.lead_windows[-1]), -1, np.int32)
+            encoding.list_bookings(state.period, state.bookings, *bookings)
+            ledger |= zip(
+                ("booking_lead", "booking_product", "booking_type"), bookings, strict=True
+            )
+        return ledger
+
+    def skip_idle(self) -> None:
+        """Pass over the periods in which a copy has nobody to serve. Its episode stays the same."""
+        arguments = self._tables, self.state, *self._buffers[3:]
+        if self._skip is None:
+            self._skip = specialised(dynamics.skip_idle, *arguments)
+        self._skip(*arguments)
+
+    def play(self, act: Callable[[View], Bools], ledger: bool = False) -> Floats:
+        """Each copy's revenue from here to the end. Idle periods are skipped, if they are many."""
+        totals, sparse = np.zeros(self.copies), is_sparse(self.instances[0])
         left = int((self.state.period < self._tables.horizon).sum())
         while left:
-            rewards, _, _, ended = self.step(act(self.view()), self.action_shape)
+            if sparse:
+                self.skip_idle()
+            rewards, _, _, ended = self.step(act(self.view(ledger)), self.action_shape)
             totals += rewards
             left -= ended
         return totals
 
     def action_masks(self) -> Bools:
         return action_masks(self.instances[0], self.state.stock, self.state.desk)
+
+
+def busy_periods(instance: Instance) -> float:
+    """About how many steps an episode takes if idle periods are skipped, and no more than all."""
+    events = instance.customers * (1 + WINDOWS * instance.has_lead)
+    return min(events + 2 * events**0.5 + 1, instance.horizon)
+
+
+def is_sparse(instance: Instance) -> bool:
+    """Whether skipping idle periods saves more than it costs."""
+    return busy_periods(instance) < _SPARSE * instance.horizon
 
 
 def _word(seed: int) -> int:

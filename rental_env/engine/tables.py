@@ -1,5 +1,6 @@
 """Instances as arrays for compiled code."""
 
+import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -32,6 +33,16 @@ class Tables(NamedTuple):
     lead_windows: Ints  # (WINDOWS,); the last is the longest lead plus 1
     curves: SurvivalCurves
     choice: PackedChoice
+
+
+_built: weakref.WeakKeyDictionary[Instance, Tables] = weakref.WeakKeyDictionary()
+
+
+def tables_of(instance: Instance) -> Tables:
+    """Built once for an instance, since that takes time in proportion to its horizon."""
+    if instance not in _built:
+        _built[instance] = build_tables([instance])
+    return _built[instance]
 
 
 def build_tables(instances: Sequence[Instance]) -> Tables:

@@ -19,6 +19,7 @@ from rental_env.problem.choice import (
     respond,
     substitution_counter_example,
 )
+from rental_env.problem.durations import Duration
 from rental_env.problem.files import InstanceLike, load_instance, save_instance
 from rental_env.problem.instance import Instance
 from rental_env.problem.menus import price_menu
@@ -38,6 +39,7 @@ __all__ = [
     "BuiltInModel",
     "ChoiceModel",
     "Demand",
+    "Duration",
     "Instance",
     "InstanceLike",
     "OfferFamily",

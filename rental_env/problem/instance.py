@@ -225,6 +225,11 @@ class Instance(Record):
         return frozen(at_most_one(np.column_stack(columns)), np.float64)
 
     @cached_property
+    def customers(self) -> float:
+        """How many an episode expects."""
+        return float(self.arrival.sum())
+
+    @cached_property
     def demand(self) -> Demand:
         """Choice probabilities and the assortment oracle."""
         models = [customer.choice for customer in self.types]
@@ -240,6 +245,11 @@ class Instance(Record):
         comes = np.array([c.arrival_by_period(self.horizon).any() for c in self.types])[:, None]
         wants = (self.demand.attraction > 0) & (self.most_out > 0)
         return frozen(comes & wants & (self.fees > 0), np.bool_)
+
+    @cached_property
+    def oracle_cost(self) -> float:
+        """Very roughly, the nanoseconds to find a best offer, for budgets that read no clock."""
+        return self.demand.oracle_cost(int(self.active.any(axis=0).sum()))
 
     @cached_property
     def durations(self) -> tuple[Duration, ...]:

@@ -23,7 +23,7 @@ _CONFIG: Any = numba.config
 
 def _jit(function: Kernel, **options: bool) -> Kernel:
     jit: Any = numba.njit
-    kernel = jit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    kernel = jit(error_model="numpy", no_cfunc_wrapper=True, nogil=True, **options)(function)
     kernel._cache = KernelCache(kernel)
     return cast(Kernel, kernel)
 
@@ -36,6 +36,11 @@ def compiled(function: Kernel) -> Kernel:
 def compiled_inline(function: Kernel) -> Kernel:
     """Like `compiled`, for a piece of an inner loop that only other kernels call."""
     return _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def compiled_inner(function: Kernel) -> Kernel:
+    """Like `compiled`, for one that only other kernels call. Its entry from Python is left out."""
+    return _jit(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def compiled_allocating(function: Kernel) -> Kernel:

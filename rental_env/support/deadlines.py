@@ -2,11 +2,13 @@
 
 import contextlib
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextvars import ContextVar
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 class OutOfTime(Exception):
@@ -14,7 +16,7 @@ class OutOfTime(Exception):
 
 
 def check() -> None:
-    if time.monotonic() >= _deadline.get():
+    if time.monotonic() >= _deadline.get() or ((stop := _stop.get()) and stop.is_set()):
         raise OutOfTime
 
 
@@ -27,3 +29,13 @@ def time_limit(seconds: float) -> Iterator[None]:
             yield
     finally:
         _deadline.reset(token)
+
+
+@contextlib.contextmanager
+def stopped_by(event: threading.Event) -> Iterator[None]:
+    """Within the block, `check` raises once another thread has set the event."""
+    token = _stop.set(event)
+    try:
+        yield
+    finally:
+        _stop.reset(token)

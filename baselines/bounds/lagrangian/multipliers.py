@@ -17,7 +17,7 @@ from scipy import sparse
 
 from baselines.bounds.lagrangian.passes import Passes
 from baselines.bounds.lagrangian.relaxation import Relaxation
-from baselines.bounds.lp import LPSolution, in_any_currency, shared_lp
+from baselines.bounds.lp import FluidModel, LPSolution, in_any_currency, shared_lp, usual_stride
 from baselines.bounds.result import Bound
 from baselines.common import NotApplicable, one_thread
 from rental_env.problem import RESOURCE, Instance
@@ -44,6 +44,8 @@ class LagrangianSolution(Bound):
 
 def quick_lagrangian(instance: Instance) -> LagrangianSolution | None:
     """The bound, if it applies and takes seconds. Tables and policies use it unasked."""
+    if usual_stride(instance) > 1:
+        return None
     try:
         work = _work(_relaxed(instance), _CALLS_A_COPY * len(_relaxed(instance).packed.copy_type))
     except NotApplicable:
@@ -78,7 +80,9 @@ def _lp_split(relaxation: Relaxation, lp: LPSolution) -> tuple[Floats, Floats, I
     z, i, uses = relaxation.type, packed.product, instance.usage.uses
     resource = np.append(relaxation.resources, -1)[packed.copy_resource[relaxation.copy]]
     own = uses[i, :, RESOURCE] == resource[:, None]
-    costs = np.einsum("etk,ek->te", lp.plan.fluid.costs_by_use(lp.prices)[z, :, i], own * 1.0)
+    costs = np.einsum(
+        "etk,ek->te", FluidModel(instance).costs_by_use(lp.prices)[z, :, i], own * 1.0
+    )
     margins = instance.fees[z, i] - lp.costs[z, :, i].T
     return (
         np.ascontiguousarray(costs),
@@ -136,4 +140,4 @@ def _work(relaxation: Relaxation, oracle_calls: float) -> float:
     instance, packed = relaxation.instance, relaxation.packed
     states = np.diff(packed.first)[packed.copy_resource] @ (np.diff(packed.copy_start) + 4)
     rest = states + 1.5 * len(packed.ageing_chance) + 10 * len(packed.product)
-    return float(instance.horizon * (oracle_calls * instance.demand.oracle_cost + rest))
+    return float(instance.horizon * (oracle_calls * instance.oracle_cost + rest))

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.bounds.lagrangian.relaxation import Relaxation, Subproblems
 from rental_env.problem import PackedChoice, Responses, respond
-from rental_env.support import Floats, Ints, compiled, compiled_inline, index, poll
+from rental_env.support import Floats, Ints, compiled, compiled_inline, compiled_inner, index, poll
 
 
 class _Scratch(NamedTuple):
@@ -51,7 +51,7 @@ class Passes:
         return sales
 
 
-@compiled
+@compiled_inner
 def _price(packed: Subproblems, later: Floats, scratch: _Scratch) -> None:
     """From next period's values, the idle value and each rental's cost."""
     ahead, costs = scratch.ahead, scratch.costs
@@ -67,7 +67,7 @@ def _price(packed: Subproblems, later: Floats, scratch: _Scratch) -> None:
             costs[column, state] = idle - ahead[outcome] if outcome >= 0 else np.inf
 
 
-@compiled
+@compiled_inner
 def _respond(
     packed: Subproblems,
     choice: PackedChoice,

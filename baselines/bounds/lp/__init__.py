@@ -4,8 +4,10 @@
 neither.
 """
 
+from baselines.bounds.lp.blocks import usual_stride
 from baselines.bounds.lp.certificate import EXACT, in_any_currency
-from baselines.bounds.lp.fluid import FluidModel, advance
+from baselines.bounds.lp.convolution import advance, extended
+from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.solution import LPSolution, expected_lp, shared_lp
 
 __all__ = [
@@ -14,6 +16,9 @@ __all__ = [
     "LPSolution",
     "advance",
     "expected_lp",
+    "extended",
     "in_any_currency",
     "shared_lp",
+    "usual_fluid",
+    "usual_stride",
 ]

@@ -56,7 +56,13 @@ class Certificate:
             self.plan, self.rentals, self.lower = plan, rentals, revenue
 
     def try_prices(self, prices: Floats, costs: Floats) -> tuple[Ints, Floats]:
-        """The best assortment and its net value for each type and period, at these prices.
+        upper, best, values = self.value_at(prices, costs)
+        if upper < self.upper:
+            self.prices, self.upper = prices.copy(), upper
+        return best, values
+
+    def value_at(self, prices: Floats, costs: Floats) -> tuple[float, Ints, Floats]:
+        """A bound, and the best assortment and its net value for each type and period.
 
         By weak duality, those values plus the price of all capacity bound the LP from above.
         """
@@ -73,7 +79,4 @@ class Certificate:
                 offers, values[z, periods] = instance.demand.best_offers(np.full(len(net), z), net)
                 best[z, periods] = self.pool.add(z, offers)
         by_type, by_resource = (values * self.fluid.demand).sum(axis=1), prices.sum(axis=0)
-        upper = math.fsum([*by_type, *by_resource * instance.capacity])
-        if upper < self.upper:
-            self.prices, self.upper = prices.copy(), upper
-        return best, values
+        return math.fsum([*by_type, *by_resource * instance.capacity]), best, values

@@ -81,7 +81,7 @@ class _Metric(NamedTuple):
 
     @staticmethod
     def of(fluid: FluidModel) -> "_Metric":
-        lengths, matrix = fluid.instance.mean_durations, fluid.usage.matrix.astype(float)
+        lengths, matrix = fluid.lengths, fluid.usage.matrix.astype(float)
         typical = np.exp(fluid.mean_by_resource(np.log(lengths)))
         longer = np.maximum(lengths / fluid.usage.scarcest(typical), 1)
         # By Cauchy and Schwarz, a product on several resources must be as many times as stiff.

@@ -1,70 +1,62 @@
 """From expected rentals to expected occupancy, and from capacity prices to the cost of a rental.
 
-Both are convolutions with a survival curve. They run as recurrences, in time linear in the
-horizon, because a duration's pmf is `taps[k] + decay * pmf[k - 1]` with few non-zero taps.
+Both are convolutions with a survival curve.
 """
 
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from rental_env.problem import Instance, table_length
+from baselines.bounds.lp.blocks import displacing, held, summed, usual_stride
+from baselines.bounds.lp.convolution import Convolution, Taps
+from baselines.common import shared
+from rental_env.problem import Instance
 from rental_env.support import (
-    POLL_WORK,
     Bools,
     Floats,
-    Ints,
-    compiled,
-    compiled_inline,
     frozen,
-    offsets,
-    poll,
 )
 
 _NOTHING_OUT = 1e-6  # units
 
 
-class Taps(NamedTuple):
-    """Duration `d` owns entries `start[d]:start[d + 1]`, by rising lag."""
-
-    curve: Ints  # (types, products): a duration, or -1 if this type never rents this product
-    start: Ints
-    lag: Ints
-    weight: Floats
-    decay: Floats  # (durations,)
-
-
 class FluidModel:
     """Arrays over type, period and product have their axes in that order.
+
+    A period here is a block of `stride` of the instance's own.
 
     `possible` marks the products that each type could rent. `active` leaves out the types that
     never come and the fees of 0 as well. Only those pairs can play a part, so every scale and
     every choice of method is taken from them alone.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.usage = instance, instance.usage
-        self.demand = frozen(_starts(instance), np.float64)  # (types, horizon)
+    def __init__(self, instance: Instance, stride: int = 1) -> None:
+        self.instance, self.usage, self.stride = instance, instance.usage, stride
+        self.demand = frozen(summed(_starts(instance), stride, 1), np.float64)  # (types, periods)
+        self.shape = (*self.demand.shape, len(instance.products))
         self.possible: Bools = (instance.demand.attraction > 0) & (instance.most_out > 0)
         self.active: Bools = instance.active & (self.demand.sum(axis=1) > 0)[:, None]
         self.unit = float(instance.fees[self.active].max(initial=0)) or 1.0  # of money
-        lags, weights = [], []
-        for duration in instance.durations:
-            pmf = -np.diff(duration.survival(table_length(duration, instance.horizon)), prepend=1)
-            taps = pmf - duration.decay() * np.append(0, pmf[:-1])
-            lags.append(np.flatnonzero(np.abs(taps) > 1e-15))
-            weights.append(taps[lags[-1]])
-        self.taps = Taps(
-            frozen(np.where(self.possible, instance.duration_index, -1), np.int64),
-            offsets([len(lag) for lag in lags]),
-            frozen(np.concatenate(lags), np.int64),
-            frozen(np.concatenate(weights), np.float64),
-            frozen([duration.decay() for duration in instance.durations], np.float64),
-        )
-        comes_back = np.array([len(lag) > 0 and lag[0] < instance.horizon for lag in lags])
+        self.lengths = np.maximum(instance.mean_durations / stride, 1)
+        self.curves = [held(duration, instance.horizon, stride) for duration in instance.durations]
+        self.taps = self._taps(self.curves)
+        self._convolution = Convolution(self.curves, self.taps, self.shape[1])
+        comes_back = np.array([curve[: self.shape[1]][-1] < 1 - 1e-15 for curve in self.curves])
         self.returns: Bools = (comes_back[instance.duration_index] & self.active).any(axis=0)
         self.resource_returns: Bools = self.usage.touched(self.returns)
-        self.shape = (len(instance.types), instance.horizon, len(instance.products))
+
+    def _taps(self, curves: list[Floats]) -> Taps:
+        decays = [duration.decay() ** self.stride for duration in self.instance.durations]
+        return Taps.of(curves, decays, np.where(self.possible, self.instance.duration_index, -1))
+
+    @cached_property
+    def displacing(self) -> list[Floats]:
+        """Each duration's survival curve, for dynamic programs."""
+        return [displacing(d, self.instance.horizon, self.stride) for d in self.instance.durations]
+
+    @cached_property
+    def displacing_taps(self) -> Taps:
+        return self._taps(self.displacing)
 
     @property
     def active_shape(self) -> tuple[int, int, int]:
@@ -79,7 +71,7 @@ class FluidModel:
     def occupancy(self, sales: Floats) -> Floats:
         """(horizon, resources): units out after each period, given the expected rentals."""
         out = np.zeros(self.shape[:0:-1])
-        _occupancy(self.taps, sales, out, np.empty((2, self.shape[1])))
+        self._convolution.forwards(sales, out)
         return self.usage.load(out.T)
 
     def costs(self, prices: Floats, out: Floats | None = None) -> Floats:
@@ -94,8 +86,7 @@ class FluidModel:
 
     def _expected_charge(self, rates: Floats, out: Floats | None = None) -> Floats:
         out = np.zeros(self.shape) if out is None else out
-        backwards = np.ascontiguousarray(rates[::-1].T).copy()
-        _costs(self.taps, backwards, out, np.empty(self.shape[1]))
+        self._convolution.backwards(rates, out)
         return out
 
     def mean_by_resource(self, values: Floats) -> Floats:
@@ -109,9 +100,15 @@ class FluidModel:
         out = self.occupancy(sales)
         back = out[:-1] - out[1:] + self.usage.load(sales.sum(axis=0))[1:]
         # Where the plan has nothing out, assume the rate that the mean duration implies.
-        rates = np.tile(1 / self.mean_by_resource(self.instance.mean_durations), (len(out), 1))
+        rates = np.tile(1 / self.mean_by_resource(self.lengths), (len(out), 1))
         np.divide(back, out[:-1], out=rates[:-1], where=out[:-1] > _NOTHING_OUT)
         return rates.clip(0, 1) * self.resource_returns
+
+
+@shared
+def usual_fluid(instance: Instance) -> FluidModel:
+    """On the clock that policies plan by."""
+    return FluidModel(instance, usual_stride(instance))
 
 
 def _starts(instance: Instance) -> Floats:
@@ -125,73 +122,3 @@ def _starts(instance: Instance) -> Floats:
     horizon = instance.horizon
     pairs = zip(instance.arrival.T, instance.leads, strict=True)
     return np.array([np.convolve(rate, lead.pmf[:horizon])[:horizon] for rate, lead in pairs])
-
-
-@compiled
-def _convolve(taps: Taps, curve: Any, inflow: Floats, out: Floats) -> None:
-    """out[t] = the sum over k of survival[k] * inflow[t - k]."""
-    for t in range(len(out)):
-        out[t] = 0.0
-    for k in range(taps.start[curve], taps.start[curve + 1]):
-        if (k + 1) % (POLL_WORK // len(out) + 1) == 0:
-            poll()
-        later, weight = out[taps.lag[k] :], taps.weight[k]
-        for t in range(len(later)):
-            later[t] += weight * inflow[t]
-    held = back = 0.0
-    decay = taps.decay[curve]
-    for t in range(len(out)):
-        back = decay * back + out[t]
-        held += inflow[t] - back
-        out[t] = held
-
-
-@compiled
-def _occupancy(taps: Taps, sales: Floats, out: Floats, scratch: Floats) -> None:
-    types, horizon, products = sales.shape
-    for z in range(types):
-        for i in range(products):
-            if taps.curve[z, i] >= 0:
-                for t in range(horizon):
-                    scratch[0, t] = sales[z, t, i]
-                _convolve(taps, taps.curve[z, i], scratch[0], scratch[1])
-                for t in range(horizon):
-                    out[i, t] += scratch[1, t]
-
-
-@compiled
-def _costs(taps: Taps, backwards: Floats, out: Floats, scratch: Floats) -> None:
-    types, horizon, products = out.shape
-    for z in range(types):
-        for i in range(products):
-            if taps.curve[z, i] >= 0:
-                _convolve(taps, taps.curve[z, i], backwards[i], scratch)
-                for t in range(horizon):
-                    out[z, t, i] = scratch[horizon - 1 - t]
-
-
-@compiled_inline
-def _tap_sum(taps: Taps, curve: Any, series: Floats, t: Any, direction: Any) -> float:
-    total = 0.0
-    for k in range(taps.start[curve], taps.start[curve + 1]):
-        other = t + direction * taps.lag[k]
-        if not 0 <= other < len(series):
-            break
-        total += taps.weight[k] * series[other]
-    return total
-
-
-@compiled
-def advance(taps: Taps, series: Floats, t: Any, direction: Any, weighted: Floats) -> None:
-    """Move `weighted` on to period `t`, one period at a time.
-
-    `weighted[z, i]` is the sum over d of pmf[d] * series[z, t + direction * d, i]. A `series`
-    whose first axis has length 1 serves all types.
-    """
-    for z in range(weighted.shape[0]):
-        for i in range(weighted.shape[1]):
-            curve = taps.curve[z, i]
-            if curve >= 0:
-                column = series[min(z, len(series) - 1), :, i]
-                weighted[z, i] *= taps.decay[curve]
-                weighted[z, i] += _tap_sum(taps, curve, column, t, direction)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from baselines.bounds.lp.fluid import FluidModel, Taps, advance
+from baselines.bounds.lp.convolution import Taps, advance
+from baselines.bounds.lp.fluid import FluidModel
 from rental_env.problem import AMOUNT, RESOURCE
 from rental_env.support import (
     POLL_WORK,
@@ -62,14 +63,18 @@ class Plan:
         _sales(self.fluid.demand, self.pool.chances, self.support, self.weights, sales)
         return sales
 
-    def within_capacity(self) -> tuple["Plan", Floats]:
-        """This plan, thinned to be feasible in every period, and its (types, products) rentals."""
+    def within_capacity(self, reserve: Floats | None = None) -> tuple["Plan", Floats]:
+        """This plan, thinned to be feasible in every period, and its (types, products) rentals.
+
+        `reserve` is (periods, resources), and is kept free.
+        """
         fluid, weights = self.fluid, self.weights.copy()
         sales, (m, _, n) = np.zeros(fluid.shape), fluid.shape
         room = fluid.instance.capacity.astype(float)
+        reserve = np.zeros((1, len(room))) if reserve is None else np.ascontiguousarray(reserve)
         plan = (fluid.demand, self.pool.chances, self.support, weights)
         scratch = np.zeros((m, n)), np.empty(len(room)), np.empty(n)
-        _thin(fluid.taps, fluid.usage.uses, *plan, sales, room, *scratch)
+        _thin(fluid.taps, fluid.usage.uses, *plan, sales, room, reserve, *scratch)
         return Plan(fluid, self.pool, self.support.copy(), weights), sales.sum(axis=1)
 
 
@@ -103,6 +108,7 @@ def _thin(
     weights: Floats,
     sales: Floats,
     room: Floats,
+    reserve: Floats,
     back: Floats,
     wanted: Floats,
     kept: Floats,
@@ -125,8 +131,9 @@ def _thin(
             kept[i] = 1.0
             for k in range(uses.shape[1]):
                 r = uses[i, k, RESOURCE]
-                if uses[i, k, AMOUNT] and wanted[r] > max(room[r], 0.0) + 1e-13:
-                    kept[i] = min(kept[i], max(room[r], 0.0) / wanted[r])
+                free = max(room[r] - reserve[min(t, len(reserve) - 1), r], 0.0)
+                if uses[i, k, AMOUNT] and wanted[r] > free + 1e-13:
+                    kept[i] = min(kept[i], free / wanted[r])
         for z in range(types):
             for slot in range(support.shape[2]):
                 if weights[z, t, slot] > 0:

@@ -13,8 +13,7 @@ from scipy import sparse
 from baselines.bounds.lp.certificate import Certificate
 from baselines.bounds.lp.fluid import FluidModel
 from baselines.bounds.lp.plan import Plan
-from rental_env.problem import pack_curves
-from rental_env.support import Bools, Floats, Ints, deadlines
+from rental_env.support import Bools, Floats, Ints, deadlines, offsets
 
 # HiGHS returns after a slice of iterations, which lets Ctrl-C and a time limit through. A restart
 # can change its path, so a slice is counted in iterations times non-zeros, never in seconds.
@@ -77,8 +76,8 @@ class _Master:
 
     def __init__(self, certificate: Certificate, plan: Plan) -> None:
         self._certificate, self._fluid, self._pool = certificate, certificate.fluid, plan.pool
-        instance = self._fluid.instance
-        self._curves = pack_curves(instance.durations, instance.horizon)
+        instance, curves = self._fluid.instance, self._fluid.curves
+        self._survival, self._first = np.concatenate(curves), offsets([len(c) for c in curves])
         base = np.take_along_axis(plan.support, plan.weights.argmax(axis=2)[..., None], axis=2)
         self._base = base[..., 0]
         sales = Plan(self._fluid, self._pool, base, np.ones(base.shape)).sales()
@@ -96,15 +95,15 @@ class _Master:
 
     def _coefficients(self, rows: Bools, z: Ints, t: Ints, k: Ints) -> tuple[Ints, Ints, Floats]:
         """The non-zeros of these columns in these capacity rows: HiGHS's row, position, value."""
-        change, curves, found = self._change(z, t, k), self._curves, []
+        change, first, found = self._change(z, t, k), self._first, []
         matrix = self._fluid.usage.matrix
         for i, r in np.argwhere(matrix):  # the sparse matrices add up what shares a row
             periods, columns = np.flatnonzero(rows[:, r]), np.flatnonzero(change[:, i])
             row, column = np.nonzero(periods[:, None] >= t[columns])
             period, column = periods[row], columns[column]
             curve = self._fluid.instance.duration_index[z[column], i]
-            at = np.minimum(curves.start[curve] + period - t[column], curves.start[curve + 1] - 2)
-            units = curves.survival[at] * change[column, i] * matrix[i, r]
+            at = np.minimum(first[curve] + period - t[column], first[curve + 1] - 1)
+            units = self._survival[at] * change[column, i] * matrix[i, r]
             found.append((self._capacity_row[period, r], column, units))
         row, column, value = (np.concatenate(part) for part in zip(*found, strict=True))
         kept = np.abs(value) > 1e-12

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from collections import OrderedDict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from baselines.bounds.lp import first_order, simplex
+from baselines.bounds.lp.blocks import spread, summed, usual_stride
 from baselines.bounds.lp.certificate import EXACT, Certificate
-from baselines.bounds.lp.fluid import FluidModel
+from baselines.bounds.lp.coarse_proof import by_period, prove
+from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.plan import Plan
 from baselines.bounds.result import Bound
 from baselines.common import one_thread, require_memory
@@ -24,7 +27,22 @@ _ROUNDS_BEFORE_SIMPLEX = 60  # by when the first-order method has found most bin
 _EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding ones, for which simplex takes seconds, or minutes
 _ASKS_FOR_EXACT = 1e-4  # a gap that the first-order method alone seldom reaches
 _PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000  # before settling for the wider gap, and for any
+_OF_THE_GAP = 0.4  # on a coarse clock, which leaves the rest to the proof by period
+_REFINEMENT = 4
 _REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A plan's expected rentals and the prices, on the clock of `fluid`."""
+
+    fluid: FluidModel
+    sales: Floats
+    prices: Floats
+
+    @cached_property
+    def costs(self) -> Floats:
+        return frozen(self.fluid.costs(self.prices), np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +53,12 @@ class LPSolution(Bound):
         value: A proven upper bound on every policy's expected revenue.
         revenue: What the plan earns in the LP. It is feasible in every period.
         gap: 1 - revenue / value.
-        prices: (horizon, resources): the duals of the capacity rows.
     """
 
     gap: float
     revenue: float
-    prices: Floats = field(repr=False)
     plan: Plan = field(repr=False)
+    block_prices: Floats = field(repr=False)  # on the plan's clock
 
     def assortments(self, period: int, customer: int) -> dict[tuple[int, ...], float]:
         """The chance of each set of product indices being offered to this type in this period.
@@ -53,14 +70,15 @@ class LPSolution(Bound):
         Raises:
             ValueError: Either is out of range.
         """
-        types, horizon, _ = self.plan.fluid.shape
+        horizon, types = self.plan.fluid.instance.arrival.shape
         if not (0 <= period < horizon and 0 <= customer < types):
             raise ValueError(
                 f"period must be below {horizon} and customer below {types}"
                 f" (got {period} and {customer})"
             )
         chances: dict[tuple[int, ...], float] = {}
-        cell = self.plan.support[customer, period], self.plan.weights[customer, period]
+        block = period // self.plan.fluid.stride
+        cell = self.plan.support[customer, block], self.plan.weights[customer, block]
         for k, weight in zip(*cell, strict=True):
             if k and weight > 0:
                 offer = tuple(np.flatnonzero(self.plan.pool.offers[k]).tolist())
@@ -69,14 +87,45 @@ class LPSolution(Bound):
         return chances | ({(): left} if left > 1e-12 else {})
 
     @cached_property
+    def prices(self) -> Floats:
+        """(horizon, resources): the duals of the capacity rows."""
+        fluid = self.plan.fluid
+        prices = spread(self.block_prices, fluid.stride, fluid.instance.horizon)
+        return _closing_the_empty(fluid.instance, prices)
+
+    @cached_property
     def sales(self) -> Floats:
         """(types, horizon, products): the expected rentals that start in each period."""
-        return frozen(self.plan.sales(), np.float64)
+        if self.plan.fluid.stride == 1:
+            return self.as_solved.sales
+        return frozen(by_period(self.plan, FluidModel(self.plan.fluid.instance)), np.float64)
 
     @cached_property
     def costs(self) -> Floats:
         """(types, horizon, products): the price of the capacity that a rental expects to use."""
-        return frozen(self.plan.fluid.costs(self.prices), np.float64)
+        if self.plan.fluid.stride == 1:
+            return self.as_solved.costs
+        return frozen(FluidModel(self.plan.fluid.instance).costs(self.prices), np.float64)
+
+    @cached_property
+    def as_solved(self) -> Outline:
+        prices = _closing_the_empty(self.plan.fluid.instance, self.block_prices)
+        return Outline(self.plan.fluid, frozen(self.plan.sales(), np.float64), prices)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """On the clock that policies plan by, which may be coarser than the proof needed."""
+        solved, fluid = self.as_solved, usual_fluid(self.plan.fluid.instance)
+        if (ratio := fluid.stride // solved.fluid.stride) == 1:
+            return solved
+        sales = frozen(summed(solved.sales, ratio, axis=1), np.float64)
+        return Outline(fluid, sales, summed(solved.prices, ratio))
+
+
+def _closing_the_empty(instance: Instance, prices: Floats) -> Floats:
+    """The solvers ignore resources with no units. These prices keep them out at no cost."""
+    top_fees = (instance.fees.max(axis=0)[:, None] * (instance.usage.matrix > 0)).max(axis=0)
+    return frozen(np.where(instance.capacity > 0, prices, top_fees), np.float64)
 
 
 _solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
@@ -121,47 +170,53 @@ def shared_lp(
 
 
 def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> LPSolution:
-    """`shared_lp` with no memory."""
-    _check_size(instance)
-    fluid = FluidModel(instance)
-    # Without returns there is one row a resource, and only the rentals that can happen count.
-    size = math.prod(fluid.active_shape)
-    size = size if fluid.returns.any() else instance.horizon * fluid.active.sum()
-    usual = _GAP_IF_LARGE if size > _LARGE else 0.0
-    certificate = Certificate(fluid, usual if gap is None else gap)
-    with deadlines.time_limit(seconds), one_thread():
-        _improve(certificate, gap)
-        if not certificate.finished:
-            logging.getLogger("rental_env").warning(
-                "The LP of %r stopped at a gap of %.2g%%, above its target. Its bound is still"
-                " valid.",
-                instance.name,
-                100 * certificate.gap,
-            )
-    # The solvers ignore products with no units. These prices keep them out at no cost.
-    top_fees = (instance.fees.max(axis=0)[:, None] * (instance.usage.matrix > 0)).max(axis=0)
-    prices = np.where(instance.capacity > 0, certificate.prices * certificate.worth, top_fees)
-    for array in certificate.plan.support, certificate.plan.weights:
-        array.flags.writeable = False
-    value = certificate.upper * certificate.worth
-    revenue = min(math.fsum((certificate.rentals * instance.fees).flat), value)
-    return LPSolution(
-        value=value,
-        gap=1 - revenue / value if value else 0.0,
-        stderr=None,
-        revenue=revenue,
-        prices=frozen(prices, np.float64),
-        plan=certificate.plan,
-    )
-
-
-def _check_size(instance: Instance) -> None:
-    horizon, n, m = instance.horizon, len(instance.products), len(instance.types)
+    """`shared_lp` with no memory. It takes finer clocks until the gap is proven."""
+    (m, n), horizon = instance.fees.shape, instance.horizon
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
-    # The arrays that the first-order method holds at once, by their shapes.
-    require_memory(
-        "the LP", 8 * horizon * (4 * m * n + 11 * max(n, len(instance.capacity)) + 30 * m)
-    )
+    require_memory("the LP", _bytes(instance, usual_stride(instance)))
+    fluid, deadline = usual_fluid(instance), time.monotonic() + seconds
+    with one_thread():
+        solution, target = _solve_on(fluid, gap, seconds)
+        while solution.gap > target and fluid.stride > 1 and time.monotonic() < deadline:
+            stride = max(fluid.stride // _REFINEMENT, 1) if target > EXACT else 1
+            if _bytes(instance, stride) > limits.memory_bytes():
+                break
+            fluid = FluidModel(instance, stride)
+            finer, target = _solve_on(fluid, gap, deadline - time.monotonic())
+            solution = min(finer, solution, key=lambda one: one.gap)
+    if solution.gap > target and time.monotonic() < deadline:
+        logging.getLogger("rental_env").warning(
+            "The LP of %r stopped at a gap of %.2g%%, above its target. Its bound is still valid.",
+            instance.name,
+            100 * solution.gap,
+        )
+    return solution
+
+
+def _solve_on(fluid: FluidModel, gap: float | None, seconds: float) -> tuple[LPSolution, float]:
+    """The solution, and the gap that would be good enough."""
+    instance, coarse = fluid.instance, fluid.stride > 1
+    # Without returns there is one row a resource, and only the rentals that can happen count.
+    types, _, products = fluid.active_shape
+    size = instance.horizon * (types * products if fluid.returns.any() else fluid.active.sum())
+    target = (_GAP_IF_LARGE if size > _LARGE else 0.0) if gap is None else gap
+    certificate = Certificate(fluid, target * (_OF_THE_GAP if coarse else 1))
+    with deadlines.time_limit(seconds):
+        target = max(target, _improve(certificate, gap), EXACT)
+    plan, rentals, prices, upper = prove(certificate)
+    for array in plan.support, plan.weights:
+        array.flags.writeable = False
+    value = upper * certificate.worth
+    revenue = min(math.fsum((rentals * instance.fees).flat), value)
+    reached = 1 - revenue / value if value else 0.0
+    return LPSolution(value, reached, None, revenue, plan, prices * certificate.worth), target
+
+
+def _bytes(instance: Instance, stride: int) -> float:
+    """Of the arrays that the first-order method holds at once, or else the proof by period."""
+    (m, n), widest = instance.fees.shape, max(instance.usage.matrix.shape)
+    by_block = (4 * m * n + 11 * widest + 30 * m) / stride
+    return 8 * instance.horizon * max(by_block, m * n + 4 * widest + 4 * m)
 
 
 def _make_room() -> None:
@@ -174,16 +229,25 @@ def _make_room() -> None:
             del _solved[key]
 
 
-def _improve(certificate: Certificate, asked: float | None) -> None:
-    """First-order rounds, with one try of the simplex method where that is affordable."""
+def _improve(certificate: Certificate, asked: float | None) -> float:
+    """First-order rounds, with one try of the simplex method where that is affordable.
+
+    Returns the gap to settle for, if the problem proves hard.
+    """
+    fluid, enough = certificate.fluid, 0.0
+    most = _MOST_ROWS if asked is not None and asked < _ASKS_FOR_EXACT else _EASY_ROWS
     for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
         if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
             rows = simplex.tight_rows(plan, prices).sum()
-            most = _MOST_ROWS if asked is not None and asked < _ASKS_FOR_EXACT else _EASY_ROWS
             if rows <= most and simplex.memory_needed(plan, rows) <= limits.memory_bytes():
                 simplex.finish(certificate, plan, prices)
-            certificate.target = max(certificate.target, _GAP_IF_HARD if asked is None else EXACT)
+            if asked is None and (fluid.stride == 1 or rows * fluid.stride > most):
+                enough = _GAP_IF_HARD
         if number == _PATIENT_ROUNDS and asked is None:
-            certificate.target = _GAP_IF_LARGE
+            enough = _GAP_IF_LARGE
+        if number >= _ROUNDS_BEFORE_SIMPLEX:
+            share = _OF_THE_GAP if fluid.stride > 1 else 1
+            certificate.target = max(certificate.target, enough * share, EXACT)
         if certificate.finished or number == _MOST_ROUNDS:
-            return
+            break
+    return enough

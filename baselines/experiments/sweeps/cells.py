@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from baselines.bounds import shared_lp
-from baselines.common import NotApplicable, share, split
+from baselines.common import NotApplicable, no_more_threads, share, split
 from baselines.evaluation import (
     Entrant,
     OwnCode,
@@ -77,7 +77,7 @@ class Outcome(NamedTuple):
 
 def run_cell(cell: Cell) -> Outcome:
     """Never raises: a fault becomes the row's status."""
-    with _TURN, forgetting_imports(), freshness.watching() as read:
+    with _TURN, no_more_threads(), forgetting_imports(), freshness.watching() as read:
         try:
             outcome = _run(cell)
         except NotApplicable as error:

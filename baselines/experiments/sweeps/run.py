@@ -1,12 +1,12 @@
 """Runs the cells of a sweep that are not yet on disk, and writes the table."""
 
 import logging
-import os
 from codecs import BOM_UTF8
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from baselines.common import cores
 from baselines.evaluation import write_csv
 from baselines.experiments.sweeps.store import Store
 from baselines.experiments.sweeps.sweep_file import read_cells
@@ -48,7 +48,7 @@ def run_sweep(
         outcomes = (
             on_cluster(left, scheduler, tell)
             if scheduler
-            else on_processes(left, workers or _cores())
+            else on_processes(left, workers or cores())
         )
         for cell, outcome in outcomes:
             rows[cell.key] = outcome.row
@@ -62,7 +62,3 @@ def run_sweep(
 
 def _warn(news: str) -> None:
     logging.getLogger("rental_env").warning("%s", printable(news))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

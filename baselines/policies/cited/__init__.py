@@ -1,9 +1,17 @@
 """The policies that the paper compares its own with, rebuilt from its descriptions."""
 
-from baselines.policies.cited.decomposition import Decomposition, decompose
+from baselines.policies.cited.decomposition import Decomposition, decompose, decomposed
 from baselines.policies.cited.greedy import Greedy
 from baselines.policies.cited.inventory_balancing import InventoryBalancing
 from baselines.policies.cited.linear_value import LinearValue
 from baselines.policies.cited.rollout import Rollout
 
-__all__ = ["Decomposition", "Greedy", "InventoryBalancing", "LinearValue", "Rollout", "decompose"]
+__all__ = [
+    "Decomposition",
+    "Greedy",
+    "InventoryBalancing",
+    "LinearValue",
+    "Rollout",
+    "decompose",
+    "decomposed",
+]

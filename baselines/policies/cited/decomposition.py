@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from baselines.bounds import shared_lp
+from baselines.common import shared
 from baselines.policies.core import PricedPolicy, StockValues
 from rental_env.engine import View
 from rental_env.problem import RESOURCE, Instance, PackedChoice, Responses, respond
@@ -75,14 +76,20 @@ def _best_responses(
                     rentals[column[i], first[r] + s] += demand[z, t] * chance
 
 
+@shared
+def decomposed(instance: Instance) -> StockValues:
+    outline = shared_lp(instance).outline
+    values = StockValues(outline.fluid)
+    decompose(values, outline.sales, outline.fluid.costs_by_use(outline.prices))
+    return values
+
+
 class Decomposition(PricedPolicy):
     """Greedy with respect to one DP for each resource, which charges the others their LP prices."""
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        lp = shared_lp(instance)
-        self._values = StockValues(lp.plan.fluid)
-        decompose(self._values, lp.sales, lp.plan.fluid.costs_by_use(lp.prices))
+        self._values = decomposed(instance)
 
     def net_fees(self, view: View) -> Floats:
         return self.fees(view) - self._values.cost(view)

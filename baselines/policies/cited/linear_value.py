@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from baselines.bounds import FluidModel
+from baselines.bounds import usual_fluid
+from baselines.common import shared
 from baselines.policies.core import PricedPolicy, UnitValues, for_customer, solve_unit_values
 from rental_env.engine import View
 from rental_env.problem import Instance
 from rental_env.support import Floats
 
 
-def linear_values(fluid: FluidModel) -> UnitValues:
+@shared
+def linear_values(instance: Instance) -> UnitValues:
     """The optimistic DP, with the best assortment at the net fees in place of the LP's."""
-    demand, types = fluid.instance.demand, np.arange(fluid.shape[0])
+    fluid, demand, types = usual_fluid(instance), instance.demand, np.arange(len(instance.types))
 
     def sales_at(t: int, net_fees: Floats) -> Floats:
         offers, _ = demand.best_offers(types, net_fees * fluid.possible)
@@ -25,7 +27,7 @@ class LinearValue(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._net_fees = linear_values(FluidModel(instance)).net_fees
+        self._values = linear_values(instance)
 
     def net_fees(self, view: View) -> Floats:
-        return for_customer(self._net_fees, view)
+        return for_customer(self._values.net_fees, view, self._values.fluid.stride)

@@ -1,10 +1,11 @@
 """What policies are made of: the base class, the episode loop, and the values of stock."""
 
 from baselines.policies.core.base import Coins, Policy, PricedPolicy, for_customer, start_period
-from baselines.policies.core.episodes import Evaluation, Progress, play
+from baselines.policies.core.episodes import Evaluation, Progress, play, play_all
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
+from baselines.policies.core.work import decomposition_cost, plain_run, priced_run, steps
 
 __all__ = [
     "MOST_COSTS",
@@ -17,9 +18,14 @@ __all__ = [
     "Projection",
     "StockValues",
     "UnitValues",
+    "decomposition_cost",
     "for_customer",
+    "plain_run",
     "play",
+    "play_all",
+    "priced_run",
     "require_single_units",
     "solve_unit_values",
     "start_period",
+    "steps",
 ]

@@ -55,6 +55,8 @@ class Policy(Coins, ABC):
         rng: A seeded generator, for a policy that randomises.
         observation: Set it to "ledger" to have the open rentals and bookings in the view.
         handles_booking: Set it to False to refuse instances with advance booking.
+        memoryless: Set it to True if `act` changes nothing and depends only on the view and `rng`.
+            Evaluation then skips periods with nobody to serve, and plays batches on all cores.
         details: Settings that belong next to a published result. `compare` prints them.
 
     Raises:
@@ -63,6 +65,8 @@ class Policy(Coins, ABC):
 
     observation = "compact"
     handles_booking = True
+    memoryless = False
+    randomises = False
 
     def __init__(self, instance: Instance) -> None:
         if not isinstance(instance, Instance):
@@ -161,6 +165,7 @@ class PricedPolicy(Policy):
     """Offers the best available assortment at fees less some cost."""
 
     handles_booking = False
+    memoryless = True
 
     def act(self, view: View) -> Bools:
         return self.best_offers(view, self.net_fees(view))
@@ -175,7 +180,7 @@ def start_period(view: View) -> Array:
     return view.period if view.lead is None else view.period + view.lead
 
 
-def for_customer(table: Array, view: View) -> Array:
-    """Each customer's row of a (types, horizon, products) table. Rows for nobody mean nothing."""
-    rows = view.customer * table.shape[1] + start_period(view)
+def for_customer(table: Array, view: View, stride: int) -> Array:
+    """Each customer's row of a (types, blocks, products) table. Rows for nobody mean nothing."""
+    rows = view.customer * table.shape[1] + start_period(view) // stride
     return table.reshape(-1, table.shape[2]).take(rows, axis=0, mode="clip")

@@ -1,20 +1,32 @@
-"""Plays a policy on the simulator that both environments step, through their observations."""
+"""Plays a policy on the simulator that both environments step."""
 
 import inspect
+import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from baselines.common import Estimate, defined_at, one_thread, require_memory, seeded_globals
-from baselines.policies.core.base import Coins
-from rental_env.engine import Simulator, state_entries
+from baselines.common import (
+    Estimate,
+    defined_at,
+    in_threads,
+    one_thread,
+    require_memory,
+    seeded_globals,
+)
+from baselines.policies.core.base import Coins, Policy
+from rental_env.engine import Simulator, is_sparse, state_entries
 from rental_env.problem import Instance
-from rental_env.support import Floats, derive_seed, frozen
+from rental_env.support import Floats, deadlines, derive_seed, frozen
 
 _MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one simulator, and of its state
+# For a policy without memory. Threads gain only where a step's kernels outweigh its Python.
+_MOST_THREADED, _THREADS_PAY = 4096, 6000  # copies, and copies times products
+_TOSSES_UP_TO = 3000  # periods
 
 Progress = Callable[[float], None]  # called with the share of the work that is done
 
@@ -55,27 +67,69 @@ def play(
 ) -> Evaluation:
     """`baselines.evaluate`, for an object with a batched `predict` and checked arguments."""
     require_memory(f"{episodes:,} episodes", 24 * episodes)
-    if isinstance(policy, Coins):
-        policy = policy.fork("evaluate", seed)
-    predict = _predictor(policy, deterministic)
-    observation = getattr(policy, "observation", "compact")
-    first_seed = derive_seed("evaluate", seed)
-    batch = min(_MOST_COPIES, 1 + _BATCH_ENTRIES // state_entries(instance))
-    revenues, seconds = np.zeros(episodes), 0.0
+    began = time.perf_counter()
+    (revenues,) = play_all([policy], instance, episodes, seed, deterministic, progress)
+    return Evaluation(frozen(revenues, np.float64), time.perf_counter() - began)
+
+
+def play_all(
+    policies: Sequence[Any],
+    instance: Instance,
+    episodes: int,
+    seed: int,
+    deterministic: bool | None = None,
+    progress: Progress | None = None,
+) -> Floats:
+    """(policies, episodes): the revenues of each on the same episodes."""
+    revenues, done = np.zeros((len(policies), episodes)), dict[int, float]()
+    first_seed, jobs = derive_seed("evaluate", seed), list[Callable[[], None]]()
+
+    def run(policy: Any, first: int, totals: Floats, job: int) -> None:
+        for share in _steps(policy, deterministic, instance, first_seed + first, totals):
+            deadlines.check()
+            if progress:
+                done[job] = share * len(totals)
+                progress(sum(list(done.values())) / revenues.size)
+
+    for policy, row in zip(policies, revenues, strict=True):
+        own = policy.fork("evaluate", seed) if isinstance(policy, Coins) else policy
+        edges = _batches(policy, instance, episodes)
+        for first, end in itertools.pairwise(edges):
+            if first and _independent(policy):
+                own = policy.fork("evaluate", seed, first)
+            jobs.append(partial(run, own, first, row[first:end], len(jobs)))
+    threads = all(map(_independent, policies)) and edges[1] * _width(instance) >= _THREADS_PAY
     with one_thread(), seeded_globals("evaluate", seed):
-        for first in range(0, episodes, batch):
-            totals = revenues[first : first + batch]
-            simulator = Simulator(instance, len(totals), observation)
-            began = time.perf_counter()
-            for step in _steps(policy, predict, simulator, first_seed + first, totals):
-                if progress and step % 16 == 0:
-                    progress((first + len(totals) * min(step / instance.horizon, 1)) / episodes)
-            seconds += time.perf_counter() - began
-    return Evaluation(frozen(revenues, np.float64), seconds)
+        in_threads(jobs, threads)
+    return revenues
 
 
-def _predictor(policy: Any, deterministic: bool | None) -> Callable[[Any, Any, Any], Any]:
-    """`predict` of observations, state and episode starts. It gets the keywords that it takes."""
+def _independent(policy: Any) -> bool:
+    return isinstance(policy, Policy) and policy.memoryless
+
+
+def _width(instance: Instance) -> int:
+    return len(instance.products) + 6
+
+
+def _batches(policy: Any, instance: Instance, episodes: int) -> list[int]:
+    """Where each batch of episodes begins, and then their number."""
+    most = 1 + _BATCH_ENTRIES // state_entries(instance)
+    if not _independent(policy):
+        return [*range(0, episodes, min(most, _MOST_COPIES)), episodes]
+    # Coins are tossed by batch, so a first one of fixed size keeps seeded results as they are.
+    head = min(episodes, most, _MOST_COPIES) * policy.randomises
+    count = -(-(episodes - head) // min(most, _MOST_THREADED))
+    if count % 2 and (episodes - head) * _width(instance) >= 2 * _THREADS_PAY:
+        count += 1
+    return sorted({0, *(head + (episodes - head) * k // max(count, 1) for k in range(count + 1))})
+
+
+def _decider(policy: Any, deterministic: bool | None, simulator: Simulator) -> Callable[..., Any]:
+    """From the state and episode starts to a decision. `predict` gets the keywords it takes."""
+    if _independent(policy) and getattr(policy.predict, "__func__", None) is Policy.predict:
+        ledger = policy.observation == "ledger"  # it would only read the numbers back
+        return lambda state, starts: (policy.action(simulator.view(ledger)), None)
     taken = {"state", "episode_start", "deterministic"}
     try:
         parameters = inspect.signature(policy.predict).parameters
@@ -88,22 +142,28 @@ def _predictor(policy: Any, deterministic: bool | None) -> Callable[[Any, Any, A
     if deterministic is None and not isinstance(policy, Coins):  # ours choose for themselves
         deterministic = True
 
-    def predict(observations: Any, state: Any, starts: Any) -> Any:
+    def predict(state: Any, starts: Any) -> Any:
         keywords = {"state": state, "episode_start": starts, "deterministic": deterministic}
-        return policy.predict(observations, **{key: keywords[key] for key in taken})
+        return policy.predict(simulator.observe(), **{key: keywords[key] for key in taken})
 
     return predict
 
 
 def _steps(
-    policy: Any, predict: Callable[..., Any], simulator: Simulator, seed: int, totals: Floats
-) -> Iterator[int]:
-    """Add each copy's episode to `totals`, yielding the number of each step."""
+    policy: Any, deterministic: bool | None, instance: Instance, seed: int, totals: Floats
+) -> Iterator[float]:
+    """Add each copy's episode to `totals`, yielding now and then the share that is done."""
+    simulator = Simulator(instance, len(totals), getattr(policy, "observation", "compact"))
     simulator.reset(range(seed, seed + simulator.copies))
-    state, step, running = None, 0, simulator.copies
-    starts = np.ones(simulator.copies, dtype=bool)
-    while running:  # episodes differ in length when the agent decides on check-ins
-        decision = predict(simulator.observe(), state, starts)
+    decide = _decider(policy, deterministic, simulator)
+    skip = getattr(policy, "memoryless", False) is True and is_sparse(instance)
+    # Fewer steps mean other coins, which short episodes have no need to put up with.
+    skip &= instance.horizon > _TOSSES_UP_TO or not getattr(policy, "randomises", False)
+    state, running, starts = None, simulator.copies, np.ones(simulator.copies, dtype=bool)
+    for step in itertools.count(1):  # episodes differ in their number of steps
+        if skip:
+            simulator.skip_idle()
+        decision = decide(state, starts)
         if not isinstance(decision, tuple) or len(decision) != 2:
             raise ValueError(
                 f"{defined_at(policy.predict)} must return (action, state), not a"
@@ -119,4 +179,7 @@ def _steps(
             ) from None
         totals += rewards
         running -= ended
-        yield (step := step + 1)
+        if not running or step % 32 == 0:
+            yield float(simulator.state.period.mean()) / instance.horizon
+        if not running:
+            return

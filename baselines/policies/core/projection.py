@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from baselines.policies.core.base import start_period
-from rental_env.engine import View, build_tables
+from rental_env.engine import View, tables_of
 from rental_env.problem import Instance, SurvivalCurves, survival
 from rental_env.support import Bools, Floats, Ints, compiled, index
 
@@ -14,7 +14,7 @@ class Projection:
     """Counts open rentals by their ages, and every booking as if it will be honoured."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._tables = instance, build_tables([instance])
+        self._instance, self._tables = instance, tables_of(instance)
 
     def units_out(self, view: View, lags: Ints) -> Floats:
         """(batch, resources, lags), counted from the start of the rental on offer."""

@@ -9,7 +9,7 @@ of a duration solve, by least squares,
 
 import numpy as np
 
-from baselines.bounds import FluidModel
+from baselines.bounds import FluidModel, extended
 from rental_env.support import Floats, compiled
 
 STAGES = 10  # more fit a fixed duration's step better, but each costs a row of work
@@ -22,7 +22,7 @@ _SMOOTHING = 0.02  # a penalty on jumps between neighbouring weights, which keep
 def fit_stages(fluid: FluidModel) -> tuple[Floats, Floats]:
     """The rate of leaving each stage, and the weights as (durations, stages)."""
     instance, horizon = fluid.instance, fluid.shape[1]
-    lengths = instance.mean_durations[fluid.active & fluid.returns]
+    lengths = fluid.lengths[fluid.active & fluid.returns]
     if not len(lengths):
         return np.zeros(1), np.ones((len(instance.durations), 1))
     shortest = max(lengths.min() / _OF_SHORTEST, 1)
@@ -32,7 +32,7 @@ def fit_stages(fluid: FluidModel) -> tuple[Floats, Floats]:
     _time_in_stages(rates, inside)
     jumps = _SMOOTHING * np.diff(np.eye(STAGES), axis=0)
     fit = np.linalg.pinv(np.vstack([inside, jumps]))[:, :horizon]
-    weights = [fit @ duration.survival(horizon + 1)[1:] for duration in instance.durations]
+    weights = [fit @ extended(curve, horizon + 1)[1:] for curve in fluid.displacing]
     return rates, np.array(weights)
 
 

@@ -128,6 +128,6 @@ class StockValues:
         """
         out = self.fluid.instance.capacity - view.stock if units_out is None else units_out
         costs, (first, uses, of_use, _, _) = np.zeros((len(out), self.fluid.shape[2])), self.layout
-        when = view.customer, start_period(view), for_kernel(out, np.float64)
+        when = view.customer, start_period(view) // self.fluid.stride, for_kernel(out, np.float64)
         look_up(self.costs, first, uses, of_use, *when, costs)
         return costs * self.fluid.unit

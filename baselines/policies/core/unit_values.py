@@ -1,7 +1,7 @@
 """The paper's optimistic DP: the revenue-to-go of one unit, as if stock were always full."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from rental_env.problem import Instance
 from rental_env.support import Floats
 
 
-class UnitValues(NamedTuple):
+@dataclass(frozen=True)
+class UnitValues:
+    fluid: FluidModel
     first: Floats  # (resources,): a unit's value in period 0
     net_fees: Floats  # (types, horizon, products): fees less thresholds
     sales: Floats  # (types, horizon, products)
@@ -32,10 +34,10 @@ def solve_unit_values(fluid: FluidModel, sales_at: Callable[[int, Floats], Float
     first = np.zeros(len(instance.capacity))
     net_fees, sales = np.zeros(fluid.shape), np.zeros(fluid.shape)
     for t in reversed(range(horizon)):
-        advance(fluid.taps, values, t, 1, on_return)
+        advance(fluid.displacing_taps, values, t, 1, on_return)
         net_fees[:, t] = net = instance.fees - (values[0, t + 1] - on_return)
         sales[:, t] = sales_at(t, net)
         gain = (sales[:, t] * np.maximum(net, 0)).sum(axis=0)
         gain = fluid.usage.load(gain) / np.maximum(instance.capacity, 1)
         values[0, t], first = values[0, t + 1] + fluid.usage.cost(gain), first + gain
-    return UnitValues(first, net_fees, sales)
+    return UnitValues(fluid, first, net_fees, sales)

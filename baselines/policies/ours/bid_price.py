@@ -13,8 +13,9 @@ class BidPrice(Greedy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
+        solved = shared_lp(instance).as_solved
         # Many fees equal their price exactly. Accept those, rather than let rounding decide.
-        self._costs = shared_lp(instance).costs * (1 - 1e-6)
+        self._costs, self._stride = solved.costs * (1 - 1e-6), solved.fluid.stride
 
     def net_fees(self, view: View) -> Floats:
-        return super().net_fees(view) - for_customer(self._costs, view)
+        return super().net_fees(view) - for_customer(self._costs, view, self._stride)

@@ -10,12 +10,16 @@ from rental_env.support import Bools
 class OfferAll(Policy):
     """Offers every product, and leaves the trimming to the environment."""
 
+    memoryless = True
+
     def act(self, view: View) -> Bools:
         return np.ones((len(view.period), len(self.instance.products)), dtype=bool)
 
 
 class Random(Policy):
     """Offers each product with probability one half."""
+
+    memoryless = randomises = True
 
     def act(self, view: View) -> Bools:
         shape = len(view.period), len(self.instance.products)

@@ -14,6 +14,7 @@ class Optimal(Policy):
 
     observation = "ledger"
     handles_booking = False
+    memoryless = True
 
     @checked
     def __init__(self, instance: Instance, max_states: Positive = MOST_STATES) -> None:

@@ -15,13 +15,12 @@ from pydantic import Field
 
 from baselines.bounds import shared_lp
 from baselines.common import first_best
-from baselines.policies.core import Policy
+from baselines.policies.core import Policy, plain_run
 from rental_env.engine import Simulator, View, plain_action, state_entries
 from rental_env.problem import Instance
 from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed
 
-_BUDGET = 4e8  # steps times (products + _OVERHEAD): a second or two
-_OVERHEAD = 12
+_BUDGET = 1e9  # nanoseconds, roughly
 _COST_SCALES = (0, 0.5, 0.75, 0.9, 1 - 1e-6, 1.1, 1.3)
 _ROUNDS = 6
 _FINALISTS = 4  # changes that step 3 tries alone
@@ -32,12 +31,13 @@ _ENTRIES = 10**7  # of one simulator's state
 class Static(Policy):
     """Always offers each type the same set: the best that a search by simulation finds."""
 
+    memoryless = True
+
     @checked
     def __init__(self, instance: Instance, effort: Annotated[Amount, Field(le=1000)] = 1.0) -> None:
         super().__init__(instance)
-        step = instance.active.any(axis=0).sum() + _OVERHEAD
-        # The episodes that each of a round's two simulations may take, over all its tables.
-        self._episodes = effort * _BUDGET / step / instance.horizon / (2 * _ROUNDS + 1)
+        # The episodes that each simulation may take, over all its tables.
+        self._episodes = plain_run(instance).episodes(effort * _BUDGET / (2 * _ROUNDS + 1))
         starts = _starts(instance)
         self.offers = starts[first_best(self._revenues(starts, "start"))]  # (types, products)
         for number in range(_ROUNDS if self._episodes >= 4 * _FEWEST_EPISODES else 0):
@@ -72,6 +72,8 @@ class Static(Policy):
 
     def _revenues(self, tables: Bools, *stream: object) -> Floats:
         """The total of each (types, products) table over the same episodes."""
+        if len(tables) == 1:
+            return np.zeros(1)
         instance, seed = self.instance, derive_seed("static", *stream)
         episodes = int(np.clip(self._episodes / len(tables), _FEWEST_EPISODES, _MOST_EPISODES))
         table, episode = np.divmod(np.arange(len(tables) * episodes), episodes)
@@ -105,14 +107,15 @@ def _starts(instance: Instance) -> Bools:
     lp, types = shared_lp(instance), np.arange(len(instance.types))
     plan, demand = lp.plan, lp.plan.fluid.demand
     shares = demand / np.maximum(demand.sum(axis=1, keepdims=True), 1e-300)
-    costs = np.einsum("zt,zti->zi", shares, lp.costs)
+    costs = np.einsum("zt,zti->zi", shares, lp.as_solved.costs)
     nets = ((instance.fees - scale * costs) * instance.active for scale in _COST_SCALES)
     used = [
         np.bincount(plan.support[z].ravel(), (plan.weights[z] * shares[z, :, None]).ravel())
         for z in types
     ]
     commonest = plan.pool.offers[[first_best(weights) for weights in used]]
-    return np.array([*(instance.demand.best_offers(types, net)[0] for net in nets), commonest])
+    tables = np.array([*(instance.demand.best_offers(types, net)[0] for net in nets), commonest])
+    return tables[np.sort(np.unique(tables, axis=0, return_index=True)[1])]
 
 
 def _changes(instance: Instance, table: Bools) -> Iterator[tuple[int, Bools]]:

@@ -20,7 +20,7 @@ class SimHybridI(SimInfusion):
     def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
         super().__init__(instance, post_process)
         capacities, resource = instance.capacity.tolist(), instance.usage.uses[:, 0, RESOURCE]
-        planned = instance.usage.load((self.lp.sales.sum(axis=1) * instance.fees).sum(axis=0))
+        planned = instance.usage.load((self.lp.outline.sales.sum(axis=1) * instance.fees).sum(0))
         infusion = np.divide(
             self.assured_revenue, planned, out=np.ones(len(planned)), where=planned > 0
         )

@@ -1,6 +1,6 @@
 """Sim+OPTDis: the paper's algorithm with inventory-dependent thresholds."""
 
-from baselines.bounds import FluidModel, LPSolution
+from baselines.bounds import LPSolution, usual_fluid
 from baselines.common import NotApplicable
 from baselines.policies.core import StockValues, require_single_units
 from baselines.policies.paper.simulation import SimulationPolicy
@@ -14,8 +14,8 @@ class StockThresholds:
 
     def __init__(self, instance: Instance, lp: LPSolution) -> None:
         # The margin accepts ties, which the table's rounding would otherwise decide.
-        self._fees, self._values = instance.fees * (1 + 1e-6), StockValues(lp.plan.fluid)
-        self._values.solve_for_sales(lp.sales, selective=True)
+        self._fees, self._values = instance.fees * (1 + 1e-6), StockValues(lp.outline.fluid)
+        self._values.solve_for_sales(lp.outline.sales, selective=True)
 
     def __call__(self, view: View) -> Bools:
         return self._fees.take(view.customer, axis=0) >= self._values.cost(view)
@@ -26,7 +26,7 @@ class SimOptDis(SimulationPolicy):
 
     def __init__(self, instance: Instance, post_process: bool = True) -> None:
         require_single_units(instance)
-        returns = FluidModel(instance).returns
+        returns = usual_fluid(instance).returns
         if returns.any():
             name = instance.products[returns.argmax()].name
             raise NotApplicable(f"its thresholds assume that nothing returns, and {name!r} does")

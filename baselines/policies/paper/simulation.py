@@ -27,6 +27,7 @@ class SimulationPolicy(Policy):
     """A subclass sets the chance of discarding each product, says what it accepts, or both."""
 
     handles_booking = False
+    memoryless = randomises = True
 
     @checked
     def __init__(self, instance: Instance, post_process: Flag = True) -> None:
@@ -47,7 +48,7 @@ class SimulationPolicy(Policy):
             self.instance.demand.packed,
             (plan.support, plan.weights, plan.pool.offers, plan.pool.chances),
             view.customer,
-            start_period(view),
+            start_period(view) // plan.fluid.stride,
             self.discard_chance,
             self._post_process,
             int(self.rng.integers(2**63)),

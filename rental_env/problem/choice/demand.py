@@ -96,14 +96,13 @@ class Demand:
         self.require_weak_substitution()
         return None if self.is_plain_mnl else True
 
-    @cached_property
-    def oracle_cost(self) -> float:
-        """Very roughly, the nanoseconds of one call, for budgets that must not read a clock."""
-        n, (kinds, start, _, max_offer, grown, groups) = self._products, self.packed
+    def oracle_cost(self, n: int) -> float:
+        """Very roughly, the nanoseconds of one call with `n` products in play."""
+        kinds, start, _, max_offer, grown, groups = self.packed
         if self.is_plain_mnl:
             return 60.0 + 5 * n
         liked, rows = (self.attraction > 0).sum(axis=1), np.diff(start)
-        unrestricted = max_offer == n and not grown.size + groups.size
+        unrestricted = max_offer == self._products and not grown.size + groups.size
         quick = (kinds == MNL) | (np.isin(kinds, [MIXED_MNL, NESTED_LOGIT]) & unrestricted)
         return 200.0 + float((rows * n * np.where(quick, 10, liked**2 / 4)).max())
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.problem.choice.packed import GROUP, IN_ORDER
-from rental_env.support import Array, Floats, Ints, bit, compiled, compiled_inline
+from rental_env.support import Array, Floats, Ints, bit, compiled_inline, compiled_inner
 
 _ABOVE = 1 + 1e-13
 
@@ -87,7 +87,7 @@ def _keep_best_of_groups(row: Floats, net: Floats, level: float, groups: Ints, o
     return size
 
 
-@compiled
+@compiled_inner
 def _keep_largest(row: Floats, net: Floats, level: float, size: int, offer: Array) -> None:
     """Leave the `size` highest scores in the offer, and among equals the first."""
     cut, last = np.inf, -1  # the score and the product that were kept last
@@ -103,7 +103,7 @@ def _keep_largest(row: Floats, net: Floats, level: float, size: int, offer: Arra
         offer[i] &= (score > cut) | ((score == cut) & (i <= last))
 
 
-@compiled
+@compiled_inner
 def best_completion(row: Floats, net: Floats, most: float, groups: Ints, fixed: Array) -> float:
     """The best value of `fixed` plus products of other groups whose net fee is at most `most`."""
     n, value = len(fixed), 0.0

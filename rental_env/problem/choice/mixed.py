@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.support import POLL_WORK, Array, Floats, Ints, compiled, compiled_allocating, poll
+from rental_env.support import (
+    POLL_WORK,
+    Array,
+    Floats,
+    Ints,
+    compiled_allocating,
+    compiled_inner,
+    poll,
+)
 
 
 @compiled_allocating
@@ -29,7 +37,7 @@ def best_offer(rows: Floats, net: Floats, offer: Array) -> float:
     return value
 
 
-@compiled
+@compiled_inner
 def _linked(rows: Floats, products: Ints, members: Ints, placed: Ints) -> Any:
     """Grow a part from `products[0]`. Returns how many products and segments it has."""
     n, count, size, seen = rows.shape[1] - 2, 1, 0, 0
@@ -47,7 +55,7 @@ def _linked(rows: Floats, products: Ints, members: Ints, placed: Ints) -> Any:
     return count, size
 
 
-@compiled
+@compiled_inner
 def _sort(products: Ints, net: Floats) -> None:
     for later in range(1, len(products)):
         i, place = products[later], later
@@ -57,7 +65,7 @@ def _sort(products: Ints, net: Floats) -> None:
         products[place] = i
 
 
-@compiled
+@compiled_inner
 def _branch(
     rows: Floats,
     net: Floats,
@@ -97,7 +105,7 @@ def _branch(
                 offer[products[taken]] = True
 
 
-@compiled
+@compiled_inner
 def _hope(rows: Floats, net: Floats, left: Ints, members: Ints, sums: Floats) -> float:
     hope = 0.0
     for s in range(len(members) if len(left) else 0):

@@ -23,7 +23,15 @@ from rental_env.problem.choice.packed import (
     pace,
 )
 from rental_env.problem.choice.probabilities import probabilities
-from rental_env.support import Array, Floats, Ints, compiled, compiled_allocating, compiled_inline
+from rental_env.support import (
+    Array,
+    Floats,
+    Ints,
+    compiled,
+    compiled_allocating,
+    compiled_inline,
+    compiled_inner,
+)
 
 
 @compiled
@@ -50,7 +58,7 @@ def best_offers(
             values[b] = best_offer(choice, types[b], net[b], offers[b])
 
 
-@compiled
+@compiled_inner
 def best_offer(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
     """The model's own oracle, and a search if that breaks a rule which it does not know."""
     kind, rows, value = choice.kind[z], choice.rows[choice.start[z] : choice.start[z + 1]], -1.0
@@ -138,7 +146,7 @@ def _search(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
     return best
 
 
-@compiled
+@compiled_inner
 def _largest(values: Floats, start: Any, count: Any) -> float:
     """The sum of the `count` largest of `values[start:]`."""
     total, ceiling = 0.0, np.inf
@@ -157,7 +165,7 @@ def _largest(values: Floats, start: Any, count: Any) -> float:
     return total
 
 
-@compiled
+@compiled_inner
 def _relaxed(
     choice: PackedChoice, z: Any, net: Floats, fixed: Array, order: Ints, place: Any, count: Any
 ) -> float:

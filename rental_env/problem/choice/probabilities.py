@@ -15,7 +15,7 @@ from rental_env.problem.choice.packed import (
     locate,
     pace,
 )
-from rental_env.support import Array, Floats, Ints, compiled, compiled_inline, index
+from rental_env.support import Array, Floats, Ints, compiled, compiled_inline, compiled_inner, index
 
 
 @compiled_inline
@@ -45,7 +45,7 @@ def choose(choice: PackedChoice, z: Any, offer: Array, u: float, chances: Floats
     return passed if passed < n else -1
 
 
-@compiled
+@compiled_inner
 def _add_general(choice: PackedChoice, z: Any, offer: Array, chances: Floats) -> None:
     n, kind = len(offer), choice.kind[z]
     rows = choice.rows[choice.start[z] : choice.start[z + 1]]

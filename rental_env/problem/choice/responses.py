@@ -17,7 +17,7 @@ from rental_env.problem.choice import logit
 from rental_env.problem.choice.oracle import best_offer
 from rental_env.problem.choice.packed import PackedChoice
 from rental_env.problem.choice.probabilities import probabilities
-from rental_env.support import Bools, Floats, Ints, compiled
+from rental_env.support import Bools, Floats, Ints, compiled_inner
 
 _FEW_STATES = 4  # for which calling the oracle on each is as quick
 _SPARE_LINES = 32
@@ -44,7 +44,7 @@ class Responses(NamedTuple):
         return Responses(np.zeros(states), np.zeros(states, np.int64), *by_line, *scratch)
 
 
-@compiled
+@compiled_inner
 def respond(
     choice: PackedChoice,
     general: Any,
@@ -77,7 +77,7 @@ def respond(
     return states
 
 
-@compiled
+@compiled_inner
 def _ask(choice: PackedChoice, general: Any, z: Any, out: Responses, line: Any) -> Any:
     """The best value at `out.net`. Its chances go to this line."""
     if general is None:
@@ -92,7 +92,7 @@ def _ask(choice: PackedChoice, general: Any, z: Any, out: Responses, line: Any) 
     return value
 
 
-@compiled
+@compiled_inner
 def _line_at(
     choice: PackedChoice,
     general: Any,
@@ -113,7 +113,7 @@ def _line_at(
     out.lines[line, VALUE], out.lines[line, USE], out.lines[line, BEST_AT] = value, use, x
 
 
-@compiled
+@compiled_inner
 def _envelope(
     choice: PackedChoice,
     general: Any,

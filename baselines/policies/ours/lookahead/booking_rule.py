@@ -46,7 +46,8 @@ class BookingRule(Rule):
             [self._survival[:, i].max(axis=1, initial=0) for i in users], axis=1
         )
         # By lead: the units out at check-in to guests who will book later but arrive sooner.
-        rates, pending = lp.sales.mean(axis=1), np.zeros((ring, len(instance.products)))
+        rates = lp.outline.sales.sum(axis=1) / instance.horizon
+        pending = np.zeros((ring, len(instance.products)))
         for z, i in np.argwhere(rates > 0):
             sooner = 1 - instance.leads[z].survival(ring)  # P(lead < k)
             pending[:, i] += rates[z, i] * np.convolve(sooner, survival[z, i])[:ring]

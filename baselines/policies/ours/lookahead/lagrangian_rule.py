@@ -36,7 +36,7 @@ class LagrangianRule(Rule):
         self.observation = "compact" if by_stock else "ledger"
 
     def net_fees(self, view: View) -> Floats:
-        costs, relaxation = for_customer(self._priced_costs, view), self._relaxation
+        costs, relaxation = for_customer(self._priced_costs, view, 1), self._relaxation
         period = view.period.clip(0, self.instance.horizon - 1)[:, None]
         for k, (r, space) in enumerate(zip(relaxation.resources, relaxation.spaces, strict=True)):
             if space.counts_units:

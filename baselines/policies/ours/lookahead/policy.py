@@ -7,13 +7,14 @@
 """
 
 import contextlib
+import math
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from baselines.bounds import FluidModel, LPSolution, quick_lagrangian, shared_lp
+from baselines.bounds import LPSolution, quick_lagrangian, shared_lp, usual_fluid
 from baselines.common import NotApplicable, require_memory
 from baselines.policies.cited import (
     Decomposition,
@@ -22,42 +23,51 @@ from baselines.policies.cited import (
     LinearValue,
     Rollout,
     decompose,
+    decomposed,
 )
-from baselines.policies.core import MOST_COSTS, Layout, Policy, StockValues
+from baselines.policies.core import (
+    MOST_COSTS,
+    Layout,
+    Policy,
+    StockValues,
+    decomposition_cost,
+    priced_run,
+    steps,
+)
 from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.lookahead.booking_rule import BookingRule
 from baselines.policies.ours.lookahead.lagrangian_rule import LagrangianRule
 from baselines.policies.ours.lookahead.rules import Rule
 from baselines.policies.ours.lookahead.stock_rule import StockRule
-from baselines.policies.ours.lookahead.tuning import race, tune
-from baselines.policies.ours.lookahead.work import solve_work, step_work
+from baselines.policies.ours.lookahead.tuning import can_race, race, tune
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.static import Static
-from rental_env.engine import Reader, Simulator, View
+from rental_env.engine import View
 from rental_env.problem import Instance
-from rental_env.support import Amount, Bools, Flag, Floats, checked, derive_seed
+from rental_env.support import Amount, Bools, Flag, checked, derive_seed
 
 _RIVALS: dict[str, Callable[[Instance], Policy]] = {
     "decomposition": Decomposition,
-    "linear-value": LinearValue,
-    "rollout": Rollout,
     "bid-price": BidPrice,
+    "static": Static,
+    "rollout": Rollout,
+    "linear-value": LinearValue,
     "inventory-balancing": InventoryBalancing,
     "greedy": Greedy,
-    "static": Static,
 }
-_BUDGET = 2.4e7  # in the units of work.py: about twenty seconds at the paper's size
-_SOLVING, _TUNING, _RACING = 1 / 3, 0.5, 0.4  # the most that each step takes of it
-_TUNING_ONE = 0.1  # the same, for a rule with one knob
-_EXACT_WORK = 1.5e10  # nanoseconds, roughly
+_BUDGET = 4e9  # nanoseconds, roughly, at the paper's size
+_PAPERS_SIZE, _MOST_GROWTH = 1800, 5  # steps times products; the budget grows as the root of that
+_SOLVING, _TUNING, _TUNING_ONE, _RACING = 0.3, 0.5, 0.1, 0.25  # the most that each step takes of it
+_EXACT_BUDGET = 1.5e10  # more, since nothing else is then needed
 _MOST_ROUNDS = 5  # of step 2
-_CALIBRATING = 0.1  # of step 2's work, for each round's simulation
-_FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in that simulation
+_FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in its simulations
 _NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
 
 
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace."""
+
+    memoryless = True
 
     @checked
     def __init__(
@@ -67,8 +77,10 @@ class Lookahead(Policy):
         exact: Flag = True,
     ) -> None:
         super().__init__(instance)
-        entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort * _BUDGET)
-        winner = race(entrants, _RACING * effort * _BUDGET / step_work(instance))
+        size = steps(instance) * instance.active.any(axis=0).sum() / _PAPERS_SIZE
+        budget = effort * _BUDGET * float(np.clip(size**0.5, 1, _MOST_GROWTH))
+        entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort, budget)
+        winner = race(entrants, _RACING * budget)
         self._chosen = entrants[winner]
         self.observation = self._chosen.observation
         knobs: dict[str, Any] = getattr(self._chosen, "knobs", {})
@@ -79,62 +91,60 @@ class Lookahead(Policy):
 
 
 def _exact(instance: Instance) -> dict[str, Policy]:
-    try:
-        return {"exact": Optimal(instance, int(_EXACT_WORK / instance.demand.oracle_cost))}
-    except NotApplicable:
-        return {}
+    if usual_fluid(instance).stride == 1:
+        with contextlib.suppress(NotApplicable):
+            return {"exact": Optimal(instance, int(_EXACT_BUDGET / instance.oracle_cost))}
+    return {}
 
 
-def _approximate(instance: Instance, work: float) -> dict[str, Policy]:
-    table = Layout.of(FluidModel(instance)).table_size(instance.horizon)
+def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, Policy]:
+    """The entrants of the race, with the likeliest winners first."""
+    fluid = usual_fluid(instance)
+    table = Layout.of(fluid).table_size(fluid.shape[1])
     # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
-    arrays = 3 * 4 * table * (table <= MOST_COSTS) + 10 * 8 * instance.horizon * instance.fees.size
-    require_memory("its rivals", arrays)
+    require_memory(
+        "its rivals", 3 * 4 * table * (table <= MOST_COSTS) + 80 * math.prod(fluid.shape)
+    )
     entrants: dict[str, Policy] = {}
     with contextlib.suppress(NotApplicable):
-        rule = _solve(instance, shared_lp(instance), _SOLVING * work)
-        entrants = {"tuned": tune(rule, _TUNING * work / step_work(instance)), "untuned": rule}
+        entrants = _rules(instance, budget)
     if solution := quick_lagrangian(instance):
-        rule = LagrangianRule(instance, solution)
-        entrants["lagrangian"] = tune(rule, _TUNING_ONE * work / step_work(instance))
+        entrants["lagrangian"] = tune(LagrangianRule(instance, solution), _TUNING_ONE * budget)
     for name, rival in _RIVALS.items():
+        if entrants and not can_race(instance, len(entrants) + 1, _RACING * budget):
+            break
         with contextlib.suppress(NotApplicable):
-            entrants[name] = rival(instance)
+            entrants[name] = (
+                Static(instance, min(effort, 1)) if rival is Static else rival(instance)
+            )
     return entrants
 
 
-def _solve(instance: Instance, lp: LPSolution, work: float) -> Rule:
-    """Step 2, a damped search for costs that make themselves the usual ones."""
-    values, other_costs = StockValues(lp.plan.fluid), lp.plan.fluid.costs_by_use(lp.prices)
-    decompose(values, lp.sales, other_costs)
+def _rules(instance: Instance, budget: float) -> dict[str, Policy]:
+    lp, values = shared_lp(instance), decomposed(instance)
+    rule: Rule
     if instance.has_lead:
-        return BookingRule(instance, lp, values)
-    rule = StockRule(instance, lp, values)
-    affordable = _CALIBRATING * work / instance.horizon / step_work(instance)
-    episodes = int(np.clip(affordable, _FEWEST_EPISODES, _MOST_EPISODES))
-    for number in range(int(np.clip(work / solve_work(instance), 1, _MOST_ROUNDS))):
-        simulated = _calibrate(rule, episodes, number)
+        rule = BookingRule(instance, lp, values)
+    else:
+        rule = _solve(StockRule(instance, lp, values), lp, _SOLVING * budget)
+    tuned = tune(rule, _TUNING * budget)
+    return {"untuned": rule} if tuned is rule else {"tuned": tuned, "untuned": rule}
+
+
+def _solve(rule: StockRule, lp: LPSolution, budget: float) -> StockRule:
+    """Step 2, a damped search for costs that make themselves the usual ones."""
+    instance, outline, run = rule.instance, lp.outline, priced_run(rule.instance)
+    solving, least = decomposition_cost(outline.fluid), run.fixed + _FEWEST_EPISODES * run.episode
+    if budget < least:
+        return rule
+    rounds = min(int((budget - least) / (least + solving)), _MOST_ROUNDS)
+    episodes = min(run.episodes((budget - rounds * solving) / (rounds + 1)), _MOST_EPISODES)
+    other_costs = outline.fluid.costs_by_use(outline.prices)
+    values = StockValues(outline.fluid)
+    for number in range(rounds):
+        simulated = rule.calibrate(episodes, derive_seed("calibration", number))
         other_costs = (1 - _NEW_WEIGHT) * other_costs + _NEW_WEIGHT * simulated
-        decompose(values, lp.sales, other_costs)
-    rule.usual_costs = _calibrate(rule, episodes, -1).sum(axis=3)
+        decompose(values, outline.sales, other_costs)
+        rule = StockRule(instance, lp, values)
+    rule.usual_costs = rule.calibrate(episodes, derive_seed("calibration", -1), True).sum(axis=3)
     return rule
-
-
-def _calibrate(rule: StockRule, episodes: int, number: int) -> Floats:
-    """(types, horizon, products, uses): the mean costs in episodes that follow the rule."""
-    instance = rule.instance
-    usual_costs = np.zeros((*rule.usual_costs.shape, instance.usage.uses.shape[1]))
-    simulator, read = (
-        Simulator(instance, episodes, rule.observation),
-        Reader(instance, rule.observation == "ledger"),
-    )
-    seed = derive_seed("calibration", number)
-    simulator.reset(range(seed, seed + episodes))
-
-    def act(_: View) -> Bools:
-        view = read(simulator.observe())
-        rule.calibrate(view, usual_costs)
-        return rule.action(view)
-
-    simulator.play(act)
-    return usual_costs

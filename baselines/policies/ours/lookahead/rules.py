@@ -23,6 +23,11 @@ class Rule(PricedPolicy):
         super().__init__(instance)
         self.knobs = {name: knob.start for name, knob in self.KNOBS.items()}
 
+    @property
+    def live_knobs(self) -> list[str]:
+        """Those that can make a difference on this instance."""
+        return list(self.knobs)
+
     def turned(self, knobs: dict[str, float]) -> Self:
         twin = copy.copy(self)
         twin.knobs = self.knobs | knobs

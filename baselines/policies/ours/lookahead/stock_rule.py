@@ -13,11 +13,11 @@ values, this is `decomposition`.
 import numpy as np
 
 from baselines.bounds import LPSolution
-from baselines.policies.core import Projection, StockValues, for_customer
+from baselines.policies.core import Projection, StockValues, for_customer, steps
 from baselines.policies.ours.lookahead.rules import Knob, Rule
-from rental_env.engine import View
-from rental_env.problem import AMOUNT, RESOURCE, Instance
-from rental_env.support import Floats
+from rental_env.engine import Simulator, View
+from rental_env.problem import RESOURCE, Instance
+from rental_env.support import Bools, Floats, Ints, compiled
 
 _LAG_OF_A_RENTAL = 8  # "a little later" is a typical rental over this: near enough to matter now
 _TRACE = 1e-12  # of sales, so that a product which the plan never sells still has substitutes
@@ -37,16 +37,29 @@ class StockRule(Rule):
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance)
         self._values, self._projection = values, Projection(instance)
-        fluid = lp.plan.fluid
-        sales = lp.sales.sum(axis=1) + _TRACE * fluid.active
-        self._overlap, self._returning = _overlap(sales), fluid.returns.any()
-        self.observation = "ledger" if self._returning else "compact"
+        fluid = lp.outline.fluid
+        sales = lp.outline.sales.sum(axis=1) + _TRACE * fluid.active
+        self._overlap, self._returning = _overlap(sales), bool(fluid.returns.any())
         renting = sales * fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / _LAG_OF_A_RENTAL), 1)])
-        self.usual_costs = lp.costs
-        # For each period and resource, the level and slope of the line from out now to out later.
-        self._usual_out = np.zeros((2, instance.horizon, len(instance.capacity)))
+        self.usual_costs = lp.outline.costs
+        # What is usual is learnt for windows of periods, which an episode visits about once each.
+        self._window = fluid.stride * max(
+            round(instance.horizon / steps(instance) / fluid.stride), 1
+        )
+        # For each window and resource, the level and slope of the line from out now to out later.
+        self._usual_out = np.zeros(
+            (2, instance.horizon // self._window + 1, len(instance.capacity))
+        )
+
+    @property
+    def observation(self) -> str:  # type: ignore[override]
+        return "ledger" if self.knobs["returns"] and self._returning else "compact"
+
+    @property
+    def live_knobs(self) -> list[str]:
+        return [name for name in self.knobs if name != "returns" or self._returning]
 
     def net_fees(self, view: View) -> Floats:
         costs = self._values.cost(view, self._effective_out(view))
@@ -54,9 +67,9 @@ class StockRule(Rule):
 
     def _effective_out(self, view: View) -> Floats:
         out = (self.instance.capacity - view.stock).astype(float)
-        if not (self.knobs["returns"] and self._returning):
+        if self.observation != "ledger":
             return out
-        level, slope = self._usual_out.take(view.period, axis=1, mode="clip")
+        level, slope = self._usual_out.take(view.period // self._window, axis=1)
         return out + self.knobs["returns"] * (self._out_later(view) - level - slope * out)
 
     def _with_surprises(self, view: View, costs: Floats) -> Floats:
@@ -64,24 +77,72 @@ class StockRule(Rule):
         if not (substitutes or own):
             return costs
         mix = substitutes * self._overlap + own * np.eye(len(self._overlap))
-        return costs + (costs - for_customer(self.usual_costs, view)) @ mix
+        return (
+            costs + (costs - for_customer(self.usual_costs, view, self._values.fluid.stride)) @ mix
+        )
 
     def _out_later(self, view: View) -> Floats:
         return self._projection.units_out(view, self._lag)[..., 0]
 
-    def calibrate(self, view: View, usual_costs: Floats) -> None:
-        """Learn what is usual in this period from a batch of episodes, with costs by use."""
-        t, out = view.period[0], self.instance.capacity - view.stock
-        (first, uses, of_use, _, _), fees = self._values.layout, self.instance.fees[..., None]
-        resources, amounts = uses[..., RESOURCE], uses[..., AMOUNT]
-        states = (first[:-1] + np.minimum(out, np.diff(first) - 1))[:, None, resources]
-        costs = self._values.costs[t][of_use, states] * np.float64(self._values.fluid.unit)
-        # To the other resources, one that is out is as good as one whose cost is above the fee.
-        costs = np.where(view.stock[:, None, resources] >= amounts, costs, np.maximum(costs, fees))
-        usual_costs[:, t] = costs.mean(axis=0) * (of_use >= 0)
-        later = self._out_later(view) if self._returning else out
-        slope = ((out - out.mean(axis=0)) * later).mean(axis=0) / (out.var(axis=0) + _FLAT)
-        self._usual_out[:, t] = later.mean(axis=0) - slope * out.mean(axis=0), slope
+    def calibrate(self, episodes: int, seed: int, returns: bool = False) -> Floats:
+        """(types, periods, products, uses): the mean costs in episodes that follow the rule.
+
+        With `returns`, also learn how the units out later usually follow from those out now.
+        """
+        instance, first, returns = (
+            self.instance,
+            self._values.layout.first,
+            returns and self._returning,
+        )
+        visits = np.zeros((self._usual_out.shape[1], first[-1]))
+        sums = np.zeros((5, *self._usual_out.shape[1:]))
+
+        def act(view: View) -> Bools:
+            out = (instance.capacity - view.stock).astype(float)
+            later = self._out_later(view) if returns else out
+            _count(
+                view.period // self._window, out, np.ascontiguousarray(later), first, visits, sums
+            )
+            return self.action(view)
+
+        simulator = Simulator(instance, episodes)
+        simulator.reset(range(seed, seed + episodes))
+        simulator.play(act, returns)
+        # A window that nobody visited is like the last that somebody did, or else the first.
+        seen = sums[0, :, 0] > 0
+        like = np.maximum.accumulate(np.where(seen, np.arange(len(seen)), seen.argmax()))
+        out, later, square, product = sums[1:, like] / sums[0, like]
+        slope = (product - out * later) / ((square - out**2).clip(0) + _FLAT)
+        self._usual_out = np.array([later - slope * out, slope])
+        blocks = np.arange(len(self._values.costs)) * self._values.fluid.stride // self._window
+        return self._mean_costs((visits[like] / sums[0, like, :1])[blocks])
+
+    def _mean_costs(self, chances: Floats) -> Floats:
+        """From the chance of each state in each period."""
+        (first, uses, of_use, _, amount), fluid = self._values.layout, self._values.fluid
+        costs = np.zeros((*fluid.shape, uses.shape[1]))
+        for z, i, k in np.argwhere(of_use >= 0):
+            r, c = uses[i, k, RESOURCE], of_use[z, i, k]
+            states = slice(first[r], first[r + 1])
+            own = self._values.costs[:, c, states] * np.float64(fluid.unit)
+            # To the other resources, one that is out is as good as one that costs the whole fee.
+            short = own[:, max(self.instance.capacity[r] - amount[r, c] + 1, 0) :]
+            np.maximum(short, self.instance.fees[z, i], out=short)
+            costs[z, :, i, k] = np.einsum("ts,ts->t", own, chances[:, states])
+        return costs
+
+
+@compiled
+def _count(
+    window: Ints, out: Floats, later: Floats, first: Ints, visits: Floats, sums: Floats
+) -> None:
+    for b in range(len(out)):
+        w = window[b]
+        for r in range(out.shape[1]):
+            x, y = out[b, r], later[b, r]
+            visits[w, min(first[r] + int(x), first[r + 1] - 1)] += 1
+            for k, term in enumerate((1.0, x, y, x * x, x * y)):
+                sums[k, w, r] += term
 
 
 def _overlap(sales: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Simulation at build time, within a budget of steps so that the result is repeatable.
+"""Simulation at build time, within a budget of work so that the result is repeatable.
 
 `tune` maximises the mean revenue R over the knobs by a damped Newton step for each. From paired
 runs at a knob's value and one step either side,
@@ -10,30 +10,30 @@ runs at a knob's value and one step either side,
 
 import math
 from collections.abc import Mapping
-from functools import partial
 
 from baselines.common import Estimate
-from baselines.policies.core import Policy, play
+from baselines.policies.core import Policy, play_all, priced_run
 from baselines.policies.ours.lookahead.rules import Rule
+from rental_env.problem import Instance
 from rental_env.support import Floats, derive_seed
 
 _SWEEPS = 2  # over all knobs
 _FEWEST_EPISODES = 24  # in a run of `tune`, below which a slope is noise
-_FEWEST_IN_A_RACE, _MOST_EPISODES = 4, 8192
+_FEWEST_IN_A_RACE, _MOST_EPISODES = 8, 8192
 _LONGEST_MOVE = 1.5  # in steps, since three points say little of a parabola further out
 _DAMPING = 0.3  # all knobs move at once and their effects overlap, so hold back this share
 
 
-def tune(rule: Rule, steps: float) -> Rule:
-    episodes = _episodes(rule, steps, runs=_SWEEPS * (2 * len(rule.KNOBS) + 1))
+def tune(rule: Rule, budget: float) -> Rule:
+    instance, knobs = rule.instance, rule.live_knobs
+    episodes = _episodes(instance, budget / _SWEEPS / (2 * len(knobs) + 1))
     for sweep in range(_SWEEPS if episodes >= _FEWEST_EPISODES else 0):
-        run = partial(_revenues, episodes=episodes, seed=derive_seed("tuning", sweep))
-        middle, turned = run(rule), {}
-        for name, (_, step) in rule.KNOBS.items():
-            now = rule.knobs[name]
-            down, up = (run(rule.turned({name: now + d})) for d in (-step, step))
-            turned[name] = now + (1 - _DAMPING) * step * _move(down, middle, up)
-        rule = rule.turned(turned)
+        steps = {name: rule.KNOBS[name].step for name in knobs}
+        trials = [rule.turned({k: rule.knobs[k] + d * steps[k]}) for k in knobs for d in (-1, 1)]
+        *sides, middle = play_all([*trials, rule], instance, episodes, derive_seed("tuning", sweep))
+        moves = (_move(down, middle, up) for down, up in zip(sides[::2], sides[1::2], strict=True))
+        pairs = zip(knobs, moves, strict=True)
+        rule = rule.turned({k: rule.knobs[k] + (1 - _DAMPING) * steps[k] * x for k, x in pairs})
     return rule
 
 
@@ -46,21 +46,28 @@ def _move(down: Floats, middle: Floats, up: Floats) -> float:
     return float(trust * slope / max(bend, abs(slope) / _LONGEST_MOVE))
 
 
-def race(entrants: Mapping[str, Policy], steps: float) -> str:
+def race(entrants: Mapping[str, Policy], budget: float) -> str:
     """The name of the best, by dropping the worse half after each heat. Ties go to the first."""
+    instance = next(iter(entrants.values())).instance
     names, totals = list(entrants), dict.fromkeys(entrants, 0.0)
-    heats = math.ceil(math.log2(len(names)))
-    for heat in range(heats):
-        episodes = max(_episodes(entrants[names[0]], steps / heats, len(names)), _FEWEST_IN_A_RACE)
-        for name in names:
-            totals[name] += _revenues(entrants[name], episodes, derive_seed("race", heat)).sum()
+    for heat in range(heats := _heats(len(names))):
+        episodes = max(_episodes(instance, budget / heats / len(names)), 1)
+        runners = [entrants[name] for name in names]
+        revenues = play_all(runners, instance, episodes, derive_seed("race", heat))
+        totals |= {
+            name: totals[name] + row.sum() for name, row in zip(names, revenues, strict=True)
+        }
         names = sorted(names, key=lambda name: -totals[name])[: (len(names) + 1) // 2]
     return names[0]
 
 
-def _episodes(policy: Policy, steps: float, runs: int) -> int:
-    return min(int(steps / runs / policy.instance.horizon), _MOST_EPISODES)
+def can_race(instance: Instance, entrants: int, budget: float) -> bool:
+    return _episodes(instance, budget / _heats(entrants) / entrants) >= _FEWEST_IN_A_RACE
 
 
-def _revenues(policy: Policy, episodes: int, seed: int) -> Floats:
-    return play(policy, policy.instance, episodes, seed).revenues
+def _heats(entrants: int) -> int:
+    return math.ceil(math.log2(entrants))
+
+
+def _episodes(instance: Instance, budget: float) -> int:
+    return min(priced_run(instance).episodes(budget), _MOST_EPISODES)

@@ -1,0 +1,77 @@
+"""A coarser clock, whose blocks are `stride` periods each, for long horizons with few customers.
+
+A rental is taken to start anywhere in its block. `held` and `displacing` give its survival curve on
+that clock, for the LP and for the dynamic programs. With a stride of 1, both are the curve itself.
+"""
+
+import numpy as np
+
+from rental_env.problem import Duration, Instance, table_length
+from rental_env.support import Floats
+
+_FEWEST_BLOCKS = 3000  # a horizon of fewer costs little
+_BLOCKS_A_RENTAL = 6  # at least, for a typical one
+_SHORT_RENTALS = 0.25  # the share of rentals that may be shorter than that
+_MOST_RENTALS = 0.5  # of one resource in a block, since its DP allows for only one
+
+
+def usual_stride(instance: Instance) -> int:
+    """The longest blocks that plans lose little by. A power of two, so that clocks nest."""
+    if instance.horizon < 2 * _FEWEST_BLOCKS or not instance.active.any():
+        return 1
+    types = np.arange(len(instance.types))
+    offers, _ = instance.demand.best_offers(types, instance.active * 1.0)
+    # Withholding a product sends its customers to others, up to their attraction.
+    chances = (instance.demand.probabilities(types, offers) + instance.demand.attraction) / 2
+    chances *= instance.active
+    rentals = instance.arrival.sum(axis=0)[:, None] * chances
+    short = np.quantile(
+        instance.mean_durations, _SHORT_RENTALS, weights=rentals, method="inverted_cdf"
+    )
+    longest = min(instance.horizon / _FEWEST_BLOCKS, short / _BLOCKS_A_RENTAL)
+    stride, by_resource = 2 ** int(np.log2(max(longest, 1))), instance.usage.load(chances)
+    while stride > 1 and (summed(instance.arrival, stride) @ by_resource).max() > _MOST_RENTALS:
+        stride //= 2
+    return stride
+
+
+def summed(values: Floats, stride: int, axis: int = 0) -> Floats:
+    """By block, along an axis of periods. The last block may be short."""
+    if stride == 1:
+        return values
+    return np.add.reduceat(values, np.arange(0, values.shape[axis], stride), axis)
+
+
+def spread(values: Floats, stride: int, horizon: int) -> Floats:
+    """By period, from amounts at the end of each block: evenly from its middle to the next's."""
+    if stride == 1:
+        return values
+    first, periods = stride // 2, np.zeros((horizon, values.shape[1]))
+    evenly = (values[:-1] / stride).repeat(stride, axis=0)
+    periods[first : first + len(evenly)] = evenly[: horizon - first]
+    periods[-1] += values[-1] + evenly[horizon - first :].sum(axis=0)
+    return periods
+
+
+def held(duration: Duration, horizon: int, stride: int) -> Floats:
+    """The chance that a rental is out at the end of its own block, and of each later one.
+
+    The recurrences need the first to be 1. What that adds is cut from the top of the rest.
+    """
+    curve = _block_means(duration, horizon, stride, 0)
+    surplus, rest, curve[0] = 1 - curve[0], curve[1:], 1
+    if surplus > 0 and len(rest):
+        cuts = np.cumsum(rest) - rest * np.arange(1, len(rest) + 1)  # to level it with each entry
+        np.minimum(rest, np.interp(surplus, cuts, rest), out=rest)
+    return curve
+
+
+def displacing(duration: Duration, horizon: int, stride: int) -> Floats:
+    """The share of each later block's customers that a rental keeps its unit from, after a 1."""
+    return np.append(1, _block_means(duration, horizon, stride, 1))
+
+
+def _block_means(duration: Duration, horizon: int, stride: int, first_age: int) -> Floats:
+    blocks = -(-(table_length(duration, horizon) - 1) // stride) + 1
+    curve = duration.survival(first_age + blocks * stride)[first_age:]
+    return curve.reshape(blocks, stride).mean(axis=1)

@@ -1,0 +1,50 @@
+"""Runs independent jobs on all cores. What the jobs are never depends on how many there are."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numba
+
+from rental_env.support import deadlines
+
+_Result = TypeVar("_Result")
+_alone: ContextVar[bool] = ContextVar("alone", default=False)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def no_more_threads() -> Iterator[None]:
+    """For work that is itself one of many at once."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
+def in_threads(jobs: Sequence[Callable[[], _Result]], worth_it: bool = True) -> list[_Result]:
+    """Each job's result. An error or Ctrl-C stops the others at their next `deadlines.check`."""
+    config: Any = numba.config
+    threads = min(len(jobs), cores(), config.NUMBA_NUM_THREADS)
+    if threads < 2 or _alone.get() or not worth_it:
+        return [job() for job in jobs]
+    stop = threading.Event()
+
+    def run(job: Callable[[], _Result]) -> _Result:
+        with no_more_threads(), deadlines.stopped_by(stop):
+            deadlines.check()
+            return job()
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            return list(pool.map(run, jobs))
+        finally:
+            stop.set()

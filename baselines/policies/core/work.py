@@ -1,0 +1,62 @@
+"""Rough costs in nanoseconds, from which policies share out a budget without reading a clock.
+
+Products that play no part must not change a cost, or they would change the policy.
+"""
+
+from typing import NamedTuple
+
+from baselines.bounds import FluidModel
+from rental_env.engine import busy_periods, is_sparse, ring_size, unit_counts
+from rental_env.problem import Instance
+
+_CALL = 8_000  # of Python, in one call of a kernel or of NumPy with its checks
+_COPY, _PRODUCT, _IDLE = 30, 4, 3  # to step one copy, for each of its products, to skip a period
+_UNIT, _BOOKING = 1.5, 6  # to list and project one entry of the ledger
+_RULE, _BOOKING_RULE = 12, 100  # for each product
+_STATE = 40  # of a DP, in one period
+
+
+class RunCost(NamedTuple):
+    """Of one batch of episodes."""
+
+    fixed: float
+    episode: float
+
+    def episodes(self, budget: float) -> int:
+        return max(int((budget - self.fixed) / self.episode), 0)
+
+
+def steps(instance: Instance) -> float:
+    """In one episode of a policy without memory."""
+    return busy_periods(instance) if is_sparse(instance) else instance.horizon
+
+
+def plain_run(instance: Instance) -> RunCost:
+    """With a policy that looks its offer up."""
+    return _run(instance, 3, 0)
+
+
+def priced_run(instance: Instance) -> RunCost:
+    """With a policy that looks costs up, projects the returns and asks the oracle."""
+    used = instance.active.any(axis=0)
+    ledger = _UNIT * (unit_counts(instance) @ used) + _BOOKING * ring_size(instance)
+    rule = (_BOOKING_RULE if instance.has_lead else _RULE) * used.sum()
+    return _run(instance, 10, float(ledger + rule) + instance.oracle_cost)
+
+
+def decomposition_cost(fluid: FluidModel) -> float:
+    """Its DPs call the oracle a few times for each period, type and resource."""
+    instance = fluid.instance
+    calls = 4 * instance.usage.touched(fluid.active).sum()
+    states = (instance.capacity.clip(0, instance.horizon) + 1) @ instance.usage.touched(
+        fluid.active
+    ).T
+    return float(
+        fluid.shape[1] * (calls * instance.oracle_cost + _STATE * states.sum() + 4 * _CALL)
+    )
+
+
+def _run(instance: Instance, calls: int, deciding: float) -> RunCost:
+    step = _COPY + _PRODUCT * instance.active.any(axis=0).sum() + deciding
+    count = steps(instance)
+    return RunCost(count * calls * _CALL, float(count * step + _IDLE * (instance.horizon - count)))
