@@ -16,7 +16,7 @@ from baselines.bounds.exact import outcomes
 from baselines.bounds.lp import EXACT
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
-from baselines.common import NotApplicable
+from baselines.common import NotApplicable, tracked
 from rental_env.problem import BuiltInModel, Demand, Instance, OfferRules
 from rental_env.support import Bools, Floats, Ints
 
@@ -64,7 +64,12 @@ def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound
         return z, tuple(durations * models[z].acceptable(rng, n))
 
     def revenues(sequences: Ints) -> Floats:
-        return np.array([_schedule(instance, [draw(z) for z in row]) for row in sequences])
+        return np.array(
+            [
+                _schedule(instance, [draw(z) for z in row])
+                for row in tracked(sequences, len(sequences))
+            ]
+        )
 
     return sampled_bound(instance, stakes, revenues, samples, rng)
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines.bounds.result import Bound
-from baselines.common import Estimate
+from baselines.common import Estimate, part
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints
 
@@ -41,7 +41,8 @@ def sampled_bound(
     for first in range(0, samples, batch):
         types = _sequences(instance, at_stake / mean_stake, min(batch, samples - first), rng)
         total_stake = np.append(stakes, 0)[types].sum(axis=1)
-        values.append(revenues(types) * 2 / (1 + total_stake / mean_stake))
+        with part(len(types) / samples):
+            values.append(revenues(types) * 2 / (1 + total_stake / mean_stake))
     mean, stderr, _ = Estimate.of(np.concatenate(values))
     if stderr is None:
         return Bound(mean, gap=None, stderr=None)

@@ -7,7 +7,7 @@ import typer
 from baselines import bounds
 from baselines.bounds import Kind
 from baselines.cli import common
-from baselines.common import Estimate
+from baselines.common import Estimate, part
 from baselines.evaluation import describe_gap, instance_from, number
 from rental_env.support import money_style
 
@@ -28,7 +28,10 @@ def bound(
 ) -> None:
     """Compute an upper bound on the expected revenue of every policy."""
     problem = instance_from(instance)
-    result = bounds.bound(problem, kind, gap=gap, time_limit=time_limit, samples=samples, seed=seed)
+    with common.showing_progress(), part(1, f"computing the {kind} bound"):
+        result = bounds.bound(
+            problem, kind, gap=gap, time_limit=time_limit, samples=samples, seed=seed
+        )
     if as_json:
         common.print_json(
             {"value": result.value, "gap": result.gap, "stderr": result.stderr, "kind": kind}

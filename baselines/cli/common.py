@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import math
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,8 +12,10 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from baselines.evaluation import Update
+from baselines.common import Update, listening
 from rental_env.support import check_figure_path, check_outputs, printable
+
+_FIRST_ESTIMATE, _BETWEEN_LINES = 2.0, 10.0  # seconds
 
 InstanceArgument = Annotated[
     str,
@@ -43,20 +47,45 @@ def print_json(data: Any) -> None:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Update]:
-    """A bar on a terminal's standard error. Elsewhere, a line whenever the label changes."""
+def progress_bar(quiet: float = 0.0) -> Iterator[Update]:
+    """A bar on a terminal's standard error, with the time left. Elsewhere, a line now and then.
+
+    A new label gets a line, unless the last line or the start is under `quiet` seconds old.
+    """
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    bar = Progress(
-        *columns, TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False
-    )
-    task = bar.add_task("", total=1)
+    times = TimeElapsedColumn(), TextColumn("{task.fields[left]}")
+    bar = Progress(*columns, *times, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task("", total=1, left="")
+    began = spoke = time.monotonic()
+    first, said = math.inf, ""
 
     def update(done: float, label: str) -> None:
-        label = printable(label)
-        if not console.is_terminal and label != bar.tasks[0].description:
-            console.out(f"[{done:4.0%}] {label}", highlight=False)
-        bar.update(task, completed=done, description=label)
+        nonlocal spoke, said, first
+        now, label, first = time.monotonic(), printable(label), min(first, done)
+        left = ""
+        if now - began > _FIRST_ESTIMATE and first < done < 1:
+            left = _about((now - began) * (1 - done) / (done - first))
+        due = now - spoke >= (quiet if label != said or spoke == began else _BETWEEN_LINES)
+        if due and not console.is_terminal:
+            console.out(f"[{done:4.0%}] {label}{left and ', '}{left}", highlight=False)
+            spoke, said = now, label
+        bar.update(task, completed=done, description=label, left=left)
 
     with bar if console.is_terminal else contextlib.nullcontext():
         yield update
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[None]:
+    """For work that reports its own. What is quick stays silent."""
+    with progress_bar(quiet=_FIRST_ESTIMATE) as update, listening(update):
+        yield
+
+
+def _about(seconds: float) -> str:
+    return (
+        f"about {math.ceil(seconds)} s left"
+        if seconds < 90
+        else f"about {seconds / 60:.0f} min left"
+    )

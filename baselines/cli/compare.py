@@ -47,8 +47,8 @@ def compare(
     problem = instance_from(instance).with_rules(substitution, check_in)
     lineup = Lineup.of(policy or "default")
     common.check_files({"--csv": csv, "--plot": plot}, [locate(instance), *lineup.files], plot)
-    with common.progress_bar() as update:
-        comparison = Comparison.run(problem, lineup, episodes, seed, update, lagrangian)
+    with common.showing_progress():
+        comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian)
 
     report, skipped = comparison.to_dict(), comparison.skipped
     if as_json:

@@ -2,6 +2,7 @@
 
 from baselines.common.errors import NotApplicable, defined_at, require_memory
 from baselines.common.option_text import read_options, split
+from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import one_thread, seeded_globals
 from baselines.common.sharing import shared
 from baselines.common.statistics import Estimate, first_best, share
@@ -10,16 +11,21 @@ from baselines.common.threads import cores, in_threads, no_more_threads
 __all__ = [
     "Estimate",
     "NotApplicable",
+    "Update",
     "cores",
     "defined_at",
     "first_best",
     "in_threads",
+    "listening",
     "no_more_threads",
     "one_thread",
+    "part",
     "read_options",
+    "reporter",
     "require_memory",
     "seeded_globals",
     "share",
     "shared",
     "split",
+    "tracked",
 ]

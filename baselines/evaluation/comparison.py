@@ -1,16 +1,16 @@
 """Several policies on the same customers, beside the LP bound."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from baselines.bounds import LPSolution, quick_lagrangian, shared_lp, usual_stride
-from baselines.common import Estimate, NotApplicable, require_memory, share
+from baselines.bounds import LPSolution, quick_lagrangian, shared_lp
+from baselines.common import Estimate, NotApplicable, part, require_memory, share
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import instance_from
 from baselines.evaluation.one_policy import fitted
-from baselines.policies import SLOW, Evaluation, play
+from baselines.policies import Evaluation, build_cost, play, priced_run
 from rental_env.engine import unit_counts
 from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Flag, Positive, Seed, checked
@@ -18,11 +18,11 @@ from rental_env.support import Flag, Positive, Seed, checked
 if TYPE_CHECKING:
     import pandas
 
-Update = Callable[[float, str], None]  # the share done, and what is happening
+
+_Costs = dict[tuple[str, str], float]
 
 _DEFAULT_STEPS, _FEWEST_EPISODES, _MOST_EPISODES = 3_000_000, 30, 1000
-_LONG = 1000  # periods, beyond which any policy takes a while to build
-_ROOM_FOR_ALL = 20_000_000  # types x periods x (products + units), up to which all are held at once
+_ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
 
 
 @checked
@@ -76,6 +76,17 @@ def details_of(policy: Any) -> dict[str, Any]:
     return dict(json.loads(text, parse_constant=str))
 
 
+def _costs(instance: Instance, lineup: Lineup, episodes: int) -> _Costs:
+    """The share of the time that each step should take."""
+    run = priced_run(instance)
+    costs = {("bound", ""): build_cost("decomposition", instance)}
+    for name in lineup.entrants:
+        costs["build", name] = build_cost(name.partition(":")[0], instance)
+        costs["run", name] = (run.fixed + episodes * run.episode) / 2
+    total = sum(costs.values()) + costs["bound", ""]
+    return {step: cost / total for step, cost in costs.items()}
+
+
 @dataclass
 class Comparison:
     instance: Instance
@@ -92,38 +103,36 @@ class Comparison:
         lineup: Lineup,
         episodes: int | None,
         seed: int,
-        update: Update = lambda done, news: None,
         lagrangian: bool = True,
     ) -> "Comparison":
         horizon, count = instance.horizon, len(lineup.entrants)
         episodes = episodes or min(max(_DEFAULT_STEPS // horizon, _FEWEST_EPISODES), _MOST_EPISODES)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
-        comparison = Comparison(instance, shared_lp(instance), seed)
-        policies: Iterable[tuple[str, Any]] = comparison._build(lineup, update)
-        # Building all first lets a bad option fail before any episode, where memory allows.
-        cells = instance.arrival.size / usual_stride(instance)
+        costs = _costs(instance, lineup, episodes)
+        with part(costs["bound", ""], "solving the LP"):
+            comparison = Comparison(instance, shared_lp(instance), seed)
+        with part(costs["bound", ""], "looking for a tighter bound"):
+            if lagrangian and (tighter := quick_lagrangian(instance)):
+                comparison.lagrangian = tighter.value
+        policies: Iterable[tuple[str, Any]] = comparison._build(lineup, costs)
+        # Building all first lets a bad option fail before any episode, and lets policies share
+        # their tables, where memory allows.
+        cells = instance.arrival.size / comparison.bound.outline.fluid.stride
         if cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL:
             policies = list(policies)
         for name, policy in policies:
-
-            def progress(done: float, name: str = name) -> None:
-                share_done = (len(comparison.results) + done) / (count - len(comparison.skipped))
-                update(share_done, f"running {name}")
-
-            progress(0)
-            comparison.results[name] = play(policy, instance, episodes, seed, progress=progress)
+            with part(costs["run", name], f"running {name}"):
+                comparison.results[name] = play(policy, instance, episodes, seed)
             comparison.details[name] = details_of(policy)
             del policy
-        if lagrangian and (tighter := quick_lagrangian(instance)):
-            comparison.lagrangian = tighter.value
         return comparison
 
-    def _build(self, lineup: Lineup, update: Update) -> Iterator[tuple[str, Any]]:
+    def _build(self, lineup: Lineup, costs: _Costs) -> Iterator[tuple[str, Any]]:
         for name, one in lineup.entrants.items():
-            if name in (*SLOW, "lookahead") or self.instance.horizon > _LONG:
-                update(len(self.results) / len(lineup.entrants), f"building {name}")
             try:
-                yield name, fitted(one.build(self.instance, self.seed), self.instance)
+                with part(costs["build", name], f"building {name}"):
+                    built = [fitted(one.build(self.instance, self.seed), self.instance)]
+                yield name, built.pop()
             except NotApplicable as error:
                 if name not in lineup.optional:
                     raise

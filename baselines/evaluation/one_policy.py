@@ -1,9 +1,11 @@
 """One policy of any kind on one instance."""
 
+from collections.abc import Callable
 from typing import Any
 
+from baselines.common import listening
 from baselines.evaluation.entrants import entrant
-from baselines.policies import Evaluation, Progress, play
+from baselines.policies import Evaluation, play
 from rental_env.engine import difference_in_shape
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.support import Flag, Positive, Seed, checked
@@ -17,7 +19,7 @@ def evaluate(
     seed: Seed = 0,
     *,
     deterministic: Flag | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Evaluation:
     """Play a policy for some episodes. Every policy meets the same customers for a seed.
 
@@ -41,7 +43,8 @@ def evaluate(
     """
     instance = load_instance(instance)
     policy = fitted(entrant(policy).build(instance, seed), instance)
-    return play(policy, instance, episodes, seed, deterministic, progress)
+    with listening(lambda done, label: progress(done) if progress else None):
+        return play(policy, instance, episodes, seed, deterministic)
 
 
 def fitted(policy: Any, instance: Instance) -> Any:

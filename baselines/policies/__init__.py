@@ -1,7 +1,7 @@
 """The baseline policies, by name, and the loop that plays any policy."""
 
-from baselines.policies.catalogue import POLICIES, SLOW, Baseline, make
-from baselines.policies.core import Coins, Evaluation, Policy, Progress, play
+from baselines.policies.catalogue import POLICIES, SLOW, Baseline, build_cost, make
+from baselines.policies.core import Coins, Evaluation, Policy, play, priced_run
 from baselines.policies.paper import guarantees
 
 __all__ = [
@@ -11,8 +11,9 @@ __all__ = [
     "Coins",
     "Evaluation",
     "Policy",
-    "Progress",
+    "build_cost",
     "guarantees",
     "make",
     "play",
+    "priced_run",
 ]

@@ -4,10 +4,20 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
+from baselines.bounds import usual_fluid
 from baselines.common import NotApplicable, one_thread, split
 from baselines.policies.cited import Decomposition, Greedy, InventoryBalancing, LinearValue, Rollout
-from baselines.policies.core import Policy
-from baselines.policies.ours import BidPrice, Lookahead, OfferAll, Optimal, Random, Static
+from baselines.policies.core import Policy, decomposition_cost
+from baselines.policies.ours import (
+    STATIC_BUDGET,
+    BidPrice,
+    Lookahead,
+    OfferAll,
+    Optimal,
+    Random,
+    Static,
+    usual_budget,
+)
 from baselines.policies.paper import (
     SimBooking,
     SimHybridI,
@@ -40,6 +50,16 @@ POLICIES: dict[str, type[Policy]] = {
 }
 
 SLOW = ("sim-hybrid-ii", "optimal")
+
+
+def build_cost(name: str, instance: Instance) -> float:
+    """Roughly the nanoseconds that a policy's planning takes, for an estimate of the time left."""
+    if name in ("lookahead", "optimal"):
+        return usual_budget(instance)
+    passes = {"linear-value": 0.2, "rollout": 0.2, "decomposition": 1, "sim-infusion": 0.2}
+    if name in passes and not instance.has_lead:
+        return passes[name] * decomposition_cost(usual_fluid(instance))
+    return STATIC_BUDGET * (name == "static")
 
 
 def default_options(name: str) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def run() -> Iterator[Figure]:
         "x",
         at_least=1,
     )
-    for copies, target in (64, 5), (1024, 1.5):
+    for copies, target in (64, 5), (1024, 2):
         ratio = time_ratio(_vector("CartPole-v1", copies), _vector(_RENTAL, copies))
         yield Figure(f"{copies} copies, against vector CartPole", ratio, "x", at_least=target)
     plain = _vector(_RENTAL, 1024)
@@ -55,6 +55,15 @@ def run() -> Iterator[Figure]:
     yield Figure("1024 copies, million steps a second", 1024 * _STEPS / best / 1e6)
     ratio = time_ratio(_vector("RentalBooking-v0", 1024), plain)
     yield Figure("booking, time against plain", ratio, "x", at_most=2)
+    for env_id in "RentalPricing-v0", "NetworkAssortment-v0":
+        shared = gym.make(env_id).unwrapped.instance
+        products = [
+            {"name": product.name, "capacity": units}
+            for product, units in zip(shared.products, shared.most_out, strict=True)
+        ]
+        apart = shared.replace(resources=None, exclusive=None, products=products)
+        ratio = time_ratio(*(_vector(_RENTAL, 1024, instance=x) for x in (shared, apart)), 11)
+        yield Figure(f"{env_id}, time against products of their own", ratio, "x", at_most=1.5)
     short, long = (_vector(_RENTAL, 256, 3001, scenario="large", horizon=t) for t in (3000, 30_000))
     yield Figure("a step at ten times the horizon", time_ratio(long, short, 11), "x", at_most=1.25)
 

@@ -9,7 +9,7 @@ import numpy as np
 from baselines.bounds.exact.states import MOST_STATES, StateSpace
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
-from baselines.common import NotApplicable, require_memory
+from baselines.common import NotApplicable, require_memory, tracked
 from rental_env.problem import Instance
 from rental_env.support import Array, Bools, Floats, Ints, limits
 
@@ -61,7 +61,7 @@ def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution
     step_bytes = (m + 1) * _BYTES_IN_A_STEP * space.in_stock.size
     require_memory("the exact dynamic program", math.prod(shape) + step_bytes)
     offers, values = np.zeros(shape, dtype=np.uint8), np.zeros((1, space.size))
-    for t in reversed(range(horizon)):
+    for t in tracked(reversed(range(horizon)), horizon):
         types, chances = outcomes(instance, t)
         by_type, best = _back_up(instance, space, values, types)
         offers[t, types[types >= 0]] = np.packbits(best[types >= 0], axis=2)
@@ -92,7 +92,7 @@ def clairvoyant(instance: Instance, samples: int, rng: np.random.Generator) -> B
 
     def revenues(sequences: Ints) -> Floats:
         found, batch = [], _BATCH // space.in_stock.size + 1
-        for first in range(0, len(sequences), batch):
+        for first in tracked(range(0, len(sequences), batch), len(sequences) // batch + 1):
             values = np.zeros((min(batch, len(sequences) - first), space.size))
             for types in sequences[first : first + batch].T[::-1]:
                 values, _ = _back_up(instance, space, values, types)

@@ -19,7 +19,7 @@ from baselines.bounds.lagrangian.passes import Passes
 from baselines.bounds.lagrangian.relaxation import Relaxation
 from baselines.bounds.lp import FluidModel, LPSolution, in_any_currency, shared_lp, usual_stride
 from baselines.bounds.result import Bound
-from baselines.common import NotApplicable, one_thread
+from baselines.common import NotApplicable, one_thread, reporter
 from rental_env.problem import RESOURCE, Instance
 from rental_env.support import Floats, Ints
 
@@ -128,6 +128,7 @@ def _descend(relaxation: Relaxation, passes: Passes, shares: Floats, unit: float
         if idle == _PATIENCE:
             step, idle = step / 2, 0
         spent += 2 * _work(relaxation, passes.oracle_calls / instance.horizon)
+        reporter()(spent / _BUDGET)
         if step < _STEP / 2**_HALVINGS or spent > _BUDGET:
             return best
         sales = passes.sales(shares)

@@ -10,27 +10,31 @@ from rental_env.problem import Duration, Instance, table_length
 from rental_env.support import Floats
 
 _FEWEST_BLOCKS = 3000  # a horizon of fewer costs little
-_BLOCKS_A_RENTAL = 6  # at least, for a typical one
-_SHORT_RENTALS = 0.25  # the share of rentals that may be shorter than that
-_MOST_RENTALS = 0.5  # of one resource in a block, since its DP allows for only one
+_BLOCKS_A_RENTAL, _SHORT_RENTALS = 4, 0.35  # at least so many, for all but this share of rentals
+# A resource's DP allows for one rental in a block. So limit their expected number, on average over
+# the rentals and at the peak.
+_USUAL_RENTALS, _MOST_RENTALS = 0.3, 1.0
 
 
 def usual_stride(instance: Instance) -> int:
     """The longest blocks that plans lose little by. A power of two, so that clocks nest."""
     if instance.horizon < 2 * _FEWEST_BLOCKS or not instance.active.any():
         return 1
-    types = np.arange(len(instance.types))
-    offers, _ = instance.demand.best_offers(types, instance.active * 1.0)
-    # Withholding a product sends its customers to others, up to their attraction.
-    chances = (instance.demand.probabilities(types, offers) + instance.demand.attraction) / 2
-    chances *= instance.active
+    types, demand = np.arange(len(instance.types)), instance.demand
+    widest, dearest = (
+        demand.best_offers(types, x * instance.active)[0] for x in (1, instance.fees)
+    )
+    chances = (demand.probabilities(types, widest) + demand.probabilities(types, dearest)) / 2
     rentals = instance.arrival.sum(axis=0)[:, None] * chances
     short = np.quantile(
         instance.mean_durations, _SHORT_RENTALS, weights=rentals, method="inverted_cdf"
     )
     longest = min(instance.horizon / _FEWEST_BLOCKS, short / _BLOCKS_A_RENTAL)
     stride, by_resource = 2 ** int(np.log2(max(longest, 1))), instance.usage.load(chances)
-    while stride > 1 and (summed(instance.arrival, stride) @ by_resource).max() > _MOST_RENTALS:
+    while stride > 1:
+        load = summed(instance.arrival, stride) @ by_resource
+        if load.max() <= _MOST_RENTALS and np.average(load, weights=load) <= _USUAL_RENTALS:
+            break
         stride //= 2
     return stride
 

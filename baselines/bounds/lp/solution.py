@@ -16,7 +16,7 @@ from baselines.bounds.lp.coarse_proof import by_period, prove
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.plan import Plan
 from baselines.bounds.result import Bound
-from baselines.common import one_thread, require_memory
+from baselines.common import one_thread, reporter, require_memory
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.support import Amount, Floats, Probability, checked, deadlines, frozen, limits
 
@@ -248,6 +248,10 @@ def _improve(certificate: Certificate, asked: float | None) -> float:
         if number >= _ROUNDS_BEFORE_SIMPLEX:
             share = _OF_THE_GAP if fluid.stride > 1 else 1
             certificate.target = max(certificate.target, enough * share, EXACT)
+        # The gap falls about geometrically.
+        reporter()(
+            math.log(max(certificate.gap, EXACT)) / math.log(max(certificate.target, EXACT) / 2)
+        )
         if certificate.finished or number == _MOST_ROUNDS:
             break
     return enough

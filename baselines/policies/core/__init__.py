@@ -1,7 +1,7 @@
 """What policies are made of: the base class, the episode loop, and the values of stock."""
 
 from baselines.policies.core.base import Coins, Policy, PricedPolicy, for_customer, start_period
-from baselines.policies.core.episodes import Evaluation, Progress, play, play_all
+from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
@@ -14,7 +14,6 @@ __all__ = [
     "Layout",
     "Policy",
     "PricedPolicy",
-    "Progress",
     "Projection",
     "StockValues",
     "UnitValues",

@@ -15,6 +15,7 @@ from baselines.common import (
     defined_at,
     in_threads,
     one_thread,
+    reporter,
     require_memory,
     seeded_globals,
 )
@@ -27,8 +28,6 @@ _MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one simulator, and of its state
 # For a policy without memory. Threads gain only where a step's kernels outweigh its Python.
 _MOST_THREADED, _THREADS_PAY = 4096, 6000  # copies, and copies times products
 _TOSSES_UP_TO = 3000  # periods
-
-Progress = Callable[[float], None]  # called with the share of the work that is done
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +62,11 @@ def play(
     episodes: int,
     seed: int,
     deterministic: bool | None = None,
-    progress: Progress | None = None,
 ) -> Evaluation:
     """`baselines.evaluate`, for an object with a batched `predict` and checked arguments."""
     require_memory(f"{episodes:,} episodes", 24 * episodes)
     began = time.perf_counter()
-    (revenues,) = play_all([policy], instance, episodes, seed, deterministic, progress)
+    (revenues,) = play_all([policy], instance, episodes, seed, deterministic)
     return Evaluation(frozen(revenues, np.float64), time.perf_counter() - began)
 
 
@@ -78,18 +76,17 @@ def play_all(
     episodes: int,
     seed: int,
     deterministic: bool | None = None,
-    progress: Progress | None = None,
 ) -> Floats:
     """(policies, episodes): the revenues of each on the same episodes."""
     revenues, done = np.zeros((len(policies), episodes)), dict[int, float]()
     first_seed, jobs = derive_seed("evaluate", seed), list[Callable[[], None]]()
+    report = reporter()
 
     def run(policy: Any, first: int, totals: Floats, job: int) -> None:
         for share in _steps(policy, deterministic, instance, first_seed + first, totals):
             deadlines.check()
-            if progress:
-                done[job] = share * len(totals)
-                progress(sum(list(done.values())) / revenues.size)
+            done[job] = share * len(totals)
+            report(sum(list(done.values())) / revenues.size)
 
     for policy, row in zip(policies, revenues, strict=True):
         own = policy.fork("evaluate", seed) if isinstance(policy, Coins) else policy

@@ -31,7 +31,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.bounds import FluidModel
-from baselines.common import NotApplicable, require_memory
+from baselines.common import NotApplicable, require_memory, tracked
 from baselines.policies.core.base import start_period
 from baselines.policies.core.stages import STAGES, fit_stages
 from baselines.policies.core.stock_kernels import (
@@ -104,7 +104,7 @@ class StockValues:
         before, after = np.zeros((2, states, len(rates)))  # B and A
         costs, offered_at, rentals = np.zeros((3, classes, states))
         earned, scratch = np.zeros(states), np.zeros(states + 1)
-        for t in reversed(range(horizon)):
+        for t in tracked(reversed(range(horizon)), horizon):
             expect_returns(layout.first, return_rates[t], before, after, scratch)
             price(layout.first, layout.amount, weights, after, costs, offered_at)
             np.divide(costs, self.fluid.unit, out=self.costs[t], casting="same_kind")

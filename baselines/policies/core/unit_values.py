@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.bounds import FluidModel, advance
-from baselines.common import NotApplicable, require_memory
+from baselines.common import NotApplicable, require_memory, tracked
 from rental_env.problem import Instance
 from rental_env.support import Floats
 
@@ -33,7 +33,7 @@ def solve_unit_values(fluid: FluidModel, sales_at: Callable[[int, Floats], Float
     values, on_return = np.zeros((1, horizon + 1, n)), np.zeros((m, n))
     first = np.zeros(len(instance.capacity))
     net_fees, sales = np.zeros(fluid.shape), np.zeros(fluid.shape)
-    for t in reversed(range(horizon)):
+    for t in tracked(reversed(range(horizon)), horizon):
         advance(fluid.displacing_taps, values, t, 1, on_return)
         net_fees[:, t] = net = instance.fees - (values[0, t + 1] - on_return)
         sales[:, t] = sales_at(t, net)

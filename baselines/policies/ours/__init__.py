@@ -1,9 +1,18 @@
 """Policies that are not in the paper: two floors, bid prices, `lookahead` and the optimum."""
 
 from baselines.policies.ours.bid_price import BidPrice
-from baselines.policies.ours.lookahead import Lookahead
+from baselines.policies.ours.lookahead import Lookahead, usual_budget
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
-from baselines.policies.ours.static import Static
+from baselines.policies.ours.static import STATIC_BUDGET, Static
 
-__all__ = ["BidPrice", "Lookahead", "OfferAll", "Optimal", "Random", "Static"]
+__all__ = [
+    "STATIC_BUDGET",
+    "BidPrice",
+    "Lookahead",
+    "OfferAll",
+    "Optimal",
+    "Random",
+    "Static",
+    "usual_budget",
+]

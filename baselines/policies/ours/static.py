@@ -8,19 +8,20 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from baselines.bounds import shared_lp
-from baselines.common import first_best
+from baselines.common import first_best, in_threads, shared, tracked
 from baselines.policies.core import Policy, plain_run
-from rental_env.engine import Simulator, View, plain_action, state_entries
+from rental_env.engine import Simulator, View, can_sell, plain_action, state_entries
 from rental_env.problem import Instance
-from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed
+from rental_env.support import Amount, Bools, Floats, checked, derive_seed
 
-_BUDGET = 1e9  # nanoseconds, roughly
+STATIC_BUDGET = 7e8  # nanoseconds, roughly
 _COST_SCALES = (0, 0.5, 0.75, 0.9, 1 - 1e-6, 1.1, 1.3)
 _ROUNDS = 6
 _FINALISTS = 4  # changes that step 3 tries alone
@@ -36,30 +37,47 @@ class Static(Policy):
     @checked
     def __init__(self, instance: Instance, effort: Annotated[Amount, Field(le=1000)] = 1.0) -> None:
         super().__init__(instance)
-        # The episodes that each simulation may take, over all its tables.
-        self._episodes = plain_run(instance).episodes(effort * _BUDGET / (2 * _ROUNDS + 1))
-        starts = _starts(instance)
-        self.offers = starts[first_best(self._revenues(starts, "start"))]  # (types, products)
-        for number in range(_ROUNDS if self._episodes >= 4 * _FEWEST_EPISODES else 0):
-            tables = self._finalists(number)
-            self.offers = tables[first_best(self._revenues(tables, "final", number))]
+        self.offers = _usual_offers(instance) if effort == 1 else _Search(instance, effort).run()
 
     def act(self, view: View) -> Bools:
-        return _show(self, view, self.offers[view.customer])
+        return _show(self.instance, view, self.offers.take(view.customer, axis=0))
 
-    def _finalists(self, number: int) -> Bools:
+
+@shared
+def _usual_offers(instance: Instance) -> Bools:
+    return _Search(instance, 1).run()
+
+
+class _Search:
+    """A table of offers is (types, products)."""
+
+    def __init__(self, instance: Instance, effort: float) -> None:
+        self.instance = instance
+        # The episodes that each simulation may take, over all its tables.
+        self._episodes = plain_run(instance).episodes(effort * STATIC_BUDGET / (2 * _ROUNDS + 1))
+
+    def run(self) -> Bools:
+        starts = _starts(self.instance)
+        offers = starts[first_best(self._revenues(starts, "start"))]
+        rounds = _ROUNDS if self._episodes >= 4 * _FEWEST_EPISODES else 0
+        for number in tracked(range(rounds), rounds):
+            tables = self._finalists(offers, number)
+            offers = tables[first_best(self._revenues(tables, "final", number))]
+        return offers
+
+    def _finalists(self, offers: Bools, number: int) -> Bools:
         """Step 2. The present table comes first."""
-        changes = list(_changes(self.instance, self.offers))
+        changes = list(_changes(self.instance, offers))
         affordable = int(self._episodes / _FEWEST_EPISODES)
         order = np.random.default_rng(number).permutation(len(changes))[:affordable]
         changes = [changes[k] for k in np.sort(order)]
-        singles = np.array([self.offers, *(_with(self.offers, *change) for change in changes)])
+        singles = np.array([offers, *(_with(offers, *change) for change in changes)])
         revenues = self._revenues(singles, "changes", number)
         gains = np.round(revenues[1:] / max(revenues.max(), 1e-300), 10)
         ranked = np.argsort(-gains, kind="stable")
         tables, together, changed = (
-            [self.offers, *singles[1 + ranked[:_FINALISTS]]],
-            self.offers,
+            [offers, *singles[1 + ranked[:_FINALISTS]]],
+            offers,
             [],
         )
         for k in ranked[revenues[1 + ranked] > revenues[0] * (1 + 1e-10)]:
@@ -77,24 +95,28 @@ class Static(Policy):
         instance, seed = self.instance, derive_seed("static", *stream)
         episodes = int(np.clip(self._episodes / len(tables), _FEWEST_EPISODES, _MOST_EPISODES))
         table, episode = np.divmod(np.arange(len(tables) * episodes), episodes)
-        totals, batch = [], min(1 + _ENTRIES // state_entries(instance), 2048)
-        for first in range(0, len(table), batch):
-            own = table[first : first + batch]
+        batch, rows = min(1 + _ENTRIES // state_entries(instance), 2048), np.concatenate(tables)
+
+        def play(first: int) -> Floats:
+            own = table[first : first + batch] * len(instance.types)
             simulator = Simulator(instance, len(own))
             simulator.reset([seed + k for k in episode[first : first + batch].tolist()])
 
-            def act(view: View, own: Ints = own) -> Bools:
-                return plain_action(instance, _show(self, view, tables[own, view.customer]))
+            def act(view: View) -> Bools:
+                offers = rows.take(own + view.customer, axis=0)
+                return plain_action(instance, _show(instance, view, offers))
 
-            totals.append(simulator.play(act))
-        return np.bincount(table, np.concatenate(totals))
+            return simulator.play(act)
+
+        jobs = [partial(play, first) for first in range(0, len(table), batch)]
+        return np.bincount(table, np.concatenate(in_threads(jobs)))
 
 
-def _show(policy: Policy, view: View, offers: Bools) -> Bools:
+def _show(instance: Instance, view: View, offers: Bools) -> Bools:
     """Hide what is out, where the environment would not, and honour every booking."""
     if view.desk is not None:
-        return offers & policy.available(view) | (view.desk[:, None] >= 0)
-    return offers if policy.instance.substitution == "dynamic" else offers & policy.available(view)
+        return offers & can_sell(instance, view) | (view.desk[:, None] >= 0)
+    return offers if instance.substitution == "dynamic" else offers & can_sell(instance, view)
 
 
 def _with(table: Bools, z: int, offer: Bools) -> Bools:

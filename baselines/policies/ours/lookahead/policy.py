@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field
 
 from baselines.bounds import LPSolution, quick_lagrangian, shared_lp, usual_fluid
-from baselines.common import NotApplicable, require_memory
+from baselines.common import NotApplicable, part, require_memory
 from baselines.policies.cited import (
     Decomposition,
     Greedy,
@@ -57,7 +57,12 @@ _RIVALS: dict[str, Callable[[Instance], Policy]] = {
 }
 _BUDGET = 4e9  # nanoseconds, roughly, at the paper's size
 _PAPERS_SIZE, _MOST_GROWTH = 1800, 5  # steps times products; the budget grows as the root of that
-_SOLVING, _TUNING, _TUNING_ONE, _RACING = 0.3, 0.5, 0.1, 0.25  # the most that each step takes of it
+_SOLVING, _TUNING, _TUNING_ONE, _RACING = (
+    0.25,
+    0.5,
+    0.1,
+    0.25,
+)  # the most that each step takes of it
 _EXACT_BUDGET = 1.5e10  # more, since nothing else is then needed
 _MOST_ROUNDS = 5  # of step 2
 _FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in its simulations
@@ -77,10 +82,10 @@ class Lookahead(Policy):
         exact: Flag = True,
     ) -> None:
         super().__init__(instance)
-        size = steps(instance) * instance.active.any(axis=0).sum() / _PAPERS_SIZE
-        budget = effort * _BUDGET * float(np.clip(size**0.5, 1, _MOST_GROWTH))
+        budget = effort * usual_budget(instance)
         entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort, budget)
-        winner = race(entrants, _RACING * budget)
+        with part(_RACING):
+            winner = race(entrants, _RACING * budget)
         self._chosen = entrants[winner]
         self.observation = self._chosen.observation
         knobs: dict[str, Any] = getattr(self._chosen, "knobs", {})
@@ -88,6 +93,11 @@ class Lookahead(Policy):
 
     def act(self, view: View) -> Bools:
         return self._chosen.act(view)
+
+
+def usual_budget(instance: Instance) -> float:
+    size = steps(instance) * instance.active.any(axis=0).sum() / _PAPERS_SIZE
+    return _BUDGET * float(np.clip(size**0.5, 1, _MOST_GROWTH))
 
 
 def _exact(instance: Instance) -> dict[str, Policy]:
@@ -108,12 +118,13 @@ def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, 
     entrants: dict[str, Policy] = {}
     with contextlib.suppress(NotApplicable):
         entrants = _rules(instance, budget)
-    if solution := quick_lagrangian(instance):
-        entrants["lagrangian"] = tune(LagrangianRule(instance, solution), _TUNING_ONE * budget)
+    with part(0):
+        if solution := quick_lagrangian(instance):
+            entrants["lagrangian"] = tune(LagrangianRule(instance, solution), _TUNING_ONE * budget)
     for name, rival in _RIVALS.items():
         if entrants and not can_race(instance, len(entrants) + 1, _RACING * budget):
             break
-        with contextlib.suppress(NotApplicable):
+        with contextlib.suppress(NotApplicable), part(0):
             entrants[name] = (
                 Static(instance, min(effort, 1)) if rival is Static else rival(instance)
             )
@@ -126,8 +137,10 @@ def _rules(instance: Instance, budget: float) -> dict[str, Policy]:
     if instance.has_lead:
         rule = BookingRule(instance, lp, values)
     else:
-        rule = _solve(StockRule(instance, lp, values), lp, _SOLVING * budget)
-    tuned = tune(rule, _TUNING * budget)
+        with part(_SOLVING):
+            rule = _solve(StockRule(instance, lp, values), lp, _SOLVING * budget)
+    with part(_TUNING):
+        tuned = tune(rule, _TUNING * budget)
     return {"untuned": rule} if tuned is rule else {"tuned": tuned, "untuned": rule}
 
 
@@ -144,7 +157,8 @@ def _solve(rule: StockRule, lp: LPSolution, budget: float) -> StockRule:
     for number in range(rounds):
         simulated = rule.calibrate(episodes, derive_seed("calibration", number))
         other_costs = (1 - _NEW_WEIGHT) * other_costs + _NEW_WEIGHT * simulated
-        decompose(values, outline.sales, other_costs)
+        with part(1 / (rounds + 1)):
+            decompose(values, outline.sales, other_costs)
         rule = StockRule(instance, lp, values)
     rule.usual_costs = rule.calibrate(episodes, derive_seed("calibration", -1), True).sum(axis=3)
     return rule

@@ -11,7 +11,7 @@ runs at a knob's value and one step either side,
 import math
 from collections.abc import Mapping
 
-from baselines.common import Estimate
+from baselines.common import Estimate, part
 from baselines.policies.core import Policy, play_all, priced_run
 from baselines.policies.ours.lookahead.rules import Rule
 from rental_env.problem import Instance
@@ -30,7 +30,10 @@ def tune(rule: Rule, budget: float) -> Rule:
     for sweep in range(_SWEEPS if episodes >= _FEWEST_EPISODES else 0):
         steps = {name: rule.KNOBS[name].step for name in knobs}
         trials = [rule.turned({k: rule.knobs[k] + d * steps[k]}) for k in knobs for d in (-1, 1)]
-        *sides, middle = play_all([*trials, rule], instance, episodes, derive_seed("tuning", sweep))
+        with part(1 / _SWEEPS):
+            *sides, middle = play_all(
+                [*trials, rule], instance, episodes, derive_seed("tuning", sweep)
+            )
         moves = (_move(down, middle, up) for down, up in zip(sides[::2], sides[1::2], strict=True))
         pairs = zip(knobs, moves, strict=True)
         rule = rule.turned({k: rule.knobs[k] + (1 - _DAMPING) * steps[k] * x for k, x in pairs})
@@ -53,7 +56,8 @@ def race(entrants: Mapping[str, Policy], budget: float) -> str:
     for heat in range(heats := _heats(len(names))):
         episodes = max(_episodes(instance, budget / heats / len(names)), 1)
         runners = [entrants[name] for name in names]
-        revenues = play_all(runners, instance, episodes, derive_seed("race", heat))
+        with part(1 / heats):
+            revenues = play_all(runners, instance, episodes, derive_seed("race", heat))
         totals |= {
             name: totals[name] + row.sum() for name, row in zip(names, revenues, strict=True)
         }
