@@ -7,7 +7,7 @@ from typing import Any
 from rental_env.engine import Simulator
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.scenarios import SPLITS, Generator, make_scenario
-from rental_env.support import check_options, derive_seed, unknown
+from rental_env.support import check_options, check_whole, derive_seed, unknown
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ def make_simulator(
     booking: bool = False,
     substitution: str | None = None,
     check_in: str | None = None,
+    copies_per_instance: int = 1,
     **options: Any,
 ) -> Simulator:
     variant = _Variant(booking, substitution, check_in)
@@ -64,4 +65,5 @@ def make_simulator(
     if split not in SPLITS:
         raise ValueError(unknown("instance_seed", split, SPLITS))
     redraw = _Redraw(partial(generator, **options), variant, SPLITS[split])
-    return Simulator(redraw(0), copies, observation, redraw)
+    sharing = check_whole("copies_per_instance", copies_per_instance, least=1)
+    return Simulator(redraw(0), copies, observation, redraw, sharing)

@@ -38,9 +38,7 @@ def train(
     ] = None,
     fresh_instances: Annotated[
         bool,
-        typer.Option(
-            "--fresh-instances", help="Draw a new instance of the scenario for each episode."
-        ),
+        typer.Option("--fresh-instances", help="Keep drawing new instances of the scenario."),
     ] = False,
     curve: Annotated[
         Path | None, typer.Option(help="The learning curve. Default: MODEL.curve.png.")

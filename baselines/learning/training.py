@@ -33,6 +33,8 @@ from rental_env.support import (
 Report = Callable[[float, float | None], None]  # the share of the steps done, and of the LP earned
 
 _VALIDATIONS = 20  # each with a checkpoint
+# To draw an instance takes longer than to play it, so a few copies play each at once.
+_FRESH: dict[str, Any] = {"instance_seed": "train", "copies_per_instance": 8}
 _PEAK = "peak_weights"  # an attribute of the model, so that checkpoints hold it too
 
 
@@ -64,7 +66,7 @@ def train(
 
     Args:
         instance: An `Instance`, a dict or a path. Or a function of `instance_seed`, and then
-            every episode has a fresh instance, drawn from the training seeds.
+            fresh instances are drawn from the training seeds, one for every eight episodes.
         out: The model's file. A checkpoint lies beside it until the run ends.
         algorithm: "ppo", "maskable-ppo", "a2c", "dqn" or "sac".
         steps: By default the recipe's.
@@ -117,7 +119,7 @@ def train(
         centred=card.centred,
         reward_scale=card.reward_scale,
         observation=observation,
-        **({"instance": instance, "instance_seed": "train"} if fresh else {"instance": example}),
+        **({"instance": instance} | _FRESH if fresh else {"instance": example}),
     )
     with one_thread():  # the fastest for such small networks, too
         if checkpoint.exists():

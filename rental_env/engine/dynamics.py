@@ -196,14 +196,19 @@ def next_keys(keys: Array, seeds: Array, seeded: Bools) -> None:
 @compiled
 def reset(tables: Tables, state: State, chosen: Bools, draws: Floats) -> None:
     """Start a new episode, from its key, in each chosen copy."""
+    unfinished = False  # a finished episode leaves the lists empty
+    for b in range(len(chosen)):
+        unfinished |= chosen[b] & (state.period[b] < tables.horizon)
+    for slot in range(len(state.returns) if unfinished else 0):
+        for b in range(len(chosen)):
+            state.returns[slot, b] = -1 if chosen[b] else state.returns[slot, b]
+    for slot in range(len(state.queues) if unfinished else 0):
+        for b in range(len(chosen)):
+            if chosen[b]:
+                state.bookings[slot, b, TYPE] = state.queues[slot, b, HEAD] = -1
     for b in range(len(chosen)):
         if not chosen[b]:
             continue
-        if state.period[b] < tables.horizon:  # a finished episode leaves these lists empty
-            for slot in range(len(state.returns)):
-                state.returns[slot, b] = -1
-            for slot in range(len(state.queues)):
-                state.bookings[slot, b, TYPE] = state.queues[slot, b, HEAD] = -1
         state.period[b], state.desk[b] = 0, -1
         for i in range(len(tables.uses)):
             state.free[b, i] = -1

@@ -17,7 +17,7 @@ from rental_env.engine.observations import (
     widths,
 )
 from rental_env.engine.rentals import INFO_KEYS
-from rental_env.engine.state import WINDOWS, State, empty_state
+from rental_env.engine.state import WINDOWS, empty_state
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 from rental_env.problem import Instance
 from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
@@ -29,6 +29,7 @@ class Simulator:
     """Both environments, and every policy that looks ahead, step one of these.
 
     With `redraw`, each episode runs on the instance that it makes from the episode's key.
+    Up to `sharing` neighbours that start together take the instance of the first.
     """
 
     def __init__(
@@ -37,22 +38,25 @@ class Simulator:
         copies: int,
         observation: str = "compact",
         redraw: Callable[[int], Instance] | None = None,
+        sharing: int = 1,
     ) -> None:
+        self._sharing = sharing
         self.copies, self.observation, self.redraw = copies, observation, redraw
         self._widths = widths(instance, observation)
         self.state = empty_state(instance, copies)
         self.instances = [instance] * (copies if redraw else 1)
-        if redraw:
-            self.state.instance[:] = np.arange(copies)
         self._tabulate()
         self._bind()
 
     def _tabulate(self) -> None:
         """Build all that follows from the instances. It never changes, so copies share it."""
-        self._tables = build_tables(self.instances) if self.redraw else tables_of(self.instances[0])
+        number: dict[int, int] = {}
+        self.state.instance[:] = [number.setdefault(id(x), len(number)) for x in self.instances]
+        distinct = list({id(x): x for x in self.instances}.values())
+        self._tables = build_tables(distinct) if self.redraw else tables_of(distinct[0])
         if self.observation == "forecast":
-            self._features = np.concatenate([type_features(x) for x in self.instances])
-            self._windows = np.array([forecast_windows(x) for x in self.instances])
+            self._features = np.concatenate([type_features(x) for x in distinct])
+            self._windows = np.array([forecast_windows(x) for x in distinct])
 
     def _bind(self) -> None:
         """Make scratch arrays, and look up the kernels for this state."""
@@ -85,23 +89,21 @@ class Simulator:
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("copies", "observation", "redraw", "_widths", "state", "instances")
+        kept = ("copies", "observation", "redraw", "_sharing", "_widths", "state", "instances")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         self.__dict__.update(kept)
+        self.state = self.state.copy()
         self._tabulate()
-        self._own_state()
+        self._bind()
 
     def __deepcopy__(self, memo: Any) -> "Simulator":
         twin = object.__new__(Simulator)
         twin.__dict__.update(self.__dict__)
-        twin._own_state()
+        twin.state = self.state.copy()
+        twin._bind()
         return twin
-
-    def _own_state(self) -> None:
-        self.state = State(*(np.array(array, order="C") for array in self.state))
-        self._bind()
 
     def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
         """Start new episodes. A copy with no seed moves on to the successor of its last one."""
@@ -117,6 +119,9 @@ class Simulator:
         if self.redraw:
             instances = list(self.instances)
             for b in np.flatnonzero(chosen):
+                if b % self._sharing and chosen[b - 1]:
+                    instances[b] = instances[b - 1]
+                    continue
                 instances[b] = self.redraw(int(keys[b]))
                 if what := difference_in_shape(self.instances[0], instances[b]):
                     raise ValueError(f"a generator's instances must all have the same {what}")

@@ -30,6 +30,9 @@ class State(NamedTuple):
     queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
     booked: Ints  # (copies, WINDOWS, resources): the units booked within each lead window
 
+    def copy(self) -> "State":
+        return State(*(np.array(array, order="C") for array in self))
+
 
 def unit_counts(instance: Instance) -> Ints:
     """How many rentals of each product are tracked: at most one begins in each period."""

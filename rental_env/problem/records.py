@@ -103,4 +103,6 @@ class CustomerType(Record):
     def arrival_by_period(self, horizon: int) -> Floats:
         if isinstance(self.arrival, Steps):
             return np.array(self.arrival.values)[np.arange(horizon) // self.arrival.every]
+        if isinstance(self.arrival, tuple):
+            return np.fromiter(self.arrival, float, horizon)
         return np.broadcast_to(self.arrival, horizon)

@@ -1,5 +1,6 @@
 """Which resources each product takes, and sums between the two."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,7 +36,7 @@ class Usage:
     @staticmethod
     def of(products: Sequence[Product], resources: Sequence[Resource] | None) -> "Usage":
         if resources is None:
-            return Usage(np.eye(len(products), dtype=np.int32))
+            return _one_to_one(len(products))
         return Usage(
             np.array([[(p.uses or {}).get(r.name, 0) for r in resources] for p in products])
         )
@@ -67,3 +68,8 @@ class Usage:
     def spare(self, stock: Array) -> Array:
         """The least that a rental of each product would leave of any resource that it uses."""
         return np.minimum.reduce([stock[..., resources] - q for resources, q in self._columns])
+
+
+@functools.lru_cache(maxsize=8)
+def _one_to_one(products: int) -> Usage:
+    return Usage(np.eye(products, dtype=np.int32))

@@ -1,14 +1,14 @@
 """Runs the parts that are named, and exits with 1 if a target is missed."""
 
 import importlib
-import os
 from typing import Annotated
 
 import typer
 
 from baselines.evaluation.reports import print_table
 
-QUICK, SLOW = ("speed", "lp", "commands", "fit"), ("lookahead", "learning")
+QUICK = "speed", "lp", "commands", "horizons", "fit"
+SLOW = "networks", "lookahead", "learning"
 
 
 def main(
@@ -20,8 +20,6 @@ def main(
     for part in parts or []:
         if part not in QUICK + SLOW:
             raise typer.BadParameter(f"no part is called {part!r}")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     missed = False
     for part in parts or QUICK:
         print(f"\n{part}\n", flush=True)

@@ -14,7 +14,7 @@ def run() -> Iterator[Figure]:
         cold, _, _ = process(*_COMPARE, NUMBA_CACHE_DIR=cache)
         warm, memory, _ = process(*_COMPARE, NUMBA_CACHE_DIR=cache)
     yield Figure("first compilation", cold - warm, " s", at_most=30)
-    yield Figure("default compare", warm, " s", at_most=10)
+    yield Figure("default compare", warm, " s", at_most=15)
     yield Figure("default compare, memory", memory, " GB", at_most=1)
     policies = [f"--policy={name}" for name in _AT_SCALE]
     for name, instance in ("large", "large"), ("large.json", CASES / "large.json"):

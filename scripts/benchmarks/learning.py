@@ -76,9 +76,7 @@ def run() -> Iterator[Figure]:
         if scenario == "rental":
             yield Figure(f"{what}: on five other instances", others.mean())
         yield Figure(f"{what}: training", taken.mean(), " s")
-        yield Figure(
-            f"{what}: time in the environment", 100 * inside.mean(), "%", at_most=target and 15
-        )
+        yield Figure(f"{what}: time in the environment", 100 * inside.mean(), "%", at_most=15)
     for scenario in "rental", "retail":
         for name in _BASELINES:
             own, others = _shares(partial(baselines.make, name), scenario)

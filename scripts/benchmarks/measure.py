@@ -39,7 +39,20 @@ class Figure:
         limits = {">=": self.at_least, "<=": self.at_most}
         target = " ".join(f"{sign} {x:g}{self.unit}" for sign, x in limits.items() if x is not None)
         verdict = "" if not target else "met" if self.met else "MISSED"
-        return [self.what, f"{self.value:.4g}{self.unit}", target, verdict]
+        return [
+            self.what,
+            f"{self.value:.{4 if abs(self.value) < 1e4 else 6}g}{self.unit}",
+            target,
+            verdict,
+        ]
+
+
+def data_file(name: str) -> Path | None:
+    """Outside data is not shipped. Its rows are left out unless RENTAL_ENV_DATA has the file."""
+    if (path := Path(os.environ.get("RENTAL_ENV_DATA", ".")) / name).is_file():
+        return path
+    print(f"Left out, since the folder RENTAL_ENV_DATA has no {name}", file=sys.stderr)
+    return None
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -8,6 +8,7 @@ import gymnasium as gym
 
 import baselines
 import rental_env
+from baselines.common import no_more_threads
 from benchmarks.measure import Figure, seconds, time_ratio
 
 _RENTAL, _STEPS = "RentalAssortment-v0", 903  # three episodes
@@ -75,7 +76,8 @@ def run() -> Iterator[Figure]:
     ]:
         instance = rental_env.make_scenario(scenario)
         evaluation = partial(baselines.evaluate, baselines.make(name, instance), instance, 1024)
-        ratio = time_ratio(evaluation, _vector(_RENTAL, 1024, 301, instance=instance), 15)
+        with no_more_threads():
+            ratio = time_ratio(evaluation, _vector(_RENTAL, 1024, 301, instance=instance), 15)
         yield Figure(f"evaluating {name} on {scenario}, against stepping", ratio, "x", at_most=5)
     for scenario in "rental", "retail":
         instance = rental_env.make_scenario(scenario)
