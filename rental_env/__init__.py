@@ -35,6 +35,8 @@ _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "RentalBooking-v0": {"scenario": "hotel-upgrades", "booking": True},
     "RentalPricing-v0": {"scenario": "pricing"},
     "NetworkAssortment-v0": {"scenario": "network"},
+    "UncertainRental-v0": {"scenario": "uncertain-rental"},
+    "UncertainPricing-v0": {"scenario": "uncertain-pricing"},
 }
 
 for _id, _kwargs in _ENVIRONMENTS.items():

@@ -34,7 +34,8 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
 
     **Observation.** Floats in [0, 1]. "compact" has the share of time gone, the customer's type
     as one-hot, and each product's share on hand. "forecast" adds this customer's fees, tastes and
-    durations, and the returns to expect. "ledger" adds each open rental's start and type, and is
+    durations, and the returns to expect. "history" adds to that the arrivals, sales and returns so
+    far, against the forecast. "ledger" adds each open rental's start and type, and is
     the whole Markov state.
 
     **Reward.** The fee for this type and product, when the unit is handed over. The aim is the
@@ -45,8 +46,9 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
     **Info.** The `choice`, or -1, and counts of products that were `unavailable` or `infeasible`
     and of sales that were `lost`.
 
-    With advance booking, a customer asks for a later period, and the unit and the fee change hands
-    then if a unit is free. docs/environment.md has every detail.
+    With `forecast_error`, the instance is only the seller's forecast, and each episode runs on a
+    hidden truth around it. With advance booking, a customer asks for a later period, and the unit
+    and the fee change hands then if a unit is free. docs/environment.md has every detail.
 
     Args:
         render_mode: "ansi", "rgb_array" or "human".

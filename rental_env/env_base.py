@@ -54,7 +54,8 @@ class EnvBase:
         """Draw anew all that has not been observed. A planner calls this on each copy.
 
         The period, the waiting customer, the stock and the bookings stay. Each open rental gets
-        a new due date given its age, and all later customers, choices and episodes are new.
+        a new due date given its age, and all later customers, choices and episodes are new. Under
+        forecast error, so are the hidden factors.
         Setting `np_random` does the same with the given generator.
 
         Args:

@@ -1,35 +1,44 @@
 """Upper bounds on the expected revenue of every policy. `bound` gives any of them by name."""
 
 from baselines.bounds.exact import MOST_STATES, solve_online
-from baselines.bounds.kinds import Kind, bound
+from baselines.bounds.kinds import Kind, bound, usual_samples
 from baselines.bounds.lagrangian import LagrangianSolution, quick_lagrangian, solve_lagrangian
 from baselines.bounds.lp import (
     EXACT,
     FluidModel,
     LPSolution,
+    Outline,
     advance,
     expected_lp,
     extended,
+    rough_outline,
     shared_lp,
     usual_fluid,
     usual_stride,
 )
+from baselines.bounds.per_episode import EpisodeBounds, episode_bounds, true_outline
 
 __all__ = [
     "EXACT",
     "MOST_STATES",
+    "EpisodeBounds",
     "FluidModel",
     "Kind",
     "LPSolution",
     "LagrangianSolution",
+    "Outline",
     "advance",
     "bound",
+    "episode_bounds",
     "expected_lp",
     "extended",
     "quick_lagrangian",
+    "rough_outline",
     "shared_lp",
     "solve_lagrangian",
     "solve_online",
+    "true_outline",
     "usual_fluid",
+    "usual_samples",
     "usual_stride",
 ]

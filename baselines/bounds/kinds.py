@@ -8,12 +8,18 @@ from baselines.bounds.exact import clairvoyant, solve_online
 from baselines.bounds.lagrangian import solve_lagrangian
 from baselines.bounds.lp import shared_lp
 from baselines.bounds.offline import offline
+from baselines.bounds.per_episode import episode_bounds
 from baselines.bounds.result import Bound
 from baselines.common import NotApplicable, one_thread
-from rental_env.problem import InstanceLike, load_instance
+from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.support import Amount, Positive, Probability, Seed, checked, derive_seed
 
 Kind = Literal["lp", "lagrangian", "optimal", "clairvoyant", "offline"]
+
+
+def usual_samples(instance: Instance) -> int:
+    """Fewer under forecast error, where each takes an LP."""
+    return 200 if instance.forecast_error else 1000
 
 
 @checked
@@ -23,7 +29,7 @@ def bound(
     *,
     gap: Probability | None = None,
     time_limit: Amount | None = None,
-    samples: Positive = 1000,
+    samples: Positive | None = None,
     seed: Seed = 0,
 ) -> Bound:
     """An upper bound on the expected revenue of every online policy.
@@ -35,7 +41,9 @@ def bound(
             "lagrangian" lets each resource decide by itself, and lies between the first and last.
         gap: For the LP, as in `expected_lp`.
         time_limit: For the LP, as in `expected_lp`.
-        samples: For "clairvoyant" and "offline", when there are too many futures to enumerate.
+        samples: For "clairvoyant" and "offline", when there are too many futures to enumerate: by
+            default 1,000. Under forecast error, the episodes whose true instances' LPs are
+            averaged: by default 200. They are those that `evaluate` plays at this seed.
         seed: For those samples.
 
     Returns:
@@ -46,6 +54,14 @@ def bound(
         ValueError: The instance or an argument is not valid.
     """
     instance = load_instance(instance)
+    samples = samples or usual_samples(instance)
+    if instance.forecast_error:
+        if kind != "lp" or time_limit is not None:
+            raise NotApplicable(
+                f"{instance.name!r} has forecast error, so its only bound is the mean lp of its"
+                " true instances, which takes no time limit"
+            )
+        return episode_bounds(instance, samples, seed, gap)
     if kind == "lp":
         return shared_lp(instance, gap, time_limit)
     if gap is not None or time_limit is not None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from baselines import bounds
-from baselines.bounds import Kind
+from baselines.bounds import Kind, usual_samples
 from baselines.cli import common
 from baselines.common import Estimate, part
 from baselines.evaluation import describe_gap, instance_from, number
@@ -22,12 +22,18 @@ def bound(
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds, after which the LP gives its best proven bound.")
     ] = None,
-    samples: Annotated[int, typer.Option(min=1, help="For a sampled bound.")] = 1000,
+    samples: Annotated[
+        int | None,
+        typer.Option(
+            min=1, help="For a sampled bound. Default: 1,000, or 200 under forecast error."
+        ),
+    ] = None,
     seed: common.SeedOption = 0,
     as_json: common.JsonOption = False,
 ) -> None:
     """Compute an upper bound on the expected revenue of every policy."""
     problem = instance_from(instance)
+    samples = samples or usual_samples(problem)
     with common.showing_progress(), part(1, f"computing the {kind} bound"):
         result = bounds.bound(
             problem, kind, gap=gap, time_limit=time_limit, samples=samples, seed=seed
@@ -40,9 +46,14 @@ def bound(
     style = money_style(result.value, decimals=4)
     if kind == "lagrangian":
         how = "proven, at the best multipliers found"
-    elif result.gap is None:
+    elif result.gap is None or problem.forecast_error:
         margin = Estimate(result.value, result.stderr, samples).margin
-        how = f"sampled from {samples:,} futures, 95% interval ± {number(margin, style)}"
+        how = (
+            f"the mean over {samples:,} true instances"
+            if problem.forecast_error
+            else f"sampled from {samples:,} futures"
+        )
+        how += f", 95% interval ± {number(margin, style)}"
     else:
         how = describe_gap(result.gap)
     print(f"{kind} bound: {number(result.value, style)} ({how})")

@@ -10,6 +10,7 @@ from baselines.evaluation import (
     Comparison,
     Lineup,
     box_plot,
+    forecast_for,
     instance_from,
     locate,
     print_comparison,
@@ -31,7 +32,9 @@ def compare(
     ] = None,
     episodes: Annotated[
         int | None,
-        typer.Option(min=1, max=10**8, help="Default: 1,000, or fewer beyond 3,000 periods."),
+        typer.Option(
+            min=1, max=10**8, help="Default: 1,000, or fewer for long or uncertain instances."
+        ),
     ] = None,
     seed: common.SeedOption = 0,
     as_json: common.JsonOption = False,
@@ -42,13 +45,21 @@ def compare(
     lagrangian: Annotated[
         bool, typer.Option(help="Add that tighter bound, where it applies and takes seconds.")
     ] = True,
+    forecast: Annotated[
+        str | None,
+        typer.Option(
+            metavar="OTHER", help="Build the policies on this instance, and play them on INSTANCE."
+        ),
+    ] = None,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
     problem = instance_from(instance).with_rules(substitution, check_in)
-    lineup = Lineup.of(policy or "default")
-    common.check_files({"--csv": csv, "--plot": plot}, [locate(instance), *lineup.files], plot)
+    told = None if forecast is None else forecast_for(problem, forecast)
+    lineup = Lineup.of(policy or "default", problem, told)
+    inputs: list[str | Path] = [locate(instance), locate(forecast or instance), *lineup.files]
+    common.check_files({"--csv": csv, "--plot": plot}, inputs, plot)
     with common.showing_progress():
-        comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian)
+        comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian, told)
 
     report, skipped = comparison.to_dict(), comparison.skipped
     if as_json:
@@ -63,5 +74,7 @@ def compare(
     if csv:
         write_csv(csv, comparison.table())
     if plot:
-        revenues = {name: result.revenues for name, result in comparison.results.items()}
+        revenues = {
+            comparison.label(name): result.revenues for name, result in comparison.results.items()
+        }
         save_figure(box_plot(revenues, report["bound"], problem.name), plot)

@@ -2,15 +2,15 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
-from baselines.bounds import shared_lp
 from baselines.cli import common
 from baselines.common import NotApplicable, share
 from baselines.evaluation import generator_from, instance_from, learning_curve, locate, number
 from baselines.policies import Baseline
+from rental_env.engine import ObservationKind
 from rental_env.support import printable, save_figure
 
 _ON_THE_CURVE = (
@@ -30,7 +30,7 @@ def train(
     steps: Annotated[int | None, typer.Option(min=1, help="Default: the recipe's.")] = None,
     seed: common.SeedOption = 0,
     observation: Annotated[
-        Literal["compact", "forecast", "ledger"] | None,
+        ObservationKind | None,
         typer.Option(help="Default: compact, or forecast with --fresh-instances."),
     ] = None,
     warm_start: Annotated[
@@ -77,7 +77,7 @@ def train(
                 lines[name] = learning.validation_revenue(
                     Baseline.read(name).build(agent.instance), agent.instance, seed
                 )
-    bound, (best_at, *revenues) = shared_lp(agent.instance).value, agent.card.peak
+    bound, (best_at, *revenues) = learning.validation_bound(agent.instance, seed), agent.card.peak
     title = f"{algorithm} on {agent.card.training['instance']}"
     save_figure(learning_curve(agent.card.curve, agent.card.peak, lines, bound, title), curve)
     acting = "takes the likeliest action" if agent.card.deterministic else "samples its action"

@@ -3,7 +3,7 @@
 from baselines.common.errors import NotApplicable, defined_at, require_memory
 from baselines.common.option_text import read_options, split
 from baselines.common.progress import Update, listening, part, reporter, tracked
-from baselines.common.repeatable import one_thread, seeded_globals
+from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.sharing import shared
 from baselines.common.statistics import Estimate, first_best, share
 from baselines.common.threads import cores, in_threads, no_more_threads
@@ -14,6 +14,7 @@ __all__ = [
     "Update",
     "cores",
     "defined_at",
+    "episode_seeds",
     "first_best",
     "in_threads",
     "listening",

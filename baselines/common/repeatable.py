@@ -41,3 +41,9 @@ def seeded_globals(*stream: object) -> Iterator[None]:
             stack.callback(torch.set_rng_state, torch.get_rng_state())
             torch.default_generator.manual_seed(seed)
         yield
+
+
+def episode_seeds(seed: int, episodes: int) -> range:
+    """The environment's seeds for an evaluation's episodes. Different seeds share none."""
+    first = derive_seed("evaluate", seed)
+    return range(first, first + episodes)

@@ -1,6 +1,6 @@
 """Ranking: from names and objects to policies, their episodes, and tables and plots of those."""
 
-from baselines.evaluation.comparison import Comparison, compare, details_of
+from baselines.evaluation.comparison import Comparison, compare, details_of, forecast_for
 from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import generator_from, instance_from, locate
@@ -30,6 +30,7 @@ __all__ = [
     "entrant",
     "evaluate",
     "fitted",
+    "forecast_for",
     "forgetting_imports",
     "generator_from",
     "instance_from",

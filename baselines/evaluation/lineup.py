@@ -7,6 +7,7 @@ from typing import Any
 
 from baselines.evaluation.entrants import Entrant, entrant, name_of
 from baselines.policies import POLICIES, SLOW
+from rental_env.problem import Instance
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Lineup:
     optional: frozenset[str]  # those that only "default" asked for, and that may not apply
 
     @staticmethod
-    def of(policies: Any) -> "Lineup":
+    def of(policies: Any, instance: Instance, forecast: Instance | None = None) -> "Lineup":
         if isinstance(policies, Mapping):
             labelled = [(str(name), policy) for name, policy in policies.items()]
         else:
@@ -26,11 +27,15 @@ class Lineup:
         if not labelled:
             raise ValueError("there are no policies to compare")
         chosen: dict[str, Any] = {}
-        asked = set()
+        asked, left_out = set(), {*SLOW, "adaptive", "informed"}
+        if (forecast or instance).forecast_error:
+            left_out -= {"adaptive"}
+        if forecast or instance.forecast_error:
+            left_out -= {"informed"}
         for label, policy in labelled:
             if isinstance(policy, str) and policy == "default":
                 for name in POLICIES:
-                    if name not in SLOW:
+                    if name not in left_out:
                         chosen[_free_name(name, name, chosen)] = name
             else:
                 chosen[name := _free_name(label, policy, chosen)] = policy

@@ -43,9 +43,13 @@ def describe_gap(gap: float) -> str:
 def print_comparison(comparison: Comparison) -> None:
     report = comparison.to_dict()
     money = partial(number, style=money_style(report["bound"]))
-    print(printable(comparison.instance.name))
+    planned = f", with policies built on {report['forecast']}" if report["forecast"] else ""
+    print(printable(comparison.instance.name + planned))
     bounds = f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])})"
     shares = {"share of LP": "ratio"}
+    if comparison.instance.forecast_error:
+        bounds += ", the mean over the true instances of the episodes played"
+        shares["its interval"] = "ratio_margin"
     if report["lagrangian"] is not None:
         bounds += f", Lagrangian bound {money(report['lagrangian'])}"
         shares["of Lagrangian"] = "lagrangian_ratio"
@@ -55,10 +59,13 @@ def print_comparison(comparison: Comparison) -> None:
         ["policy", "mean revenue", "95% interval", *shares, "paired with best"],
         (
             [
-                row["name"],
+                comparison.label(row["name"]),
                 money(row["mean"]),
                 f"± {money(row['margin'])}",
-                *(number(row[key], ".4f") for key in shares.values()),
+                *(
+                    "± " * (key == "ratio_margin") + number(row[key], ".4f")
+                    for key in shares.values()
+                ),
                 "best"
                 if row["name"] == report["best"]
                 else f"{money(row['difference'])} ± {money(row['difference_margin'])}",

@@ -1,6 +1,6 @@
 """A Stable-Baselines3 model as a policy for the plain environment."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import torch
@@ -9,7 +9,15 @@ from baselines.common import one_thread
 from baselines.learning.actions import Actions, decoder
 from baselines.learning.vec_env import centre
 from baselines.policies import Coins
-from rental_env.engine import NumberedOffers, Reader, action_masks, flat_part, pick, widths
+from rental_env.engine import (
+    NumberedOffers,
+    ObservationKind,
+    Reader,
+    action_masks,
+    flat_part,
+    pick,
+    widths,
+)
 from rental_env.problem import Instance
 from rental_env.support import Array, Record
 
@@ -19,7 +27,7 @@ class Card(Record):
 
     format: int = 1
     algorithm: str
-    observation: Literal["compact", "forecast", "ledger"]
+    observation: ObservationKind
     actions: str
     centred: bool
     deterministic: bool = True
@@ -89,7 +97,7 @@ class Agent(Coins):
         if "instance" in card.training:
             self.details["trained on"] = card.training["instance"]
         self._decoder = decoder(actions or card.actions, model.action_space, instance)
-        self._read = Reader(instance, ledger=card.observation == "ledger")
+        self._read = Reader(instance, card.observation)
         self.set_random_seed(seed)
 
     def predict(

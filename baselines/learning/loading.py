@@ -46,7 +46,7 @@ def load_model(
         instance: The problem to play.
         seed: For the coins of a model that samples.
         algorithm: Such as "ppo", "maskable-ppo" or "qrdqn".
-        observation: "compact", "forecast" or "ledger".
+        observation: "compact", "forecast", "history" or "ledger".
         scaling: "none", or "centred" for observations in [-1, 1].
         actions: "bits"; "discrete" or "costs" for this package's wrappers; "binary" or
             "binary-msb" for a number whose lowest or highest bit is the first product;

@@ -9,7 +9,7 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from baselines.bounds import shared_lp
+from baselines.bounds import episode_bounds, shared_lp, usual_samples
 from baselines.common import NotApplicable, one_thread, share
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS
@@ -40,8 +40,16 @@ _PEAK = "peak_weights"  # an attribute of the model, so that checkpoints hold it
 
 def validation_revenue(policy: Any, instance: Instance, seed: int) -> float:
     """Mean revenue on episodes that neither training nor `evaluate` at an ordinary seed meets."""
-    episodes = min(max(100_000 // instance.horizon, 16), 2048)
-    return play(policy, instance, episodes, derive_seed("validation", seed)).mean
+    return play(policy, instance, *_validation(instance, seed)).mean
+
+
+def validation_bound(instance: Instance, seed: int) -> float:
+    return episode_bounds(instance, *_validation(instance, seed)).value
+
+
+def _validation(instance: Instance, seed: int) -> tuple[int, int]:
+    most = usual_samples(instance) if instance.forecast_error else 2048
+    return min(max(100_000 // instance.horizon, 16), most), derive_seed("validation", seed)
 
 
 def checkpoint_of(out: PathLike) -> Path:
@@ -178,7 +186,7 @@ class _Monitor(BaseCallback):
     def __init__(self, run: _Run, card: Card) -> None:
         super().__init__()
         self._run, self.card = run, card
-        self._bound = shared_lp(run.instance).value
+        self._bound = validation_bound(run.instance, run.seed)
 
     def _on_step(self) -> bool:
         return True

@@ -10,7 +10,9 @@ from baselines.policies.cited import Decomposition, Greedy, InventoryBalancing, 
 from baselines.policies.core import Policy, decomposition_cost
 from baselines.policies.ours import (
     STATIC_BUDGET,
+    Adaptive,
     BidPrice,
+    Informed,
     Lookahead,
     OfferAll,
     Optimal,
@@ -47,6 +49,8 @@ POLICIES: dict[str, type[Policy]] = {
     "sim-booking": SimBooking,
     "lookahead": Lookahead,
     "optimal": Optimal,
+    "adaptive": Adaptive,
+    "informed": Informed,
 }
 
 SLOW = ("sim-hybrid-ii", "optimal")

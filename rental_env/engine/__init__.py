@@ -4,9 +4,11 @@
 """
 
 from rental_env.engine.actions import action_masks, action_width
-from rental_env.engine.observations import (
+from rental_env.engine.observing import (
     KINDS,
+    History,
     Observation,
+    ObservationKind,
     Reader,
     View,
     flat_part,
@@ -23,7 +25,14 @@ from rental_env.engine.offers import (
     plain_action,
 )
 from rental_env.engine.rentals import CHOSEN, INFO_KEYS, LOST
-from rental_env.engine.simulator import Simulator, blank_info, busy_periods, is_sparse
+from rental_env.engine.simulator import (
+    Simulator,
+    blank_info,
+    busy_periods,
+    episode_factors,
+    is_sparse,
+    true_instance,
+)
 from rental_env.engine.state import ring_size, state_entries, unit_counts
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 
@@ -33,8 +42,10 @@ __all__ = [
     "KINDS",
     "LOST",
     "CostOffers",
+    "History",
     "NumberedOffers",
     "Observation",
+    "ObservationKind",
     "Reader",
     "Simulator",
     "View",
@@ -46,6 +57,7 @@ __all__ = [
     "busy_periods",
     "can_sell",
     "difference_in_shape",
+    "episode_factors",
     "flat_part",
     "is_sparse",
     "made_for",
@@ -55,6 +67,7 @@ __all__ = [
     "ring_size",
     "state_entries",
     "tables_of",
+    "true_instance",
     "unit_counts",
     "widths",
 ]

@@ -26,14 +26,15 @@ from rental_env.engine.rentals import (
     release,
     rent,
     stay,
+    stretched,
     take_back,
     take_back_one,
     type_row,
 )
 from rental_env.engine.state import HEAD, START, TYPE, WINDOWS, State
-from rental_env.engine.tables import Tables
+from rental_env.engine.tables import RATE, STRETCH, Tables
 from rental_env.engine.trimming import trim_offers
-from rental_env.problem import choose, duration_at, survival
+from rental_env.problem import NEVER, choose, duration_at, survival
 from rental_env.support import (
     Array,
     Bools,
@@ -47,7 +48,8 @@ from rental_env.support import (
     uniform,
 )
 
-# A key's draws from position 0 on belong to the periods. These two name further keys.
+# A key's draws from position 0 on belong to the periods. These name further keys, as one in
+# `truth` does.
 _SUCCESSOR, _OPEN_RENTALS = -2, -3
 
 
@@ -109,7 +111,7 @@ def skip_idle(tables: Tables, state: State, work: Ints, draws: Floats) -> None:
 def _eventful(tables: Tables, state: State, b: Any) -> Any:
     """Whether a customer comes, a guest is due, or a booking enters a window."""
     t = state.period[b]
-    anybody = tables.arrival[index(state.instance[b] * tables.horizon + t), tables.types - 1]
+    anybody = _true_total(tables, b, index(state.instance[b] * tables.horizon + t))
     found = chance(state.key[b], t, np.int64(ARRIVAL)) < anybody
     for w in range(WINDOWS if tables.booking else 0):
         found |= has_guests(state, b, tables.lead_windows[w - 1] if w else np.int64(0))
@@ -139,7 +141,8 @@ def _choose(
     for b in range(len(shown)):
         i = -1
         if state.customer[b] >= 0:
-            row = type_row(tables, state, b, state.customer[b])
+            owner = b if tables.own_tastes else state.instance[b]
+            row = index(owner * tables.types + state.customer[b])
             i = choose(tables.choice, row, shown[b], draws[b], chances)
         info[CHOSEN, b] = i
 
@@ -177,13 +180,43 @@ def _next_customers(tables: Tables, state: State, moved: Array, draws: Floats) -
         if moved[b]:
             t, z = state.period[b], tables.types
             if t < tables.horizon:
-                u, row, z = draws[b], index(state.instance[b] * tables.horizon + t), 0
-                for other in range(tables.types):
-                    z += tables.arrival[row, other] <= u
+                z = _who_comes(tables, b, index(state.instance[b] * tables.horizon + t), draws[b])
             state.customer[b] = z if z < tables.types else -1
     if tables.booking:
         _draw_all(state, np.int64(LEAD), draws)
         draw_leads(tables, state, moved, draws)
+
+
+@compiled_inline
+def _who_comes(tables: Tables, b: Any, row: Any, u: float) -> Any:
+    """The type that the uniform number `u` picks, or the number of types for nobody."""
+    passed = 0
+    if not len(tables.factors):
+        for z in range(tables.types):
+            passed += tables.arrival[row, z] <= u
+        return passed
+    u, reached = u * max(_true_total(tables, b, row), 1.0), 0.0
+    for z in range(tables.types):
+        reached += _true_arrival(tables, b, row, z)
+        passed += reached <= u
+    return passed
+
+
+@compiled_inline
+def _true_arrival(tables: Tables, b: Any, row: Any, z: Any) -> Any:
+    """Before any scaling back to a sum of 1."""
+    own = tables.arrival[row, z] - (tables.arrival[row, z - 1] if z else 0.0)
+    return own * tables.factors[b, z, RATE]
+
+
+@compiled_inline
+def _true_total(tables: Tables, b: Any, row: Any) -> Any:
+    if not len(tables.factors):
+        return tables.arrival[row, tables.types - 1]
+    total = 0.0
+    for z in range(tables.types):
+        total += _true_arrival(tables, b, row, z)
+    return total
 
 
 @compiled
@@ -257,5 +290,13 @@ def resample_returns(tables: Tables, state: State) -> None:
 def _outlasting(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, u: float) -> Any:
     """The duration that the uniform number `u` picks, given that it exceeds the rental's age."""
     curve = tables.duration[type_row(tables, state, b, z), i]
-    still_out = survival(tables.curves, curve, state.period[b] - start)
-    return duration_at(tables.curves, curve, (1 - u) * still_out)
+    age = reached = state.period[b] - start
+    if len(tables.factors):  # the age on the forecast's scale
+        reached = int(min(np.ceil((age + 0.5) / tables.factors[b, z, STRETCH]) - 1, NEVER)) * (
+            age > 0
+        )
+    still_out = survival(tables.curves, curve, reached)
+    if still_out == 0:  # this truth would have had it back by now
+        return age + 1
+    drawn = duration_at(tables.curves, curve, (1 - u) * still_out)
+    return max(stretched(tables, b, z, drawn), age + 1)

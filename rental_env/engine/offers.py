@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from rental_env.engine.observations import View
+from rental_env.engine.observing import View
 from rental_env.problem import Instance, list_offers
 from rental_env.support import Bools
 
@@ -26,10 +26,10 @@ def can_sell(instance: Instance, view: View) -> Bools:
     return np.where(view.lead[:, None] > 0, instance.most_out > 0, on_hand)
 
 
-def best_offers(instance: Instance, view: View, net_fees: Any) -> Bools:
+def best_offers(instance: Instance, view: View, net_fees: Any, tastes: Any = None) -> Bools:
     """The best offers at these net fees. A guest at the desk gets in if theirs is positive."""
     net_fees = np.where(can_sell(instance, view), net_fees, 0.0)
-    offers = instance.demand.best_offers(view.customer, net_fees)[0]
+    offers = instance.demand.best_offers(view.customer, net_fees, tastes)[0]
     if view.desk is not None:
         offers = np.where(view.desk[:, None] >= 0, net_fees > 0, offers)
     return offers

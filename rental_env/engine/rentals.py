@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.engine.state import DUE, NEXT, START, TYPE, State
-from rental_env.engine.tables import Tables
-from rental_env.problem import AMOUNT, RESOURCE, duration_at
+from rental_env.engine.state import DUE, NEXT, OFFSET, RENTALS, RETURNS, START, TYPE, State
+from rental_env.engine.tables import STRETCH, Tables
+from rental_env.problem import AMOUNT, NEVER, RESOURCE, duration_at
 from rental_env.support import Array, Floats, Ints, compiled_inline, index, prefetch, uniform
 
 # Each period has one uniform number for each purpose, whether or not it is used.
@@ -51,10 +51,18 @@ def add_uses(tables: Tables, counts: Array, i: Any, times: Any) -> None:
 def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
     """The duration that the uniform number `u` picks. Starts to load what `hand_over` needs."""
     curve = index(tables.duration[type_row(tables, state, b, z), i])
-    duration = np.int32(duration_at(tables.curves, curve, 1 - u))
+    duration = stretched(tables, b, z, duration_at(tables.curves, curve, 1 - u))
     prefetch(state.units[b, index(max(state.free[b, i], 0))])
     prefetch(state.returns[_slot(tables, state, state.period[b] + duration), b:])
     return duration
+
+
+@compiled_inline
+def stretched(tables: Tables, b: Any, z: Any, duration: Any) -> Any:
+    """A duration of the forecast, times the type's hidden factor."""
+    if len(tables.factors) and duration < NEVER:
+        return np.int32(min(max(duration * tables.factors[b, z, STRETCH] + 0.5, 1.0), NEVER))
+    return np.int32(duration)
 
 
 @compiled_inline
@@ -92,6 +100,9 @@ def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, durat
     state.units[b, unit, TYPE] = z
     state.units[b, unit, START] = start
     expect_back(tables, state, b, unit, start + duration)
+    if state.counts.shape[1]:
+        state.counts[b, z, RENTALS] += 1
+        state.counts[b, z, OFFSET] -= start
 
 
 @compiled_inline
@@ -151,6 +162,9 @@ def _shelve_if_due(tables: Tables, state: State, b: Any, unit: Any) -> Any:
     if state.units[b, unit, DUE] == state.period[b]:
         i = index(tables.unit_product[unit])
         add_uses(tables, state.stock[b], i, np.int32(1))
+        if state.counts.shape[1]:
+            state.counts[b, state.units[b, unit, TYPE], RETURNS] += 1
+            state.counts[b, state.units[b, unit, TYPE], OFFSET] += state.period[b]
         release(state, b, i, unit)
     else:
         slot = index(state.period[b] & (len(state.returns) - 2))

@@ -1,25 +1,18 @@
 """Many copies of the dynamics behind a checked Python face."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rental_env.engine import dynamics, encoding
+from rental_env.engine import dynamics
 from rental_env.engine.actions import action_masks, action_width, read_action
-from rental_env.engine.observations import (
-    Observation,
-    View,
-    forecast_windows,
-    ledger_scales,
-    type_features,
-    widths,
-)
-from rental_env.engine.rentals import INFO_KEYS
+from rental_env.engine.observing import Observation, Observer, View, count_offers
+from rental_env.engine.rentals import CHOSEN, INFO_KEYS
 from rental_env.engine.state import WINDOWS, empty_state
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
-from rental_env.problem import Instance
+from rental_env.engine.truth import draw_factors, true_tables
+from rental_env.problem import Factors, Instance, realised
 from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
 
 _SPARSE = 0.7
@@ -30,6 +23,7 @@ class Simulator:
 
     With `redraw`, each episode runs on the instance that it makes from the episode's key.
     Up to `sharing` neighbours that start together take the instance of the first.
+    With `forecast`, observations are made from that, though the episodes run on `instance`.
     """
 
     def __init__(
@@ -39,11 +33,11 @@ class Simulator:
         observation: str = "compact",
         redraw: Callable[[int], Instance] | None = None,
         sharing: int = 1,
+        forecast: Instance | None = None,
     ) -> None:
-        self._sharing = sharing
         self.copies, self.observation, self.redraw = copies, observation, redraw
-        self._widths = widths(instance, observation)
-        self.state = empty_state(instance, copies)
+        self._sharing, self._forecast = sharing, forecast
+        self.state = empty_state(instance, copies, observation == "history")
         self.instances = [instance] * (copies if redraw else 1)
         self._tabulate()
         self._bind()
@@ -52,11 +46,19 @@ class Simulator:
         """Build all that follows from the instances. It never changes, so copies share it."""
         number: dict[int, int] = {}
         self.state.instance[:] = [number.setdefault(id(x), len(number)) for x in self.instances]
-        distinct = list({id(x): x for x in self.instances}.values())
-        self._tables = build_tables(distinct) if self.redraw else tables_of(distinct[0])
-        if self.observation == "forecast":
-            self._features = np.concatenate([type_features(x) for x in distinct])
-            self._windows = np.array([forecast_windows(x) for x in distinct])
+        self._distinct = distinct = list({id(x): x for x in self.instances}.values())
+        self._as_forecast = build_tables(distinct) if self.redraw else tables_of(distinct[0])
+        told = (
+            ([self._forecast], tables_of(self._forecast))
+            if self._forecast
+            else (distinct, self._as_forecast)
+        )
+        self._observer = Observer(self.observation, *told, self.state)
+        self._draw_truths()
+
+    def _draw_truths(self) -> None:
+        state = self.state
+        self._tables = true_tables(self._as_forecast, self._distinct, state.instance, state.key)
 
     def _bind(self) -> None:
         """Make scratch arrays, and look up the kernels for this state."""
@@ -77,19 +79,9 @@ class Simulator:
             dynamics.step, tables, self.state, *self._buffers, *self._results()
         )
         self._skip: Callable[..., None] | None = None  # compiled only if it is used
-        rows = np.zeros((1, 1), np.float32)
-        state, per_unit = self.state, 1 / np.maximum(tables.capacity, 1)
-        seen = (state.period, state.customer, state.stock, per_unit, tables.horizon, tables.types)
-        self._write_compact = partial(specialised(encoding.write_compact, *seen, rows), *seen)
-        if tables.booking:
-            self._write_requests = specialised(encoding.write_requests, tables, state, rows)
-        if self.observation == "forecast":
-            self._write_forecast = specialised(
-                encoding.write_forecast, tables, self.state, self._features, self._windows, rows
-            )
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("copies", "observation", "redraw", "_sharing", "_widths", "state", "instances")
+        kept = ("copies", "observation", "redraw", "_sharing", "_forecast", "state", "instances")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
@@ -128,12 +120,14 @@ class Simulator:
             self.instances = instances
             self._tabulate()
             self._bind()
-        self.state.key[chosen] = keys[chosen]
+        self.state.key[chosen], self.state.counts[chosen] = keys[chosen], 0
+        self._draw_truths()
         dynamics.reset(self._tables, self.state, chosen, self._draws)
 
     def resample_future(self, keys: Array) -> None:
-        """Give each copy a new key, and its open rentals new due dates given their ages."""
+        """Give each copy a new key and truth, and its rentals new due dates given their ages."""
         self.state.key[:] = keys
+        self._draw_truths()
         dynamics.resample_returns(self._tables, self.state)
 
     def restore(self, view: View, seeds: Sequence[int]) -> None:
@@ -160,7 +154,12 @@ class Simulator:
         """
         read_action(actions, shape, self._bits)
         results = self._results()
+        counted = self.observation == "history"
+        askers = np.where(self.state.desk < 0, self.state.customer, -1) if counted else None
         ended = self._step(self._tables, self.state, *self._buffers, *results)
+        if askers is not None:
+            chosen, chances = results[2][CHOSEN], self._buffers[2]
+            count_offers(self._observer.tables, self.state, askers, self.shown, chosen, chances)
         return (*results, ended)
 
     def _results(self) -> tuple[Floats, Bools, Ints]:
@@ -168,43 +167,11 @@ class Simulator:
         return np.empty(size), np.empty(size, bool), np.empty((4, size), np.int64)
 
     def observe(self) -> Observation:
-        tables, state, kind = self._tables, self.state, self.observation
-        rows = np.zeros(
-            (self.copies, self._widths["compact" if kind == "ledger" else kind]), np.float32
-        )
-        self._write_compact(rows)
-        if tables.booking:
-            self._write_requests(tables, state, rows)
-        if kind == "forecast":
-            self._write_forecast(tables, state, self._features, self._windows, rows)
-        if kind != "ledger":
-            return rows
-        ledger: dict[str, Array] = {"compact": rows}
-        scales = ledger_scales(self.instances[0])
-        for key, numbers in self._ledger().items():
-            ledger[key] = np.empty(numbers.shape, np.float32)
-            encoding.write_shares(numbers.ravel(), scales[key], ledger[key].ravel())
-        return ledger
+        return self._observer.observe(self.state)
 
     def view(self, ledger: bool = False) -> View:
         """What the compact observation or the ledger shows, without the detour through shares."""
-        state = self.state
-        booking = (state.lead, state.desk) if self._tables.booking else ()
-        columns = (state.period, state.customer, state.stock, *booking)
-        return View(*(x.astype(np.int64) for x in columns), **self._ledger() if ledger else {})
-
-    def _ledger(self) -> dict[str, Ints]:
-        state = self.state
-        starts, types = np.empty((2, *state.units.shape[:2]), np.int32)
-        encoding.list_rentals(state.units, starts, types)
-        ledger = {"rental_start": starts, "rental_type": types}
-        if self._tables.booking:
-            bookings = np.full((3, self.copies, self._tables.lead_windows[-1]), -1, np.int32)
-            encoding.list_bookings(state.period, state.bookings, *bookings)
-            ledger |= zip(
-                ("booking_lead", "booking_product", "booking_type"), bookings, strict=True
-            )
-        return ledger
+        return self._observer.view(self.state, ledger)
 
     def skip_idle(self) -> None:
         """Pass over the periods in which a copy has nobody to serve. Its episode stays the same."""
@@ -227,6 +194,20 @@ class Simulator:
 
     def action_masks(self) -> Bools:
         return action_masks(self.instances[0], self.state.stock, self.state.desk)
+
+
+def episode_factors(instance: Instance, seeds: Sequence[int]) -> Factors:
+    """The hidden factors of the episodes of these seeds."""
+    keys, words = np.zeros(len(seeds), np.uint64), np.array(list(map(_word, seeds)), np.uint64)
+    dynamics.next_keys(keys, words, np.ones(len(seeds), bool))
+    return draw_factors([instance], np.zeros(len(seeds), np.int32), keys)
+
+
+def true_instance(instance: Instance, seed: int) -> Instance:
+    """The instance that the episode of this seed really runs on."""
+    if instance.forecast_error is None:
+        return instance
+    return realised(instance, episode_factors(instance, [seed]).take(0))
 
 
 def busy_periods(instance: Instance) -> float:

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rental_env.problem import Instance
-from rental_env.support import Array, Ints, limits
+from rental_env.support import Array, Floats, Ints, limits
 
 DUE, NEXT, TYPE, START = range(4)  # fields of a unit
 PRODUCT = START  # a booking has its product where a unit has its start
 HEAD, TAIL = range(2)  # ends of a queue
 WINDOWS = 3
+# Counts of a type. OFFSET is the sum of its rentals' ends less that of their starts, and from
+# BY_PRODUCT on come each product's offers, sales and expected sales.
+ARRIVALS, RENTALS, RETURNS, OFFSET, BY_PRODUCT = range(5)
 
 
 class State(NamedTuple):
@@ -29,6 +32,7 @@ class State(NamedTuple):
     bookings: Ints  # (a power of two, copies, 4), by request period; TYPE is -1 if unused
     queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
     booked: Ints  # (copies, WINDOWS, resources): the units booked within each lead window
+    counts: Floats  # (copies, types, fields), with no types unless the history is observed
 
     def copy(self) -> "State":
         return State(*(np.array(array, order="C") for array in self))
@@ -53,10 +57,11 @@ def state_entries(instance: Instance) -> int:
         + len(instance.types)
         + 512
         + 4 * len(instance.resources or ())
+        + 12 * instance.fees.size * (instance.forecast_error is not None)
     )
 
 
-def empty_state(instance: Instance, copies: int) -> State:
+def empty_state(instance: Instance, copies: int, history: bool = False) -> State:
     """A state in which every episode is over."""
     limits.check_size(
         "the state of so many copies", copies * state_entries(instance), 5 * limits.TABLE_ENTRIES
@@ -82,4 +87,5 @@ def empty_state(instance: Instance, copies: int) -> State:
         bookings=np.full((slots, copies, 4), -1, dtype=np.int32),
         queues=np.full((slots, copies, 2), -1, dtype=np.int32),
         booked=zeros(WINDOWS, len(instance.capacity)),
+        counts=np.zeros((copies, len(instance.types) * history, BY_PRODUCT + 3 * n)),
     )

@@ -10,6 +10,8 @@ from rental_env.engine.state import ring_size, unit_counts
 from rental_env.problem import Instance, PackedChoice, SurvivalCurves, pack_curves
 from rental_env.support import Array, Floats, Ints, frozen, offsets
 
+RATE, STRETCH = range(2)
+
 
 class Tables(NamedTuple):
     """One or more instances of the same shape. Type `z` of instance `k` is row `k * types + z`."""
@@ -32,7 +34,9 @@ class Tables(NamedTuple):
     lead: Ints  # (rows,): the curve of the lead time plus 1
     lead_windows: Ints  # (WINDOWS,); the last is the longest lead plus 1
     curves: SurvivalCurves
-    choice: PackedChoice
+    choice: PackedChoice  # if `own_tastes`, type z of copy b is row `b * types + z`
+    own_tastes: bool
+    factors: Floats  # (copies, types, 2): on arrivals and on lengths; no copies without an error
 
 
 _built: weakref.WeakKeyDictionary[Instance, Tables] = weakref.WeakKeyDictionary()
@@ -77,7 +81,9 @@ def build_tables(instances: Sequence[Instance]) -> Tables:
         ),
         lead=frozen(len(durations) + np.arange(len(leads)), np.int64),
         lead_windows=frozen([ring // 8, ring // 3, ring], np.int64),
-        curves=pack_curves(durations + leads, first.horizon),
+        curves=pack_curves(durations + leads, max(x.longest_draw for x in instances)),
+        own_tastes=False,
+        factors=frozen(np.zeros((0, 0, 2)), np.float64),
         choice=choices[0]._replace(
             kind=_stack([c.kind for c in choices], np.int64),
             start=offsets(np.concatenate([np.diff(c.start) for c in choices])),

@@ -18,12 +18,16 @@ from rental_env.problem.choice import (
     probabilities,
     respond,
     substitution_counter_example,
+    with_tastes,
 )
 from rental_env.problem.durations import Duration
 from rental_env.problem.files import InstanceLike, load_instance, save_instance
 from rental_env.problem.instance import Instance
 from rental_env.problem.menus import price_menu
+from rental_env.problem.realisation import Factors, realised, stretched_survival
+from rental_env.problem.records import ForecastError
 from rental_env.problem.survival_curves import (
+    NEVER,
     SurvivalCurves,
     duration_at,
     pack_curves,
@@ -35,11 +39,14 @@ from rental_env.problem.usage import AMOUNT, RESOURCE
 __all__ = [
     "AMOUNT",
     "GROUP",
+    "NEVER",
     "RESOURCE",
     "BuiltInModel",
     "ChoiceModel",
     "Demand",
     "Duration",
+    "Factors",
+    "ForecastError",
     "Instance",
     "InstanceLike",
     "OfferFamily",
@@ -55,9 +62,12 @@ __all__ = [
     "pack_curves",
     "price_menu",
     "probabilities",
+    "realised",
     "respond",
     "save_instance",
+    "stretched_survival",
     "substitution_counter_example",
     "survival",
     "table_length",
+    "with_tastes",
 ]

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from rental_env.support import (
     Amount,
     Floats,
+    Ints,
     Many,
     Positive,
     Probability,
@@ -121,8 +123,7 @@ class Table(Duration):
         return self
 
     def survival(self, length: int) -> Floats:
-        periods = np.array(self.periods or range(1, len(self.pmf) + 1), dtype=np.int64)
-        pmf = at_most_one(self.pmf)
+        periods, pmf = self._points
         # Summing from the far end makes the survival exactly 0 after the last return.
         left = 1 - pmf.sum()
         mass = np.bincount(np.minimum(periods, length), pmf, minlength=length + 1)
@@ -130,7 +131,13 @@ class Table(Duration):
         return tail[1:] / tail[0]
 
     def settles(self) -> int:
-        return max(self.periods) if self.periods else len(self.pmf)
+        return int(self._points[0].max(initial=0))
+
+    @cached_property
+    def _points(self) -> tuple[Ints, Floats]:
+        return np.array(self.periods or range(1, len(self.pmf) + 1), np.int64), at_most_one(
+            self.pmf
+        )
 
 
 def _check_kind(value: Any) -> Any:

@@ -1,7 +1,9 @@
 """The validated, immutable description of one problem."""
 
+import contextlib
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +19,7 @@ from pydantic import (
 
 from rental_env.problem.choice import ChoiceModel, Demand, OfferFamily, OfferRules
 from rental_env.problem.durations import Duration, Table
-from rental_env.problem.records import CustomerType, Product, Resource
+from rental_env.problem.records import CustomerType, ForecastError, Product, Resource
 from rental_env.problem.survival_curves import table_length
 from rental_env.problem.usage import Usage
 from rental_env.support import (
@@ -42,7 +44,8 @@ from rental_env.support import (
 )
 
 FORMAT = 2
-_FORMAT_2_KEYS = ("resources", "exclusive")
+_RARE, _LONGEST_DRAW = 5, 1_000_000  # standard deviations, and periods
+_FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
 
 class Instance(Record):
@@ -55,6 +58,8 @@ class Instance(Record):
         exclusive: Groups of products' names. An offer holds at most one of each group.
         types: The kinds of customer. Each has a `name`, an `arrival` probability, `fees`, a
             `choice` model and a `duration`, and for advance booking a `lead`.
+        forecast_error: How far each episode's hidden truth may be from this instance, in its
+            `demand`, `mix`, `length` and `taste`.
         max_offer: The most products in one offer.
         feasible: An `OfferFamily`, for any other rule on offers.
         substitution: What becomes of a product that is out: "dynamic", "static" or "cancel".
@@ -75,6 +80,7 @@ class Instance(Record):
     feasible: InstanceOf[OfferFamily] | None = None
     substitution: Literal["dynamic", "static", "cancel"] = "dynamic"
     check_in: Literal["automatic", "agent"] = "automatic"
+    forecast_error: ForecastError | None = None
     resources: Some[Resource] | None = None
     products: Some[Product]
     exclusive: Many[Some[Name]] | None = None
@@ -90,12 +96,16 @@ class Instance(Record):
         fields = plain(fields)
         if fields.get("exclusive") in ([], ()):
             del fields["exclusive"]
+        with contextlib.suppress(ValidationError):  # reported below, with its place
+            if fields.get("forecast_error") is not None:
+                error = ForecastError.model_validate(fields["forecast_error"])
+                fields["forecast_error"] = None if error == ForecastError() else error
         if version in (None, 1, 2) and not isinstance(version, bool):  # the oldest that will do
             fields["format"] = 1 + any(fields.get(key) is not None for key in _FORMAT_2_KEYS)
         try:
             super().__init__(**fields)
-        except ValidationError as error:
-            raise InstanceError(explain(error)) from None
+        except ValidationError as fault:
+            raise InstanceError(explain(fault)) from None
 
     @field_validator("resources", "products", "types", mode="before")
     @classmethod
@@ -110,7 +120,7 @@ class Instance(Record):
         self._check_parts()
         _ = self.groups
         limits.check_size("horizon times types", self.horizon * len(self.types))
-        lengths = (table_length(duration, self.horizon) for duration in self.durations)
+        lengths = (table_length(duration, self.longest_draw) for duration in self.durations)
         limits.check_size("the length of all durations' tables", sum(lengths))
         if self.has_lead and self.substitution == "cancel":
             raise ValueError(
@@ -119,6 +129,11 @@ class Instance(Record):
             )
         if not self.has_lead and self.check_in == "agent":
             raise ValueError("check_in: 'agent' needs an instance with `lead`")
+        for customer in self.types if self.forecast_error and self.forecast_error.taste else ():
+            if isinstance(customer.choice, ChoiceModel) or not customer.choice.has_weights:
+                raise ValueError(
+                    f"forecast_error.taste: it needs logit weights, and {customer.name!r} has none"
+                )
         total = np.zeros(self.horizon)
         for customer in self.types:
             total += customer.arrival_by_period(self.horizon)
@@ -273,6 +288,13 @@ class Instance(Record):
             curve = duration.survival(table_length(duration, self.horizon - 1))
             means.append(curve.sum() + curve[-1] * (self.horizon - len(curve)))
         return frozen(np.array(means)[self.duration_index], np.float64)
+
+    @property
+    def longest_draw(self) -> int:
+        """The longest duration that may end within the horizon, once a factor shortens it."""
+        spread = self.forecast_error.length if self.forecast_error else 0
+        longest = self.horizon * math.exp(_RARE * spread + spread**2 / 2)
+        return max(min(int(longest), _LONGEST_DRAW), self.horizon)
 
     @cached_property
     def has_lead(self) -> bool:

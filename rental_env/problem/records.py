@@ -106,3 +106,15 @@ class CustomerType(Record):
         if isinstance(self.arrival, tuple):
             return np.fromiter(self.arrival, float, horizon)
         return np.broadcast_to(self.arrival, horizon)
+
+
+_Spread = Annotated[Amount, Field(le=3)]
+
+
+class ForecastError(Record):
+    """The standard deviation of the logarithm of each kind of hidden factor."""
+
+    demand: _Spread = 0.0
+    mix: _Spread = 0.0
+    length: _Spread = 0.0
+    taste: _Spread = 0.0

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rental_env.problem import Instance, InstanceLike
-from rental_env.scenarios import examples, hotel, paper, shared, synthetic
+from rental_env.scenarios import examples, hotel, paper, shared, synthetic, uncertain
 from rental_env.support import check_options, unknown
 
 Generator = Callable[..., InstanceLike]
@@ -23,6 +23,8 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "hotel-upgrades": synthetic.hotel_upgrades,
     "pricing": shared.pricing,
     "network": shared.network,
+    "uncertain-rental": uncertain.uncertain_rental,
+    "uncertain-pricing": uncertain.uncertain_pricing,
 }
 
 

@@ -64,7 +64,7 @@ def sparse(stretch, duration="negative_binomial", load=1.0):
         customer["duration"] = {
             "negative_binomial": {"kind": "negative_binomial", "mean": 40 * stretch, "shape": 2},
             "geometric": {"kind": "geometric", "mean": 30 * stretch, "shift": 3 * z * stretch},
-            "table": {"kind": "table", "pmf": [0.2, 0.79], "periods": [2, 47 * stretch]},
+            "table": {"kind": "table", "pmf": [0.2, 0.79], "periods": [11, 47 * stretch]},
             "never": {"kind": "never"},
         }[duration]
     return load_instance(data)
@@ -148,7 +148,7 @@ def test_threads_change_no_revenue(name):
     together = baselines.evaluate(name, instance, 3000).revenues
     with no_more_threads():
         assert baselines.evaluate(name, instance, 3000).revenues.tolist() == together.tolist()
-    assert len(set(together.tolist())) > 2900
+    assert len({tuple(part) for part in together.reshape(-1, 4).tolist()}) == 750
 
 
 @pytest.mark.usefixtures("two_cores")

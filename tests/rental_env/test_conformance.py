@@ -14,7 +14,7 @@ from stable_baselines3.common import env_checker as sb3_checker
 
 from rental_env import save_instance
 from rental_env.engine import unit_counts
-from rental_env.engine.observations import KINDS, Reader
+from rental_env.engine.observing import KINDS, Reader
 from tests import reference
 from tests.support import random_instance, shared_instance, with_own_classes
 
@@ -148,7 +148,7 @@ def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode, l
 def test_on_hand_plus_rented_is_capacity_and_observations_stay_in_their_space(env_id, options):
     envs = gym.make_vec(env_id, 16, observation="ledger", **options)
     forecasts = gym.make_vec(env_id, 16, observation="forecast", **options)
-    read, capacity = Reader(envs.example, ledger=True), envs.example.capacity
+    read, capacity = Reader(envs.example, "ledger"), envs.example.capacity
     envs.reset(seed=0), forecasts.reset(seed=0), envs.action_space.seed(0)
     lowest, units = capacity, unit_counts(envs.example)
     for _ in range(120):

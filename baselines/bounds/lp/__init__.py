@@ -4,21 +4,32 @@
 neither.
 """
 
-from baselines.bounds.lp.blocks import usual_stride
+from baselines.bounds.lp.blocks import lp_stride, usual_stride
 from baselines.bounds.lp.certificate import EXACT, in_any_currency
 from baselines.bounds.lp.convolution import advance, extended
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
-from baselines.bounds.lp.solution import LPSolution, expected_lp, shared_lp
+from baselines.bounds.lp.solution import (
+    LPSolution,
+    Outline,
+    expected_lp,
+    rough_outline,
+    shared_lp,
+    solve,
+)
 
 __all__ = [
     "EXACT",
     "FluidModel",
     "LPSolution",
+    "Outline",
     "advance",
     "expected_lp",
     "extended",
     "in_any_currency",
+    "lp_stride",
+    "rough_outline",
     "shared_lp",
+    "solve",
     "usual_fluid",
     "usual_stride",
 ]

@@ -10,33 +10,42 @@ from rental_env.problem import Duration, Instance, table_length
 from rental_env.support import Floats
 
 _FEWEST_BLOCKS = 3000  # a horizon of fewer costs little
+_ROUGH_BLOCKS = 64  # the same, where an LP is solved for each episode
 _BLOCKS_A_RENTAL, _SHORT_RENTALS = 4, 0.35  # at least so many, for all but this share of rentals
 # A resource's DP allows for one rental in a block. So limit their expected number, on average over
 # the rentals and at the peak.
 _USUAL_RENTALS, _MOST_RENTALS = 0.3, 1.0
 
 
-def usual_stride(instance: Instance) -> int:
+def usual_stride(instance: Instance, rough: bool = False) -> int:
     """The longest blocks that plans lose little by. A power of two, so that clocks nest."""
-    if instance.horizon < 2 * _FEWEST_BLOCKS or not instance.active.any():
-        return 1
-    types, demand = np.arange(len(instance.types)), instance.demand
-    widest, dearest = (
-        demand.best_offers(types, x * instance.active)[0] for x in (1, instance.fees)
-    )
-    chances = (demand.probabilities(types, widest) + demand.probabilities(types, dearest)) / 2
-    rentals = instance.arrival.sum(axis=0)[:, None] * chances
-    short = np.quantile(
-        instance.mean_durations, _SHORT_RENTALS, weights=rentals, method="inverted_cdf"
-    )
-    longest = min(instance.horizon / _FEWEST_BLOCKS, short / _BLOCKS_A_RENTAL)
-    stride, by_resource = 2 ** int(np.log2(max(longest, 1))), instance.usage.load(chances)
+    stride = lp_stride(instance, _ROUGH_BLOCKS if rough else _FEWEST_BLOCKS)
     while stride > 1:
-        load = summed(instance.arrival, stride) @ by_resource
+        load = summed(instance.arrival, stride) @ instance.usage.load(_chances(instance))
         if load.max() <= _MOST_RENTALS and np.average(load, weights=load) <= _USUAL_RENTALS:
             break
         stride //= 2
     return stride
+
+
+def lp_stride(instance: Instance, fewest: int = _ROUGH_BLOCKS) -> int:
+    """The same for the LP alone, which does not mind how many rentals a block holds."""
+    if instance.horizon < 2 * fewest or not instance.active.any():
+        return 1
+    rentals = instance.arrival.sum(axis=0)[:, None] * _chances(instance)
+    short = np.quantile(
+        instance.mean_durations, _SHORT_RENTALS, weights=rentals, method="inverted_cdf"
+    )
+    return 2 ** int(np.log2(max(min(instance.horizon / fewest, short / _BLOCKS_A_RENTAL), 1)))
+
+
+def _chances(instance: Instance) -> Floats:
+    """(types, products): the chance of a rental, midway between a wide offer and a greedy one."""
+    types, demand = np.arange(len(instance.types)), instance.demand
+    widest, dearest = (
+        demand.best_offers(types, x * instance.active)[0] for x in (1, instance.fees)
+    )
+    return (demand.probabilities(types, widest) + demand.probabilities(types, dearest)) / 2
 
 
 def summed(values: Floats, stride: int, axis: int = 0) -> Floats:
@@ -55,6 +64,15 @@ def spread(values: Floats, stride: int, horizon: int) -> Floats:
     periods[first : first + len(evenly)] = evenly[: horizon - first]
     periods[-1] += values[-1] + evenly[horizon - first :].sum(axis=0)
     return periods
+
+
+def shared_out(sales: Floats, demand: Floats, stride: int) -> Floats:
+    """(types, periods, products), from sales by block, in proportion to `demand` by period."""
+    whole = summed(demand, stride, 1)[..., None]
+    chances = np.divide(sales, whole, out=np.zeros(sales.shape), where=whole > 0)
+    by_period = chances.take(np.arange(demand.shape[1]) // stride, axis=1)
+    by_period *= demand[..., None]
+    return by_period
 
 
 def held(duration: Duration, horizon: int, stride: int) -> Floats:

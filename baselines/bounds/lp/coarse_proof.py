@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.bounds.lp.blocks import spread
+from baselines.bounds.lp.blocks import shared_out, spread
 from baselines.bounds.lp.certificate import Certificate
 from baselines.bounds.lp.fluid import FluidModel
 from baselines.bounds.lp.plan import Plan
@@ -44,11 +44,7 @@ def prove(coarse: Certificate) -> Proof:
 
 def by_period(plan: Plan, fine: FluidModel) -> Floats:
     """(types, horizon, products): the expected rentals of a plan that is by block."""
-    demand = plan.fluid.demand[..., None]
-    chances = np.divide(plan.sales(), demand, out=np.zeros(plan.fluid.shape), where=demand > 0)
-    sales = chances.take(np.arange(fine.shape[1]) // plan.fluid.stride, axis=1)
-    sales *= fine.demand[..., None]
-    return sales
+    return shared_out(plan.sales(), fine.demand, plan.fluid.stride)
 
 
 def _feasible(plan: Plan, fine: FluidModel) -> Plan:

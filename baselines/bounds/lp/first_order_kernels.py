@@ -71,7 +71,7 @@ def project(sums: Floats, discount: float, level: Floats, mass: Floats, length: 
         level[pools], mass[pools], length[pools] = sums[t], 1.0, 1
         while pools:
             last = pools - 1
-            decay = discount ** np.float64(length[last])
+            decay = discount if length[last] == 1 else discount ** np.float64(length[last])
             if level[pools] >= decay * level[last]:
                 break
             joined = mass[last] + decay * decay * mass[pools]

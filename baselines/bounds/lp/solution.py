@@ -1,5 +1,6 @@
 """The paper's Bayesian expected LP: capacity has to hold only in expectation."""
 
+import itertools
 import logging
 import math
 import time
@@ -10,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from baselines.bounds.lp import first_order, simplex
-from baselines.bounds.lp.blocks import spread, summed, usual_stride
+from baselines.bounds.lp.blocks import lp_stride, shared_out, spread, summed, usual_stride
 from baselines.bounds.lp.certificate import EXACT, Certificate
 from baselines.bounds.lp.coarse_proof import by_period, prove
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.plan import Plan
 from baselines.bounds.result import Bound
-from baselines.common import one_thread, reporter, require_memory
+from baselines.common import NotApplicable, one_thread, reporter, require_memory
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.support import Amount, Floats, Probability, checked, deadlines, frozen, limits
 
@@ -29,6 +30,7 @@ _ASKS_FOR_EXACT = 1e-4  # a gap that the first-order method alone seldom reaches
 _PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000  # before settling for the wider gap, and for any
 _OF_THE_GAP = 0.4  # on a coarse clock, which leaves the rest to the proof by period
 _REFINEMENT = 4
+_ROUGH_ROUNDS, _ROUGH_BLOCKS = 5, 32
 _REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
 
 
@@ -43,6 +45,18 @@ class Outline:
     @cached_property
     def costs(self) -> Floats:
         return frozen(self.fluid.costs(self.prices), np.float64)
+
+    @staticmethod
+    def on(fluid: FluidModel, stride: int, sales: Floats, prices: Floats) -> "Outline":
+        """From sales and prices by blocks of `stride` periods."""
+        if stride <= fluid.stride:
+            ratio = fluid.stride // stride
+            return Outline(
+                fluid, frozen(summed(sales, ratio, 1), np.float64), summed(prices, ratio)
+            )
+        ratio = stride // fluid.stride
+        sales = frozen(shared_out(sales, fluid.demand, ratio), np.float64)
+        return Outline(fluid, sales, spread(prices, ratio, fluid.shape[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,10 +130,9 @@ class LPSolution(Bound):
     def outline(self) -> Outline:
         """On the clock that policies plan by, which may be coarser than the proof needed."""
         solved, fluid = self.as_solved, usual_fluid(self.plan.fluid.instance)
-        if (ratio := fluid.stride // solved.fluid.stride) == 1:
+        if fluid.stride == solved.fluid.stride:
             return solved
-        sales = frozen(summed(solved.sales, ratio, axis=1), np.float64)
-        return Outline(fluid, sales, summed(solved.prices, ratio))
+        return Outline.on(fluid, solved.fluid.stride, solved.sales, solved.prices)
 
 
 def _closing_the_empty(instance: Instance, prices: Floats) -> Floats:
@@ -149,9 +162,16 @@ def expected_lp(
         The bound as `value`, with its true `gap`, the plan and the prices.
 
     Raises:
+        NotApplicable: The instance has forecast error.
         ValueError: The instance or an argument is not valid, or the LP would be too large.
     """
-    return shared_lp(load_instance(instance), gap, time_limit)
+    instance = load_instance(instance)
+    if instance.forecast_error:
+        raise NotApplicable(
+            f"{instance.name!r} is a forecast, whose own LP is no bound. `bound` gives the mean LP"
+            " of its truths, and `instance.replace(forecast_error=None)` takes it at its word"
+        )
+    return shared_lp(instance, gap, time_limit)
 
 
 def shared_lp(
@@ -169,12 +189,15 @@ def shared_lp(
     return solution
 
 
-def solve(instance: Instance, gap: float | None, seconds: float = math.inf) -> LPSolution:
-    """`shared_lp` with no memory. It takes finer clocks until the gap is proven."""
+def solve(
+    instance: Instance, gap: float | None, seconds: float = math.inf, stride: int | None = None
+) -> LPSolution:
+    """`shared_lp` with no memory. From `stride` on, it refines the clock to prove the gap."""
     (m, n), horizon = instance.fees.shape, instance.horizon
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
-    require_memory("the LP", _bytes(instance, usual_stride(instance)))
-    fluid, deadline = usual_fluid(instance), time.monotonic() + seconds
+    require_memory("the LP", _bytes(instance, stride or usual_stride(instance)))
+    fluid = FluidModel(instance, stride) if stride else usual_fluid(instance)
+    deadline = time.monotonic() + seconds
     with one_thread():
         solution, target = _solve_on(fluid, gap, seconds)
         while solution.gap > target and fluid.stride > 1 and time.monotonic() < deadline:
@@ -210,6 +233,17 @@ def _solve_on(fluid: FluidModel, gap: float | None, seconds: float) -> tuple[LPS
     revenue = min(math.fsum((rentals * instance.fees).flat), value)
     reached = 1 - revenue / value if value else 0.0
     return LPSolution(value, reached, None, revenue, plan, prices * certificate.worth), target
+
+
+def rough_outline(instance: Instance) -> Outline:
+    """For a policy that solves again and again: a few rounds, with no proof."""
+    certificate = Certificate(FluidModel(instance, lp_stride(instance, _ROUGH_BLOCKS)), _GAP_IF_LARGE)
+    for _ in itertools.islice(first_order.rounds(certificate), _ROUGH_ROUNDS):
+        if certificate.finished:
+            break
+    prices = certificate.prices * certificate.worth
+    fluid = FluidModel(instance, usual_stride(instance, rough=True))
+    return Outline.on(fluid, certificate.fluid.stride, certificate.plan.sales(), prices)
 
 
 def _bytes(instance: Instance, stride: int) -> float:

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from baselines.bounds import shared_lp
+from baselines.bounds import episode_bounds
 from baselines.common import NotApplicable, no_more_threads, share, split
 from baselines.evaluation import (
     Entrant,
@@ -94,7 +94,8 @@ def _run(cell: Cell) -> Outcome:
     if isinstance(cell.entrant, OwnCode) and source_of(cell.entrant) != cell.source:
         raise ValueError(f"{cell.entrant.files[0]} is not what it was when the sweep began")
     policy, model = _trained(cell) if cell.entrant is None else (_built(cell, cell.entrant), b"")
-    result, lp = play(policy, cell.instance, cell.episodes, cell.seed), shared_lp(cell.instance)
+    result = play(policy, cell.instance, cell.episodes, cell.seed)
+    lp = episode_bounds(cell.instance, cell.episodes, cell.seed)
     row = cell.row(
         "ok",
         mean=result.mean,

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from baselines.common import split
 from baselines.evaluation import Entrant, blame, entrant, forgetting_imports, instance_from
 from baselines.experiments.sweeps.cells import Cell, source_of
+from rental_env.engine import ObservationKind
 from rental_env.support import (
     Positive,
     Record,
@@ -33,7 +34,7 @@ class _Sweep(Record):
 class _Training(Record):
     algorithm: Literal["ppo", "maskable-ppo", "a2c", "dqn", "sac"] = "ppo"
     steps: Positive | None = None
-    observation: Literal["compact", "forecast", "ledger"] | None = None
+    observation: ObservationKind | None = None
     warm_start: _Spec | None = None
 
 

@@ -1,6 +1,6 @@
 """The policies that the paper compares its own with, rebuilt from its descriptions."""
 
-from baselines.policies.cited.decomposition import Decomposition, decompose, decomposed
+from baselines.policies.cited.decomposition import Decomposition, decompose, decomposed, values_for
 from baselines.policies.cited.greedy import Greedy
 from baselines.policies.cited.inventory_balancing import InventoryBalancing
 from baselines.policies.cited.linear_value import LinearValue
@@ -14,4 +14,5 @@ __all__ = [
     "Rollout",
     "decompose",
     "decomposed",
+    "values_for",
 ]

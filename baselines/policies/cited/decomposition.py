@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.bounds import shared_lp
+from baselines.bounds import Outline, shared_lp
 from baselines.common import shared
 from baselines.policies.core import PricedPolicy, StockValues
 from rental_env.engine import View
@@ -12,7 +12,7 @@ from rental_env.problem import RESOURCE, Instance, PackedChoice, Responses, resp
 from rental_env.support import POLL_WORK, Floats, Ints, compiled, poll
 
 
-def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
+def decompose(values: StockValues, sales: Floats, other_costs: Floats, start: int = 0) -> None:
     """Solve each resource's DP over whole assortments, with the others charged `other_costs`.
 
     Those are (types, horizon, products, uses). Units come back at the rates that `sales` imply.
@@ -25,7 +25,7 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats) -> None:
     def best_responses(t: int, costs: Floats, earned: Floats, rentals: Floats) -> None:
         _best_responses(*problem, other_costs, t, costs, *scratch, earned, rentals)
 
-    values.solve(fluid.return_rates(sales), best_responses)
+    values.solve(fluid.return_rates(sales), best_responses, start)
 
 
 @compiled
@@ -78,9 +78,13 @@ def _best_responses(
 
 @shared
 def decomposed(instance: Instance) -> StockValues:
-    outline = shared_lp(instance).outline
-    values = StockValues(outline.fluid)
-    decompose(values, outline.sales, outline.fluid.costs_by_use(outline.prices))
+    return values_for(shared_lp(instance).outline)
+
+
+def values_for(outline: Outline, period: int = 0) -> StockValues:
+    """The DPs at an LP's prices, from this period on."""
+    values, fluid = StockValues(outline.fluid), outline.fluid
+    decompose(values, outline.sales, fluid.costs_by_use(outline.prices), period // fluid.stride)
     return values
 
 

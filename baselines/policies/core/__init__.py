@@ -1,8 +1,16 @@
 """What policies are made of: the base class, the episode loop, and the values of stock."""
 
-from baselines.policies.core.base import Coins, Policy, PricedPolicy, for_customer, start_period
+from baselines.policies.core.base import (
+    Coins,
+    Policy,
+    PricedPolicy,
+    Yardstick,
+    for_customer,
+    start_period,
+)
 from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.projection import Projection
+from baselines.policies.core.stock_kernels import look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
 from baselines.policies.core.work import decomposition_cost, plain_run, priced_run, steps
@@ -17,8 +25,10 @@ __all__ = [
     "Projection",
     "StockValues",
     "UnitValues",
+    "Yardstick",
     "decomposition_cost",
     "for_customer",
+    "look_up",
     "plain_run",
     "play",
     "play_all",

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -53,7 +54,8 @@ class Policy(Coins, ABC):
     Attributes:
         instance: That problem.
         rng: A seeded generator, for a policy that randomises.
-        observation: Set it to "ledger" to have the open rentals and bookings in the view.
+        observation: Set it to "ledger" to have the open rentals and bookings in the view, or to
+            "history" for the counts so far.
         handles_booking: Set it to False to refuse instances with advance booking.
         memoryless: Set it to True if `act` changes nothing and depends only on the view and `rng`.
             Evaluation then skips periods with nobody to serve, and plays batches on all cores.
@@ -67,6 +69,7 @@ class Policy(Coins, ABC):
     handles_booking = True
     memoryless = False
     randomises = False
+    bytes_an_episode = 0
 
     def __init__(self, instance: Instance) -> None:
         if not isinstance(instance, Instance):
@@ -153,7 +156,7 @@ class Policy(Coins, ABC):
             raise ValueError(
                 f"{defined_at(type(self).__init__)} must call super().__init__(instance)"
             )
-        return Reader(self.instance, ledger=self.observation == "ledger")
+        return Reader(self.instance, self.observation)
 
     def _decide(
         self, view: View, state: tuple[Array, ...] | None, episode_start: Array | None
@@ -173,6 +176,14 @@ class PricedPolicy(Policy):
     @abstractmethod
     def net_fees(self, view: View) -> Floats:
         """(batch, products)"""
+
+
+class Yardstick(Policy):
+    """Sees what no seller can, so every table marks it."""
+
+    @abstractmethod
+    def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:
+        """The policy for one batch: the episodes of these seeds on this instance."""
 
 
 def start_period(view: View) -> Array:

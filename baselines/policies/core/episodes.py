@@ -13,18 +13,21 @@ import numpy as np
 from baselines.common import (
     Estimate,
     defined_at,
+    episode_seeds,
     in_threads,
     one_thread,
+    part,
     reporter,
     require_memory,
     seeded_globals,
 )
-from baselines.policies.core.base import Coins, Policy
+from baselines.policies.core.base import Coins, Policy, Yardstick
 from rental_env.engine import Simulator, is_sparse, state_entries
 from rental_env.problem import Instance
-from rental_env.support import Floats, deadlines, derive_seed, frozen
+from rental_env.support import Floats, deadlines, frozen
 
 _MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one simulator, and of its state
+_BATCH_BYTES = 200_000_000  # of what a policy keeps for those copies
 # For a policy without memory. Threads gain only where a step's kernels outweigh its Python.
 _MOST_THREADED, _THREADS_PAY = 4096, 6000  # copies, and copies times products
 _TOSSES_UP_TO = 3000  # periods
@@ -62,11 +65,12 @@ def play(
     episodes: int,
     seed: int,
     deterministic: bool | None = None,
+    forecast: Instance | None = None,
 ) -> Evaluation:
     """`baselines.evaluate`, for an object with a batched `predict` and checked arguments."""
     require_memory(f"{episodes:,} episodes", 24 * episodes)
     began = time.perf_counter()
-    (revenues,) = play_all([policy], instance, episodes, seed, deterministic)
+    (revenues,) = play_all([policy], instance, episodes, seed, deterministic, forecast)
     return Evaluation(frozen(revenues, np.float64), time.perf_counter() - began)
 
 
@@ -76,14 +80,24 @@ def play_all(
     episodes: int,
     seed: int,
     deterministic: bool | None = None,
+    forecast: Instance | None = None,
 ) -> Floats:
-    """(policies, episodes): the revenues of each on the same episodes."""
+    """(policies, episodes): the revenues of each on the same episodes.
+
+    Observations are made from `forecast`, if that is not the instance itself.
+    """
     revenues, done = np.zeros((len(policies), episodes)), dict[int, float]()
-    first_seed, jobs = derive_seed("evaluate", seed), list[Callable[[], None]]()
+    seeds, jobs = episode_seeds(seed, episodes), list[Callable[[], None]]()
     report = reporter()
 
     def run(policy: Any, first: int, totals: Floats, job: int) -> None:
-        for share in _steps(policy, deterministic, instance, first_seed + first, totals):
+        own, kind = seeds[first : first + len(totals)], getattr(policy, "observation", "compact")
+        simulator = Simulator(instance, len(own), kind, forecast=forecast)
+        simulator.reset(own)
+        if isinstance(policy, Yardstick):
+            with part(len(own) / revenues.size):
+                policy = policy.told(instance, own)
+        for share in _steps(policy, deterministic, simulator, totals):
             deadlines.check()
             done[job] = share * len(totals)
             report(sum(list(done.values())) / revenues.size)
@@ -112,6 +126,8 @@ def _width(instance: Instance) -> int:
 def _batches(policy: Any, instance: Instance, episodes: int) -> list[int]:
     """Where each batch of episodes begins, and then their number."""
     most = 1 + _BATCH_ENTRIES // state_entries(instance)
+    if isinstance(policy, Policy):
+        most = min(most, 1 + _BATCH_BYTES // (policy.bytes_an_episode + 1))
     if not _independent(policy):
         return [*range(0, episodes, min(most, _MOST_COPIES)), episodes]
     # Coins are tossed by batch, so a first one of fixed size keeps seeded results as they are.
@@ -124,7 +140,8 @@ def _batches(policy: Any, instance: Instance, episodes: int) -> list[int]:
 
 def _decider(policy: Any, deterministic: bool | None, simulator: Simulator) -> Callable[..., Any]:
     """From the state and episode starts to a decision. `predict` gets the keywords it takes."""
-    if _independent(policy) and getattr(policy.predict, "__func__", None) is Policy.predict:
+    plain = _independent(policy) and policy.observation != "history"
+    if plain and getattr(policy.predict, "__func__", None) is Policy.predict:
         ledger = policy.observation == "ledger"  # it would only read the numbers back
         return lambda state, starts: (policy.action(simulator.view(ledger)), None)
     taken = {"state", "episode_start", "deterministic"}
@@ -147,12 +164,10 @@ def _decider(policy: Any, deterministic: bool | None, simulator: Simulator) -> C
 
 
 def _steps(
-    policy: Any, deterministic: bool | None, instance: Instance, seed: int, totals: Floats
+    policy: Any, deterministic: bool | None, simulator: Simulator, totals: Floats
 ) -> Iterator[float]:
     """Add each copy's episode to `totals`, yielding now and then the share that is done."""
-    simulator = Simulator(instance, len(totals), getattr(policy, "observation", "compact"))
-    simulator.reset(range(seed, seed + simulator.copies))
-    decide = _decider(policy, deterministic, simulator)
+    instance, decide = simulator.instances[0], _decider(policy, deterministic, simulator)
     skip = getattr(policy, "memoryless", False) is True and is_sparse(instance)
     # Fewer steps mean other coins, which short episodes have no need to put up with.
     skip &= instance.horizon > _TOSSES_UP_TO or not getattr(policy, "randomises", False)

@@ -96,15 +96,15 @@ class StockValues:
         # Units beyond the last have the cost of the last.
         self.costs: Floats = np.zeros((horizon, self.layout.amount.shape[1], states), np.float32)
 
-    def solve(self, return_rates: Floats, respond: Response) -> None:
-        """Fill `costs`, backwards in time. `return_rates` is (horizon, resources)."""
+    def solve(self, return_rates: Floats, respond: Response, first: int = 0) -> None:
+        """Fill `costs` back to period `first`. `return_rates` is (horizon, resources)."""
         layout, (horizon, classes, states) = self.layout, self.costs.shape
         rates, weights = fit_stages(self.fluid)
         weights = weights[layout.duration]
         before, after = np.zeros((2, states, len(rates)))  # B and A
         costs, offered_at, rentals = np.zeros((3, classes, states))
         earned, scratch = np.zeros(states), np.zeros(states + 1)
-        for t in tracked(reversed(range(horizon)), horizon):
+        for t in tracked(reversed(range(first, horizon)), horizon - first):
             expect_returns(layout.first, return_rates[t], before, after, scratch)
             price(layout.first, layout.amount, weights, after, costs, offered_at)
             np.divide(costs, self.fluid.unit, out=self.costs[t], casting="same_kind")

@@ -5,10 +5,13 @@ from baselines.policies.ours.lookahead import Lookahead, usual_budget
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.static import STATIC_BUDGET, Static
+from baselines.policies.ours.uncertain import Adaptive, Informed
 
 __all__ = [
     "STATIC_BUDGET",
+    "Adaptive",
     "BidPrice",
+    "Informed",
     "Lookahead",
     "OfferAll",
     "Optimal",

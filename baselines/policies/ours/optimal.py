@@ -3,6 +3,7 @@
 import numpy as np
 
 from baselines.bounds import MOST_STATES, solve_online
+from baselines.common import NotApplicable
 from baselines.policies.core import Policy
 from rental_env.engine import View
 from rental_env.problem import Instance
@@ -19,6 +20,8 @@ class Optimal(Policy):
     @checked
     def __init__(self, instance: Instance, max_states: Positive = MOST_STATES) -> None:
         super().__init__(instance)
+        if instance.forecast_error:
+            raise NotApplicable("its dynamic program does not cover forecast error")
         self._solution = solve_online(instance, min(max_states, MOST_STATES))
 
     def act(self, view: View) -> Bools:

@@ -53,11 +53,11 @@ def write_requests(tables: Tables, state: State, out: Floats) -> None:
 
 @compiled
 def write_forecast(
-    tables: Tables, state: State, features: Floats, windows: Ints, out: Floats
+    tables: Tables, features: Floats, windows: Ints, end: int, state: State, out: Floats
 ) -> None:
-    """Fill the last columns of `out`. Returns are forecast from ages, never from due dates."""
+    """Fill the columns up to `end`. Returns are forecast from ages, never from due dates."""
     n, resources = len(tables.uses), len(tables.capacity)
-    returns_at = out.shape[1] - WINDOWS * resources
+    returns_at = end - WINDOWS * resources
     for b in range(len(out)):
         t, z = state.period[b], state.customer[b]
         if z >= 0:
@@ -68,7 +68,7 @@ def write_forecast(
             if renter >= 0:
                 i, age = tables.unit_product[unit], t - state.units[b, unit, START]
                 curve = tables.duration[type_row(tables, state, b, renter), i]
-                out_now = survival(tables.curves, curve, age)
+                out_now = survival(tables.curves, curve, age) or 1.0  # if overdue, it is due now
                 for w in range(WINDOWS):
                     ahead = min(windows[state.instance[b], w], tables.horizon - t)
                     back = 1 - survival(tables.curves, curve, age + ahead) / out_now

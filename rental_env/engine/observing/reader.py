@@ -1,76 +1,17 @@
-"""The three observations: their spaces, and how a policy reads one back into whole numbers."""
+"""How a policy reads an observation back into whole numbers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
-from rental_env.engine.encoding import read_compact, read_whole, rentals_make_sense
-from rental_env.engine.state import WINDOWS, ring_size, unit_counts
+from rental_env.engine.observing.encoding import read_compact, read_whole, rentals_make_sense
+from rental_env.engine.observing.history import History, HistoryCodec
+from rental_env.engine.observing.kinds import KINDS, flat_part, ledger_scales, widths
+from rental_env.engine.state import ring_size
 from rental_env.problem import Instance
-from rental_env.support import Array, Floats, Ints, for_kernel, unknown
-
-KINDS = ("compact", "forecast", "ledger")
-
-Observation = Array | dict[str, Array]
-
-
-def widths(instance: Instance, kind: str) -> dict[str, int]:
-    """The length of each array in an observation."""
-    if kind not in KINDS:
-        raise ValueError(unknown("observation", kind, KINDS))
-    (n, resources), ring = instance.usage.matrix.shape, ring_size(instance)
-    compact = 1 + len(instance.types) + resources + (1 + n + WINDOWS * resources if ring else 0)
-    if kind != "ledger":
-        return {kind: compact + (3 * n + WINDOWS * resources if kind == "forecast" else 0)}
-    units = int(unit_counts(instance).sum())
-    sizes = {"compact": compact, "rental_start": units, "rental_type": units}
-    if ring:
-        sizes |= {"booking_lead": ring, "booking_product": ring, "booking_type": ring}
-    return sizes
-
-
-def ledger_scales(instance: Instance) -> dict[str, int]:
-    """What each whole number of the ledger, plus 1, is divided by."""
-    m, ring = len(instance.types), ring_size(instance)
-    scales = {"rental_start": instance.horizon, "rental_type": m}
-    if ring:
-        scales |= {
-            "booking_lead": ring,
-            "booking_product": len(instance.products),
-            "booking_type": m,
-        }
-    return scales
-
-
-def observation_space(instance: Instance, kind: str) -> spaces.Space[Any]:
-    boxes: dict[str, spaces.Space[Any]] = {
-        key: spaces.Box(0, 1, (width,), np.float32) for key, width in widths(instance, kind).items()
-    }
-    return spaces.Dict(boxes) if kind == "ledger" else boxes[kind]
-
-
-def pick(batch: Observation, index: Any) -> Observation:
-    """Some rows of a batch of observations."""
-    if isinstance(batch, dict):
-        return {key: values[index] for key, values in batch.items()}
-    return batch[index]
-
-
-def type_features(instance: Instance) -> Floats:
-    """(types, 3 * products): the forecast's fees, attractions and mean durations."""
-    fees, means = instance.fees, instance.mean_durations
-    scaled = [fees / (fees.max() or 1), instance.demand.attraction, means / means.max()]
-    return np.hstack(scaled).astype(np.float32)
-
-
-def forecast_windows(instance: Instance) -> Ints:
-    """A tenth, three tenths and the whole of a typical rental's length."""
-    weights = instance.arrival.sum(axis=0)[:, None] * instance.demand.attraction
-    typical = np.average(instance.mean_durations, weights=weights if weights.any() else None)
-    return np.ceil(np.round(typical * np.array([0.1, 0.3, 1.0]), 6)).astype(np.int64)
+from rental_env.support import Floats, Ints, for_kernel
 
 
 @dataclass(frozen=True)
@@ -88,6 +29,7 @@ class View:
         booking_lead: (batch, longest lead + 1): the periods until each open booking's check-in.
         booking_product: Of the same shape.
         booking_type: Of the same shape.
+        history: The counts so far. None unless the observation is "history".
     """
 
     period: Ints
@@ -100,20 +42,25 @@ class View:
     booking_lead: Ints | None = None
     booking_product: Ints | None = None
     booking_type: Ints | None = None
+    history: History | None = None
 
     def take(self, rows: Any) -> "View":
-        columns = (getattr(self, field.name) for field in fields(self))
-        return View(*(None if column is None else column[rows] for column in columns))  # type: ignore[arg-type]
+        def taken(value: Any) -> Any:
+            if isinstance(value, History):
+                return History(*map(taken, value))
+            return None if value is None else value[rows]
+
+        return View(*(taken(getattr(self, field.name)) for field in fields(self)))
 
 
 class Reader:
-    """Reads one observation or a batch. With `ledger=False`, any of the three kinds will do."""
+    """Reads one observation or a batch. Any kind will do that holds what `needed` does."""
 
-    def __init__(self, instance: Instance, ledger: bool = False) -> None:
-        self._instance, self._ledger = instance, ledger
-        self._widths = widths(instance, "ledger")
-        self._flat = (self._widths["compact"], widths(instance, "forecast")["forecast"])
-        self._ring = ring_size(instance)
+    def __init__(self, instance: Instance, needed: str = "compact") -> None:
+        self._instance, self._ledger = instance, needed == "ledger"
+        self._widths, self._ring = widths(instance, "ledger"), ring_size(instance)
+        self._flat = tuple(widths(instance, kind)[kind] for kind in KINDS if kind != "ledger")
+        self._history = HistoryCodec([instance]) if needed == "history" else None
 
     def __call__(self, observation: Any) -> View:
         instance = self._instance
@@ -126,7 +73,11 @@ class Reader:
         bad = read_compact(rows, instance.horizon, m, instance.capacity, period, customer, stock)
         if bad >= 0:
             raise ValueError(f"an observation holds numbers from 0 to 1 (got {rows[bad].tolist()})")
-        more: dict[str, Ints] = {}
+        more: dict[str, Any] = {}
+        if self._history:
+            if rows.shape[1] != self._flat[-1]:
+                raise ValueError("this policy needs an environment made with observation='history'")
+            more["history"] = self._history.read(rows[:, self._flat[1] :], period)
         if self._ring:
             at = 1 + m + len(instance.capacity)
             desks = rows[:, at + 1 : at + 1 + n]
@@ -151,10 +102,6 @@ class Reader:
                 f" {' or '.join(map(str, allowed))} numbers"
             )
         return rows.reshape(-1, rows.shape[-1])
-
-
-def flat_part(observation: Any) -> Any:
-    return observation.get("compact") if isinstance(observation, Mapping) else observation
 
 
 def _whole(shares: Floats, scale: int, name: str, shift: int = 0) -> Ints:

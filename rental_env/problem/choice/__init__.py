@@ -9,7 +9,7 @@ from rental_env.problem.choice.custom import (
 )
 from rental_env.problem.choice.demand import Demand
 from rental_env.problem.choice.models import AnyChoice, BuiltInModel
-from rental_env.problem.choice.packed import GROUP, PackedChoice, grow
+from rental_env.problem.choice.packed import GROUP, PackedChoice, grow, with_tastes
 from rental_env.problem.choice.probabilities import choose, probabilities
 from rental_env.problem.choice.responses import Responses, respond
 
@@ -29,4 +29,5 @@ __all__ = [
     "probabilities",
     "respond",
     "substitution_counter_example",
+    "with_tastes",
 ]

@@ -23,6 +23,7 @@ from rental_env.problem.choice.packed import (
     NESTED_LOGIT,
     PackedChoice,
     pack_groups,
+    with_tastes,
 )
 from rental_env.problem.choice.probabilities import batch_probabilities
 from rental_env.support import Array, Bools, Floats, Ints, for_kernel, frozen, limits, offsets
@@ -76,10 +77,13 @@ class Demand:
             raise ValueError(f"the offer {np.flatnonzero(offers[row]).tolist()} is not feasible")
         return chances
 
-    def best_offers(self, types: Any, net_fees: Any) -> tuple[Bools, Floats]:
+    def best_offers(
+        self, types: Any, net_fees: Any, tastes: Floats | None = None
+    ) -> tuple[Bools, Floats]:
         """The best feasible offers and their expected net fees.
 
-        A product whose net fee is 0 or less is never offered.
+        A product whose net fee is 0 or less is never offered. `tastes` are factors on each row's
+        logit weights.
         """
         self.require_weak_substitution()
         net_fees = for_kernel(net_fees, np.float64)
@@ -87,7 +91,11 @@ class Demand:
         if not net_fees.max(initial=0) < 1e200:
             raise ValueError(f"net_fees must be finite numbers (got {net_fees.max()})")
         offers, values = np.zeros(net_fees.shape, dtype=bool), np.zeros(len(types))
-        self._oracle(self.packed, types, net_fees, offers, values)
+        packed = self.packed
+        if tastes is not None:
+            packed = with_tastes(packed, types.clip(0), tastes)
+            types = np.where(types < 0, -1, np.arange(len(types)))
+        self._oracle(packed, types, net_fees, offers, values)
         return offers, values
 
     @property

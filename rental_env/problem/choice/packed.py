@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rental_env.support import POLL_WORK, Floats, Ints, compiled_inline, frozen, poll
+from rental_env.support import POLL_WORK, Floats, Ints, compiled_inline, frozen, offsets, poll
 
 MNL, MIXED_MNL, NESTED_LOGIT, RANKED_LISTS, MARKOV_CHAIN, LISTED = range(6)
 IN_ORDER, GROUP = range(2)  # rows of `groups`
@@ -29,6 +29,17 @@ def pack_groups(groups: Ints) -> Ints:
     if len(set(groups.tolist())) == len(groups):
         return frozen(np.zeros((2, 0)), np.int64)
     return frozen([np.argsort(groups, kind="stable"), groups], np.int64)
+
+
+def with_tastes(choice: PackedChoice, types: Ints, tastes: Floats) -> PackedChoice:
+    """Type k of the result is `types[k]`, with its logit weights times `tastes[k]`."""
+    counts = np.diff(choice.start)[types]
+    start = offsets(counts)
+    rows = choice.rows[np.arange(start[-1]) + (choice.start[types] - start[:-1]).repeat(counts)]
+    rows[:, :-2] *= tastes.repeat(counts, axis=0)
+    return choice._replace(
+        kind=frozen(choice.kind[types], np.int64), start=start, rows=frozen(rows, np.float64)
+    )
 
 
 @compiled_inline

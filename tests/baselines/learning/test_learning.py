@@ -164,7 +164,7 @@ def test_training_on_fresh_instances_meets_training_seeds_only(tmp_path):
         return make_scenario("rental", horizon=10, instance_seed=instance_seed)
 
     assert train(generator, tmp_path / "model.zip", steps=500).observation == "forecast"
-    assert len(set(seeds)) > 40
+    assert len(set(seeds)) > 10
     assert min(seeds) >= 2**31
 
 

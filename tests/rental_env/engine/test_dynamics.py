@@ -4,7 +4,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 
 from rental_env import load_instance, make_scenario
-from rental_env.engine.observations import Reader
+from rental_env.engine.observing import Reader
 from rental_env.engine.simulator import Simulator
 from rental_env.scenarios.catalogue import SPLITS
 from tests import reference
@@ -178,7 +178,7 @@ def test_observations_do_not_reveal_when_a_unit_is_due(observation):
 
 def test_a_restart_redraws_the_remaining_duration_given_the_age():
     instance = one_product({"kind": "table", "pmf": [0.4, 0.1, 0.1, 0.3]})
-    view = Reader(instance, ledger=True)(reference.ledger(instance, 3, 0, [(0, 0, 1)]))
+    view = Reader(instance, "ledger")(reference.ledger(instance, 3, 0, [(0, 0, 1)]))
     simulator = Simulator(instance, 40_000)
     simulator.restore(view.take(np.zeros(40_000, int)), range(40_000))
     back = []
@@ -227,7 +227,7 @@ def test_guests_check_in_in_booking_order_and_pay_then():
     env = gym.make(BOOKING, instance=_three_guests(), observation="ledger")
     steps = play(env, [[1]] * 4)
     assert [(s[1], s[4]["lost"]) for s in steps] == [(0, 0), (0, 0), (11, 1), (0, 0)]
-    view = Reader(env.instance, ledger=True)(steps[0][0])
+    view = Reader(env.instance, "ledger")(steps[0][0])
     assert (view.lead.tolist(), view.booking_lead.tolist(), view.booking_type.tolist()) == (
         [1],
         [[-1, 1, -1]],
@@ -262,7 +262,7 @@ def test_a_request_for_after_the_horizon_does_not_arrive():
 
 def test_booked_shares_count_the_ledgers_bookings():
     envs = gym.make_vec(BOOKING, 8, observation="ledger", check_in="agent")
-    instance, read = envs.instance, Reader(envs.instance, ledger=True)
+    instance, read = envs.instance, Reader(envs.instance, "ledger")
     for observation, *_ in play(envs, [np.ones((8, 3))] * 700):
         view = read(observation)
         of_product = view.booking_product[..., None] == np.arange(3)

@@ -1,0 +1,84 @@
+"""The LP bound of a run of episodes. Under forecast error, each has its own truth and LP."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.bounds.lp import FluidModel, Outline, lp_stride, shared_lp, solve, usual_stride
+from baselines.bounds.result import Bound
+from baselines.common import Estimate, episode_seeds, part
+from rental_env.engine import true_instance
+from rental_env.problem import Instance
+from rental_env.support import Floats
+
+_GAP = 0.008  # of each truth's LP, most of which is the plan's and not the bound's
+_EXACT_UP_TO = 3000  # periods times types times products
+_KEPT_BYTES = 2e8
+
+
+@dataclass(frozen=True, eq=False)
+class EpisodeBounds(Bound):
+    """`value` is the mean of `values`, which has one for each episode, or one for them all."""
+
+    gap: float
+    values: Floats = field(repr=False)
+
+    def share(self, revenues: Floats) -> Estimate | None:
+        """Mean revenue over mean bound. The error is the delta method's, as both are sampled."""
+        if not self.value > 0:
+            return None
+        ratio = float(revenues.mean()) / self.value
+        return Estimate.of((revenues - ratio * self.values) / self.value)._replace(mean=ratio)
+
+
+def episode_bounds(
+    instance: Instance, episodes: int, seed: int, gap: float | None = None
+) -> EpisodeBounds:
+    """For the episodes that `evaluate` plays at this seed."""
+    if instance.forecast_error is None:
+        lp = shared_lp(instance, gap)
+        return EpisodeBounds(lp.value, lp.gap, None, np.array([lp.value]))
+    values, revenues = np.zeros((2, episodes))
+    for k, episode in enumerate(episode_seeds(seed, episodes)):
+        with part(1 / episodes), part(0):
+            values[k], revenues[k], *_ = _solved(instance, episode, gap)
+    mean, stderr, _ = Estimate.of(values)
+    return EpisodeBounds(mean, 1 - float(revenues.mean()) / mean if mean else 0.0, stderr, values)
+
+
+def true_outline(instance: Instance, episode: int) -> Outline:
+    """The LP of one episode's truth, to plan by."""
+    _, _, stride, sales, prices = _solved(instance, episode, None)
+    truth = true_instance(instance, episode)
+    return Outline.on(FluidModel(truth, usual_stride(truth, rough=True)), stride, sales, prices)
+
+
+class _Solved(NamedTuple):
+    value: float
+    revenue: float
+    stride: int
+    sales: Floats
+    prices: Floats
+
+
+@functools.lru_cache(maxsize=1)
+def _memory(instance: Instance, gap: float | None) -> dict[int, _Solved]:
+    return {}
+
+
+def _solved(instance: Instance, episode: int, gap: float | None) -> _Solved:
+    """Remembered, so that a table's bound and `informed` share each solve."""
+    memory = _memory(instance, gap)
+    if episode in memory:
+        return memory[episode]
+    truth = true_instance(instance, episode)
+    if gap is None and truth.horizon * truth.fees.size > _EXACT_UP_TO:
+        gap = _GAP
+    lp = solve(truth, gap, stride=lp_stride(truth) if gap else 1)
+    outline = lp.as_solved
+    solved = _Solved(lp.value, lp.revenue, outline.fluid.stride, outline.sales, outline.prices)
+    if len(memory) * outline.sales.nbytes < _KEPT_BYTES:
+        memory[episode] = solved
+    return solved

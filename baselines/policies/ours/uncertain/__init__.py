@@ -1,0 +1,6 @@
+"""Policies for forecasts that are wrong: one that learns the truth, and one that is told it."""
+
+from baselines.policies.ours.uncertain.adaptive import Adaptive
+from baselines.policies.ours.uncertain.informed import Informed
+
+__all__ = ["Adaptive", "Informed"]

@@ -1,0 +1,126 @@
+"""`decomposition` on a forecast that it corrects as it goes.
+
+1. Start with the forecast's own costs.
+2. At a few times, estimate the factors from the counts so far. If they have moved, solve the LP and
+   the DPs of the corrected forecast.
+3. For each customer, estimate their type's tastes afresh. Lean towards those that are in doubt, so
+   that they get tried, and offer the best assortment at fees less costs.
+"""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from baselines.bounds import rough_outline
+from baselines.common import part
+from baselines.policies.cited import Decomposition, decomposed, values_for
+from baselines.policies.core import Policy
+from baselines.policies.ours.uncertain.beliefs import Beliefs
+from baselines.policies.ours.uncertain.episode_costs import EpisodeCosts
+from rental_env.engine import View, best_offers, plain_action
+from rental_env.problem import Factors, Instance, realised
+from rental_env.support import Amount, Array, Bools, Floats, checked
+
+_REVIEWS = np.array([0.04, 0.1, 0.2, 0.33, 0.5, 0.7])  # as shares of the horizon
+_MOVED = 0.1  # a typical change in the factors' logarithms that is worth a new plan
+
+
+class Adaptive(Policy):
+    """Decomposition that estimates the forecast's errors as it goes, and solves again.
+
+    `state` holds each episode's plan. A caller that drops it gets a new solve at every step.
+    """
+
+    handles_booking = False
+
+    @checked
+    def __init__(self, instance: Instance, optimism: Amount = 0.5) -> None:
+        super().__init__(instance)
+        self._forecast, self._optimism = Decomposition(instance), optimism
+        self.memoryless = instance.forecast_error is None
+        if instance.forecast_error:
+            self.observation = "history"
+            self._beliefs, self._costs = (
+                Beliefs(instance, instance.forecast_error),
+                EpisodeCosts(instance),
+            )
+            self.bytes_an_episode = self._costs.bytes_an_episode
+
+    def act(self, view: View) -> Bools:
+        if self.memoryless:
+            return self._forecast.act(view)
+        return self._decide(view, None, None)[0]
+
+    def _decide(self, view: View, state: Any, episode_start: Array | None) -> tuple[Bools, Any]:
+        if self.memoryless:
+            return super()._decide(view, state, episode_start)
+        plans = (
+            state[0] if state else _Plans(self.instance, copy.copy(self._costs), len(view.period))
+        )
+        if len(plans.reviews) != len(view.period):
+            raise ValueError(
+                f"state is for {len(plans.reviews)} episodes, and the batch has {len(view.period)}"
+            )
+        reviews = np.searchsorted(_REVIEWS * self.instance.horizon, view.period, side="right")
+        restarted = reviews < plans.reviews
+        plans.restart(
+            restarted if episode_start is None else restarted | np.asarray(episode_start, bool)
+        )
+        if len(due := np.flatnonzero(reviews > plans.reviews)):
+            self._review(plans, view.take(due), due)
+        plans.reviews = reviews
+        offers = best_offers(
+            self.instance, view, self.fees(view) - plans.costs.cost(view), self._tastes(view)
+        )
+        return plain_action(self.instance, offers), (plans,)
+
+    def _review(self, plans: "_Plans", view: View, episodes: Array) -> None:
+        """Step 2."""
+        assert view.history is not None
+        estimates = self._beliefs.estimate(view.history, view.period)
+        for k, episode in enumerate(episodes):
+            factors = estimates.take(k)
+            if _distance(self.instance, factors, plans.factors[episode]) > _MOVED:
+                with part(0):
+                    outline = rough_outline(realised(self.instance, factors))
+                    plans.costs.keep(episode, values_for(outline, view.period[k]))
+                plans.factors[episode] = factors
+
+    def _tastes(self, view: View) -> Floats | None:
+        """Step 3. Doubt is worth less as the time to use what is learnt runs out."""
+        history, error = view.history, self.instance.forecast_error
+        if history is None or error is None or not error.taste:
+            return None
+        own = np.arange(len(view.period)), view.customer
+        counts = history.arrivals, history.offers, history.sales, history.expected_sales
+        mean, doubt = self._beliefs.tastes(*(count[own] for count in counts))
+        left = 1 - view.period[:, None] / self.instance.horizon
+        return mean * np.exp(self._optimism * left * doubt)
+
+
+class _Plans:
+    """For each episode: its costs, the factors that they are for, and its reviews so far."""
+
+    def __init__(self, instance: Instance, costs: EpisodeCosts, episodes: int) -> None:
+        self._first, self.costs, (m, n) = decomposed(instance), costs, instance.fees.shape
+        self._none = Factors(np.ones(m), np.ones(m), np.ones((m, n)))
+        self.factors, self.reviews = [self._none] * episodes, np.zeros(episodes, np.int64)
+        costs.start(episodes)
+        self.restart(np.ones(episodes, bool))
+
+    def restart(self, chosen: Bools) -> None:
+        if chosen.any():
+            self.costs.keep(chosen, self._first)
+            self.reviews[chosen] = 0
+            self.factors = [
+                self._none if new else old for new, old in zip(chosen, self.factors, strict=True)
+            ]
+
+
+def _distance(instance: Instance, factors: Factors, others: Factors) -> float:
+    """The root mean square change of the logarithms, over the rentals that the forecast expects."""
+    rate, length, taste = (np.log(a / b) for a, b in zip(factors, others, strict=True))
+    weights = instance.arrival.sum(axis=0)[:, None] * instance.demand.attraction * instance.active
+    squares = (rate**2 + length**2)[:, None] + (taste / 2) ** 2
+    return float(np.sqrt((squares * weights).sum() / max(weights.sum(), 1e-300)))

@@ -1,0 +1,55 @@
+"""A forecast and some factors make an instance with no error."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rental_env.problem.choice import ChoiceModel
+from rental_env.problem.durations import Duration, Never, Table
+from rental_env.problem.instance import Instance
+from rental_env.problem.survival_curves import table_length
+from rental_env.support import Floats, at_most_one
+
+
+class Factors(NamedTuple):
+    """Of one episode, or with a first axis for many."""
+
+    rate: Floats  # (types,): demand times mix
+    length: Floats  # (types,)
+    taste: Floats  # (types, products)
+
+    def take(self, episodes: Any) -> "Factors":
+        return Factors(*(values[episodes] for values in self))
+
+
+def realised(forecast: Instance, factors: Factors) -> Instance:
+    arrival, products = at_most_one(forecast.arrival * factors.rate), len(forecast.products)
+    types = []
+    for z, customer in enumerate(forecast.types):
+        fields = dict(customer) | {"arrival": arrival[:, z]}
+        if factors.length[z] != 1:
+            own = forecast.duration_index[z].tolist()
+            made = {
+                d: _stretched(forecast, forecast.durations[d], factors.length[z]) for d in set(own)
+            }
+            fields["duration"] = [made[d] for d in own] if len(made) > 1 else made[own[0]]
+        if (factors.taste[z] != 1).any() and not isinstance(customer.choice, ChoiceModel):
+            fields["choice"] = customer.choice.reweighted(factors.taste[z], np.arange(products))
+        types.append(fields)
+    return forecast.replace(types=types, forecast_error=None)
+
+
+def stretched_survival(forecast: Instance, duration: Duration, factor: float, ages: Any) -> Floats:
+    """P(max(round(factor * duration), 1) > age), where a half rounds up."""
+    reached = (np.ceil((ages + 0.5) / factor) - 1) * (ages > 0)
+    length = min(table_length(duration, forecast.longest_draw), int(reached.max()) + 1)
+    return duration.survival(length)[np.minimum(reached, length - 1).astype(int)]
+
+
+def _stretched(forecast: Instance, duration: Duration, factor: float) -> Duration:
+    longest = min(int(duration.settles() * factor) + 2, forecast.horizon)
+    pmf = -np.diff(stretched_survival(forecast, duration, factor, np.arange(longest + 1)))
+    (lengths,) = np.nonzero(pmf > 0)
+    if not len(lengths):
+        return Never()
+    return Table(pmf=tuple(pmf[lengths].tolist()), periods=tuple((lengths + 1).tolist()))
