@@ -32,6 +32,7 @@ _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "RentalAssortment-v0": {"scenario": "rental"},
     "RetailAssortment-v0": {"scenario": "retail"},
     "HotelAssortment-v0": {"scenario": "hotel"},
+    "HotelAssortment-v1": {"scenario": "hotel-v1"},
     "RentalBooking-v0": {"scenario": "hotel-upgrades", "booking": True},
     "RentalPricing-v0": {"scenario": "pricing"},
     "NetworkAssortment-v0": {"scenario": "network"},

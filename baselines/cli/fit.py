@@ -15,7 +15,9 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def fit(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="CSV, gzip, xlsx or Parquet.")],
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="CSV, xlsx or Parquet, zipped or not.")
+    ],
     start: Annotated[str, _option("COL", "When a rental began. Join several columns with +.")],
     product: Annotated[str, _option("COL", "What was rented.")],
     out: Annotated[Path, _option("FILE", "The instance file to write, JSON or TOML.")],
@@ -45,6 +47,13 @@ def fit(
         str | None, _option("COL", "The id that the rows of one offer share.")
     ] = None,
     chosen: Annotated[str | None, _option("COL", "Whether this row's product was taken.")] = None,
+    id: Annotated[str | None, _option("COL", "The id that the rows of one rental share.")] = None,
+    time_unit: Annotated[
+        str | None, _option("TIME", "Times are elapsed numbers of this, such as s.")
+    ] = None,
+    empty_stays: Annotated[
+        str | None, _option("keep|drop", "Rows that end as they start. Default: keep.")
+    ] = None,
     where: Annotated[
         list[str] | None, _option("TEST", "Keep rows such as 'adr > 0'. Repeatable.")
     ] = None,
@@ -63,11 +72,18 @@ def fit(
     no_purchase: Annotated[
         float | None, _option("RATE", "Who takes nothing. Default: 0.2.")
     ] = None,
-    demand: Annotated[float | None, _option("FACTOR", "Multiplies the arrival rates.")] = None,
+    demand: Annotated[float | None, _option("FACTOR", "Multiplies the estimated demand.")] = None,
     period: Annotated[str | None, _option("TIME", "The length of a period, such as 15min.")] = None,
     bin: Annotated[str | None, _option("TIME", "How long an arrival rate holds.")] = None,
     min_rows: Annotated[
         int | None, _option("N", "Pool a type and product with fewer rentals.")
+    ] = None,
+    known_length: Annotated[
+        bool, typer.Option("--known-length", help="Split types by the length asked for.")
+    ] = False,
+    season: Annotated[str | None, _option("month", "Let fees and lengths differ by month.")] = None,
+    like: Annotated[
+        Path | None, _option("EARLIER.json", "Take this fit's products, types and clock.")
     ] = None,
     date_order: Annotated[
         str | None, _option("dmy|mdy|ymd", "For dates such as 01/02/2024.")
@@ -77,14 +93,16 @@ def fit(
         str | None, _option("ZONE", "Where the business is, such as Europe/Lisbon.")
     ] = None,
     encoding: Annotated[str | None, _option("NAME", "If neither Unicode nor Windows-1252.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
+    sheet: Annotated[
+        str | None, _option("NAME", "The workbook's sheet, or the zip's file.")
+    ] = None,
     plot: Annotated[Path | None, _option("FILE", "Draw the instance against the log.")] = None,
 ) -> None:
     """Fit an instance to a log of past rentals."""
     options = {key: value for key, value in locals().items() if value is not None}
     for key in "log", "out", "plot", "capacity":
         options.pop(key, None)
-    common.check_files({"--out": out, "--plot": plot}, [log], plot)
+    common.check_files({"--out": out, "--plot": plot}, [log, like or log], plot)
     from rental_env import fitting
 
     try:

@@ -26,6 +26,7 @@ from rental_env.engine.offers import (
 )
 from rental_env.engine.rentals import CHOSEN, INFO_KEYS, LOST
 from rental_env.engine.simulator import (
+    Rentals,
     Simulator,
     blank_info,
     busy_periods,
@@ -47,6 +48,7 @@ __all__ = [
     "Observation",
     "ObservationKind",
     "Reader",
+    "Rentals",
     "Simulator",
     "View",
     "action_masks",

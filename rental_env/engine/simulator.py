@@ -1,7 +1,7 @@
 """Many copies of the dynamics behind a checked Python face."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,13 +9,23 @@ from rental_env.engine import dynamics
 from rental_env.engine.actions import action_masks, action_width, read_action
 from rental_env.engine.observing import Observation, Observer, View, count_offers
 from rental_env.engine.rentals import CHOSEN, INFO_KEYS
-from rental_env.engine.state import WINDOWS, empty_state
+from rental_env.engine.state import DUE, NEXT, START, TYPE, WINDOWS, empty_state
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import draw_factors, true_tables
 from rental_env.problem import Factors, Instance, realised
 from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
 
 _SPARSE = 0.7
+
+
+class Rentals(NamedTuple):
+    """Each field has an entry for each rental."""
+
+    copy: Ints
+    type: Ints
+    product: Ints
+    start: Ints
+    due: Ints  # may lie far beyond the horizon
 
 
 class Simulator:
@@ -34,10 +44,11 @@ class Simulator:
         redraw: Callable[[int], Instance] | None = None,
         sharing: int = 1,
         forecast: Instance | None = None,
+        journal: bool = False,
     ) -> None:
         self.copies, self.observation, self.redraw = copies, observation, redraw
         self._sharing, self._forecast = sharing, forecast
-        self.state = empty_state(instance, copies, observation == "history")
+        self.state = empty_state(instance, copies, observation == "history", journal)
         self.instances = [instance] * (copies if redraw else 1)
         self._tabulate()
         self._bind()
@@ -121,6 +132,7 @@ class Simulator:
             self._tabulate()
             self._bind()
         self.state.key[chosen], self.state.counts[chosen] = keys[chosen], 0
+        self.state.journal[chosen, :1] = 0
         self._draw_truths()
         dynamics.reset(self._tables, self.state, chosen, self._draws)
 
@@ -172,6 +184,12 @@ class Simulator:
     def view(self, ledger: bool = False) -> View:
         """What the compact observation or the ledger shows, without the detour through shares."""
         return self._observer.view(self.state, ledger)
+
+    def rentals(self) -> Rentals:
+        """All that have begun, if the simulator keeps a `journal`. Their ends are hidden state."""
+        entries, counts = self.state.journal[:, 1:], self.state.journal[:, 0, DUE]
+        copy, row = np.nonzero(np.arange(entries.shape[1]) < counts[:, None])
+        return Rentals(copy, *entries[copy, row][:, [TYPE, NEXT, START, DUE]].T.astype(np.int64))
 
     def skip_idle(self) -> None:
         """Pass over the periods in which a copy has nobody to serve. Its episode stays the same."""

@@ -33,6 +33,8 @@ class State(NamedTuple):
     queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
     booked: Ints  # (copies, WINDOWS, resources): the units booked within each lead window
     counts: Floats  # (copies, types, fields), with no types unless the history is observed
+    # (copies, room, 4): rentals as they begin, with the product in place of NEXT. Row 0 has their
+    journal: Ints  # number at DUE. There is no room unless a journal is kept.
 
     def copy(self) -> "State":
         return State(*(np.array(array, order="C") for array in self))
@@ -61,7 +63,15 @@ def state_entries(instance: Instance) -> int:
     )
 
 
-def empty_state(instance: Instance, copies: int, history: bool = False) -> State:
+def journal_room(instance: Instance) -> int:
+    """More rentals than an episode will have, but for a chance below 1e-20."""
+    likely = instance.customers + 10 * instance.customers**0.5 + 30
+    return 1 + (instance.horizon if instance.forecast_error else min(int(likely), instance.horizon))
+
+
+def empty_state(
+    instance: Instance, copies: int, history: bool = False, journal: bool = False
+) -> State:
     """A state in which every episode is over."""
     limits.check_size(
         "the state of so many copies", copies * state_entries(instance), 5 * limits.TABLE_ENTRIES
@@ -88,4 +98,5 @@ def empty_state(instance: Instance, copies: int, history: bool = False) -> State
         queues=np.full((slots, copies, 2), -1, dtype=np.int32),
         booked=zeros(WINDOWS, len(instance.capacity)),
         counts=np.zeros((copies, len(instance.types) * history, BY_PRODUCT + 3 * n)),
+        journal=zeros(journal_room(instance) * journal, 4),
     )

@@ -1,89 +1,171 @@
-"""Sets a fitted instance, with everything on offer, against the log that it came from."""
+"""Sets a log beside its fitted instance with everything on offer, and says why they differ."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from rental_env.engine import CHOSEN, LOST, Simulator
-from rental_env.fitting.settings import DAY, spell
-from rental_env.problem import Instance
-from rental_env.support import (
-    BLUE,
-    Floats,
-    PathLike,
-    check_figure_path,
-    derive_seed,
-    literal,
-    save_figure,
-)
+from rental_env.engine import CHOSEN, Rentals, Simulator, busy_periods, state_entries
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.rows import Log
+from rental_env.fitting.settings import Settings, spell
+from rental_env.problem import Instance, Table
+from rental_env.support import derive_seed, money_style
 
-_WIDTHS = [1, 10, 60, 600, 3600, 3 * 3600, 6 * 3600, DAY, 7 * DAY, 28 * DAY, 364 * DAY]
+_TOLERANCE = 0.1
+_MOST_STEPS = 100_000  # after which the check covers only the start of the log
+_RENTALS, _MOST_EPISODES, _ENTRIES = 100_000, 1000, 10**7  # to simulate
 
 
-def simulated(instance: Instance, every: int, episodes: int) -> Floats:
-    """(3, bins, episodes): rentals, mean units out and revenue in each run of `every` periods."""
-    simulator, seed = Simulator(instance, episodes), derive_seed("fit")
+def offer_all(
+    instance: Instance, episodes: int, most_steps: float = np.inf
+) -> tuple[Rentals, float, int]:
+    """The rentals, the mean lead of the bookings, and the period that all episodes reached."""
+    simulator, seed = Simulator(instance, episodes, journal=True), derive_seed("fit")
     simulator.reset(range(seed, seed + episodes))
-    state, everything = simulator.state, np.ones((episodes, len(instance.products)), dtype=bool)
-    series = np.zeros((3, -(-instance.horizon // every), episodes))
-    for t in range(instance.horizon):
-        stock, booked = state.stock.sum(axis=1), state.booked[:, -1].sum(axis=1)
-        rewards, _, info, _ = simulator.step(everything, everything.shape)
-        rented = (info[CHOSEN] >= 0) - info[LOST] + booked - state.booked[:, -1].sum(axis=1)
-        series[:, t // every] += rented, instance.capacity.sum() - stock + rented, rewards
-    series[1] /= np.bincount(np.arange(instance.horizon) // every)[:, None]
-    return series
+    everything, state = np.ones(simulator.action_shape, dtype=bool), simulator.state
+    left, steps, leads, bookings = episodes, 0, 0, 0
+    while left and (steps := steps + 1) <= most_steps:
+        simulator.skip_idle()
+        lead = state.lead.astype(np.int64)
+        _, _, info, ended = simulator.step(everything, everything.shape)
+        left -= ended
+        if instance.has_lead:
+            leads, bookings = (
+                leads + lead @ (info[CHOSEN] >= 0),
+                bookings + (info[CHOSEN] >= 0).sum(),
+            )
+    return simulator.rentals(), float(leads / max(bookings, 1)), int(state.period.min())
 
 
-def observed(rentals: pd.DataFrame, edges: Floats) -> Floats:
-    """(3, bins): the same from the log, between `edges` in seconds."""
-    start = rentals["start"].to_numpy()
-    end = np.where(rentals["open"], edges[-1], start + rentals["length"].to_numpy())
-    used = [(np.clip(edge, start, end) - start).sum() for edge in edges]
-    totals = (np.histogram(start, edges, weights=w)[0] for w in (None, rentals["fee"]))
-    return np.array([next(totals), np.diff(used) / np.diff(edges), next(totals)])
+def check_fit(
+    instance: Instance, log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes
+) -> pd.DataFrame:
+    """Each measure in the `log` and under `offer-all`. Times are in seconds.
 
-
-def plot_fit(instance: Instance, rentals: pd.DataFrame, path: PathLike, episodes: int) -> None:
-    check_figure_path(path)
+    `rentals` has the `whole` length of each, which for an open one is estimated.
+    """
     period = instance.period_seconds or 1
-    span, least = instance.horizon * period, DAY * (rentals["start"] % DAY == 0).all()
-    width = next((w for w in _WIDTHS if w >= max(span / 200, least)), span)
-    every = max(round(width / period), 1)
-    edges = np.append(np.arange(0, instance.horizon, every), instance.horizon) * period
-    unit, unit_name = (DAY, "Days") if span > 2 * DAY else (3600, "Hours")
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    labels = [
-        f"Rentals per {spell(every * period)}",
-        "Mean units out",
-        f"Revenue per {spell(every * period)}",
-    ]
-    panels = zip(
-        figure.subplots(3, sharex=True),
-        labels,
-        observed(rentals, edges),
-        simulated(instance, every, episodes),
-        strict=True,
+    affordable = min(_RENTALS / busy_periods(instance), _ENTRIES / state_entries(instance))
+    episodes = int(np.clip(affordable, 1, _MOST_EPISODES))
+    played, lead, reached = offer_all(instance, episodes, _MOST_STEPS)
+    end = log.span if reached == instance.horizon else reached * period
+    if end < log.span:
+        notes.assume(f"The check below covers the first {end / log.span:.0%} of the time.")
+    rentals, played = (
+        rentals[rentals["start"] < end],
+        Rentals(*(x[played.start < reached] for x in played)),
     )
-    for axes, label, seen, runs in panels:
-        low, high = np.quantile(runs, [0.05, 0.95], axis=1)
-        band = f"simulated, middle 90% of {episodes} episodes"
-        axes.stairs(high, edges / unit, baseline=low, fill=True, color=BLUE, alpha=0.2, label=band)
-        axes.stairs(
-            runs.mean(axis=1),
-            edges / unit,
-            baseline=None,
-            color=BLUE,
-            linewidth=1.5,
-            label="simulated mean",
+    room = max(instance.capacity.sum() * (end - log.opens), 1e-300)
+    ends = np.where(rentals["open"], end, np.minimum(rentals["start"] + rentals["length"], end))
+    inherited = (
+        log.earlier["end"][log.earlier["product"] >= 0].clip(upper=end) - log.opens
+    ).sum() / room
+    out = (played.due * period).clip(log.opens, end) - (played.start * period).clip(log.opens, end)
+    lengths = np.array([_mean_length(d) for d in instance.durations])[instance.duration_index]
+    lengths = lengths[played.type, played.product]
+    returning = ~rentals["open"] | (rentals["whole"] > rentals["length"])
+    table = pd.DataFrame.from_dict(
+        {
+            "rentals": (len(rentals), len(played.start) / episodes),
+            "revenue": (
+                rentals["fee"].sum(),
+                instance.fees[played.type, played.product].sum() / episodes,
+            ),
+            "utilisation": (
+                (ends - rentals["start"]).sum() / room + inherited,
+                out.sum() / episodes / room,
+            ),
+            "mean length": (rentals["whole"][returning].mean(), pd.Series(lengths).mean() * period),
+            "mean lead": (rentals["lead"].mean(), lead * period),
+        },
+        orient="index",
+        columns=["log", "offer-all"],
+    ).drop([] if settings.booking else ["mean lead"])
+    gaps = table["offer-all"] / table["log"].where(table["log"] > 0) - 1
+    if (
+        settings.request
+        and (log.rows["product"] >= 0).sum()
+        < 0.9 * len(log.products) * log.rows["request"].nunique()
+    ):
+        notes.assume(
+            "The log's offers left products out, so offer-all may well earn more than it did."
         )
-        axes.stairs(seen, edges / unit, baseline=None, color="k", linewidth=1, label="observed")
-        axes.set(ylabel=label.replace("per 1 ", "per "), ylim=(0, None), xlim=(0, span / unit))
-    axes.set_xlabel(f"{unit_name} from the start")
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        gaps = gaps[(gaps < 0) | gaps.index.str.startswith("mean")]
+    if len(wide := gaps[gaps.abs() > max(_TOLERANCE, 0.5 / max(len(rentals), 1))]):
+        listed = ", ".join(f"{what} ({gap:+.0%})" for what, gap in wide.items())
+        cause = _cause(
+            instance,
+            rentals,
+            wide,
+            inherited / max(table["log"]["utilisation"], 1e-300),
+            settings,
+            notes,
+        )
+        notes.warnings.append(f"Under offer-all, the fit differs from the log in {listed}. {cause}")
+    return table
+
+
+def _mean_length(duration: object) -> float:
+    """Of the rentals that return."""
+    if isinstance(duration, Table) and duration.periods:
+        return float(np.average(duration.periods, weights=duration.pmf))
+    return np.nan
+
+
+def _cause(
+    instance: Instance,
+    rentals: pd.DataFrame,
+    gaps: pd.Series,
+    inherited: float,
+    settings: Settings,
+    notes: Notes,
+) -> str:
+    """The first explanation that applies."""
+
+    def warned(words: str) -> bool:
+        return any(words in warning for warning in notes.warnings)
+
+    short = (rentals["whole"] < (instance.period_seconds or 1)).mean() > _TOLERANCE
+    causes = {
+        "That is to be expected with --demand.": settings.demand != 1,
+        "The log used more units than the instance has (--capacity).": warned("More units"),
+        "A rare overlap may have raised a capacity (--capacity).": warned("seldom reached"),
+        "A period holds too few customers, so shorten it (--period).": warned("a --period"),
+        "Some rows have no end, and so keep their units (--where, --as-of).": warned("have no end"),
+        "Many rows share one start, which the model cannot repeat (--where).": warned(
+            "same moment"
+        ),
+        "Many rentals are shorter than a period (--period).": short and "mean length" in gaps,
+        "Some dates may be mistyped, as the other warnings say (--since, --until).": warned(
+            "Check"
+        ),
+        "Units were out when the window began, and an episode starts with none. Begin it at a"
+        " quieter time, or make it longer (--since).": inherited > _TOLERANCE / 2,
+        "Bookings follow the date of the stay, and the model's leads do not. Try a longer window"
+        " (--since, --until), or leave out --booked and --lead.": settings.booking,
+        f"{len(rentals):,} rentals are too few to pin the demand down. Fit a longer window"
+        f" (--since,"
+        " --until), or give the true --capacity.": len(rentals) < 30,
+        "Rare pairs of type and product took their product's fee and length"
+        " (--min-rows).": settings.min_rows > 1,
+    }
+    return next(
+        (cause for cause, applies in causes.items() if applies),
+        "Customers come more evenly, or in tighter groups, than at random. Try another --bin.",
     )
-    figure.suptitle(
-        f"{literal(instance.name, 60)}: the log, and the instance with everything on offer", size=11
+
+
+def spelt(check: pd.DataFrame) -> list[str]:
+    """The table as lines of a report."""
+
+    def spelling(what: str, value: float) -> str:
+        if np.isnan(value) or what.startswith("mean"):
+            return "n/a" if np.isnan(value) else spell(value)
+        styles = {"rentals": ",.1f", "revenue": money_style(check["log"]["revenue"])}
+        return format(value, styles.get(what, ".1%")).removesuffix(".0")
+
+    cells = {what: [spelling(str(what), x) for x in row] for what, row in check.iterrows()}
+    return (
+        pd.DataFrame.from_dict(cells, orient="index", columns=check.columns)
+        .to_string(col_space=14)
+        .splitlines()
     )
-    save_figure(figure, path)

@@ -1,7 +1,10 @@
 """What a fit has to tell its user, gathered by every step along the way."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+_EXAMPLES = 4
 
 
 @dataclass
@@ -14,3 +17,13 @@ class Notes:
     def assume(self, text: str) -> None:
         if text not in self.assumptions:
             self.assumptions.append(text)
+
+
+def lines(index: Sequence[int]) -> str:
+    """A few of a warning's rows."""
+    shown = ", ".join(map(str, index[:_EXAMPLES]))
+    return f"line{'s' * (len(index) > 1)} {shown}{', ...' * (len(index) > _EXAMPLES)}"
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")

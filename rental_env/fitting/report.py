@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from rental_env.fitting.check import spelt
 from rental_env.problem import Instance
 from rental_env.support import PathLike
 
@@ -22,6 +23,8 @@ class Fit:
         assumptions: What the log did not say, and was assumed.
         warnings: What looks wrong.
         summary: The log and the instance in a few sentences.
+        check: Rentals, revenue, utilisation, mean length and lead, in the `log` and under
+            `offer-all` on the instance. Times are in seconds.
     """
 
     instance: Instance
@@ -31,6 +34,7 @@ class Fit:
     assumptions: list[str]
     warnings: list[str]
     summary: list[str]
+    check: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     def report(self) -> str:
         """All of that as text, as the command prints it."""
@@ -46,6 +50,8 @@ class Fit:
             for title, lines in sections.items()
             if lines
         ]
+        if len(self.check):
+            blocks.insert(1, "\n  ".join(["The log beside the fit", *spelt(self.check)]))
         return re.sub(
             r"(?<![\d,.])1 (row|rental|product|type|period)s\b", r"1 \1", "\n\n".join(blocks)
         )
@@ -60,7 +66,7 @@ class Fit:
         Raises:
             ValueError: The path cannot be written.
         """
-        from rental_env.fitting.check import plot_fit  # imports Matplotlib
+        from rental_env.fitting.plot import plot_fit  # imports Matplotlib
 
         plot_fit(self.instance, self.rentals, path, episodes)
 

@@ -4,13 +4,31 @@ import re
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    field_validator,
+    model_validator,
+)
 
-from rental_env.support import Amount, Capacity, Many, Name, Positive, Probability, Record
+from rental_env.problem import Instance, load_instance
+from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Probability, Record
 
 DAY = 86_400.0
-_UNITS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
+_UNITS: dict[str, float] = {
+    "s": 1,
+    "sec": 1,
+    "second": 1,
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hour": 3600,
+}
 _UNITS |= {"d": 86_400, "day": 86_400, "night": 86_400, "week": 604_800}
+_UNITS |= {"ms": 1e-3, "millisecond": 1e-3, "us": 1e-6, "microsecond": 1e-6}
+_UNITS |= {"ns": 1e-9, "nanosecond": 1e-9}
 
 
 def seconds_in(value: Any) -> Any:
@@ -60,6 +78,8 @@ class Settings(Record):
     lead_unit: Seconds | None = None
     request: Column | None = None
     chosen: Column | None = None
+    id: Column | None = None
+    time_unit: Seconds | None = None
 
     where: Annotated[Many[str], BeforeValidator(lambda w: [w] if isinstance(w, str) else w)] = ()
     since: Text | None = None
@@ -75,6 +95,10 @@ class Settings(Record):
     period: Seconds | None = None
     bin: Seconds | None = None
     min_rows: Positive = 1
+    known_length: Flag = False
+    season: Literal["month"] | None = None
+    like: Annotated[InstanceOf[Instance], BeforeValidator(load_instance)] | None = None
+    empty_stays: Literal["keep", "drop"] = "keep"
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -94,14 +118,28 @@ class Settings(Record):
     def _consistent(self) -> Self:
         if (self.end is None) == (self.length is None):
             raise ValueError("give either --end or --length")
-        for one, other in ("fee", "fee_rule"), ("booked", "lead"):
+        for one, other in (
+            ("fee", "fee_rule"),
+            ("booked", "lead"),
+            ("id", "request"),
+            ("like", "period"),
+        ):
             if getattr(self, one) and getattr(self, other):
                 raise ValueError(f"give {flag(one)} or {flag(other)}, not both")
         needs = {"fee_per": "fee", "length_unit": "length", "lead_unit": "lead"}
         for one, other in (needs | {"request": "chosen", "chosen": "request"}).items():
             if getattr(self, one) and not getattr(self, other):
                 raise ValueError(f"{flag(one)} needs {flag(other)}")
+        if self.like and self.like.period_seconds is None:
+            raise ValueError("--like needs an instance with `period_seconds`, as a fit has")
+        if self.like and self.like.has_lead != self.booking:
+            has = "has" if self.like.has_lead else "has no"
+            raise ValueError(f"the instance of --like {has} advance booking (--booked or --lead)")
         return self
+
+    @property
+    def booking(self) -> bool:
+        return bool(self.booked or self.lead)
 
 
 def flag(field: str) -> str:

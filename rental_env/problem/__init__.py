@@ -20,7 +20,7 @@ from rental_env.problem.choice import (
     substitution_counter_example,
     with_tastes,
 )
-from rental_env.problem.durations import Duration
+from rental_env.problem.durations import Duration, Table
 from rental_env.problem.files import InstanceLike, load_instance, save_instance
 from rental_env.problem.instance import Instance
 from rental_env.problem.menus import price_menu
@@ -54,6 +54,7 @@ __all__ = [
     "PackedChoice",
     "Responses",
     "SurvivalCurves",
+    "Table",
     "choose",
     "duration_at",
     "grow",

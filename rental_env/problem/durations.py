@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -108,6 +109,12 @@ class NegativeBinomial(Duration):
         return self.shift + math.ceil(3 * self.mean + 2 * _NEGLIGIBLE * scale)
 
 
+@dataclass(eq=False)  # Pydantic compares what is cached too, which bare arrays would break
+class _Points:
+    periods: Ints
+    pmf: Floats
+
+
 class Table(Duration):
     """`pmf[k]` is the chance of `k + 1` periods, or of `periods[k]`. The rest never returns."""
 
@@ -123,7 +130,7 @@ class Table(Duration):
         return self
 
     def survival(self, length: int) -> Floats:
-        periods, pmf = self._points
+        periods, pmf = self._points.periods, self._points.pmf
         # Summing from the far end makes the survival exactly 0 after the last return.
         left = 1 - pmf.sum()
         mass = np.bincount(np.minimum(periods, length), pmf, minlength=length + 1)
@@ -131,13 +138,12 @@ class Table(Duration):
         return tail[1:] / tail[0]
 
     def settles(self) -> int:
-        return int(self._points[0].max(initial=0))
+        return int(self._points.periods.max(initial=0))
 
     @cached_property
-    def _points(self) -> tuple[Ints, Floats]:
-        return np.array(self.periods or range(1, len(self.pmf) + 1), np.int64), at_most_one(
-            self.pmf
-        )
+    def _points(self) -> _Points:
+        periods = np.array(self.periods or range(1, len(self.pmf) + 1), np.int64)
+        return _Points(periods, at_most_one(self.pmf))
 
 
 def _check_kind(value: Any) -> Any:

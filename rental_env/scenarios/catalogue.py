@@ -20,6 +20,7 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "hard-offline": examples.hard_offline,
     "large": synthetic.large,
     "hotel": hotel.hotel,
+    "hotel-v1": hotel.hotel_v1,
     "hotel-upgrades": synthetic.hotel_upgrades,
     "pricing": shared.pricing,
     "network": shared.network,

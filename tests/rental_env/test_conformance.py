@@ -19,7 +19,9 @@ from tests import reference
 from tests.support import random_instance, shared_instance, with_own_classes
 
 IDS = ["RentalAssortment-v0", "RetailAssortment-v0", "HotelAssortment-v0", "RentalBooking-v0"]
-ALL_IDS = [*IDS, "RentalPricing-v0", "NetworkAssortment-v0"]  # the promises of format 1 take IDS
+# The promises of the first release take IDS.
+ALL_IDS = [*IDS, "RentalPricing-v0", "NetworkAssortment-v0", "UncertainRental-v0"]
+ALL_IDS += ["UncertainPricing-v0", "HotelAssortment-v1"]
 PLAIN, BOOKING = random_instance(2, horizon=25), random_instance(3, horizon=25, lead=True)
 VARIANTS = {
     "rental": ("RentalAssortment-v0", {"horizon": 30, "capacity": 2}),
@@ -32,6 +34,10 @@ VARIANTS = {
     "agent": ("RentalBooking-v0", {"instance": BOOKING, "check_in": "agent"}),
     "shared": ("RentalAssortment-v0", {"instance": shared_instance(1, horizon=25)}),
     "shared booking": ("RentalBooking-v0", {"instance": shared_instance(0, horizon=25, lead=True)}),
+    "uncertain": (
+        "RentalAssortment-v0",
+        {"instance": PLAIN.replace(forecast_error={"mix": 1, "length": 1})},
+    ),
     "fresh": ("RentalAssortment-v0", {"horizon": 20, "capacity": 2, "instance_seed": "train"}),
 }
 variants = pytest.mark.parametrize(("env_id", "options"), VARIANTS.values(), ids=VARIANTS)
@@ -118,7 +124,7 @@ def test_importing_is_light_and_registers_in_a_new_process():
 def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode, limit):
     options = options | {
         "max_episode_steps": limit,
-        "observation": KINDS[list(AutoresetMode).index(mode)],
+        "observation": KINDS[list(AutoresetMode).index(mode) + bool(limit)],
     }
     native = gym.make_vec(env_id, 4, autoreset_mode=mode, **options)
     synced = gym.make_vec(env_id, 4, "sync", vector_kwargs={"autoreset_mode": mode}, **options)

@@ -237,7 +237,9 @@ def _solve_on(fluid: FluidModel, gap: float | None, seconds: float) -> tuple[LPS
 
 def rough_outline(instance: Instance) -> Outline:
     """For a policy that solves again and again: a few rounds, with no proof."""
-    certificate = Certificate(FluidModel(instance, lp_stride(instance, _ROUGH_BLOCKS)), _GAP_IF_LARGE)
+    certificate = Certificate(
+        FluidModel(instance, lp_stride(instance, _ROUGH_BLOCKS)), _GAP_IF_LARGE
+    )
     for _ in itertools.islice(first_order.rounds(certificate), _ROUGH_ROUNDS):
         if certificate.finished:
             break

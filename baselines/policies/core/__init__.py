@@ -12,6 +12,7 @@ from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.stock_kernels import look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
+from baselines.policies.core.substitutes import overlap, planned_rentals
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
 from baselines.policies.core.work import decomposition_cost, plain_run, priced_run, steps
 
@@ -29,7 +30,9 @@ __all__ = [
     "decomposition_cost",
     "for_customer",
     "look_up",
+    "overlap",
     "plain_run",
+    "planned_rentals",
     "play",
     "play_all",
     "priced_run",

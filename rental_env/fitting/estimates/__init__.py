@@ -1,8 +1,15 @@
-"""From rentals to an instance's parameters: arrivals, choice, durations and capacities."""
+"""From clean rows to the parts of an instance."""
 
 from rental_env.fitting.estimates.arrivals import estimate_arrivals
-from rental_env.fitting.estimates.capacities import estimate_capacities
+from rental_env.fitting.estimates.capacities import estimate_stock
 from rental_env.fitting.estimates.choice_weights import estimate_choice
-from rental_env.fitting.estimates.lengths import Lengths
+from rental_env.fitting.estimates.segments import split_types
+from rental_env.fitting.estimates.terms import estimate_terms
 
-__all__ = ["Lengths", "estimate_arrivals", "estimate_capacities", "estimate_choice"]
+__all__ = [
+    "estimate_arrivals",
+    "estimate_choice",
+    "estimate_stock",
+    "estimate_terms",
+    "split_types",
+]

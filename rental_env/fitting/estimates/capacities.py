@@ -1,54 +1,75 @@
-"""Capacities, and signs that they ran out."""
+"""Capacities, and the times at which each product had no unit left."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rental_env.fitting.notes import Notes
+from rental_env.fitting.notes import Notes, some
 from rental_env.fitting.rows import Log
-from rental_env.fitting.settings import Settings
-from rental_env.support import unknown
+from rental_env.fitting.settings import DAY, Settings
+from rental_env.support import Floats, Ints, unknown
 
-_OFTEN = 0.02  # of the time. Every product touches its own peak, so that alone shows nothing.
+_OFTEN, _RARELY = 0.15, 0.05  # of the time, and against the time with one unit fewer
 
 
-def estimate_capacities(
-    log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes
-) -> list[int]:
+class Stock(NamedTuple):
+    capacities: list[int]
+    # One entry for each spell in which a product was out.
+    product: Ints
+    since: Floats
+    until: Floats
+
+
+def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes) -> Stock:
     for name in settings.capacities:
         if name not in log.products:
             raise ValueError(f"--capacity: {unknown('product', name, log.products)}")
-    capacities, short, exceeded, guessed = [], [], [], False
+    capacities, spells, exceeded, doubtful = [], [], [], []
     groups = rentals.groupby("product").indices
     for i, name in enumerate(log.products):
-        own = rentals.iloc[groups.get(i, [])]
-        ends = (own["start"] + own["length"].clip(lower=1e-3)).mask(own["open"], log.span)
-        earlier = log.earlier["end"][log.earlier["product"] == i]
-        changes = np.concatenate([np.zeros(len(earlier)), own["start"], earlier, ends])
-        moments, at = np.unique(changes, return_inverse=True)
-        in_use = np.cumsum(np.bincount(at, np.repeat([1, -1], len(changes) // 2))).astype(int)
+        since, until, in_use = _use(log, rentals.iloc[groups.get(i, [])], i)
+        time_at = np.bincount(in_use, until - since, minlength=2) / (log.span - log.opens)
         peak, given = int(in_use.max(initial=0)), settings.capacities.get(name, settings.capacity)
+        if given is None and settings.like:
+            given = int(settings.like.most_out[i])
         capacities.append(max(peak, 1) if given is None else given)
-        guessed |= given is None
-        lasting = np.diff(np.minimum(moments, log.span), append=log.span)
-        share = lasting[in_use >= capacities[-1]].sum() / log.span
+        full = in_use >= max(capacities[-1], 1)
         if peak > capacities[-1]:
             exceeded.append(f"{name} ({peak})")
-        elif share > (_OFTEN if given is None else 0):
-            short.append(f"{name} ({share:.1%})")
-    if guessed:
-        notes.assume("A capacity that was not given is the most units in use at once (--capacity).")
+            if time_at[capacities[-1] + 1 :].sum() > _RARELY * time_at[capacities[-1]]:
+                # That was not the business's limit. Under --like, it has since grown to the peak.
+                full = (in_use == peak) & bool(settings.like)
+        since, until = since[full], until[full]
+        if given is None:
+            notes.assume(
+                "A capacity that was not given is the most units in use at once (--capacity)."
+            )
+            if peak > 1 and time_at[peak - 1] > max(_OFTEN, time_at[peak] / _RARELY):
+                doubtful.append(f"{name} ({peak})")
+            if peak > 1 and log.date_only:  # some night has the peak, full or not
+                since[:1] = np.minimum(since[:1] + DAY, until[:1])
+        spells.append([np.full(len(since), i), since, until])
     if exceeded:
         notes.warnings.append(
-            f"More units were in use at once than the capacity given: {_some(exceeded)}."
+            f"More units were in use at once than the capacity given: {some(exceeded)}."
         )
-    if short and not settings.request:
+    if doubtful:
         notes.warnings.append(
-            f"The log shows stock-outs, for this share of the time: {_some(short)}. They bias"
-            " the shares: demand for these products is understated, and that for their"
-            " substitutes overstated."
+            f"These often had one unit fewer in use than their peak, and seldom reached it:"
+            f" {some(doubtful)}."
+            " If rows overlap by mistake, the peak hides their stock-outs, so give --capacity."
         )
-    return capacities
+    product, since, until = np.hstack(spells)
+    return Stock(capacities, product.astype(np.int64), since, until)
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+def _use(log: Log, rentals: pd.DataFrame, product: int) -> tuple[Floats, Floats, Ints]:
+    """The start and end of each stretch of time, and the units in use during it."""
+    ends = (rentals["start"] + rentals["length"].clip(lower=1e-3)).mask(rentals["open"], log.span)
+    earlier = log.earlier["end"][log.earlier["product"] == product]
+    changes = np.concatenate([np.full(len(earlier), log.opens), rentals["start"], earlier, ends])
+    moments, at = np.unique(changes.astype(float), return_inverse=True)
+    in_use = np.cumsum(np.bincount(at, np.repeat([1, -1], len(changes) // 2))).astype(int)
+    moments = np.minimum(moments, log.span)
+    return moments[:-1], moments[1:], in_use[:-1]

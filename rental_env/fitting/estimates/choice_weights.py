@@ -1,6 +1,6 @@
 """MNL weights for each type, from offers where the log has them and from shares where not."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,19 @@ from rental_env.support import Bools, Floats, Ints
 _USUAL_NO_PURCHASE = 0.2
 
 
-def estimate_choice(
-    log: Log, settings: Settings, notes: Notes
-) -> tuple[list[dict[str, Any]], pd.DataFrame]:
-    """Each type's `choice`, and one row a request with the number of `customers` it stands for."""
+class Choices(NamedTuple):
+    weights: Floats  # (types, products)
+    outside: float
+    requests: pd.DataFrame  # one row each, with the number of `customers` that it stands for
+    from_shares: bool  # the log has no offers, so these are yet to be corrected for stock-outs
+
+
+def estimate_choice(log: Log, settings: Settings, notes: Notes) -> Choices:
     rows, n = log.rows, len(log.products)
     requests = (
-        rows.drop_duplicates("request").set_index("request")[["type", "start", "lead"]].sort_index()
+        rows.drop_duplicates("request")
+        .set_index("request")[["type", "start", "lead", "batch"]]
+        .sort_index()
     )
     sees_refusals = rows["chosen"].sum() < len(requests)
     rate = _USUAL_NO_PURCHASE if settings.no_purchase is None else settings.no_purchase
@@ -31,27 +37,27 @@ def estimate_choice(
             f"{rate:.1%} of customers who are offered everything take nothing (--no-purchase)."
         )
     if not settings.request:
-        notes.assume("Every customer was offered every product, so weights follow the shares.")
+        notes.assume("Every customer was offered every product that was on hand.")
     if empty := len(requests) - rows["request"][rows["product"] >= 0].nunique():
         notes.assume(
             f"{empty:,} requests list no product, so those customers were offered nothing."
         )
-    choices, customers = [], np.ones(len(requests))
+    choices, customers, outside = [], np.ones(len(requests)), 1.0 if sees_refusals else rate
     for z in range(len(log.types)):
         own = rows[(rows["type"] == z) & (rows["product"] >= 0)]
         request, product, chosen = (own[key].to_numpy() for key in ("request", "product", "chosen"))
         weights = np.bincount(product[chosen], minlength=n).astype(float)
         if settings.request and weights.any():
             weights = _likeliest(pd.factorize(request)[0], product, chosen, n, sees_refusals)
-        outside = 1.0
-        if not sees_refusals:
-            weights, outside = weights / weights.sum() * (1 - rate), rate
+        if not sees_refusals and weights.any():
+            weights = weights / weights.sum() * (1 - rate)
             offered = (
                 np.bincount(request, weights[product])[request] if settings.request else 1 - rate
             )
             customers[request] = (offered + outside) / offered
-        choices.append({"model": "mnl", "weights": weights, "outside": outside})
-    return choices, requests.assign(customers=customers)
+        choices.append(weights)
+    requests = requests.assign(customers=customers)
+    return Choices(np.array(choices), outside, requests, not settings.request)
 
 
 def _likeliest(request: Ints, product: Ints, chosen: Bools, n: int, outside: bool) -> Floats:

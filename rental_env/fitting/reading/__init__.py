@@ -12,13 +12,15 @@ from rental_env.fitting.reading.cells import (
 )
 from rental_env.fitting.reading.labels import label_key, numbered
 from rental_env.fitting.reading.length_column import clock_lengths, holds_clock_lengths
-from rental_env.fitting.reading.log_file import Table, read_table
+from rental_env.fitting.reading.log_file import ROW_HASH, Table, Wanted, read_table
 from rental_env.fitting.reading.time_zones import Clock
 
 __all__ = [
+    "ROW_HASH",
     "Clock",
     "Parsed",
     "Table",
+    "Wanted",
     "added",
     "clock_lengths",
     "example",

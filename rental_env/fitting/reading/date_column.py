@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 
 from rental_env.fitting.notes import Notes
-from rental_env.fitting.reading.cells import example, present
+from rental_env.fitting.reading.cells import example, numbers, present
 from rental_env.fitting.reading.date_spellings import as_seconds, read_spellings
-from rental_env.fitting.settings import DAY
+from rental_env.fitting.settings import DAY, Settings
 
 EARLIEST, LATEST = (pd.Timestamp(day).timestamp() for day in ("1900-01-01", "2099-01-01"))
+UNIX_TIMES = 6e8  # seconds, or 1989
 
 
 class DateColumn:
     """Wall-clock readings under each order of day and month, and the offsets that were written."""
 
-    def __init__(self, column: pd.Series, timezone: str | None, notes: Notes) -> None:
+    def __init__(self, column: pd.Series, settings: Settings, notes: Notes) -> None:
         self.column, self.by_order, self._ends_a_day = column, {}, False
         if pd.api.types.is_datetime64_any_dtype(column):
             self.text = column.dropna()
@@ -22,9 +23,19 @@ class DateColumn:
             self.offsets = self.wall * np.nan
             if column.dt.tz is not None:
                 self.offsets = self.wall - as_seconds(self.text.dt.tz_convert(None))
+        elif settings.time_unit:
+            self.text = present(column)
+            self.wall = (
+                numbers(column, settings.decimal or ".").values[self.text.index]
+                * settings.time_unit
+            )
+            if pd.api.types.is_timedelta64_dtype(column):
+                self.wall = column[self.text.index].dt.total_seconds()
+            # Only numbers that are large enough to be Unix times belong to a zone.
+            self.offsets = (self.wall * 0).where(self.wall > UNIX_TIMES)
         else:
             self.text = present(column)
-            read = read_spellings(self.text, timezone, notes)
+            read = read_spellings(self.text, settings.timezone, notes)
             self.wall, self.by_order, self.offsets = read.wall, read.by_order, read.offsets
             self._ends_a_day = read.ends_a_day
 

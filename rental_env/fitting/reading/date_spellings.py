@@ -21,6 +21,7 @@ _CLOCKS = [
     " %H %M %S %f",
     " %I %M %p",
     " %I %M %S %p",
+    " %I %M %S %f %p",
     " %I %p",
     " %H%M",
 ]
@@ -37,6 +38,7 @@ _ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
 _TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
 _END_OF_DAY = r"([T ])24:00(?::00)?$"
 _MOST_SPELLINGS = 40
+_LIKELY_YEARS, _LONGEST_LOG = (1995, 2040), 15  # of spreadsheet dates
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Readings:
 
 
 def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readings:
+    if (fine := text.str.contains(r":\d\d[.,]\d{7}")).any():  # microseconds are plenty
+        text = text.mask(fine, text[fine].str.replace(r"(:\d\d[.,]\d{6})\d+", r"\1", regex=True))
     zoned = text[text.str.contains(f"{_TIME} ?{_ZONE}$")]
     zones = zoned.str.replace(f"^.*?{_TIME} ?", "", regex=True)
     offsets = zones.map({zone: _offset(zone, timezone) for zone in zones.unique()})
@@ -142,18 +146,25 @@ def _by_order(words: pd.Series) -> dict[str, pd.Series]:
 
 def _counted(text: pd.Series, notes: Notes) -> pd.Series:
     """Bare numbers in the ranges that only date serials and Unix times plausibly reach."""
-    values = text[text.str.fullmatch(r"(?:\d{5}|1?\d{9}|1\d{12})(?:[.,]\d+)?")]
+    values = text[text.str.fullmatch(r"(?:\d{5}|1?\d{9}|1\d{12}(?:\d{3}){0,2})(?:[.,]\d+)?")]
     values = values.str.replace(",", ".").astype(float)
     serial = values < 1e5
     if serial.any():
-        notes.assume(
-            f"Numbers in {text.name!r} are spreadsheet dates: days since 30 December 1899."
+        reading = f"Numbers in {text.name!r} are spreadsheet dates: days since 30 December 1899."
+        first, last = (
+            round(1900 + x / 365.25) for x in (values[serial].min(), values[serial].max())
         )
+        if first < _LIKELY_YEARS[0] or last > _LIKELY_YEARS[1] or last - first > _LONGEST_LOG:
+            notes.warnings.append(
+                f"{reading} They then run from about {first} to {last}. If they are elapsed times,"
+                " give --time-unit, such as s."
+            )
+        else:
+            notes.assume(f"{reading} For elapsed times, give --time-unit.")
     if not serial.all():
         notes.assume(f"Numbers in {text.name!r} are Unix times.")
-    return (
-        ((values - 25_569) * DAY).round().where(serial, values.where(values < 1e11, values / 1000))
-    )
+    unix = values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], values)  # ms, us or ns
+    return ((values - 25_569) * DAY).round().where(serial, unix)
 
 
 def _offset(written: str, timezone: str | None) -> float:

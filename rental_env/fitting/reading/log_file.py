@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import gzip
 import io
 import itertools
 import re
@@ -10,18 +9,26 @@ import unicodedata
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rental_env.fitting.notes import Notes
+from rental_env.fitting.reading.archives import members, unzipped
 from rental_env.fitting.settings import Settings
 from rental_env.support import PathLike, decode, guess_encoding, limits
 
 _HEADER_WITHIN = 100  # lines
+ROW_HASH = -1  # a column of the frame that stands for all of the file's
+
+
+class Wanted(NamedTuple):
+    columns: list[tuple[str, ...]]  # for each, its possible names with the likeliest first
+    row_hash: bool
 
 
 def _key(name: Any) -> str:
@@ -57,19 +64,25 @@ def _locate(header: Sequence[Any], column: str) -> list[int]:
 
 
 def _best_header(
-    rows: Iterable[tuple[Any, Sequence[Any]]], columns: list[str]
+    rows: Iterable[tuple[Any, Sequence[Any]]], wanted: Wanted
 ) -> tuple[Any, dict[str, list[int]]]:
     """Of candidate rows, each with a tag, the first that has all the columns."""
 
+    def found(names: tuple[str, ...], keys: set[str]) -> str | None:
+        return next(
+            (c for c in names if _key(c) in keys or set(map(_key, c.split("+"))) <= keys), None
+        )
+
     def score(row: Sequence[Any]) -> tuple[int, int]:
         keys = set(map(_key, row))
-        hits = sum(_key(c) in keys or set(map(_key, c.split("+"))) <= keys for c in columns)
-        return hits, 0 if hits == len(columns) else len(row)
+        hits = sum(found(names, keys) is not None for names in wanted.columns)
+        return hits, 0 if hits == len(wanted.columns) else len(row)
 
     tag, header = max(rows, key=lambda item: score(item[1]), default=(None, []))
+    columns = (found(names, set(map(_key, header))) or names[-1] for names in wanted.columns)
     positions = {column: _locate(header, column) for column in columns}
-    for column, found in positions.items():
-        if not found:
+    for column, places in positions.items():
+        if not places:
             existing = ", ".join(
                 repr(str(name).strip()[:60]) for name in header[:200] if _key(name)
             )
@@ -80,57 +93,88 @@ def _best_header(
 
 
 def read_table(
-    source: PathLike | pd.DataFrame, columns: list[str], settings: Settings, notes: Notes
+    source: PathLike | pd.DataFrame, wanted: Wanted, settings: Settings, notes: Notes
 ) -> Table:
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, columns)
-    data = _bytes(Path(source))
+        return _from_frame(source, wanted)
+    limits.check_size("the file's size in bytes", Path(source).stat().st_size, limits.LOG_BYTES)
+    data = unzipped(Path(source).read_bytes())
+    files = members(data) if data.startswith((b"PK\x03\x04", b"PK\x05\x06")) else None
+    if files is None:
+        return _from_bytes(data, wanted, settings, notes)
+    del data
+    if settings.sheet in files:
+        files, settings = (
+            {settings.sheet: files[settings.sheet]},
+            settings.model_copy(update={"sheet": None}),
+        )
+    return _only_one(
+        "files",
+        {name: partial(_from_bytes, data, wanted, settings, notes) for name, data in files.items()},
+    )
+
+
+def _only_one(what: str, readers: dict[str, Callable[[], Table]]) -> Table:
+    """The table of the one sheet, or file of a zip, that has the columns."""
+    tables, faults = {}, []
+    for name, read in readers.items():
+        try:
+            tables[name] = read()
+        except ValueError as fault:
+            # One that has the columns and is broken must not be passed over.
+            if isinstance(fault, _BrokenTable):
+                raise ValueError(f"{name}: {fault}") from None
+            faults.append(f"{name}: {fault}" if what == "files" else str(fault))
+    if len(tables) > 1:
+        raise ValueError(
+            f"the {what} {', '.join(tables)} all have these columns; pick one with --sheet"
+        )
+    if not tables:
+        raise ValueError(max(faults, key=len, default=f"it holds no {what}"))
+    return tables.popitem()[1]
+
+
+class _BrokenTable(ValueError):
+    pass
+
+
+def _from_bytes(data: bytes, wanted: Wanted, settings: Settings, notes: Notes) -> Table:
+    data = unzipped(data)
     if data.startswith(b"PAR1"):
         frame = pd.read_parquet(io.BytesIO(data))
-        return _from_frame(frame.reset_index(drop=frame.index.name is None), columns)
+        return _from_frame(frame.reset_index(drop=frame.index.name is None), wanted)
     if data.startswith(b"PK\x03\x04"):
-        return _from_workbook(data, columns, settings.sheet)
+        return _from_workbook(data, wanted, settings.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls workbook; save it as .xlsx or CSV")
     try:
         encoding = settings.encoding or guess_encoding(data)
     except ValueError as error:
         raise ValueError(f"{error}, or give --encoding") from None
-    if encoding == "cp1252" and not settings.encoding:
-        notes.assume("The file is not Unicode, so it is Windows-1252 (--encoding).")
     try:
         text = decode(data, encoding)
     except (LookupError, UnicodeError) as error:
         raise ValueError(f"cannot read the text as {encoding} ({error}); give --encoding") from None
-    del data
-    return _from_text(text, columns)
+    table = _from_text(text, wanted)
+    if encoding == "cp1252" and not settings.encoding:
+        notes.assume("The file is not Unicode, so it is Windows-1252 (--encoding).")
+    return table
 
 
-def _bytes(path: Path) -> bytes:
-    limits.check_size("the file's size in bytes", path.stat().st_size, limits.LOG_BYTES)
-    data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.LOG_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"the gzip file is damaged: {error}") from None
-        limits.check_size("the unzipped size in bytes", len(data), limits.LOG_BYTES)
-    if not data.strip():
-        raise ValueError("the file is empty")
-    return data
+def _named(frame: pd.DataFrame, positions: dict[str, list[int]], wanted: Wanted) -> pd.DataFrame:
+    kept = frame[sorted(set(itertools.chain(*positions.values())))]
+    if wanted.row_hash:
+        kept[ROW_HASH] = pd.util.hash_pandas_object(frame.astype(str), index=False)
+    return kept
 
 
-def _wanted(positions: dict[str, list[int]]) -> list[int]:
-    return sorted(set(itertools.chain(*positions.values())))
-
-
-def _from_frame(frame: pd.DataFrame, columns: list[str]) -> Table:
-    _, positions = _best_header([(None, list(frame.columns))], columns)
+def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
+    _, positions = _best_header([(None, list(frame.columns))], wanted)
     frame = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    return Table(frame.dropna(how="all")[_wanted(positions)].infer_objects(), positions)
+    return Table(_named(frame.dropna(how="all"), positions, wanted).infer_objects(), positions)
 
 
-def _from_workbook(data: bytes, columns: list[str], sheet: str | None) -> Table:
+def _from_workbook(data: bytes, wanted: Wanted, sheet: str | None) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             sheets = pd.read_excel(
@@ -143,23 +187,15 @@ def _from_workbook(data: bytes, columns: list[str], sheet: str | None) -> Table:
         ) from None
     if sheet is not None and sheet not in sheets:
         raise ValueError(f"there is no sheet {sheet!r}; the sheets are: {', '.join(sheets)}")
-    tables, faults = {}, []
-    for name in sheets if sheet is None else [sheet]:
-        top = sheets[name].head(_HEADER_WITHIN).fillna("").to_numpy().tolist()
-        try:
-            line, positions = _best_header(enumerate(top), columns)
-        except ValueError as fault:
-            faults.append(fault)
-            continue
-        body = sheets[name].iloc[line + 1 :].dropna(how="all")[_wanted(positions)]
-        tables[name] = Table(body.set_axis(body.index + 1).infer_objects(), positions)
-    if len(tables) > 1:
-        raise ValueError(
-            f"the sheets {', '.join(tables)} all have these columns; pick one with --sheet"
-        )
-    if not tables:
-        raise max(faults, key=lambda fault: len(str(fault)))
-    return tables.popitem()[1]
+    names = sheets if sheet is None else [sheet]
+    return _only_one("sheets", {name: partial(_from_sheet, sheets[name], wanted) for name in names})
+
+
+def _from_sheet(cells: pd.DataFrame, wanted: Wanted) -> Table:
+    top = cells.head(_HEADER_WITHIN).fillna("").to_numpy().tolist()
+    line, positions = _best_header(enumerate(top), wanted)
+    body = _named(cells.iloc[line + 1 :].dropna(how="all"), positions, wanted)
+    return Table(body.set_axis(body.index + 1).infer_objects(), positions)
 
 
 def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, int], list[str]]]:
@@ -172,9 +208,9 @@ def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, int], 
             yield (first + reader.line_num - 1, separator, len(row)), row
 
 
-def _from_text(text: str, columns: list[str]) -> Table:
+def _from_text(text: str, wanted: Wanted) -> Table:
     top = text[: 2**20].split("\n")[:_HEADER_WITHIN]
-    (line, separator, width), positions = _best_header(_possible_headers(top), columns)
+    (line, separator, width), positions = _best_header(_possible_headers(top), wanted)
     begins = sum(len(words) + 1 for words in top[: line + 1])
     # A first row that is too wide would become the index, so begin with an empty one.
     body = io.BytesIO(f"{separator * (width + 1)}\n{text[begins:]}".encode())
@@ -186,16 +222,18 @@ def _from_text(text: str, columns: list[str]) -> Table:
         ):  # fmt: skip
             filled = (chunk != "").set_axis(chunk.index + line + 1)
             if (spilt := filled.iloc[:, width:].any(axis=1)).any():
-                raise ValueError(
+                raise _BrokenTable(
                     f"line {spilt.idxmax()} has more fields than the header;"
                     f" a value that contains {separator!r} must be in quotes"
                 )
             if quoted:
                 _check_quotes(chunk.set_axis(filled.index), separator, width)
-            pieces.append(chunk.set_axis(filled.index).loc[filled.any(axis=1), _wanted(positions)])
+            pieces.append(
+                _named(chunk.set_axis(filled.index), positions, wanted)[filled.any(axis=1)]
+            )
     except pd.errors.ParserError as error:
         reason = re.sub(r"(?<=line )\d+", lambda m: str(int(m[0]) + line), str(error).strip())
-        raise ValueError(f"the table is broken: {reason.rpartition('error: ')[2]}") from None
+        raise _BrokenTable(f"the table is broken: {reason.rpartition('error: ')[2]}") from None
     return Table(pd.concat(pieces), positions, comma_separated=separator == ",")
 
 
@@ -205,4 +243,4 @@ def _check_quotes(chunk: pd.DataFrame, separator: str, width: int) -> None:
         spanning = cells[cells.str.contains("\n", regex=False)]
         swallows = spanning[spanning.str.count(re.escape(separator)) >= max(width - 1, 2)]
         if len(swallows):
-            raise ValueError(f"a quote on line {swallows.index[0]} runs on into the next rows")
+            raise _BrokenTable(f"a quote on line {swallows.index[0]} runs on into the next rows")

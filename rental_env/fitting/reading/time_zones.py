@@ -1,5 +1,6 @@
 """From wall-clock readings to moments, across time zones and clock changes."""
 
+import re
 from datetime import datetime
 
 import numpy as np
@@ -7,7 +8,13 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading.cells import Parsed, example, parsed
-from rental_env.fitting.reading.date_column import EARLIEST, LATEST, DateColumn, date_order
+from rental_env.fitting.reading.date_column import (
+    EARLIEST,
+    LATEST,
+    UNIX_TIMES,
+    DateColumn,
+    date_order,
+)
 from rental_env.fitting.reading.date_spellings import as_seconds
 from rental_env.fitting.settings import DAY, Settings
 
@@ -18,8 +25,13 @@ class Clock:
     def __init__(self, columns: dict[str, pd.Series], settings: Settings, notes: Notes) -> None:
         self._zone, self._notes = settings.timezone, notes
         self._columns = {
-            role: DateColumn(column, self._zone, notes) for role, column in columns.items()
+            role: DateColumn(column, settings, notes) for role, column in columns.items()
         }
+        # Elapsed times count from an unknown moment, which is taken to be a midnight.
+        self._unit, walls = settings.time_unit, self._columns["start"].wall
+        self.elapsed = bool(self._unit and not walls.max() > UNIX_TIMES)
+        if self.elapsed and (settings.timezone or settings.season):
+            raise ValueError("elapsed times have no --timezone and no --season")
         order = date_order(list(self._columns.values()), settings.date_order)
         for column in self._columns.values():
             column.settle(order, trusted=settings.date_order is not None)
@@ -42,7 +54,7 @@ class Clock:
             raise ValueError(
                 f"some times have a zone ({first}) and some none ({second}); give --timezone"
             )
-        if not self._zone and any(map(len, bare)):
+        if not self._zone and any(map(len, bare)) and not self.elapsed:
             notes.assume("Times are taken as written, with no clock changes (--timezone).")
         if not self._zone and any(map(len, zoned)):
             notes.assume(
@@ -91,6 +103,10 @@ class Clock:
 
     def option(self, text: str, name: str, whole_day: bool = False) -> float:
         """A time given as an option. With `whole_day`, a bare date means the end of that day."""
+        if self.elapsed and self._unit:
+            if not re.fullmatch(r"-?\d+\.?\d*", text):
+                raise ValueError(f"with elapsed times, {name} is a number too (got {text!r})")
+            return float(text) * self._unit
         try:
             moment = pd.Timestamp(datetime.fromisoformat(text))
         except ValueError:
@@ -104,8 +120,11 @@ class Clock:
         wall = moment.tz_localize(None).timestamp() + (DAY if whole_day and len(text) <= 10 else 0)
         return float(self._localise(pd.Series([wall]), True).iloc[0])
 
+    def local(self, seconds: float) -> pd.Timestamp:
+        zone = "UTC" if self._by_wall else self._zone or "UTC"
+        return pd.Timestamp(round(seconds), unit="s", tz=zone).tz_localize(None)
+
     def spell(self, seconds: float) -> str:
-        moment = pd.Timestamp(
-            round(seconds), unit="s", tz="UTC" if self._by_wall else self._zone or "UTC"
-        )
-        return moment.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
+        if self.elapsed and self._unit:
+            return f"{seconds / self._unit:.12g}"
+        return self.local(seconds).strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")

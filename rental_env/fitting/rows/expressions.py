@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rental_env.fitting.notes import Notes
-from rental_env.fitting.reading import Parsed, flags, texts
+from rental_env.fitting.reading import Parsed, flags, label_key
 from rental_env.support import Floats
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -31,6 +31,7 @@ _FUNCTIONS: dict[str, Any] = {
     "ceil": np.ceil,
     "floor": np.floor,
 }
+_ONE_COMPARISON = "--where takes one comparison, such as 'adr > 0' or 'room = A|B' (got {!r})"
 _LENGTHS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 
 
@@ -43,34 +44,52 @@ class Filter(NamedTuple):
     value: str
 
     @staticmethod
-    def parse(text: str) -> "Filter":
-        match = re.fullmatch(r"\s*(.+?)\s*(==|!=|<=|>=|=|<|>)\s*(.*?)\s*", text)
-        if not match or re.search("[=<>]", match[3]):
-            raise ValueError(
-                f"--where takes one comparison, such as 'adr > 0' or 'room = A|B' (got {text!r})"
-            )
-        value = match[3].strip("'\"")
-        if match[2] in _COMPARISONS and _number(value) is None:
-            raise ValueError(
-                f"--where {text!r}: {match[2]} needs a number; for dates use --since and --until"
-            )
-        return Filter(text, match[1], match[2], value)
+    def readings(text: str) -> list["Filter"]:
+        """A header may hold signs itself, so there is one for each sign, the last first."""
+        found = []
+        for sign in re.finditer("==|!=|<=|>=|=|<|>", text):
+            column, value = text[: sign.start()].strip(), text[sign.end() :].strip()
+            for name in dict.fromkeys([column.strip("'\"`"), column]) if column else ():
+                found.append(Filter(text, name, sign[0], value))
+        if not found:
+            raise ValueError(_ONE_COMPARISON.format(text))
+        return found[::-1]
 
-    def keeps(self, cells: pd.Series, as_numbers: Callable[[], Parsed], notes: Notes) -> Parsed:
-        """Whether each row passes. The numbers are read only if they are needed."""
+    def keeps(
+        self, labels: list[pd.Series], as_numbers: Callable[[], Parsed], notes: Notes
+    ) -> Parsed:
+        """Whether each row passes, by any of its labels. Numbers are read only if needed."""
         if self.op in _COMPARISONS:
+            if (limit := _number(self.value.strip("'\""))) is None:
+                self._refuse_more_signs()
+                raise ValueError(
+                    f"--where {self.text!r}: {self.op} needs a number; for dates use --since and"
+                    " --until"
+                )
             values, unreadable = as_numbers()
-            return Parsed(_COMPARISONS[self.op](values, _number(self.value)), unreadable)
-        words = texts(cells).str.casefold()
-        equal = pd.Series(False, cells.index)
-        for value in (value.strip(" '\"") for value in self.value.split("|")):
-            found = words == value.casefold()
+            return Parsed(_COMPARISONS[self.op](values, limit), unreadable)
+        keyed = [pd.factorize(column) for column in labels]
+        keyed = [(codes, np.array([label_key(x) for x in distinct])) for codes, distinct in keyed]
+
+        def holding(value: str) -> pd.Series:
+            wanted = [label_key(" ".join(x.split())) for x in (value, value.strip(" '\""))]
+            hits = [np.isin(keys, wanted)[codes] for codes, keys in keyed]
+            return pd.Series(np.any(hits, axis=0), labels[0].index)
+
+        equal = holding(self.value)  # a label may hold a | too
+        for value in self.value.split("|") if "|" not in self.value or not equal.any() else ():
+            found, value = holding(value), value.strip(" '\"")
             if (number := _number(value)) is not None:
-                found |= (as_numbers().values == number) | (flags(cells).values == number)
+                found |= (as_numbers().values == number) | (flags(labels[0]).values == number)
             elif not found.any():
+                self._refuse_more_signs()
                 notes.warnings.append(f"In --where {self.text!r}, no row has the value {value!r}.")
             equal |= found
         return Parsed(~equal if self.op == "!=" else equal, equal & False)
+
+    def _refuse_more_signs(self) -> None:
+        if re.search(r"\w.*[=<>]", self.value):
+            raise ValueError(_ONE_COMPARISON.format(self.text))
 
 
 def _number(text: str) -> float | None:

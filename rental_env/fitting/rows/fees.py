@@ -9,9 +9,7 @@ from rental_env.fitting.settings import DAY, Settings, seconds_in
 from rental_env.support import Floats
 
 
-def total_fees(
-    rentals: pd.DataFrame, seconds: Floats, whole_days: bool, settings: Settings, notes: Notes
-) -> Floats:
+def total_fees(rentals: pd.DataFrame, seconds: Floats, settings: Settings, notes: Notes) -> Floats:
     """`seconds` is each rental's whole length, estimated for those still open."""
     if not (settings.fee or settings.fee_rule):
         notes.assume("Every rental pays 1, so revenue counts rentals (--fee or --fee-rule).")
@@ -19,9 +17,6 @@ def total_fees(
     notes.assume(
         "A rental pays the mean fee of its type and product, however long it turns out to last."
     )
-    if whole_days and (settings.fee_rule or settings.fee_per) and (same_day := seconds == 0).any():
-        notes.assume(f"{same_day.sum():,} rentals that ended on their first day paid for one day.")
-        seconds = np.where(same_day, DAY, seconds)
     # An open rental's expected length need not be whole.
     nights = np.maximum(np.where(rentals["open"], seconds / DAY, rentals["nights"]), 1)
     if settings.fee_rule:

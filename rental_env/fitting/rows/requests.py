@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rental_env.fitting.notes import Notes
-from rental_env.fitting.reading import flags, present
+from rental_env.fitting.reading import flags
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import Settings
 
@@ -27,13 +27,7 @@ def read_offers(selection: Selection, settings: Settings, notes: Notes) -> pd.Da
         notes.assume(
             f"{count:,} chosen rows with no product, or 'none', are customers who took nothing."
         )
-    # What describes the whole request may be written on only one of its rows.
-    for column in filter(None, [settings.start, settings.type, settings.booked, settings.lead]):
-        for position in table.positions[column]:
-            cells = table.frame[position]
-            written = cells.index.isin(present(cells).index)
-            first = cells.where(written).groupby(requests).transform("first")
-            table.frame[position] = cells.where(written | first.isna(), first)
+    selection.share_cells(requests, [settings.start, settings.type, settings.booked, settings.lead])
     return pd.DataFrame(
         {"request": requests, "product": product.mask(refusal, ""), "chosen": chosen & ~refusal}
     )

@@ -1,5 +1,6 @@
 """Keeps count of the rows that are left out, and why."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import pandas as pd
@@ -39,8 +40,17 @@ class Selection:
         if bad.any():
             cell = example(joined(self.table.parts(column))[bad])
             if bad.sum() > max(2, 0.02 * self.kept.sum()) or bad.sum() == self.kept.sum():
+                numeric = (
+                    what == "a date"
+                    and numbers(joined(self.table.parts(column))[bad].head(1), ".")
+                    .values.notna()
+                    .all()
+                )
+                hint = "; for elapsed times, give --time-unit, such as s" * bool(
+                    numeric and not self._settings.time_unit
+                )
                 raise ValueError(
-                    f"{bad.sum():,} values in column {column!r} are not {what} ({cell})"
+                    f"{bad.sum():,} values in column {column!r} are not {what} ({cell}){hint}"
                 )
             self.drop(bad, f"{column!r} is not {what} (first at {cell})")
         return result.values
@@ -55,10 +65,29 @@ class Selection:
         labels = first.str.cat(others, sep=" / ") if others else first
         return labels.mask(labels.isin(["NULL", "#N/A"]), "")
 
+    def types(self) -> pd.Series:
+        if not self._settings.type:
+            return pd.Series("customer", self.kept.index)
+        return self.labels(self._settings.type).replace("", "unknown")
+
+    def share_cells(self, groups: pd.Series, columns: Iterable[str | None]) -> None:
+        """What describes a whole group of rows may be written on only one of them."""
+        for column in filter(None, columns):
+            for position in self.table.positions[column]:
+                cells = self.table.frame[position]
+                written = cells.index.isin(present(cells).index)
+                first = cells.where(written).groupby(groups).transform("first")
+                self.table.frame[position] = cells.where(written | first.isna(), first)
+
     def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
         """`rows` has each row's `request` and `chosen`."""
         cells = joined(self.table.parts(rule.column))
-        verdict = rule.keeps(cells, partial(self.total, rule.column), self._notes)
+        labels = [texts(cells)]
+        if self.table.positions[rule.column] == self.table.positions.get(self._settings.type or ""):
+            labels.append(self.types())
+        elif rule.op in ("=", "==", "!="):
+            labels.append(self.labels(rule.column))
+        verdict = rule.keeps(labels, partial(self.total, rule.column), self._notes)
         fails = ~self.readable(verdict, rule.column, "a number")
         if (
             self._settings.request

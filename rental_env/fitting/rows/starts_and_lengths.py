@@ -20,7 +20,7 @@ from rental_env.fitting.rows.oddities import overlong
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import DAY, Settings, flag
 
-_GOLDEN = 0.6180339887498949
+_LEAD_KEPT, _SPARE = 0.98, 1.5  # of their sum at least, and more where that adds few periods
 
 
 def date_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
@@ -113,22 +113,38 @@ def cut_window(
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
     first, last = kept["start"].min(), kept["start"].max()
     grain = DAY if clock.date_only["start"] else 3600 if last - first > 2 * DAY else 60
-    return (
-        since if settings.since else first // grain * grain,
-        until if settings.until else (last // grain + 1) * grain,
-    )
+    since = since if settings.since else first // grain * grain
+    until = until if settings.until else (last // grain + 1) * grain
+    if settings.like and settings.like.period_seconds:
+        longest = settings.like.horizon * settings.like.period_seconds
+        if until - since > longest + 1 or (until - since < longest - 1 and not settings.booking):
+            short, until = until - since < 0.98 * longest, since + longest
+            news = f"The window ends at {clock.spell(until)}, to be as long as that of --like."
+            notes.warnings.append(
+                f"{news} The log has nothing for its last part."
+            ) if short else notes.assume(news)
+            selection.drop(rows["start"] >= until, "it starts outside the window", asked=True)
+    return since, until
 
 
-def book_within(rows: pd.DataFrame, date_only: bool, notes: Notes) -> None:
-    """An episode starts with no bookings, so those made earlier have to come during it."""
-    early = rows["lead"] > rows["start"]
-    if early.any():
-        evenly = (rows["request"] * _GOLDEN % 1)[early]  # with no randomness
-        before = rows["start"][early]
-        rows.loc[early, "lead"] = (
-            (before + DAY) * evenly // DAY * DAY if date_only else (before * evenly).round()
-        )
-        notes.assume(
-            f"{(early & rows['chosen']).sum():,} rentals were booked before the window. They count"
-            " as booked between its start and their own, which shortens lead times."
-        )
+def settle_empty_stays(
+    rows: pd.DataFrame, selection: Selection, whole_days: bool, settings: Settings
+) -> None:
+    """Give a row of no length the one that its fee, its hold on a unit and the capacity all use."""
+    empty = rows["chosen"] & ~rows["open"] & (rows["length"] == 0)
+    if settings.empty_stays == "drop":
+        selection.drop(empty, "it has no length (--empty-stays)", asked=True)
+    elif whole_days:
+        rows.loc[empty, "length"] = DAY
+    rows["empty"] = empty
+
+
+def lead_in(rows: pd.DataFrame, grain: float) -> float:
+    """How long before the window an episode must begin, for the leads to be kept.
+
+    A few that are far longer than the rest are not worth the periods.
+    """
+    before = np.sort((rows["lead"] - rows["start"]).clip(lower=0))[::-1]
+    cut = np.cumsum(before) - before * np.arange(1, len(before) + 1)  # by beginning at each
+    affordable = before[cut <= (1 - _LEAD_KEPT) * rows["lead"].sum()]
+    return float(np.ceil(min(before[0], _SPARE * affordable[-1]) / grain) * grain)

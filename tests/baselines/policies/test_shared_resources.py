@@ -12,7 +12,7 @@ from tests.baselines.policies.test_policies import applicable
 from tests.support import EXPECTED, case, shared_instance
 
 ON_BUNDLES = {"offer-all", "random", "static", "greedy", "inventory-balancing", "bid-price"}
-ON_BUNDLES |= {"decomposition", "sim-random", "lookahead", "optimal"}
+ON_BUNDLES |= {"decomposition", "sim-random", "lookahead", "optimal", "adaptive", "informed"}
 
 
 @pytest.mark.parametrize("seed", range(6))

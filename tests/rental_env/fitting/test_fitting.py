@@ -8,7 +8,7 @@ import pytest
 
 import baselines
 from rental_env import load_instance, make_scenario
-from rental_env.fitting import check, fit
+from rental_env.fitting import fit, plot
 
 COLUMNS = {name: name for name in ("start", "end", "product", "type", "fee")}
 ORIGIN, MINUTE = pd.Timestamp("2024-01-01"), pd.Timedelta(minutes=1)
@@ -115,7 +115,7 @@ def test_lead_times_are_recovered_though_the_log_cuts_long_ones_short():
     assert instance.arrival.sum() == pytest.approx(40_000, rel=0.02)
 
     narrow = fit(log[:1500], **options, since="2024-01-13", until="2024-01-18", capacity=999)
-    assert "booked before the window" in narrow.report()
+    assert "before the window" in narrow.report()
     assert baselines.expected_lp(narrow.instance).value == pytest.approx(
         len(narrow.rentals), rel=0.01
     )
@@ -127,7 +127,7 @@ def test_stock_outs_in_a_plain_log_give_a_warning():
     options = {"start": "start", "end": "end", "product": "product"}
     assert "stock-outs" in fit(log, **options).warnings[0]
     assert "More units were in use" in fit(log, **options, capacity={"van": 1}).warnings[0]
-    assert not fit(log, **options, capacity=3).warnings
+    assert "more evenly" in fit(log, **options, capacity=3).warnings[0]
 
 
 def test_peak_use_counts_the_rentals_that_were_out_when_the_window_began():
@@ -142,8 +142,8 @@ def test_peak_use_counts_the_rentals_that_were_out_when_the_window_began():
 
 def test_the_simulated_and_observed_series_agree():
     result = fit(simulate(7200, offers=False), **COLUMNS, period="1min", capacity=99)
-    seen = check.observed(result.rentals, np.array([0, 3600, 7200]) * 60.0)
-    assert check.simulated(result.instance, 3600, 10).mean(axis=2) == pytest.approx(seen, rel=0.06)
+    seen = plot.observed(result.rentals, np.array([0, 3600, 7200]) * 60.0)
+    assert plot.simulated(result.instance, 3600, 10).mean(axis=2) == pytest.approx(seen, rel=0.06)
 
 
 def test_the_command_goes_from_a_hotel_style_log_to_a_comparison(cli, tmp_path):
@@ -265,4 +265,4 @@ def test_mistyped_and_placeholder_dates_do_not_pass_silently():
     late = changed(5, 1, "2025-05-08")
     assert "on line 6, lasts 367 days" in late.warnings[0]
     assert late.rentals["length"][58] == clean.rentals["length"][58]
-    assert "on line 4. Check its date" in changed(3, 0, "2014-05-04").warnings[-1]
+    assert "on line 4. Check its date" in changed(3, 0, "2014-05-04").warnings[1]

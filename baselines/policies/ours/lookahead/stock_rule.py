@@ -13,14 +13,20 @@ values, this is `decomposition`.
 import numpy as np
 
 from baselines.bounds import LPSolution
-from baselines.policies.core import Projection, StockValues, for_customer, steps
+from baselines.policies.core import (
+    Projection,
+    StockValues,
+    for_customer,
+    overlap,
+    planned_rentals,
+    steps,
+)
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import Simulator, View
 from rental_env.problem import RESOURCE, Instance
 from rental_env.support import Bools, Floats, Ints, compiled
 
 _LAG_OF_A_RENTAL = 8  # "a little later" is a typical rental over this: near enough to matter now
-_TRACE = 1e-12  # of sales, so that a product which the plan never sells still has substitutes
 _FLAT = 1e-9  # added to a variance, so that a stock that never varies has a slope of 0
 
 
@@ -38,8 +44,8 @@ class StockRule(Rule):
         super().__init__(instance)
         self._values, self._projection = values, Projection(instance)
         fluid = lp.outline.fluid
-        sales = lp.outline.sales.sum(axis=1) + _TRACE * fluid.active
-        self._overlap, self._returning = _overlap(sales), bool(fluid.returns.any())
+        sales = planned_rentals(lp.outline)
+        self._overlap, self._returning = overlap(lp.outline), bool(fluid.returns.any())
         renting = sales * fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / _LAG_OF_A_RENTAL), 1)])
@@ -143,10 +149,3 @@ def _count(
             visits[w, min(first[r] + int(x), first[r + 1] - 1)] += 1
             for k, term in enumerate((1.0, x, y, x * x, x * y)):
                 sums[k, w, r] += term
-
-
-def _overlap(sales: Floats) -> Floats:
-    """[j, i]: the share of other product j in what the buyers of product i rent."""
-    overlap = (sales / np.maximum(sales.sum(axis=1, keepdims=True), 1e-300)).T @ sales
-    np.fill_diagonal(overlap, 0)
-    return overlap / np.maximum(sales.sum(axis=0), 1e-300)

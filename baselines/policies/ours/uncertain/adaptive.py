@@ -2,8 +2,11 @@
 
 1. Start with the forecast's own costs.
 2. At a few times, estimate the factors from the counts so far. If they have moved, solve the LP and
-   the DPs of the corrected forecast.
-3. For each customer, estimate their type's tastes afresh. Lean towards those that are in doubt, so
+   the DPs of the corrected forecast. Costs are convex in demand, so their mean under doubt is above
+   the cost at the mean: raise each rate by a share of its doubt.
+3. For each customer, add to each cost a share of its substitutes' surprises, which are their costs
+   less those in the LP. The DPs cannot see that those are scarcer or more plentiful than planned.
+4. Estimate their type's tastes afresh. Lean towards those that are in doubt, so
    that they get tried, and offer the best assortment at fees less costs.
 """
 
@@ -12,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from baselines.bounds import rough_outline
+from baselines.bounds import rough_outline, shared_lp
 from baselines.common import part
 from baselines.policies.cited import Decomposition, decomposed, values_for
-from baselines.policies.core import Policy
+from baselines.policies.core import Policy, overlap
 from baselines.policies.ours.uncertain.beliefs import Beliefs
 from baselines.policies.ours.uncertain.episode_costs import EpisodeCosts
 from rental_env.engine import View, best_offers, plain_action
@@ -35,9 +38,16 @@ class Adaptive(Policy):
     handles_booking = False
 
     @checked
-    def __init__(self, instance: Instance, optimism: Amount = 0.5) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        optimism: Amount = 0.6,
+        substitutes: Amount = 0.4,
+        caution: Amount = 0.4,
+    ) -> None:
         super().__init__(instance)
         self._forecast, self._optimism = Decomposition(instance), optimism
+        self._caution = caution
         self.memoryless = instance.forecast_error is None
         if instance.forecast_error:
             self.observation = "history"
@@ -46,6 +56,7 @@ class Adaptive(Policy):
                 EpisodeCosts(instance),
             )
             self.bytes_an_episode = self._costs.bytes_an_episode
+            self._overlap = substitutes * overlap(shared_lp(instance).outline)
 
     def act(self, view: View) -> Bools:
         if self.memoryless:
@@ -70,25 +81,28 @@ class Adaptive(Policy):
         if len(due := np.flatnonzero(reviews > plans.reviews)):
             self._review(plans, view.take(due), due)
         plans.reviews = reviews
-        offers = best_offers(
-            self.instance, view, self.fees(view) - plans.costs.cost(view), self._tastes(view)
-        )
+        costs, fees = plans.costs.cost(view), self.fees(view)
+        # One that is out is as good as one that costs the whole fee.
+        felt = np.where(self.available(view), np.minimum(costs, fees), fees)
+        costs += (felt - np.minimum(plans.costs.usual(view), fees)) @ self._overlap
+        offers = best_offers(self.instance, view, fees - costs, self._tastes(view))
         return plain_action(self.instance, offers), (plans,)
 
     def _review(self, plans: "_Plans", view: View, episodes: Array) -> None:
         """Step 2."""
         assert view.history is not None
-        estimates = self._beliefs.estimate(view.history, view.period)
+        estimates, doubt = self._beliefs.estimate(view.history, view.period)
+        estimates = estimates._replace(rate=estimates.rate * np.exp(self._caution * doubt))
         for k, episode in enumerate(episodes):
             factors = estimates.take(k)
             if _distance(self.instance, factors, plans.factors[episode]) > _MOVED:
                 with part(0):
                     outline = rough_outline(realised(self.instance, factors))
-                    plans.costs.keep(episode, values_for(outline, view.period[k]))
+                    plans.costs.keep(episode, values_for(outline, view.period[k]), outline)
                 plans.factors[episode] = factors
 
     def _tastes(self, view: View) -> Floats | None:
-        """Step 3. Doubt is worth less as the time to use what is learnt runs out."""
+        """Step 4. Doubt is worth less as the time to use what is learnt runs out."""
         history, error = view.history, self.instance.forecast_error
         if history is None or error is None or not error.taste:
             return None
@@ -103,7 +117,11 @@ class _Plans:
     """For each episode: its costs, the factors that they are for, and its reviews so far."""
 
     def __init__(self, instance: Instance, costs: EpisodeCosts, episodes: int) -> None:
-        self._first, self.costs, (m, n) = decomposed(instance), costs, instance.fees.shape
+        self._first, self.costs, (m, n) = (
+            (decomposed(instance), shared_lp(instance).outline),
+            costs,
+            instance.fees.shape,
+        )
         self._none = Factors(np.ones(m), np.ones(m), np.ones((m, n)))
         self.factors, self.reviews = [self._none] * episodes, np.zeros(episodes, np.int64)
         costs.start(episodes)
@@ -111,7 +129,7 @@ class _Plans:
 
     def restart(self, chosen: Bools) -> None:
         if chosen.any():
-            self.costs.keep(chosen, self._first)
+            self.costs.keep(chosen, *self._first)
             self.reviews[chosen] = 0
             self.factors = [
                 self._none if new else old for new, old in zip(chosen, self.factors, strict=True)

@@ -29,16 +29,22 @@ def _levels(spread: float) -> Floats:
     return np.exp(spread * _GRID - spread**2 / 2)
 
 
-def _posterior(log_likelihood: Floats) -> Floats:
-    """Chances along the last axis, which is the grid."""
-    log_weights = log_likelihood - _GRID**2 / 2
-    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
-    return weights / weights.sum(axis=-1, keepdims=True)
-
-
-class Taste(NamedTuple):
+class Belief(NamedTuple):
     mean: Floats
     doubt: Floats  # the standard deviation of the logarithm
+
+    @staticmethod
+    def sure(shape: tuple[int, ...]) -> "Belief":
+        return Belief(np.ones(shape), np.zeros(shape))
+
+    @staticmethod
+    def on_grid(log_likelihood: Floats, spread: float) -> "Belief":
+        """The last axis is the grid."""
+        log_weights = log_likelihood - _GRID**2 / 2
+        weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+        weights /= weights.sum(axis=-1, keepdims=True)
+        variance = weights @ _GRID**2 - (weights @ _GRID) ** 2
+        return Belief(weights @ _levels(spread), spread * np.sqrt(variance.clip(0)))
 
 
 class Beliefs:
@@ -48,14 +54,15 @@ class Beliefs:
         if error.length:
             self._back, self._out = self._by_age()
 
-    def estimate(self, history: History, period: Ints) -> Factors:
-        """The posterior means, for a batch."""
+    def estimate(self, history: History, period: Ints) -> tuple[Factors, Floats]:
+        """For a batch: the posterior means, and each type's doubt about its rate times length."""
         tastes = self.tastes(
             history.arrivals, history.offers, history.sales, history.expected_sales
         )
-        return Factors(self._rates(history), self._lengths(history, period), tastes.mean)
+        rates, lengths = self._rates(history), self._lengths(history, period)
+        return Factors(rates.mean, lengths.mean, tastes.mean), np.hypot(rates.doubt, lengths.doubt)
 
-    def _rates(self, history: History) -> Floats:
+    def _rates(self, history: History) -> Belief:
         """Newton's method on: precision (mean - prior mean) = arrivals - expected * E[rate]."""
         seen, expected, (demand, mix) = (
             history.arrivals,
@@ -64,7 +71,7 @@ class Beliefs:
         )
         each = np.eye(seen.shape[1])
         if not demand + mix:
-            return np.ones(seen.shape)
+            return Belief.sure(seen.shape)
         covariance = demand**2 + (mix**2 + _TINY) * each
         precision, prior = np.linalg.inv(covariance), -np.diag(covariance) / 2
         mean, variance = np.tile(prior, (len(seen), 1)), np.diag(covariance)
@@ -77,7 +84,7 @@ class Beliefs:
                 np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1
             )
             variance = np.einsum("bii->bi", spread)
-        return np.exp(mean + variance / 2)
+        return Belief(np.exp(mean + variance / 2), np.sqrt(variance))
 
     def _by_age(self) -> tuple[Floats, Floats]:
         """(durations, times, grid): the returns and time out of one rental a period so far."""
@@ -91,9 +98,9 @@ class Beliefs:
                 out[d, :, k] = np.cumsum(np.cumsum(survival) - survival)[times]
         return back, out
 
-    def _lengths(self, history: History, period: Ints) -> Floats:
+    def _lengths(self, history: History, period: Ints) -> Belief:
         if not self._error.length:
-            return np.ones(history.returns.shape)
+            return Belief.sure(history.returns.shape)
         instance, rentals = self._instance, history.sales + _TINY
         when = np.rint(period * _TIMES / instance.horizon).clip(1).astype(int)
         cells = instance.duration_index, when[:, None, None]
@@ -101,22 +108,21 @@ class Beliefs:
         # The floor keeps an early return from ruling a stretch out altogether.
         hazard = back / (out + _TINY) + 0.01 / instance.horizon
         fit = history.returns[..., None] * np.log(hazard) - history.time_out[..., None] * hazard
-        levels = _levels(self._error.length)
-        return _posterior(fit) @ levels / (_posterior(np.zeros(len(levels))) @ levels)
+        return Belief.on_grid(fit, self._error.length)
 
-    def tastes(self, arrivals: Floats, offers: Floats, sales: Floats, expected: Floats) -> Taste:
+    def tastes(self, arrivals: Floats, offers: Floats, sales: Floats, expected: Floats) -> Belief:
         """The last axis is by product, and `arrivals` lacks it."""
-        mean, levels = np.ones(offers.shape), _levels(self._error.taste)
+        belief, levels = Belief.sure(offers.shape), _levels(self._error.taste)
         if not self._error.taste:
-            return Taste(mean, np.zeros(offers.shape))
+            return belief
         own = (expected / np.maximum(offers, 1))[..., None]  # the chance when it was on show
         beside = expected / np.maximum(arrivals, 1)[..., None]
         for _ in range(_TASTE_SWEEPS):
-            rest = np.maximum(1 - own + ((beside * (mean - 1)) @ self._rivals)[..., None], _TINY)
+            rest = np.maximum(
+                1 - own + ((beside * (belief.mean - 1)) @ self._rivals)[..., None], _TINY
+            )
             fit = sales[..., None] * np.log(levels) - offers[..., None] * np.log(
                 rest + own * levels
             )
-            chances = _posterior(fit)
-            mean = chances @ levels
-        doubt = self._error.taste * np.sqrt((chances @ _GRID**2 - (chances @ _GRID) ** 2).clip(0))
-        return Taste(mean, doubt)
+            belief = Belief.on_grid(fit, self._error.taste)
+        return belief

@@ -1,10 +1,11 @@
 """A table of displacement costs for each episode of a batch, looked up all at once."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from baselines.bounds import FluidModel, usual_stride
+from baselines.bounds import FluidModel, Outline, usual_stride
 from baselines.policies.core import Layout, StockValues, look_up
 from rental_env.engine import View
 from rental_env.problem import AMOUNT, RESOURCE, Instance
@@ -23,14 +24,15 @@ class EpisodeCosts:
         classes = np.unique([uses[i, k, RESOURCE], z, self._layout.of_use[z, i, k]], axis=1)
         most = int(np.bincount(classes[0]).max(initial=1))
         self._shape = fluid.shape[1], most, int(self._layout.first[-1])
-        self.bytes_an_episode = 4 * int(np.prod(self._shape))
+        self.bytes_an_episode = 4 * (math.prod(self._shape) + math.prod(fluid.shape))
 
     def start(self, episodes: int) -> None:
         self._costs = np.zeros((episodes, *self._shape), np.float32)
         self._of_use = np.zeros((episodes, *self._layout.of_use.shape), np.int64)
         self._units = np.ones((episodes, 1))
+        self._usual = np.zeros((episodes, self._shape[0], *self._instance.fees.shape), np.float32)
 
-    def keep(self, episodes: Any, values: StockValues) -> None:
+    def keep(self, episodes: Any, values: StockValues, outline: Outline | None = None) -> None:
         periods = np.arange(self._shape[0]) * self._stride
         table = values.costs[periods // values.fluid.stride]
         # A resource may have fewer states, if the truth has no takers for it.
@@ -41,6 +43,14 @@ class EpisodeCosts:
         )
         self._costs[episodes, :, : table.shape[1]] = table[..., states]
         self._of_use[episodes], self._units[episodes] = values.layout.of_use, values.fluid.unit
+        if outline is not None:
+            costs = outline.costs[:, periods // outline.fluid.stride] / values.fluid.unit
+            self._usual[episodes] = costs.swapaxes(0, 1)
+
+    def usual(self, view: View) -> Floats:
+        """(episodes, products): the costs in the LP, if that was kept too."""
+        blocks = np.minimum(view.period // self._stride, self._shape[0] - 1)
+        return self._usual[np.arange(len(blocks)), blocks, view.customer] * self._units
 
     def cost(self, view: View) -> Floats:
         """(episodes, products), as `StockValues.cost` has it."""

@@ -1,0 +1,227 @@
+"""Splits each type by what the seller knows at the offer: the length, the month and the lead.
+
+A type's name says which part it is, as in "Direct, up to 4 days, July". That is how `--like` finds
+the same parts again.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.estimates.lengths import Lengths
+from rental_env.fitting.notes import Notes, some
+from rental_env.fitting.reading import label_key
+from rental_env.fitting.rows import Log
+from rental_env.fitting.settings import Settings, seconds_in, spell
+from rental_env.support import Floats, Ints, limits
+
+_LENGTH_BANDS, _MOST_LEAD_BANDS = 5, 6
+_LEAD_SPREAD = 0.1  # of the window: the spread of leads in a band, which smears the check-ins
+_POINTS = 200  # that values are merged into, to find the bands
+_MONTHS = tuple(pd.date_range("2001-01", periods=12, freq="MS").month_name())
+_BAND = r"(?:up to|over) [\d.e+]+ [a-z]+"
+_NAME = rf"(.*?)(?:, ({_BAND}))?(?:, ({'|'.join(_MONTHS)}))?(?:, booked ({_BAND}) ahead)?"
+
+
+class Segment(NamedTuple):
+    """A field is -1 where there is no such split."""
+
+    label: str
+    length: int = -1
+    month: int = -1
+    lead: int = -1
+
+
+@dataclass(frozen=True)
+class _Splits:
+    lengths: list[float]  # the upper end of each band but the last
+    months: bool
+    leads: list[float]
+
+    def name(self, segment: Segment) -> str:
+        parts = [segment.label]
+        parts += [_band(self.lengths, segment.length)] if self.lengths else []
+        parts += [_MONTHS[segment.month]] if self.months else []
+        parts += [f"booked {_band(self.leads, segment.lead)} ahead"] if self.leads else []
+        return ", ".join(parts)
+
+
+def _band(ends: list[float], k: int) -> str:
+    return f"up to {spell(ends[k])}" if k < len(ends) else f"over {spell(ends[-1])}"
+
+
+def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[Segment]]:
+    rows, known = log.rows, None
+    if settings.like:
+        splits, known = _of_names([customer.name for customer in settings.like.types])
+        if (settings.known_length and not splits.lengths) or (
+            settings.season and not splits.months
+        ):
+            raise ValueError(
+                "the instance of --like was not fitted with --known-length or --season"
+            )
+    else:
+        splits = _choose(log, settings, notes)
+    columns = [rows["type"].to_numpy(), *np.full((3, len(rows)), -1)]
+    if splits.lengths:
+        columns[1] = np.searchsorted(splits.lengths, _asked_lengths(rows))
+    if splits.months:
+        columns[2] = month_of(log, rows["start"].to_numpy())
+    if splits.leads:
+        columns[3] = np.searchsorted(splits.leads, rows["lead"])
+    groups = pd.Series(0, rows.index).groupby(columns)
+    segments = [Segment(log.types[z], *map(int, rest)) for z, *rest in groups.size().index]
+    types = groups.ngroup().to_numpy()
+    if settings.like and known is not None:
+        numbers = np.array([_nearest(segment, known) for segment in segments])
+        new = {segment.label for segment, k in zip(segments, numbers, strict=True) if k < 0}
+        log = replace(
+            log, rows=rows.assign(type=numbers[types]), types=[c.name for c in settings.like.types]
+        )
+        return _only_known(log, [p.name for p in settings.like.products], sorted(new), notes), known
+    limits.check_size("the number of types", len(segments), limits.TYPES)
+    return replace(
+        log, rows=rows.assign(type=types), types=list(map(splits.name, segments))
+    ), segments
+
+
+def month_of(log: Log, seconds: Floats) -> Ints:
+    moments = log.origin.to_datetime64().astype("M8[s]") + seconds.astype("m8[s]")
+    return moments.astype("M8[M]").astype(np.int64) % 12
+
+
+def _choose(log: Log, settings: Settings, notes: Notes) -> _Splits:
+    lengths, leads, rentals = [], [], log.rows["chosen"].to_numpy()
+    if settings.known_length:
+        # Errors in a fee matter both in money and in proportion. The root lies between.
+        asked = _asked_lengths(log.rows)[rentals]
+        lengths = _band_ends(asked, np.sqrt(asked), _LENGTH_BANDS, 0)
+        notes.assume(
+            f"The length is known at the offer, in {len(lengths) + 1} bands (--known-length)."
+        )
+    if log.opens:
+        ahead = log.rows["lead"].to_numpy()[rentals]
+        leads = _band_ends(ahead, ahead, _MOST_LEAD_BANDS, _LEAD_SPREAD * (log.span - log.opens))
+    if leads:
+        notes.assume(
+            f"Types are split into {len(leads) + 1} bands of lead time, so that check-ins stay near"
+            " the window."
+        )
+    return _Splits(lengths, settings.season is not None, leads)
+
+
+def _asked_lengths(rows: pd.DataFrame) -> Floats:
+    """For each row, its request's. An open rental is taken to last as long as it is expected to."""
+    chosen, still_open = rows["chosen"].to_numpy(), rows["open"].to_numpy()
+    seconds = rows["length"].to_numpy().copy()
+    lengths = Lengths.estimate(seconds[chosen], still_open[chosen])
+    seconds[still_open] = np.where(
+        chosen[still_open], lengths.completed(seconds[still_open]), np.nan
+    )
+    if chosen.all():
+        return seconds
+    of_chosen, of_any = (
+        pd.Series(x).groupby(rows["request"].to_numpy()).transform("first")
+        for x in (np.where(chosen, seconds, np.nan), seconds)
+    )
+    if (asked := of_chosen.fillna(of_any)).isna().any():
+        raise ValueError(
+            "--known-length needs the length that each request asked for, and that of line"
+            f" {rows.index[asked.isna().argmax()]} has none"
+        )
+    return asked.to_numpy()
+
+
+def _band_ends(values: Floats, scores: Floats, most: int, enough: float) -> list[float]:
+    """Bands with the least variance of `scores` within them, by dynamic programming.
+
+    They are as few as leave a standard deviation of `enough`, and at most `most`.
+    """
+    ends = np.unique(
+        [
+            _rounded_up(x)
+            for x in np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="higher"))
+        ]
+    )
+    point = np.searchsorted(ends, values)
+    count, total, square = (
+        np.append(0, np.bincount(point, scores**k, len(ends)).cumsum()) for k in range(3)
+    )
+    size = count - count[:, None]  # of the band from point i up to point j
+    spread = square - square[:, None] - (total - total[:, None]) ** 2 / np.maximum(size, 1)
+    spread[size <= 0] = np.inf
+    least, cuts = spread[0], [[] for _ in count]  # type: ignore[var-annotated]
+    for _ in range(min(most, len(ends)) - 1):
+        if least[-1] <= len(values) * enough**2:
+            break
+        before = (least[:, None] + spread).argmin(axis=0)
+        least = (least[:, None] + spread).min(axis=0)
+        cuts = [[*cuts[i], i] for i in before]
+    return [float(ends[i - 1]) for i in cuts[-1] if i]
+
+
+def _rounded_up(seconds: float) -> float:
+    """To a length that a name spells exactly."""
+    spelt = (seconds_in(spell(seconds * (1 + k / 200))) for k in range(4))
+    return next((x for x in spelt if x >= seconds), seconds) if 0 < seconds < 8e7 else seconds
+
+
+def _of_names(names: list[str]) -> tuple[_Splits, list[Segment]]:
+    parts = [match.groups() for name in names if (match := re.fullmatch(_NAME, name, re.DOTALL))]
+
+    def bands(k: int) -> tuple[list[float], list[int]]:
+        if not all(part[k] for part in parts):
+            return [], [-1] * len(parts)
+        own = [seconds_in(re.sub("up to|over", "", part[k])) for part in parts]
+        ends = sorted(set(own))
+        return ends, [
+            ends.index(x) + part[k].startswith("over") for x, part in zip(own, parts, strict=True)
+        ]
+
+    (lengths, length), (leads, lead), months = bands(1), bands(3), all(part[2] for part in parts)
+    if not (lengths or months or leads):
+        return _Splits([], False, []), list(map(Segment, names))
+    month = [_MONTHS.index(part[2]) if months else -1 for part in parts]
+    labels = [part[0] for part in parts]
+    return _Splits(lengths, months, leads), list(map(Segment, labels, length, month, lead))
+
+
+def _nearest(segment: Segment, known: list[Segment]) -> int:
+    """The known part of the same type that is most like this one, or -1."""
+
+    def distance(k: int) -> tuple[int, ...]:
+        other = known[k]
+        return (
+            other.month != segment.month,
+            abs(other.length - segment.length),
+            abs(other.lead - segment.lead),
+        )
+
+    same = [
+        k for k, other in enumerate(known) if label_key(other.label) == label_key(segment.label)
+    ]
+    return min(same, key=distance, default=-1)
+
+
+def _only_known(log: Log, products: list[str], new_types: list[str], notes: Notes) -> Log:
+    """The log in the products of `--like`, without the requests that it has no place for."""
+    number_of = {label_key(name): i for i, name in enumerate(products)}
+    numbers = np.array([*(number_of.get(label_key(name), -2) for name in log.products), -1])
+    rows = log.rows.assign(product=numbers[log.rows["product"]])
+    unknown = (rows["type"] < 0) | (rows["product"] == -2)
+    unknown |= (unknown & rows["chosen"]).groupby(rows["request"]).transform("any")
+    if unknown.any():
+        new = [name for name, k in zip(log.products, numbers, strict=False) if k < 0] + new_types
+        notes.left_out["its product or type is not in --like"] += int(unknown.sum())
+        notes.warnings.append(
+            f"{unknown.sum():,} rows were left out, since the instance of --like has no"
+            f" {some(new)}."
+        )
+    rows = rows[~unknown].assign(request=lambda kept: pd.factorize(kept["request"])[0])
+    if not rows["chosen"].any():
+        raise ValueError("no rental has a product and a type of --like")
+    earlier = log.earlier.assign(product=numbers[log.earlier["product"].astype(int)])
+    return replace(log, rows=rows, products=products, earlier=earlier)

@@ -1,0 +1,64 @@
+"""Logs in which one rental may take several rows, which share an id."""
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.notes import Notes, lines
+from rental_env.fitting.reading import ROW_HASH, label_key
+from rental_env.fitting.rows.selection import Selection
+from rental_env.fitting.settings import DAY, Settings
+
+
+def read_ids(selection: Selection, settings: Settings) -> pd.Series:
+    """A number for each id. A row with none is a rental of its own."""
+    assert settings.id
+    labels = selection.labels(settings.id)
+    ids = pd.Series(np.where(labels == "", -labels.index, pd.factorize(labels)[0]), labels.index)
+    shared = settings.start, settings.end, settings.length, settings.product, settings.type
+    selection.share_cells(ids, [*shared, settings.booked, settings.lead])
+    return ids
+
+
+def merge_rows(
+    rows: pd.DataFrame, ids: pd.Series, selection: Selection, settings: Settings, notes: Notes
+) -> None:
+    """An id's first row for a product takes the whole span of them all, and all that they paid."""
+    copies = selection.table.frame[ROW_HASH].duplicated() & (ids >= 0) & selection.kept
+    if copies.any() and settings.fee and not settings.fee_per:
+        notes.warnings.append(
+            f"{copies.sum():,} rows repeat another in every column ({lines(copies.index[copies])}),"
+            " and their fees count once. If they are equal instalments, add a column that tells"
+            " them apart."
+        )
+    selection.drop(copies, "it repeats another row", asked=True)
+    kept = rows[selection.kept].assign(
+        end=rows["start"] + rows["length"], booked=rows["start"] - rows["lead"]
+    )
+    codes, products = pd.factorize(kept["product"])
+    keys = [ids[kept.index], pd.factorize(products.map(label_key))[0][codes]]
+    groups, weights = kept.groupby(keys), kept["length"].clip(lower=1) * kept["fee"].notna()
+    start, end = groups["start"].transform("min"), groups["end"].transform("max")
+    first = groups.cumcount() == 0
+    apart = first & (
+        end - start > groups["length"].transform("sum") + DAY * groups["start"].transform("size")
+    )
+    if apart.any():
+        notes.warnings.append(
+            f"{apart.sum():,} ids have rows with gaps between them ({lines(apart.index[apart])}),"
+            " which count as time out. Check that --id names a rental, and not a customer."
+        )
+    if settings.fee_per:  # a rate, so its mean over the time
+        total, weight = (x.groupby(keys).transform("sum") for x in (kept["fee"] * weights, weights))
+        fee = total / weight
+    else:
+        fee = groups["fee"].transform("sum", min_count=1)
+    last_night = (kept["nights"] + (kept["start"] - start) // DAY).groupby(keys).transform("max")
+    merged = {"start": start, "length": end - start, "fee": fee, "nights": last_night}
+    merged |= {
+        "open": groups["open"].transform("any"),
+        "lead": start - groups["booked"].transform("min"),
+    }
+    for column, values in merged.items():
+        rows.loc[kept.index, column] = values
+    later = (~first).reindex(rows.index, fill_value=False)
+    selection.drop(later, "it is merged into an earlier row of its --id", asked=True)
