@@ -13,6 +13,7 @@ from baselines.bounds.lp import (
     extended,
     rough_outline,
     shared_lp,
+    usual_chances,
     usual_fluid,
     usual_stride,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "solve_lagrangian",
     "solve_online",
     "true_outline",
+    "usual_chances",
     "usual_fluid",
     "usual_samples",
     "usual_stride",

@@ -26,7 +26,9 @@ _ON_THE_CURVE = (
 def train(
     instance: common.InstanceArgument,
     out: Annotated[Path, typer.Option(metavar="MODEL.zip", help="Where to save the model.")],
-    algorithm: Annotated[str, typer.Option(help="ppo, maskable-ppo, a2c, dqn or sac.")] = "ppo",
+    algorithm: Annotated[
+        str, typer.Option(help="ppo, maskable-ppo, a2c, dqn, sac or cost-net.")
+    ] = "ppo",
     steps: Annotated[int | None, typer.Option(min=1, help="Default: the recipe's.")] = None,
     seed: common.SeedOption = 0,
     observation: Annotated[
@@ -34,7 +36,10 @@ def train(
         typer.Option(help="Default: compact, or forecast with --fresh-instances."),
     ] = None,
     warm_start: Annotated[
-        str | None, typer.Option(metavar="POLICY", help="Imitate this first.")
+        str | None,
+        typer.Option(
+            metavar="POLICY", help="Imitate this first, or for cost-net, correct its costs."
+        ),
     ] = None,
     fresh_instances: Annotated[
         bool,
@@ -46,7 +51,7 @@ def train(
     substitution: common.SubstitutionOption = None,
     check_in: common.CheckInOption = None,
 ) -> None:
-    """Train an agent with Stable-Baselines3. Repeat the command to resume an interrupted run."""
+    """Train an agent. Repeat the command to resume an interrupted run."""
     problem: Any = instance_from(instance).with_rules(substitution, check_in)
     if fresh_instances:
         problem = generator_from(instance, substitution, check_in)
@@ -72,7 +77,8 @@ def train(
         )
         update(1, "running the baselines for the curve")
         lines = {}
-        for name in _ON_THE_CURVE:
+        # A cost-net's curve on fresh instances is a mean over several, so it gets no lines.
+        for name in () if fresh_instances and algorithm == "cost-net" else _ON_THE_CURVE:
             with contextlib.suppress(NotApplicable):
                 lines[name] = learning.validation_revenue(
                     Baseline.read(name).build(agent.instance), agent.instance, seed
@@ -80,9 +86,15 @@ def train(
     bound, (best_at, *revenues) = learning.validation_bound(agent.instance, seed), agent.card.peak
     title = f"{algorithm} on {agent.card.training['instance']}"
     save_figure(learning_curve(agent.card.curve, agent.card.peak, lines, bound, title), curve)
-    acting = "takes the likeliest action" if agent.card.deterministic else "samples its action"
     print(printable(f"Saved {out} and {curve}."))
-    taken = agent.card.curve[-1][0]
-    print(f"The model is the best in validation, from step {best_at:,} of {taken:,}.")
-    earned = number(share(max(revenues), bound), ".4f")
-    print(f"It {acting}, and earned {earned} of the LP there.")
+    taken, earned = agent.card.curve[-1][0], number(share(max(revenues), bound), ".4f")
+    print(
+        f"The model is from step {best_at:,} of {taken:,}, and earned {earned} of the LP in"
+        f" validation."
+    )
+    if "deterministic" in agent.details:
+        print(
+            "It takes the likeliest action."
+            if agent.details["deterministic"]
+            else "It samples its action."
+        )

@@ -18,7 +18,7 @@ from typing import Any
 from baselines.common import one_thread, read_options, seeded_globals
 from baselines.evaluation import own_code
 from baselines.evaluation.named_instances import locate
-from baselines.policies import POLICIES, Baseline, Coins
+from baselines.policies import POLICIES, Baseline, Coins, NetCard, cost_net
 from rental_env.problem import Instance
 from rental_env.support import check_options, unknown
 
@@ -44,6 +44,8 @@ class SavedModel:
     contents: tuple[bytes, ...]
 
     def build(self, instance: Instance, seed: int) -> Any:
+        if not self.options and (card := NetCard.read(self.name, self.contents[0])):
+            return cost_net(card, instance, self.name)
         from baselines.learning import load_model  # imports torch
 
         options = {"seed": seed, **self.options}

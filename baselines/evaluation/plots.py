@@ -56,21 +56,13 @@ def learning_curve(
     bound: float,
     title: str,
 ) -> "Figure":
-    """`curve` has rows of steps, revenue with the likeliest action, and revenue when sampling."""
+    """`curve` has rows of steps, revenue with the likeliest action, and any when sampling."""
     figure = new_figure(9, 5)
     axes, scale = figure.add_subplot(), bound or 1
-    steps, likeliest, sampled = zip(*curve, strict=True)
-    axes.plot(
-        steps,
-        [r / scale for r in likeliest],
-        "o-",
-        ms=3,
-        color="k",
-        label="agent, likeliest action",
-    )
-    axes.plot(
-        steps, [r / scale for r in sampled], "o-", ms=3, color="grey", label="agent, sampling"
-    )
+    steps, *series = zip(*curve, strict=True)
+    labels = ["agent, likeliest action", "agent, sampling"] if len(series) > 1 else ["agent"]
+    for revenues, label, colour in zip(series, labels, ("k", "grey"), strict=False):
+        axes.plot(steps, [r / scale for r in revenues], "o-", ms=3, color=colour, label=label)
     axes.plot(
         saved[0],
         max(saved[1:]) / scale,

@@ -10,10 +10,10 @@ require_extra("rl", "stable_baselines3", "sb3_contrib")
 
 from baselines.learning.algorithms import is_live_model as is_live_model
 from baselines.learning.loading import load_model
-from baselines.learning.training import checkpoint_of as checkpoint_of
 from baselines.learning.training import train
-from baselines.learning.training import validation_bound as validation_bound
-from baselines.learning.training import validation_revenue as validation_revenue
+from baselines.learning.validation import checkpoint_of as checkpoint_of
+from baselines.learning.validation import validation_bound as validation_bound
+from baselines.learning.validation import validation_revenue as validation_revenue
 from baselines.learning.vec_env import RentalVecEnv
 
 __all__ = ["RentalVecEnv", "load_model", "train"]

@@ -97,7 +97,7 @@ class Agent(Coins):
         if "instance" in card.training:
             self.details["trained on"] = card.training["instance"]
         self._decoder = decoder(actions or card.actions, model.action_space, instance)
-        self._read = Reader(instance, card.observation)
+        self._read = Reader(instance, "ledger" if card.observation == "ledger" else "compact")
         self.set_random_seed(seed)
 
     def predict(

@@ -17,6 +17,7 @@ from baselines.learning.saved import (
     read_normaliser,
     read_weights,
 )
+from baselines.policies import CostNet, NetCard, cost_net
 from rental_env.engine import KINDS
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.support import Flag, Seed, checked, unknown
@@ -34,8 +35,8 @@ def load_model(
     actions: Actions | None = None,
     vec_normalize: Any = None,
     deterministic: Flag | None = None,
-) -> Agent:
-    """A Stable-Baselines3 model as a policy. Loading runs pickle, so load only files you trust.
+) -> Agent | CostNet:
+    """A model as a policy. Stable-Baselines3's files run pickle, so load only those you trust.
 
     A model from `train` has a card that says how it observes and acts. For any other, that is
     worked out from the model. The keywords state what it cannot show, and `details["assumed"]`
@@ -64,7 +65,7 @@ def load_model(
         ValueError: The file is no model, or the model contradicts what was stated.
     """
     instance = load_instance(instance)
-    named = ("algorithm", algorithm, ALGORITHMS), ("observation", observation, KINDS)
+    named = ("algorithm", algorithm, [*ALGORITHMS, "cost-net"]), ("observation", observation, KINDS)
     for what, word, known in (*named, ("actions", actions, ACTIONS)):
         if word is not None and not callable(word) and word not in list(known):
             raise ValueError(unknown(what, word, known))
@@ -73,6 +74,12 @@ def load_model(
         agent = _live(path, instance, algorithm, stated)
     else:
         file = File.read(path)
+        if net := NetCard.read(file.name, file.data):
+            if algorithm not in (None, "cost-net") or stated != Stated(
+                None, None, None, None, deterministic
+            ):
+                raise ValueError(f"{file.name} is a cost-net, which has nothing to be stated")
+            return cost_net(net, instance, file.name)
         if card := read_card(file):
             agent = _with_card(file, card, instance, algorithm, stated)
         else:

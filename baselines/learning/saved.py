@@ -16,9 +16,9 @@ from stable_baselines3.common.vec_env import VecNormalize
 from baselines.learning.actions import ACTIONS
 from baselines.learning.agent import Card
 from baselines.learning.algorithms import ALGORITHMS, algorithm_of, algorithms_for
+from baselines.policies import CARD
 from rental_env.support import PathLike, explain, unknown, write_bytes
 
-_CARD = "rental_env.json"
 _TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of the clock
 
 
@@ -40,7 +40,7 @@ def save_model(model: Any, card: Card, path: PathLike) -> None:
     with zipfile.ZipFile(saved) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     members["data"] = json.dumps(json.loads(members["data"], object_hook=_bare), indent=4).encode()
-    members[_CARD] = card.model_dump_json(indent=1).encode()
+    members[CARD] = card.model_dump_json(indent=1).encode()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, data in members.items():
             archive.writestr(zipfile.ZipInfo(name), data)
@@ -65,7 +65,7 @@ def _member(file: File, name: str) -> Any:
 
 def read_card(file: File) -> Card | None:
     """None for a model that Stable-Baselines3 saved by itself."""
-    data = _member(file, _CARD)
+    data = _member(file, CARD)
     if data is None:
         return None
     if isinstance(data, dict) and data.get("format") != 1:

@@ -1,7 +1,6 @@
 """Trains a recipe, with validation, checkpoints and a learning curve."""
 
 import copy
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,15 +8,24 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from baselines.bounds import episode_bounds, shared_lp, usual_samples
+from baselines.bounds import shared_lp
 from baselines.common import NotApplicable, one_thread, share
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS
+from baselines.learning.evolution import evolve
 from baselines.learning.imitation import imitate
 from baselines.learning.recipes import RECIPES, reward_scale
 from baselines.learning.saved import File, read_card, read_weights, save_model
+from baselines.learning.validation import (
+    VALIDATIONS,
+    Report,
+    checkpoint_of,
+    other_run,
+    validation_bound,
+    validation_revenue,
+)
 from baselines.learning.vec_env import RentalVecEnv
-from baselines.policies import Baseline, play
+from baselines.policies import Baseline, CostNet, NetCard
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import (
@@ -30,30 +38,9 @@ from rental_env.support import (
     unknown,
 )
 
-Report = Callable[[float, float | None], None]  # the share of the steps done, and of the LP earned
-
-_VALIDATIONS = 20  # each with a checkpoint
 # To draw an instance takes longer than to play it, so a few copies play each at once.
 _FRESH: dict[str, Any] = {"instance_seed": "train", "copies_per_instance": 8}
 _PEAK = "peak_weights"  # an attribute of the model, so that checkpoints hold it too
-
-
-def validation_revenue(policy: Any, instance: Instance, seed: int) -> float:
-    """Mean revenue on episodes that neither training nor `evaluate` at an ordinary seed meets."""
-    return play(policy, instance, *_validation(instance, seed)).mean
-
-
-def validation_bound(instance: Instance, seed: int) -> float:
-    return episode_bounds(instance, *_validation(instance, seed)).value
-
-
-def _validation(instance: Instance, seed: int) -> tuple[int, int]:
-    most = usual_samples(instance) if instance.forecast_error else 2048
-    return min(max(100_000 // instance.horizon, 16), most), derive_seed("validation", seed)
-
-
-def checkpoint_of(out: PathLike) -> Path:
-    return Path(f"{out}.checkpoint")
 
 
 @checked
@@ -67,7 +54,7 @@ def train(
     observation: str | None = None,
     warm_start: str | None = None,
     report: Report | None = None,
-) -> Agent:
+) -> Agent | CostNet:
     """Train an agent and save it to `out` as it was at its best validation.
 
     Repeating an interrupted call resumes it.
@@ -76,11 +63,12 @@ def train(
         instance: An `Instance`, a dict or a path. Or a function of `instance_seed`, and then
             fresh instances are drawn from the training seeds, one for every eight episodes.
         out: The model's file. A checkpoint lies beside it until the run ends.
-        algorithm: "ppo", "maskable-ppo", "a2c", "dqn" or "sac".
+        algorithm: "ppo", "maskable-ppo", "a2c", "dqn", "sac" or "cost-net".
         steps: By default the recipe's.
         seed: For the weights and the episodes.
         observation: By default "compact", or "forecast" on fresh instances.
-        warm_start: A baseline to imitate first, such as "decomposition".
+        warm_start: A baseline to imitate first, or whose costs a cost-net corrects, such as
+            "decomposition".
         report: Called with the share of the steps done, and the share of the LP earned.
 
     Returns:
@@ -90,10 +78,14 @@ def train(
         NotApplicable: The algorithm takes no warm start, or the baseline does not apply.
         ValueError: An argument is not valid, or the checkpoint is from another run.
     """
-    if algorithm not in RECIPES:
-        raise ValueError(unknown("algorithm", algorithm, RECIPES))
+    if algorithm not in (known := [*RECIPES, "cost-net"]):
+        raise ValueError(unknown("algorithm", algorithm, known))
     checkpoint = checkpoint_of(out)
     check_outputs({"out": out, "its checkpoint": checkpoint})
+    if algorithm == "cost-net":
+        if observation is not None:
+            raise ValueError("cost-net has features of its own, so leave out the observation")
+        return evolve(instance, out, steps, seed, warm_start, report)
     recipe, fresh = RECIPES[algorithm], callable(instance)
     example = load_instance(
         instance(instance_seed=SPLITS["train"][0]) if callable(instance) else instance
@@ -154,13 +146,10 @@ def train(
 
 def _resume(checkpoint: Path, wanted: Card, env: RentalVecEnv) -> tuple[Any, Card]:
     file = File.read(checkpoint)
-    card = read_card(file)
+    card = None if NetCard.read(file.name, file.data) else read_card(file)
     same = ("algorithm", "observation", "training")
     if card is None or any(getattr(card, key) != getattr(wanted, key) for key in same):
-        raise ValueError(
-            f"{checkpoint} is from a run with other settings; repeat that run's command to finish"
-            " it, or delete the file"
-        )
+        raise other_run(checkpoint)
     model = read_weights(file, card.algorithm, env)
     model.set_random_seed(derive_seed("resume", card.training["seed"], model.num_timesteps) % 2**32)
     if isinstance(model, OffPolicyAlgorithm):
@@ -192,7 +181,7 @@ class _Monitor(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        curve, interval = self.card.curve, max(self._run.steps // _VALIDATIONS, 10_000)
+        curve, interval = self.card.curve, max(self._run.steps // VALIDATIONS, 10_000)
         if not curve or self.model.num_timesteps // interval > curve[-1][0] // interval:
             self.validate()
             save_model(self.model, self.card, self._run.checkpoint)

@@ -1,19 +1,27 @@
 """The baseline policies, by name, and the loop that plays any policy."""
 
-from baselines.policies.catalogue import POLICIES, SLOW, Baseline, build_cost, make
-from baselines.policies.core import Coins, Evaluation, Policy, play, priced_run
+from baselines.policies.catalogue import POLICIES, SLOW, Baseline, build_cost, cost_net, make
+from baselines.policies.core import Coins, Evaluation, Policy, play, play_all, priced_run, steps
+from baselines.policies.ours import CARD, SHAPE, CostNet, NetCard
 from baselines.policies.paper import guarantees
 
 __all__ = [
+    "CARD",
     "POLICIES",
+    "SHAPE",
     "SLOW",
     "Baseline",
     "Coins",
+    "CostNet",
     "Evaluation",
+    "NetCard",
     "Policy",
     "build_cost",
+    "cost_net",
     "guarantees",
     "make",
     "play",
+    "play_all",
     "priced_run",
+    "steps",
 ]

@@ -12,8 +12,10 @@ from baselines.policies.ours import (
     STATIC_BUDGET,
     Adaptive,
     BidPrice,
+    CostNet,
     Informed,
     Lookahead,
+    NetCard,
     OfferAll,
     Optimal,
     Random,
@@ -48,6 +50,7 @@ POLICIES: dict[str, type[Policy]] = {
     "sim-hybrid-ii": SimHybridII,
     "sim-booking": SimBooking,
     "lookahead": Lookahead,
+    "cost-net": CostNet,
     "optimal": Optimal,
     "adaptive": Adaptive,
     "informed": Informed,
@@ -121,3 +124,14 @@ class Baseline:
             ) from None
         policy.set_random_seed(seed)
         return policy
+
+
+def cost_net(card: NetCard, instance: Instance, name: str = "cost-net") -> CostNet:
+    """A trained network on an instance, on top of its warm start."""
+    try:
+        base = Baseline.read(card.warm_start).build(instance) if card.warm_start else None
+        policy = CostNet(instance).holding(card, base)
+    except NotApplicable as error:
+        raise NotApplicable(f"{name} does not apply to {instance.name!r}: {error}") from None
+    policy.name = name
+    return policy

@@ -12,7 +12,7 @@ from rental_env.engine.rentals import CHOSEN, INFO_KEYS
 from rental_env.engine.state import DUE, NEXT, START, TYPE, WINDOWS, empty_state
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import draw_factors, true_tables
-from rental_env.problem import Factors, Instance, realised
+from rental_env.problem import Factors, Instance, batch_probabilities, realised
 from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
 
 _SPARSE = 0.7
@@ -184,6 +184,14 @@ class Simulator:
     def view(self, ledger: bool = False) -> View:
         """What the compact observation or the ledger shows, without the detour through shares."""
         return self._observer.view(self.state, ledger)
+
+    def true_chances(self, offers: Bools) -> Floats:
+        """The chance that each copy's customer takes each product. It may show hidden tastes."""
+        state, tables, chances = self.state, self._tables, np.zeros(offers.shape)
+        owners = np.arange(self.copies) if tables.own_tastes else state.instance.astype(np.int64)
+        rows = np.where(state.customer < 0, -1, owners * tables.types + state.customer)
+        batch_probabilities(tables.choice, rows, offers, chances)
+        return chances
 
     def rentals(self) -> Rentals:
         """All that have begun, if the simulator keeps a `journal`. Their ends are hidden state."""

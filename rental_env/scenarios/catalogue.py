@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rental_env.problem import Instance, InstanceLike
-from rental_env.scenarios import examples, hotel, paper, shared, synthetic, uncertain
+from rental_env.scenarios import examples, hotel, paper, shared, synthetic, uncertain, varied
 from rental_env.support import check_options, unknown
 
 Generator = Callable[..., InstanceLike]
@@ -26,6 +26,7 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "network": shared.network,
     "uncertain-rental": uncertain.uncertain_rental,
     "uncertain-pricing": uncertain.uncertain_pricing,
+    "varied": varied.varied,
 }
 
 

@@ -4,7 +4,7 @@
 neither.
 """
 
-from baselines.bounds.lp.blocks import lp_stride, usual_stride
+from baselines.bounds.lp.blocks import lp_stride, usual_chances, usual_stride
 from baselines.bounds.lp.certificate import EXACT, in_any_currency
 from baselines.bounds.lp.convolution import advance, extended
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
@@ -30,6 +30,7 @@ __all__ = [
     "rough_outline",
     "shared_lp",
     "solve",
+    "usual_chances",
     "usual_fluid",
     "usual_stride",
 ]

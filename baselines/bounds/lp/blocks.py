@@ -21,7 +21,7 @@ def usual_stride(instance: Instance, rough: bool = False) -> int:
     """The longest blocks that plans lose little by. A power of two, so that clocks nest."""
     stride = lp_stride(instance, _ROUGH_BLOCKS if rough else _FEWEST_BLOCKS)
     while stride > 1:
-        load = summed(instance.arrival, stride) @ instance.usage.load(_chances(instance))
+        load = summed(instance.arrival, stride) @ instance.usage.load(usual_chances(instance))
         if load.max() <= _MOST_RENTALS and np.average(load, weights=load) <= _USUAL_RENTALS:
             break
         stride //= 2
@@ -32,14 +32,14 @@ def lp_stride(instance: Instance, fewest: int = _ROUGH_BLOCKS) -> int:
     """The same for the LP alone, which does not mind how many rentals a block holds."""
     if instance.horizon < 2 * fewest or not instance.active.any():
         return 1
-    rentals = instance.arrival.sum(axis=0)[:, None] * _chances(instance)
+    rentals = instance.arrival.sum(axis=0)[:, None] * usual_chances(instance)
     short = np.quantile(
         instance.mean_durations, _SHORT_RENTALS, weights=rentals, method="inverted_cdf"
     )
     return 2 ** int(np.log2(max(min(instance.horizon / fewest, short / _BLOCKS_A_RENTAL), 1)))
 
 
-def _chances(instance: Instance) -> Floats:
+def usual_chances(instance: Instance) -> Floats:
     """(types, products): the chance of a rental, midway between a wide offer and a greedy one."""
     types, demand = np.arange(len(instance.types)), instance.demand
     widest, dearest = (

@@ -140,7 +140,7 @@ def _batches(policy: Any, instance: Instance, episodes: int) -> list[int]:
 
 def _decider(policy: Any, deterministic: bool | None, simulator: Simulator) -> Callable[..., Any]:
     """From the state and episode starts to a decision. `predict` gets the keywords it takes."""
-    plain = _independent(policy) and policy.observation != "history"
+    plain = _independent(policy) and policy.observation in ("compact", "ledger")
     if plain and getattr(policy.predict, "__func__", None) is Policy.predict:
         ledger = policy.observation == "ledger"  # it would only read the numbers back
         return lambda state, starts: (policy.action(simulator.view(ledger)), None)

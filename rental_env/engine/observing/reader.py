@@ -9,7 +9,7 @@ import numpy as np
 from rental_env.engine.observing.encoding import read_compact, read_whole, rentals_make_sense
 from rental_env.engine.observing.history import History, HistoryCodec
 from rental_env.engine.observing.kinds import KINDS, flat_part, ledger_scales, widths
-from rental_env.engine.state import ring_size
+from rental_env.engine.state import WINDOWS, ring_size
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints, for_kernel
 
@@ -29,6 +29,8 @@ class View:
         booking_lead: (batch, longest lead + 1): the periods until each open booking's check-in.
         booking_product: Of the same shape.
         booking_type: Of the same shape.
+        returns: (batch, 3, resources): the share expected back within each window of the
+            "forecast" observation. None without that or "history".
         history: The counts so far. None unless the observation is "history".
     """
 
@@ -42,6 +44,7 @@ class View:
     booking_lead: Ints | None = None
     booking_product: Ints | None = None
     booking_type: Ints | None = None
+    returns: Floats | None = None
     history: History | None = None
 
     def take(self, rows: Any) -> "View":
@@ -60,6 +63,7 @@ class Reader:
         self._instance, self._ledger = instance, needed == "ledger"
         self._widths, self._ring = widths(instance, "ledger"), ring_size(instance)
         self._flat = tuple(widths(instance, kind)[kind] for kind in KINDS if kind != "ledger")
+        self._needed = needed
         self._history = HistoryCodec([instance]) if needed == "history" else None
 
     def __call__(self, observation: Any) -> View:
@@ -74,9 +78,14 @@ class Reader:
         if bad >= 0:
             raise ValueError(f"an observation holds numbers from 0 to 1 (got {rows[bad].tolist()})")
         more: dict[str, Any] = {}
+        if self._needed in ("forecast", "history"):
+            if rows.shape[1] < self._flat[KINDS.index(self._needed)]:
+                raise ValueError(
+                    f"this policy needs an environment made with observation={self._needed!r}"
+                )
+            back = rows[:, self._flat[1] - WINDOWS * stock.shape[1] : self._flat[1]]
+            more["returns"] = back.reshape(size, WINDOWS, -1)
         if self._history:
-            if rows.shape[1] != self._flat[-1]:
-                raise ValueError("this policy needs an environment made with observation='history'")
             more["history"] = self._history.read(rows[:, self._flat[1] :], period)
         if self._ring:
             at = 1 + m + len(instance.capacity)

@@ -10,7 +10,7 @@ from rental_env.problem.choice.custom import (
 from rental_env.problem.choice.demand import Demand
 from rental_env.problem.choice.models import AnyChoice, BuiltInModel
 from rental_env.problem.choice.packed import GROUP, PackedChoice, grow, with_tastes
-from rental_env.problem.choice.probabilities import choose, probabilities
+from rental_env.problem.choice.probabilities import batch_probabilities, choose, probabilities
 from rental_env.problem.choice.responses import Responses, respond
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "OfferRules",
     "PackedChoice",
     "Responses",
+    "batch_probabilities",
     "choose",
     "grow",
     "list_offers",

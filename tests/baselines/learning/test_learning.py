@@ -15,7 +15,7 @@ import baselines
 from baselines import NotApplicable
 from baselines.learning import RentalVecEnv, load_model, train
 from baselines.learning.recipes import RECIPES, Recipe
-from baselines.learning.training import validation_revenue
+from baselines.learning.validation import validation_revenue
 from baselines.policies.catalogue import Baseline
 from rental_env import make_scenario
 from tests.support import CASES, case, one_product

@@ -91,7 +91,7 @@ class Adaptive(Policy):
     def _review(self, plans: "_Plans", view: View, episodes: Array) -> None:
         """Step 2."""
         assert view.history is not None
-        estimates, doubt = self._beliefs.estimate(view.history, view.period)
+        estimates, doubt, _ = self._beliefs.estimate(view.history, view.period)
         estimates = estimates._replace(rate=estimates.rate * np.exp(self._caution * doubt))
         for k, episode in enumerate(episodes):
             factors = estimates.take(k)

@@ -54,13 +54,17 @@ class Beliefs:
         if error.length:
             self._back, self._out = self._by_age()
 
-    def estimate(self, history: History, period: Ints) -> tuple[Factors, Floats]:
-        """For a batch: the posterior means, and each type's doubt about its rate times length."""
+    def estimate(self, history: History, period: Ints) -> tuple[Factors, Floats, Floats]:
+        """For a batch: the posterior means, and the doubts about rate times length, and tastes."""
         tastes = self.tastes(
             history.arrivals, history.offers, history.sales, history.expected_sales
         )
         rates, lengths = self._rates(history), self._lengths(history, period)
-        return Factors(rates.mean, lengths.mean, tastes.mean), np.hypot(rates.doubt, lengths.doubt)
+        return (
+            Factors(rates.mean, lengths.mean, tastes.mean),
+            np.hypot(rates.doubt, lengths.doubt),
+            tastes.doubt,
+        )
 
     def _rates(self, history: History) -> Belief:
         """Newton's method on: precision (mean - prior mean) = arrivals - expected * E[rate]."""

@@ -1,0 +1,211 @@
+"""Trains a cost-net by evolution strategies on paired episodes.
+
+Each generation plays weights + sigma * e and weights - sigma * e on the same customers, for many
+Gaussian e. The mean of e times the difference in revenue estimates the gradient, and Adam follows
+it.
+
+Luck in the customers' choices would drown that difference. So each sale's net fee is replaced by
+its expectation, which leaves the mean as it is, and removes the more noise the better the costs
+are.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from baselines.common import Estimate, in_threads, one_thread, share
+from baselines.learning.validation import (
+    VALIDATIONS,
+    Report,
+    checkpoint_of,
+    other_run,
+    validation_bound,
+    validation_revenue,
+)
+from baselines.policies import SHAPE, CostNet, NetCard, cost_net, play_all, priced_run, steps
+from rental_env.engine import CHOSEN, Reader, Simulator, is_sparse, plain_action
+from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.scenarios import SPLITS, Generator
+from rental_env.support import Floats, PathLike, deadlines, derive_seed
+
+_BUDGET = 1.2e11  # by default, in the units of `priced_run`
+_GROUPS, _PAIRS = 4, 64  # a generation's groups run on threads, each on an instance of its own
+_FEWEST_GENERATIONS, _MOST_GENERATIONS = 20, 1500
+_SIGMA, _RATE, _LAST_RATE = 0.08, 0.04, 0.1  # the last is a share of the first
+_MOMENTUM, _MEMORY, _AVERAGING = 0.8, 0.98, 0.9
+_FIRST_WEIGHTS = 0.3  # their spread, in the hidden layer. The output starts at 0.
+_REFRESHES = 10  # of the slow features, in a typical rental
+_HELD_OUT = 8  # instances to validate on, if they are generated
+_TRIAL = 0.02  # of the budget, for the last check against a warm start
+
+
+def evolve(
+    source: InstanceLike | Generator,
+    out: PathLike,
+    total: int | None,
+    seed: int,
+    warm_start: str | None,
+    report: Report | None,
+) -> CostNet:
+    """`train` for a cost-net. `total` is the number of steps."""
+    run, checkpoint = _Run(source, total, seed, warm_start), checkpoint_of(out)
+    card = run.first_card()
+    if checkpoint.exists():
+        found = NetCard.read(str(checkpoint), checkpoint.read_bytes())
+        if found is None or found.training != card.training or not found.optimiser:
+            raise other_run(checkpoint)
+        card = found
+    with one_thread():
+        card = card if card.curve else run.validated(card, 0)
+        state = np.array(card.optimiser)
+        for number in range(card.curve[-1][0] // run.generation + 1, run.generations + 1):
+            run.improve(state, number)
+            if number % -(-run.generations // VALIDATIONS) == 0 or number == run.generations:
+                card = run.validated(card.model_copy(update={"optimiser": _rows(state)}), number)
+                card.save(checkpoint)
+            if report:
+                report(number / run.generations, share(card.curve[-1][1], run.bound))
+        card = run.final(card)
+    card.save(out)
+    checkpoint.unlink(missing_ok=True)
+    return cost_net(card, run.examples[0].instance)
+
+
+def _rows(state: Floats) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, state.tolist()))
+
+
+class _Run:
+    """The optimiser's state has four rows: weights, their running mean, and Adam's two moments."""
+
+    def __init__(
+        self, source: InstanceLike | Generator, total: int | None, seed: int, warm_start: str | None
+    ) -> None:
+        self._source, self._seed, self._warm_start = source, seed, warm_start
+        self._blank = NetCard(weights=(0.0,) * int(np.prod(SHAPE)), warm_start=warm_start)
+        seeds = SPLITS["train"][:_HELD_OUT]
+        instances = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
+        self.examples = [cost_net(self._blank, load_instance(x)) for x in instances]
+        self._bounds = [validation_bound(x.instance, seed) for x in self.examples]
+        self.bound = self._bounds[0]
+        copies = 2 * _GROUPS * _PAIRS
+        self.generation = int(copies * np.mean([steps(x.instance) for x in self.examples]))
+        runs = [priced_run(x.instance) for x in self.examples]
+        cost = np.mean([_GROUPS * run.fixed + copies * run.episode for run in runs])
+        usual = int(np.clip(_BUDGET / cost, _FEWEST_GENERATIONS, _MOST_GENERATIONS))
+        self.generations = max(total // self.generation, 1) if total else usual
+
+    def first_card(self) -> NetCard:
+        weights = self._rng("weights").normal(0, _FIRST_WEIGHTS, SHAPE)
+        weights[-1] = weights[:, -1] = 0
+        state, example = np.zeros((4, weights.size)), self.examples[0].instance
+        state[:2] = weights.ravel()
+        name = f"fresh instances like {example.name}" if callable(self._source) else example.name
+        training = {"instance": name, "fingerprint": example.fingerprint, "seed": self._seed}
+        training |= {"steps": self.generations * self.generation, "warm_start": self._warm_start}
+        return self._blank.model_copy(update={"training": training, "optimiser": _rows(state)})
+
+    def _rng(self, *stream: object) -> np.random.Generator:
+        return np.random.default_rng(derive_seed("evolution", self._seed, *stream))
+
+    def improve(self, state: Floats, number: int) -> None:
+        weights, mean, first, second = state
+        noise = self._rng("noise", number).normal(size=(_GROUPS, _PAIRS, len(weights)))
+        jobs: list[Callable[[], Floats]] = []
+        for group, own in enumerate(noise):
+            trials = weights + _SIGMA * np.concatenate([own, -own])
+            seed = derive_seed("training", self._seed, number, group)
+            jobs.append(partial(_differences, self._policy(seed), trials, seed))
+        differences = np.array(in_threads(jobs))
+        # Each group counts alike, whatever the size and currency of its instance.
+        differences /= np.sqrt((differences**2).mean(axis=1, keepdims=True)) + 1e-300
+        slope = np.einsum("gp,gpw->w", differences, noise) / differences.size
+        first += (1 - _MOMENTUM) * (slope - first)
+        second += (1 - _MEMORY) * ((slope**2).mean() - second)
+        rate = _RATE * _LAST_RATE ** (number / self.generations)
+        weights += rate * first / (np.sqrt(second / (1 - _MEMORY**number)) + 1e-12)
+        mean += max(1 - _AVERAGING, 4 / (number + 3)) * (weights - mean)
+
+    def _policy(self, seed: int) -> CostNet:
+        if not callable(self._source):
+            return self.examples[0]
+        seeds = SPLITS["train"][_HELD_OUT:]
+        return cost_net(
+            self._blank, load_instance(self._source(instance_seed=seeds[seed % len(seeds)]))
+        )
+
+    def validated(self, card: NetCard, number: int) -> NetCard:
+        """With the running mean as its weights, and their point on the curve.
+
+        Over several instances, that is the mean share of the bound, times the first one's bound.
+        """
+        card = card.model_copy(update={"weights": card.optimiser[1]})
+        revenues = [
+            validation_revenue(cost_net(card, x.instance), x.instance, self._seed)
+            for x in self.examples
+        ]
+        shares = [share(*pair) or 0.0 for pair in zip(revenues, self._bounds, strict=True)]
+        point = number * self.generation, float(np.mean(shares)) * self.bound
+        return card.model_copy(update={"curve": (*card.curve, point), "peak": point})
+
+    def final(self, card: NetCard) -> NetCard:
+        """The last weights, unless a long paired trial leaves doubt that they beat a warm start."""
+        update: dict[str, Any] = {"optimiser": ()}
+        if self._warm_start:
+            leads = []
+            for start, bound in zip(self.examples, self._bounds, strict=True):
+                x = start.instance
+                episodes = int(
+                    np.clip(
+                        _TRIAL * self.generations * 2 * _GROUPS * _PAIRS / len(self.examples),
+                        64,
+                        4096,
+                    )
+                )
+                ours, theirs = play_all(
+                    [cost_net(card, x), start], x, episodes, derive_seed("trial", self._seed)
+                )
+                leads.append((ours - theirs) / (bound or 1))
+            lead = Estimate.of(np.concatenate(leads))
+            if lead.mean < (lead.stderr or 0):
+                update |= {"weights": self._blank.weights, "peak": card.curve[0]}
+        return card.model_copy(update=update)
+
+
+def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
+    """The revenue of each trial in the first half less that of its mirror in the second."""
+    instance, pairs = policy.instance, len(trials) // 2
+    simulator, read = (
+        Simulator(instance, len(trials), policy.observation),
+        Reader(instance, policy.observation),
+    )
+    simulator.reset([*range(seed, seed + pairs)] * 2)
+    weights, rows, totals = (
+        trials.reshape(-1, *SHAPE),
+        np.arange(len(trials)),
+        np.zeros(len(trials)),
+    )
+    every, sparse, left, step = _refresh_every(instance), is_sparse(instance), len(trials), 0
+    while left:
+        if sparse:
+            simulator.skip_idle()
+        if step % every == 0:
+            deadlines.check()
+            slow, tastes = policy.slow_features(read(simulator.observe()))
+        view = simulator.view()
+        net = policy.net_fees(view, slow, weights)
+        offers = policy.offers(view, net, tastes)
+        totals += np.einsum("bi,bi->b", simulator.true_chances(offers), net)
+        rewards, _, info, ended = simulator.step(
+            plain_action(instance, offers), simulator.action_shape
+        )
+        totals += rewards - net[rows, info[CHOSEN]] * (info[CHOSEN] >= 0)
+        left, step = left - ended, step + 1
+    return totals[:pairs] - totals[pairs:]
+
+
+def _refresh_every(instance: Instance) -> int:
+    typical = np.median(instance.mean_durations[instance.active]) if instance.active.any() else 1
+    return max(int(typical * steps(instance) / instance.horizon / _REFRESHES), 4)

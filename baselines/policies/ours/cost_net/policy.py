@@ -1,0 +1,92 @@
+"""Offers the best assortment at fees less a network's costs."""
+
+import copy
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from baselines.common import NotApplicable
+from baselines.policies.core import Policy, PricedPolicy
+from baselines.policies.ours.cost_net.model_file import NetCard
+from baselines.policies.ours.cost_net.network import FEATURES, SHAPE, Outlook, Slow, add_costs
+from baselines.policies.ours.uncertain import Beliefs
+from rental_env.engine import View, best_offers
+from rental_env.problem import Instance
+from rental_env.support import Bools, Floats
+
+_PRETRAINED = Path(__file__).with_name("pretrained.zip")
+
+
+class CostNet(Policy):
+    """A small network, trained on generated instances, gives each resource's opportunity cost."""
+
+    name = "cost-net"
+    handles_booking = False
+    memoryless = True
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        self._unit = float(instance.fees[instance.active].max(initial=0)) or 1.0
+        self._outlook = Outlook.of(instance, self._unit)
+        self._base: Any = None
+        error = instance.forecast_error
+        self._beliefs = Beliefs(instance, error) if error else None
+        self.observation = "history" if error else "forecast"
+        card = NetCard.read("the pretrained model", _PRETRAINED.read_bytes())
+        assert card is not None
+        self._take(card)
+
+    def holding(self, card: NetCard, base: Policy | None = None) -> Self:
+        """A copy with other weights. `base` is the policy of the card's warm start."""
+        if base is not None and not (
+            isinstance(base, PricedPolicy) and base.observation == "compact"
+        ):
+            raise NotApplicable(
+                "cost-net corrects a policy's costs, so its warm start must be one that charges"
+                " them"
+                f" from the stock alone, such as decomposition, and not {card.warm_start}"
+            )
+        twin = copy.copy(self)
+        twin._base = base
+        twin._take(card)
+        return twin
+
+    def _take(self, card: NetCard) -> None:
+        self.card, self._weights = card, np.reshape(card.weights, (1, *SHAPE))
+        self.details = {"algorithm": "cost-net", "trained on": card.training.get("instance")}
+        self.details |= {"warm start": card.warm_start} if card.warm_start else {}
+
+    def act(self, view: View) -> Bools:
+        slow, tastes = self.slow_features(view)
+        return self.offers(view, self.net_fees(view, slow, self._weights), tastes)
+
+    def slow_features(self, view: View) -> tuple[Slow, Floats | None]:
+        """Those, and each row's estimated tastes by type, if tastes are in doubt."""
+        assert view.returns is not None
+        batch, (m, n), capacity = len(view.period), self.instance.fees.shape, self.instance.capacity
+        returning = view.returns[:, 1] * capacity / np.maximum(capacity - view.stock, 1)
+        if self._beliefs is None or view.history is None:
+            ones = np.ones((batch, m))
+            return Slow(returning, ones, ones, np.zeros((batch, m, n))), None
+        factors, _, doubts = self._beliefs.estimate(view.history, view.period)
+        return Slow(
+            returning, factors.rate, factors.length, doubts
+        ), factors.taste if doubts.any() else None
+
+    def net_fees(self, view: View, slow: Slow, weights: Floats) -> Floats:
+        """`weights` has a network for each row, or one for all."""
+        fees, (m, resources) = self.fees(view), self._outlook.reach.shape
+        costs = (
+            (fees - self._base.net_fees(view)) / self._unit if self._base else np.zeros(fees.shape)
+        )
+        scratch = np.empty((3, m)), np.empty((resources, 4)), np.empty((2, FEATURES))
+        base = costs.copy() if self._base else None
+        add_costs(
+            self._outlook, weights, view.period, view.customer, view.stock, slow, costs, *scratch
+        )
+        return fees - self._unit * np.maximum(costs, 0 if base is None else np.minimum(base, 0))
+
+    def offers(self, view: View, net_fees: Floats, tastes: Floats | None) -> Bools:
+        own = None if tastes is None else tastes[np.arange(len(tastes)), view.customer]
+        return best_offers(self.instance, view, net_fees, own)
