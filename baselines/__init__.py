@@ -3,7 +3,18 @@
 from baselines.bounds import bound, expected_lp
 from baselines.common import NotApplicable
 from baselines.evaluation import compare, evaluate
+from baselines.experiments.suite import suite
 from baselines.policies import Policy, make
 from rental_env.engine import View
 
-__all__ = ["NotApplicable", "Policy", "View", "bound", "compare", "evaluate", "expected_lp", "make"]
+__all__ = [
+    "NotApplicable",
+    "Policy",
+    "View",
+    "bound",
+    "compare",
+    "evaluate",
+    "expected_lp",
+    "make",
+    "suite",
+]

@@ -24,6 +24,7 @@ class EpisodeBounds(Bound):
 
     gap: float
     values: Floats = field(repr=False)
+    unit_worth: Floats = field(repr=False)  # (resources,): the prices, summed over the periods
 
     def share(self, revenues: Floats) -> Estimate | None:
         """Mean revenue over mean bound. The error is the delta method's, as both are sampled."""
@@ -39,13 +40,22 @@ def episode_bounds(
     """For the episodes that `evaluate` plays at this seed."""
     if instance.forecast_error is None:
         lp = shared_lp(instance, gap)
-        return EpisodeBounds(lp.value, lp.gap, None, np.array([lp.value]))
-    values, revenues = np.zeros((2, episodes))
+        worth = _worth(instance, lp.block_prices)
+        return EpisodeBounds(lp.value, lp.gap, None, np.array([lp.value]), worth)
+    (values, revenues), worth = np.zeros((2, episodes)), np.zeros(len(instance.capacity))
     for k, episode in enumerate(episode_seeds(seed, episodes)):
         with part(1 / episodes), part(0):
-            values[k], revenues[k], *_ = _solved(instance, episode, gap)
+            values[k], revenues[k], _, _, prices = _solved(instance, episode, gap)
+        worth += _worth(instance, prices) / episodes
     mean, stderr, _ = Estimate.of(values)
-    return EpisodeBounds(mean, 1 - float(revenues.mean()) / mean if mean else 0.0, stderr, values)
+    return EpisodeBounds(
+        mean, 1 - float(revenues.mean()) / mean if mean else 0.0, stderr, values, worth
+    )
+
+
+def _worth(instance: Instance, prices: Floats) -> Floats:
+    """The LP leaves out a resource with no units, and so does not say what one would be worth."""
+    return np.where(instance.capacity > 0, prices.sum(axis=0), np.nan)
 
 
 def true_outline(instance: Instance, episode: int) -> Outline:

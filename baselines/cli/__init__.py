@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from baselines.cli import bound, compare, fit, listing, paper, sweep, train
+from baselines.cli import bound, compare, fit, listing, paper, suite, sweep, train
 from baselines.evaluation import blame
 from rental_env.support import MissingExtra, printable
 
@@ -16,7 +16,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (compare.compare, bound.bound, train.train, fit.fit, paper.paper, sweep.sweep):
+for _command in (
+    compare.compare,
+    suite.suite,
+    bound.bound,
+    train.train,
+    fit.fit,
+    paper.paper,
+    sweep.sweep,
+):
     app.command()(_command)
 app.command("list")(listing.show_all)
 
@@ -26,7 +34,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a name must not crash an ASCII terminal
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="rental-env")
+        app(arguments, prog_name="rental-env", obj=sys.argv[1:] if arguments is None else arguments)
     except Exception as error:
         if os.environ.get("RENTAL_ENV_DEBUG") or not (lines := blame(error) or _message(error)):
             raise

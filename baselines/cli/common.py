@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import shlex
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -23,6 +24,15 @@ InstanceArgument = Annotated[
 ]
 SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ReportOption = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write a page that opens offline.")
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(min=1, help="Local processes. Default: one a core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")
+]
 SubstitutionOption = Annotated[
     Literal["dynamic", "static", "cancel"] | None,
     typer.Option(help="What happens to a product that is out. Default: the instance's own."),
@@ -40,6 +50,11 @@ def check_files(
     check_outputs(outputs, inputs)
     if picture:
         check_figure_path(picture)
+
+
+def command_line(context: typer.Context) -> str:
+    """As it was typed. `main` leaves the arguments in the context."""
+    return shlex.join(["rental-env", *context.obj])
 
 
 def print_json(data: Any) -> None:

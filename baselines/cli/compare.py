@@ -6,21 +6,29 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
+from baselines.common import part
 from baselines.evaluation import (
     Comparison,
     Lineup,
+    best_operations,
     box_plot,
+    comparison_page,
     forecast_for,
     instance_from,
     locate,
-    print_comparison,
+    print_blocks,
+    ranking,
+    title,
+    units_to_check,
     write_csv,
+    write_page,
 )
 from baselines.policies import SLOW
-from rental_env.support import printable, save_figure
+from rental_env.support import save_figure
 
 
 def compare(
+    context: typer.Context,
     instance: common.InstanceArgument = "rental",
     policy: Annotated[
         list[str] | None,
@@ -51,30 +59,50 @@ def compare(
             metavar="OTHER", help="Build the policies on this instance, and play them on INSTANCE."
         ),
     ] = None,
+    report: common.ReportOption = None,
+    check_units: Annotated[
+        bool,
+        typer.Option(
+            "--check-units",
+            help="Simulate one more unit of every resource. A report does so for the dearest.",
+        ),
+    ] = False,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
     problem = instance_from(instance).with_rules(substitution, check_in)
     told = None if forecast is None else forecast_for(problem, forecast)
     lineup = Lineup.of(policy or "default", problem, told)
     inputs: list[str | Path] = [locate(instance), locate(forecast or instance), *lineup.files]
-    common.check_files({"--csv": csv, "--plot": plot}, inputs, plot)
+    common.check_files({"--csv": csv, "--plot": plot, "--report": report}, inputs, plot)
+    units = len(problem.capacity) if check_units else units_to_check(problem) if report else 0
     with common.showing_progress():
-        comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian, told)
+        with part(0.6 if units else 1):
+            comparison = Comparison.run(
+                problem, lineup, episodes, seed, lagrangian, told, bool(report)
+            )
+        if units:
+            with part(0.4, "simulating one more unit"):
+                comparison.check_units(units)
 
-    report, skipped = comparison.to_dict(), comparison.skipped
     if as_json:
-        common.print_json(report)
+        common.print_json(comparison.to_dict())
     else:
-        print_comparison(comparison)
-        for reason in dict.fromkeys(skipped.values()):
-            names = ", ".join(name for name, why in skipped.items() if why == reason)
-            print(printable(f"Skipped {names}: {reason}"))
-        if not policy:
-            print(f"Slower, so run only with --policy: {', '.join(SLOW)}")
+        slower = [] if policy else [f"Slower, so run only with --policy: {', '.join(SLOW)}"]
+        print_blocks(
+            [
+                title(comparison),
+                *ranking(comparison),
+                *slower,
+                "",
+                *best_operations(comparison, brief=True),
+            ]
+        )
     if csv:
         write_csv(csv, comparison.table())
     if plot:
-        revenues = {
-            comparison.label(name): result.revenues for name, result in comparison.results.items()
-        }
-        save_figure(box_plot(revenues, report["bound"], problem.name), plot)
+        revenues = {comparison.label(name): x.revenues for name, x in comparison.results.items()}
+        save_figure(box_plot(revenues, comparison.bound.value, problem.name), plot)
+    if report:
+        write_page(
+            report, title(comparison), comparison_page(comparison), common.command_line(context)
+        )

@@ -19,12 +19,8 @@ def sweep(
         ),
     ],
     out: Annotated[Path | None, typer.Option(help="The table. Default: FILE with .csv.")] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes. Default: one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")
-    ] = None,
+    workers: common.WorkersOption = None,
+    scheduler: common.SchedulerOption = None,
 ) -> None:
     """Run instances x policies x seeds into one table. Repeat the command to resume.
 

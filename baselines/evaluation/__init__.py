@@ -1,29 +1,51 @@
 """Ranking: from names and objects to policies, their episodes, and tables and plots of those."""
 
-from baselines.evaluation.comparison import Comparison, compare, details_of, forecast_for
-from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant
+from baselines.evaluation.comparing import compare
+from baselines.evaluation.comparison import Comparison, details_of
+from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant, name_of
+from baselines.evaluation.extra_units import units_to_check
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.named_instances import generator_from, instance_from, locate
+from baselines.evaluation.named_instances import forecast_for, generator_from, instance_from, locate
 from baselines.evaluation.one_policy import evaluate, fitted
 from baselines.evaluation.own_code import blame, forgetting_imports, is_own
-from baselines.evaluation.plots import box_plot, draw_boxes, learning_curve
-from baselines.evaluation.reports import (
+from baselines.evaluation.reporting import (
+    Grid,
+    Picture,
+    Section,
+    best_operations,
+    box_plot,
+    comparison_page,
     describe_gap,
+    draw_boxes,
+    interval_plot,
+    learning_curve,
     number,
-    print_comparison,
+    pictures,
+    print_blocks,
     print_table,
+    profile_plot,
+    ranking,
+    resource_rows,
+    title,
+    type_rows,
     write_csv,
+    write_page,
 )
 
 __all__ = [
     "Comparison",
     "Entrant",
+    "Grid",
     "Lineup",
     "OwnCode",
+    "Picture",
     "SavedModel",
+    "Section",
+    "best_operations",
     "blame",
     "box_plot",
     "compare",
+    "comparison_page",
     "describe_gap",
     "details_of",
     "draw_boxes",
@@ -34,11 +56,21 @@ __all__ = [
     "forgetting_imports",
     "generator_from",
     "instance_from",
+    "interval_plot",
     "is_own",
     "learning_curve",
     "locate",
+    "name_of",
     "number",
-    "print_comparison",
+    "pictures",
+    "print_blocks",
     "print_table",
+    "profile_plot",
+    "ranking",
+    "resource_rows",
+    "title",
+    "type_rows",
+    "units_to_check",
     "write_csv",
+    "write_page",
 ]

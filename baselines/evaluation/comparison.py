@@ -1,9 +1,10 @@
 """Several policies on the same customers, beside the LP bound."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from baselines.bounds import (
     EpisodeBounds,
@@ -13,88 +14,17 @@ from baselines.bounds import (
     usual_stride,
 )
 from baselines.common import Estimate, NotApplicable, part, require_memory, share
+from baselines.evaluation.extra_units import simulated_worth
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.named_instances import instance_from
 from baselines.evaluation.one_policy import fitted
-from baselines.policies import Evaluation, build_cost, play, priced_run
-from rental_env.engine import difference_in_shape, unit_counts
-from rental_env.problem import Instance, InstanceLike
-from rental_env.support import Flag, Positive, Seed, checked
-
-if TYPE_CHECKING:
-    import pandas
-
+from baselines.policies import Evaluation, Operations, build_cost, play, priced_run
+from rental_env.engine import unit_counts
+from rental_env.problem import Instance
 
 _Costs = dict[tuple[str, str], float]
 
 _DEFAULT_STEPS, _FEWEST_EPISODES = 3_000_000, 30
 _ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
-
-
-@checked
-def compare(
-    instance: InstanceLike = "rental",
-    policies: Any = "default",
-    episodes: Positive | None = None,
-    seed: Seed = 0,
-    *,
-    substitution: str | None = None,
-    check_in: str | None = None,
-    lagrangian: Flag = True,
-    forecast: InstanceLike | None = None,
-) -> "pandas.DataFrame":
-    """Run policies on the same customers, and rank them against the LP bound.
-
-    Args:
-        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
-        policies: A list of anything that `evaluate` takes, or a dict of them by the names to
-            show. "default" stands for all the quick baselines that apply.
-        episodes: By default 1,000, or fewer beyond 3,000 periods, and 200 under forecast error.
-        seed: Picks the episodes, and is given to each policy that takes a seed.
-        substitution: In place of the instance's own.
-        check_in: In place of the instance's own.
-        lagrangian: Whether to add that tighter bound, where it applies and takes seconds.
-        forecast: Another instance of the same shape, which the policies are built on and observe.
-
-    Returns:
-        The table of `rental-env compare --csv`, best first: each policy's `name`, `mean` revenue
-        with its `stderr` and 95% `margin`, its `ratio` to the `bound` with a
-        `ratio_margin`, whether it is a `yardstick` that sees hidden state, its paired `difference`
-        from the best, and its `details`. With a `lagrangian` bound, there is a
-        `lagrangian_ratio`. `attrs["skipped"]` says which defaults did not apply.
-
-    Raises:
-        NotApplicable: A policy that was asked for by name does not apply.
-        ValueError: A name, an option or the instance is not valid.
-    """
-    import pandas  # slow to import
-
-    problem = instance_from(instance).with_rules(substitution, check_in)
-    told = None if forecast is None else forecast_for(problem, forecast)
-    lineup = Lineup.of(policies, problem, told)
-    comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian, told)
-    table = pandas.DataFrame(comparison.table())
-    table = table.sort_values("mean", ascending=False, kind="stable", ignore_index=True)
-    table.attrs["skipped"] = comparison.skipped
-    return table
-
-
-def forecast_for(instance: Instance, spec: InstanceLike) -> Instance:
-    """An instance to plan on, under the rules of the one that is played."""
-    forecast = instance_from(spec)
-    if forecast.has_lead == instance.has_lead:
-        forecast = forecast.with_rules(instance.substitution, instance.check_in)
-    what = difference_in_shape(forecast, instance)
-    for field_name in "products", "types":
-        ours, theirs = ([x.name for x in getattr(one, field_name)] for one in (instance, forecast))
-        if ours != theirs and set(ours) & set(theirs):
-            what = what or f"{field_name} or their order"
-    if what:
-        raise ValueError(
-            f"the forecast {forecast.name!r} differs from {instance.name!r} in its {what};"
-            " `fit --like` gives two logs one shape"
-        )
-    return forecast
 
 
 def details_of(policy: Any) -> dict[str, Any]:
@@ -127,6 +57,7 @@ class Comparison:
     seed: int
     forecast: Instance | None = None
     lagrangian: float | None = None
+    extra_units: dict[int, Estimate] = field(default_factory=dict)
     results: dict[str, Evaluation] = field(default_factory=dict)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
@@ -139,7 +70,9 @@ class Comparison:
         seed: int,
         lagrangian: bool = True,
         forecast: Instance | None = None,
+        offers: bool = False,
     ) -> "Comparison":
+        """With `offers`, it also records what each policy withholds."""
         horizon, count = instance.horizon, len(lineup.entrants)
         most = usual_samples(instance)
         episodes = episodes or min(max(_DEFAULT_STEPS // horizon, _FEWEST_EPISODES), most)
@@ -163,7 +96,15 @@ class Comparison:
             policies = list(policies)
         for name, policy in policies:
             with part(costs["run", name], f"running {name}"):
-                comparison.results[name] = play(policy, instance, episodes, seed, forecast=forecast)
+                comparison.results[name] = play(
+                    policy,
+                    instance,
+                    episodes,
+                    seed,
+                    None,
+                    forecast,
+                    "offers" if offers else "stock",
+                )
             comparison.details[name] = details_of(policy)
             del policy
         return comparison
@@ -193,11 +134,39 @@ class Comparison:
     def is_yardstick(self, name: str) -> bool:
         return "yardstick" in self.details.get(name, {})
 
+    def operations(self, name: str) -> Operations:
+        operations = self.results[name].operations
+        assert operations is not None
+        return operations
+
+    def check_units(self, most: int) -> None:
+        episodes = len(self.results[self.best].revenues)
+        self.extra_units = simulated_worth(
+            self.instance, self.bound.unit_worth, most, episodes, self.seed
+        )
+
+    def resources(self) -> list[dict[str, Any]]:
+        """Each with the `worth` of one more unit, and what any simulation made of it."""
+        rows = []
+        for r, name in enumerate(self.instance.resource_names):
+            worth, checked = float(self.bound.unit_worth[r]), self.extra_units.get(r)
+            rows.append(
+                {
+                    "name": name,
+                    "capacity": int(self.instance.capacity[r]),
+                    "worth": None if math.isnan(worth) else worth,
+                    "simulated_worth": checked and checked.mean,
+                    "simulated_margin": checked and checked.margin,
+                }
+            )
+        return rows
+
     def rows(self) -> list[dict[str, Any]]:
         """One a policy. `difference` is from the best, paired episode by episode."""
         rows, best = [], self.results[self.best].revenues
         for name, result in self.results.items():
             own, paired = Estimate.of(result.revenues), Estimate.of(result.revenues - best)
+            operations = self.operations(name).to_json()
             ratio = self.bound.share(result.revenues)
             rows.append(
                 {
@@ -214,6 +183,7 @@ class Comparison:
                     "ratio_margin": ratio and ratio.margin,
                     "yardstick": self.is_yardstick(name),
                 }
+                | {key: operations[key] for key in ("utilisation", "sold_out", "served")}
             )
             if self.lagrangian is not None:
                 rows[-1]["lagrangian_ratio"] = share(own.mean, self.lagrangian)
@@ -240,5 +210,7 @@ class Comparison:
             "seed": self.seed,
             "best": self.best,
             "policies": self.rows(),
+            "resources": self.resources(),
+            "types": [customer.name for customer in self.instance.types],
             "skipped": self.skipped,
         }

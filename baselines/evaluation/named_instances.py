@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from baselines.common import split
+from rental_env.engine import difference_in_shape
 from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.scenarios import SCENARIOS, make_scenario
 from rental_env.support import unknown
@@ -54,3 +55,21 @@ def generator_from(
         return instance.with_rules(substitution, check_in)
 
     return generate
+
+
+def forecast_for(instance: Instance, spec: InstanceLike) -> Instance:
+    """An instance to plan on, under the rules of the one that is played."""
+    forecast = instance_from(spec)
+    if forecast.has_lead == instance.has_lead:
+        forecast = forecast.with_rules(instance.substitution, instance.check_in)
+    what = difference_in_shape(forecast, instance)
+    for field_name in "products", "types":
+        ours, theirs = ([x.name for x in getattr(one, field_name)] for one in (instance, forecast))
+        if ours != theirs and set(ours) & set(theirs):
+            what = what or f"{field_name} or their order"
+    if what:
+        raise ValueError(
+            f"the forecast {forecast.name!r} differs from {instance.name!r} in its {what};"
+            " `fit --like` gives two logs one shape"
+        )
+    return forecast

@@ -31,11 +31,12 @@ from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Floats, PathLike, deadlines, derive_seed
 
 _BUDGET = 1.2e11  # by default, in the units of `priced_run`
-_GROUPS, _PAIRS = 4, 64  # a generation's groups run on threads, each on an instance of its own
+_GROUPS, _PAIRS = 2, 64  # a generation's groups run on threads, each on an instance of its own
 _FEWEST_GENERATIONS, _MOST_GENERATIONS = 20, 1500
 _SIGMA, _RATE, _LAST_RATE = 0.08, 0.04, 0.1  # the last is a share of the first
 _MOMENTUM, _MEMORY, _AVERAGING = 0.8, 0.98, 0.9
-_FIRST_WEIGHTS = 0.3  # their spread, in the hidden layer. The output starts at 0.
+_FIRST_WEIGHTS = 0.3  # their spread, in the hidden layer
+_FIRST_COST = 2.4  # the output's bias. Costs near 0 change no offer, and so give no gradient.
 _REFRESHES = 10  # of the slow features, in a typical rental
 _HELD_OUT = 8  # instances to validate on, if they are generated
 _TRIAL = 0.02  # of the budget, for the last check against a warm start
@@ -100,6 +101,7 @@ class _Run:
     def first_card(self) -> NetCard:
         weights = self._rng("weights").normal(0, _FIRST_WEIGHTS, SHAPE)
         weights[-1] = weights[:, -1] = 0
+        weights[-2, -1] = 0 if self._warm_start else _FIRST_COST
         state, example = np.zeros((4, weights.size)), self.examples[0].instance
         state[:2] = weights.ravel()
         name = f"fresh instances like {example.name}" if callable(self._source) else example.name

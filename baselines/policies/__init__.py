@@ -1,7 +1,16 @@
 """The baseline policies, by name, and the loop that plays any policy."""
 
 from baselines.policies.catalogue import POLICIES, SLOW, Baseline, build_cost, cost_net, make
-from baselines.policies.core import Coins, Evaluation, Policy, play, play_all, priced_run, steps
+from baselines.policies.core import (
+    Coins,
+    Evaluation,
+    Operations,
+    Policy,
+    play,
+    play_all,
+    priced_run,
+    steps,
+)
 from baselines.policies.ours import CARD, SHAPE, CostNet, NetCard
 from baselines.policies.paper import guarantees
 
@@ -15,6 +24,7 @@ __all__ = [
     "CostNet",
     "Evaluation",
     "NetCard",
+    "Operations",
     "Policy",
     "build_cost",
     "cost_net",

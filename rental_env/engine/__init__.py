@@ -34,7 +34,7 @@ from rental_env.engine.simulator import (
     is_sparse,
     true_instance,
 )
-from rental_env.engine.state import ring_size, state_entries, unit_counts
+from rental_env.engine.state import journal_copies, ring_size, state_entries, unit_counts
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 
 __all__ = [
@@ -62,6 +62,7 @@ __all__ = [
     "episode_factors",
     "flat_part",
     "is_sparse",
+    "journal_copies",
     "made_for",
     "observation_space",
     "pick",

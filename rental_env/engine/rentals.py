@@ -103,7 +103,7 @@ def rent(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any, durat
     if state.counts.shape[1]:
         state.counts[b, z, RENTALS] += 1
         state.counts[b, z, OFFSET] -= start
-    if state.journal.shape[1] and state.journal[b, 0, DUE] + 1 < state.journal.shape[1]:
+    if b < len(state.journal) and state.journal[b, 0, DUE] + 1 < state.journal.shape[1]:
         state.journal[b, 0, DUE] += 1
         entry = state.journal[b, state.journal[b, 0, DUE]]
         entry[DUE], entry[NEXT], entry[TYPE], entry[START] = start + duration, i, z, start

@@ -132,7 +132,7 @@ class Simulator:
             self._tabulate()
             self._bind()
         self.state.key[chosen], self.state.counts[chosen] = keys[chosen], 0
-        self.state.journal[chosen, :1] = 0
+        self.state.journal[chosen[: len(self.state.journal)], 0] = 0
         self._draw_truths()
         dynamics.reset(self._tables, self.state, chosen, self._draws)
 
@@ -194,7 +194,7 @@ class Simulator:
         return chances
 
     def rentals(self) -> Rentals:
-        """All that have begun, if the simulator keeps a `journal`. Their ends are hidden state."""
+        """All that have begun in the copies that keep a `journal`. Their ends are hidden state."""
         entries, counts = self.state.journal[:, 1:], self.state.journal[:, 0, DUE]
         copy, row = np.nonzero(np.arange(entries.shape[1]) < counts[:, None])
         return Rentals(copy, *entries[copy, row][:, [TYPE, NEXT, START, DUE]].T.astype(np.int64))

@@ -11,6 +11,7 @@ DUE, NEXT, TYPE, START = range(4)  # fields of a unit
 PRODUCT = START  # a booking has its product where a unit has its start
 HEAD, TAIL = range(2)  # ends of a queue
 WINDOWS = 3
+_JOURNAL = 2_000_000  # rentals, in all of a simulator's copies
 # Counts of a type. OFFSET is the sum of its rentals' ends less that of their starts, and from
 # BY_PRODUCT on come each product's offers, sales and expected sales.
 ARRIVALS, RENTALS, RETURNS, OFFSET, BY_PRODUCT = range(5)
@@ -33,8 +34,8 @@ class State(NamedTuple):
     queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
     booked: Ints  # (copies, WINDOWS, resources): the units booked within each lead window
     counts: Floats  # (copies, types, fields), with no types unless the history is observed
-    # (copies, room, 4): rentals as they begin, with the product in place of NEXT. Row 0 has their
-    journal: Ints  # number at DUE. There is no room unless a journal is kept.
+    # (the first few copies, room, 4): rentals as they begin, with the product in place of NEXT.
+    journal: Ints  # Row 0 has their number at DUE.
 
     def copy(self) -> "State":
         return State(*(np.array(array, order="C") for array in self))
@@ -69,6 +70,11 @@ def journal_room(instance: Instance) -> int:
     return 1 + (instance.horizon if instance.forecast_error else min(int(likely), instance.horizon))
 
 
+def journal_copies(instance: Instance) -> int:
+    """The most that one simulator keeps a journal for."""
+    return _JOURNAL // journal_room(instance) + 1
+
+
 def empty_state(
     instance: Instance, copies: int, history: bool = False, journal: bool = False
 ) -> State:
@@ -79,6 +85,7 @@ def empty_state(
     n, units, ring = len(instance.products), int(unit_counts(instance).sum()), ring_size(instance)
     lists = 1 << max(units, min(instance.horizon, 511)).bit_length()
     slots = 1 << (ring - 1).bit_length() if ring else 0
+    room = journal_room(instance) if journal else 1
 
     def zeros(*shape: int) -> Ints:
         return np.zeros((copies, *shape), dtype=np.int32)
@@ -98,5 +105,7 @@ def empty_state(
         queues=np.full((slots, copies, 2), -1, dtype=np.int32),
         booked=zeros(WINDOWS, len(instance.capacity)),
         counts=np.zeros((copies, len(instance.types) * history, BY_PRODUCT + 3 * n)),
-        journal=zeros(journal_room(instance) * journal, 4),
+        journal=np.zeros(
+            (min(copies, journal_copies(instance)) if journal else 0, room, 4), np.int32
+        ),
     )

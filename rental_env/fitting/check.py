@@ -3,7 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from rental_env.engine import CHOSEN, Rentals, Simulator, busy_periods, state_entries
+from rental_env.engine import (
+    CHOSEN,
+    Rentals,
+    Simulator,
+    busy_periods,
+    journal_copies,
+    state_entries,
+)
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings, spell
@@ -45,7 +52,7 @@ def check_fit(
     """
     period = instance.period_seconds or 1
     affordable = min(_RENTALS / busy_periods(instance), _ENTRIES / state_entries(instance))
-    episodes = int(np.clip(affordable, 1, _MOST_EPISODES))
+    episodes = int(np.clip(affordable, 1, min(_MOST_EPISODES, journal_copies(instance))))
     played, lead, reached = offer_all(instance, episodes, _MOST_STEPS)
     end = log.span if reached == instance.horizon else reached * period
     if end < log.span:

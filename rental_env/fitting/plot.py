@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rental_env.engine import journal_copies
 from rental_env.fitting.check import offer_all
 from rental_env.fitting.settings import DAY, spell
 from rental_env.problem import Instance
@@ -21,6 +22,7 @@ _WIDTHS = [1, 10, 60, 600, 3600, 3 * 3600, 6 * 3600, DAY, 7 * DAY, 28 * DAY, 364
 
 def simulated(instance: Instance, every: int, episodes: int) -> Floats:
     """(3, bins, episodes): rentals, mean units out and revenue in each run of `every` periods."""
+    episodes = min(episodes, journal_copies(instance))
     rentals, _, _ = offer_all(instance, episodes)
     edges = np.append(np.arange(0, instance.horizon, every), instance.horizon)
     rows = pd.DataFrame(
@@ -62,7 +64,7 @@ def plot_fit(instance: Instance, rentals: pd.DataFrame, path: PathLike, episodes
     )
     for axes, label, seen, runs in panels:
         low, high = np.quantile(runs, [0.05, 0.95], axis=1)
-        band = f"simulated, middle 90% of {episodes} episodes"
+        band = f"simulated, middle 90% of {runs.shape[1]} episodes"
         axes.stairs(high, edges / unit, baseline=low, fill=True, color=BLUE, alpha=0.2, label=band)
         axes.stairs(
             runs.mean(axis=1),

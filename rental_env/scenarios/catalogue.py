@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rental_env.problem import Instance, InstanceLike
-from rental_env.scenarios import examples, hotel, paper, shared, synthetic, uncertain, varied
+from rental_env.scenarios import examples, hotel, paper, shared, suite, synthetic, uncertain, varied
 from rental_env.support import check_options, unknown
 
 Generator = Callable[..., InstanceLike]
@@ -27,6 +27,8 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "uncertain-rental": uncertain.uncertain_rental,
     "uncertain-pricing": uncertain.uncertain_pricing,
     "varied": varied.varied,
+    "general-choice": synthetic.general_choice,
+    "suite": suite.suite,
 }
 
 

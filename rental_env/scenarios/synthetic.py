@@ -1,6 +1,6 @@
 """Made-up problems beyond the paper's."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -78,4 +78,39 @@ def hotel_upgrades(days: Annotated[Horizon, Field(le=3650)] = 28) -> Instance:
             {"name": "breakfast", "capacity": 2 * days},
         ],
         types=types,
+    )
+
+
+@checked
+def general_choice(capacity: Capacity = 6, instance_seed: Seed = 0) -> Instance:
+    """Six products, four at a time, for four types who each choose by a model of their own."""
+    rng, n = np.random.default_rng(instance_seed), 6
+    segments = [{"share": 0.5, "weights": rng.uniform(0.1, 2, n) ** 2} for _ in range(2)]
+    nests = [{"products": part, "dissimilarity": 0.5} for part in ([0, 1, 2], [3, 4, 5])]
+    models: dict[str, dict[str, Any]] = {
+        "markov_chain": {
+            "first": rng.dirichlet(np.full(n, 2)),
+            "transitions": 0.7 * rng.dirichlet(np.ones(n), n) * (1 - np.eye(n)),
+        },
+        "nested_logit": {"weights": rng.uniform(0.5, 3, n), "nests": nests},
+        "mixed_mnl": {"segments": segments},
+        "ranked_lists": {
+            "lists": [{"share": 0.2, "order": rng.permutation(n)[:2]} for _ in range(5)]
+        },
+    }
+    return Instance(
+        name=f"general-choice:capacity={capacity},instance_seed={instance_seed}",
+        horizon=300,
+        max_offer=4,
+        products=[{"name": f"product {i + 1}", "capacity": capacity} for i in range(n)],
+        types=[
+            {
+                "name": model.replace("_", " "),
+                "arrival": (0.35, 0.25, 0.2, 0.15)[z],
+                "fees": (rng.uniform(10, 20, n) * (1 + z)).round(2),
+                "choice": {"model": model, **fields},
+                "duration": {"kind": "negative_binomial", "mean": rng.uniform(60, 100), "shape": 3},
+            }
+            for z, (model, fields) in enumerate(models.items())
+        ],
     )

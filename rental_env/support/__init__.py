@@ -18,7 +18,15 @@ from rental_env.support.compilation import (
     specialised,
 )
 from rental_env.support.extras import MissingExtra, require_extra
-from rental_env.support.figures import BLUE, GREY, ORANGE, check_figure_path, literal, save_figure
+from rental_env.support.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    check_figure_path,
+    encode_figure,
+    literal,
+    save_figure,
+)
 from rental_env.support.randomness import check_seed, derive_seed, draw, uniform
 from rental_env.support.schema import (
     ROUNDING,
@@ -106,6 +114,7 @@ __all__ = [
     "decode",
     "derive_seed",
     "draw",
+    "encode_figure",
     "explain",
     "for_kernel",
     "frozen",

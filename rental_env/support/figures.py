@@ -32,7 +32,7 @@ def check_figure_path(path: PathLike) -> None:
     trial = Figure(figsize=(1, 1))
     trial.text(0, 0, "trial")
     try:
-        _encode(trial, Path(path).suffix)
+        encode_figure(trial, Path(path).suffix)
     except Exception:
         raise ValueError(
             f"cannot write {path}: a picture's name ends in .png, .svg or .pdf"
@@ -41,16 +41,16 @@ def check_figure_path(path: PathLike) -> None:
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
     check_figure_path(path)
-    write_bytes(path, _encode(figure, Path(path).suffix))
+    write_bytes(path, encode_figure(figure, Path(path).suffix))
 
 
-def _encode(figure: "Figure", suffix: str) -> bytes:
+def encode_figure(figure: "Figure", suffix: str) -> bytes:
     """The same bytes for the same picture."""
     import matplotlib
 
     kind, file = suffix.lower()[1:], io.BytesIO()
     if kind == "svgz":
-        return gzip.compress(_encode(figure, ".svg"), mtime=0)
+        return gzip.compress(encode_figure(figure, ".svg"), mtime=0)
     options = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
     with matplotlib.rc_context({"svg.hashsalt": "rental-env"}):
         figure.savefig(file, format=kind or "none", dpi=120, **options)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from baselines.evaluation.reports import print_table
+from baselines.evaluation import print_table
 
 QUICK = "speed", "lp", "commands", "horizons", "fit"
 SLOW = "networks", "lookahead", "learning"

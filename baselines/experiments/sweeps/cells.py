@@ -37,17 +37,19 @@ class Cell:
     episodes: int
     entrant: Entrant | None  # None for a cell that trains
     source: bytes  # a saved model, or the module of a user's policy
+    # The suite fixes the episodes, whatever the seed, and wants operations in place of a bound.
+    episode_seed: int | None = None
     code: str = field(default=freshness.CODE)  # of the package that planned the sweep
 
     @cached_property
     def key(self) -> str:
         """Changes with the cell's own inputs, this package's code and its libraries' versions."""
-        return self._hash(self._versions())
+        return self._hash(self._versions(), self.episode_seed)
 
     @cached_property
     def unversioned_key(self) -> str:
         """The key under which release 0.1.0 stored this cell."""
-        return self._hash()
+        return self._hash() if self.episode_seed is None else self.key
 
     def _hash(self, *more: Any) -> str:
         parts = [self.instance.fingerprint, self.policy, self.seed, self.episodes, *more]
@@ -73,6 +75,7 @@ class Outcome(NamedTuple):
     revenues: tuple[float, ...] = ()
     model: bytes = b""  # if the cell trained one
     read: dict[str, str] = {}  # noqa: RUF012  # the digests of the files that a user's policy read
+    operations: dict[str, Any] | None = None
 
 
 def run_cell(cell: Cell) -> Outcome:
@@ -94,6 +97,11 @@ def _run(cell: Cell) -> Outcome:
     if isinstance(cell.entrant, OwnCode) and source_of(cell.entrant) != cell.source:
         raise ValueError(f"{cell.entrant.files[0]} is not what it was when the sweep began")
     policy, model = _trained(cell) if cell.entrant is None else (_built(cell, cell.entrant), b"")
+    if cell.episode_seed is not None:
+        result = play(policy, cell.instance, cell.episodes, cell.episode_seed, measure="offers")
+        row = cell.row("ok", mean=result.mean, stderr=result.stderr, details=details_of(policy))
+        operations = result.operations.to_json(3) if result.operations else None
+        return Outcome(row, tuple(result.revenues.tolist()), model, operations=operations)
     result = play(policy, cell.instance, cell.episodes, cell.seed)
     lp = episode_bounds(cell.instance, cell.episodes, cell.seed)
     row = cell.row(

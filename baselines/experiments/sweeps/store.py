@@ -21,8 +21,8 @@ class Store:
         self._folder, self._home, self._warn = folder, home, warn
         self._digests: dict[str, str | None] = {}
 
-    def row(self, cell: Cell) -> dict[str, Any] | None:
-        """The stored row, under today's key or else that of release 0.1.0."""
+    def outcome(self, cell: Cell) -> Outcome | None:
+        """What is stored, under today's key or else that of release 0.1.0."""
         paths = [self._folder / f"{key}.json" for key in (cell.key, cell.unversioned_key)]
         path = next(filter(os.path.isfile, paths), None)
         if path is None:
@@ -30,18 +30,22 @@ class Store:
         try:
             data = json.loads(path.read_bytes())
             if data["format"] <= FORMAT:
-                return self._fresh_row(data, cell)
+                return self._if_fresh(data, cell)
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             self._warn(f"{path} is damaged, so that cell runs again")
             return None
         raise ValueError(f"{path} has cell format {data['format']!r}; upgrade rental-env")
 
-    def _fresh_row(self, data: dict[str, Any], cell: Cell) -> dict[str, Any] | None:
+    def _if_fresh(self, data: dict[str, Any], cell: Cell) -> Outcome | None:
         row, checksum = {key: data["row"][key] for key in cell.row("")}, _checksum(data)
         if data.get("checksum", checksum) != checksum:
             raise ValueError("the checksum differs")
         changed = (self._digest(file) != digest for file, digest in data.get("read", {}).items())
-        return None if any(changed) else row
+        return (
+            None
+            if any(changed)
+            else Outcome(row, tuple(data["revenues"]), operations=data.get("operations"))
+        )
 
     def _digest(self, file: str) -> str | None:
         if file not in self._digests:
@@ -55,8 +59,9 @@ class Store:
             if Path(file).exists()  # a worker's own disk cannot be followed from here
         }
         data = {"format": FORMAT, "row": outcome.row, "revenues": outcome.revenues, "read": read}
+        data |= {"operations": outcome.operations} if outcome.operations else {}
         try:
-            self._folder.mkdir(exist_ok=True)
+            self._folder.mkdir(parents=True, exist_ok=True)
             if outcome.model:
                 write_bytes(self._folder / f"{cell.key}.zip", outcome.model)
             text = json.dumps(data | {"checksum": _checksum(data)})

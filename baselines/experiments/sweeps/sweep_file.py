@@ -47,7 +47,7 @@ def read_cells(path: Path) -> list[Cell]:
         count = len(set(sweep.instances)) * len(set(sweep.policies)) * len(seeds)
         limits.check_size("the number of cells", count, 10**6)
         instances = {spec: instance_from(spec, folder) for spec in sweep.instances}
-        policies = {spec: _policy(spec, folder) for spec in sweep.policies}
+        policies = {spec: read_policy(spec, folder) for spec in sweep.policies}
     except ValueError as error:
         if blame(error):
             raise
@@ -59,7 +59,7 @@ def read_cells(path: Path) -> list[Cell]:
     ]
 
 
-def _policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
+def read_policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
     if spec.partition(":")[0] == "train":
         _Training.model_validate(split(spec)[1])
         return None, b""

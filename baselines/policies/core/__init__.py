@@ -9,6 +9,7 @@ from baselines.policies.core.base import (
     start_period,
 )
 from baselines.policies.core.episodes import Evaluation, play, play_all
+from baselines.policies.core.operations import Operations
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.stock_kernels import look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
@@ -21,6 +22,7 @@ __all__ = [
     "Coins",
     "Evaluation",
     "Layout",
+    "Operations",
     "Policy",
     "PricedPolicy",
     "Projection",

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from baselines.common import (
     seeded_globals,
 )
 from baselines.policies.core.base import Coins, Policy, Yardstick
+from baselines.policies.core.operations import Meter, Operations
 from rental_env.engine import Simulator, is_sparse, state_entries
 from rental_env.problem import Instance
 from rental_env.support import Floats, deadlines, frozen
@@ -46,6 +47,7 @@ class Evaluation:
 
     revenues: Floats
     seconds: float
+    operations: Operations | None = None
 
     @property
     def mean(self) -> float:
@@ -66,12 +68,25 @@ def play(
     seed: int,
     deterministic: bool | None = None,
     forecast: Instance | None = None,
+    measure: Literal["stock", "offers", None] = None,
 ) -> Evaluation:
-    """`baselines.evaluate`, for an object with a batched `predict` and checked arguments."""
+    """`baselines.evaluate`, for an object with a batched `predict` and checked arguments.
+
+    `measure` asks for its operations: those of the "stock", or the "offers" too.
+    """
     require_memory(f"{episodes:,} episodes", 24 * episodes)
     began = time.perf_counter()
-    (revenues,) = play_all([policy], instance, episodes, seed, deterministic, forecast)
-    return Evaluation(frozen(revenues, np.float64), time.perf_counter() - began)
+    meters: list[Meter] = []
+
+    def new_meter() -> Meter:
+        meters.append(Meter(instance, measure == "offers"))
+        return meters[-1]
+
+    (revenues,) = play_all(
+        [policy], instance, episodes, seed, deterministic, forecast, measure and new_meter
+    )
+    operations = Meter.total(meters) if meters else None
+    return Evaluation(frozen(revenues, np.float64), time.perf_counter() - began, operations)
 
 
 def play_all(
@@ -81,6 +96,7 @@ def play_all(
     seed: int,
     deterministic: bool | None = None,
     forecast: Instance | None = None,
+    new_meter: Callable[[], Meter] | None = None,
 ) -> Floats:
     """(policies, episodes): the revenues of each on the same episodes.
 
@@ -90,17 +106,21 @@ def play_all(
     seeds, jobs = episode_seeds(seed, episodes), list[Callable[[], None]]()
     report = reporter()
 
-    def run(policy: Any, first: int, totals: Floats, job: int) -> None:
+    def run(policy: Any, first: int, totals: Floats, meter: Meter | None, job: int) -> None:
         own, kind = seeds[first : first + len(totals)], getattr(policy, "observation", "compact")
-        simulator = Simulator(instance, len(own), kind, forecast=forecast)
+        simulator = Simulator(
+            instance, len(own), kind, forecast=forecast, journal=meter is not None
+        )
         simulator.reset(own)
         if isinstance(policy, Yardstick):
             with part(len(own) / revenues.size):
                 policy = policy.told(instance, own)
-        for share in _steps(policy, deterministic, simulator, totals):
+        for share in _steps(policy, deterministic, simulator, totals, meter):
             deadlines.check()
             done[job] = share * len(totals)
             report(sum(list(done.values())) / revenues.size)
+        if meter:
+            meter.finish(simulator)
 
     for policy, row in zip(policies, revenues, strict=True):
         own = policy.fork("evaluate", seed) if isinstance(policy, Coins) else policy
@@ -108,7 +128,9 @@ def play_all(
         for first, end in itertools.pairwise(edges):
             if first and _independent(policy):
                 own = policy.fork("evaluate", seed, first)
-            jobs.append(partial(run, own, first, row[first:end], len(jobs)))
+            jobs.append(
+                partial(run, own, first, row[first:end], new_meter and new_meter(), len(jobs))
+            )
     threads = all(map(_independent, policies)) and edges[1] * _width(instance) >= _THREADS_PAY
     with one_thread(), seeded_globals("evaluate", seed):
         in_threads(jobs, threads)
@@ -164,7 +186,11 @@ def _decider(policy: Any, deterministic: bool | None, simulator: Simulator) -> C
 
 
 def _steps(
-    policy: Any, deterministic: bool | None, simulator: Simulator, totals: Floats
+    policy: Any,
+    deterministic: bool | None,
+    simulator: Simulator,
+    totals: Floats,
+    meter: Meter | None,
 ) -> Iterator[float]:
     """Add each copy's episode to `totals`, yielding now and then the share that is done."""
     instance, decide = simulator.instances[0], _decider(policy, deterministic, simulator)
@@ -182,6 +208,8 @@ def _steps(
                 f" {type(decision).__name__}"
             )
         actions, state = decision
+        if meter:
+            meter.before_step(simulator)
         try:
             rewards, starts, _, ended = simulator.step(actions, simulator.action_shape)
         except ValueError as error:
@@ -189,6 +217,8 @@ def _steps(
                 f"{defined_at(policy.predict)} gets a batch of observations, and must give an"
                 f" action for each: {error}"
             ) from None
+        if meter:
+            meter.after_step(simulator)
         totals += rewards
         running -= ended
         if not running or step % 32 == 0:

@@ -37,6 +37,7 @@ class Outlook(NamedTuple):
     arrived: Floats  # (horizon + 1, types): the customers expected before each period
     units: Floats  # (resources, types): what one customer takes, on average
     income: Floats  # (resources, types): and pays for it
+    cheapness: Floats  # (resources, types): units over income
     holds: Floats  # (resources, types): for how long
     reach: Floats  # (types, resources): the resource's share in what the type rents
 
@@ -47,14 +48,15 @@ class Outlook(NamedTuple):
         # looking unwanted.
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
         fees = instance.fees * instance.active / unit
-        units = chances @ matrix
+        units, income = chances @ matrix, chances * fees / matrix.sum(axis=1) @ matrix
         arrays = (
             fees,
             lengths,
             np.average(lengths, axis=1, weights=chances + _TINY),
             np.pad(instance.arrival.cumsum(axis=0), [(1, 0), (0, 0)]),
             units.T,
-            (chances * fees / matrix.sum(axis=1) @ matrix).T,
+            income.T,
+            (units / (income + _TINY)).T,
             ((chances * lengths @ matrix + _TINY) / (units + _TINY)).T,
             units / (units.sum(axis=1, keepdims=True) + _TINY),
         )
@@ -186,7 +188,7 @@ def _better(
             min(outlook.holds[r, other] * by_type[1, other], left),
             outlook.units[r, other],
         )
-        more = max(1 - rate * held * units / (outlook.income[r, other] + _TINY), 0.0)
+        more = max(1 - rate * held * outlook.cheapness[r, other], 0.0)
         total += by_type[0, other] * units * min(held, window) * min(2 * more, 1.0)
     return total / window
 
@@ -195,11 +197,10 @@ def _better(
 def _network(weights: Floats, x: Floats, hidden: Floats) -> float:
     """Features are centred on a half. The hidden units are rectified."""
     for unit in range(HIDDEN + 1):
-        hidden[unit] = 0.0
-    for feature in range(FEATURES):
-        centred = 2 * x[feature] - 1
-        for unit in range(HIDDEN + 1):
-            hidden[unit] += centred * weights[feature, unit]
+        total = 0.0
+        for feature in range(FEATURES):
+            total += (2 * x[feature] - 1) * weights[feature, unit]
+        hidden[unit] = total
     out = hidden[HIDDEN]
     for unit in range(HIDDEN):
         out += max(hidden[unit], 0.0) * weights[FEATURES, unit]

@@ -20,7 +20,7 @@ from rental_env.support import Floats, Ints
 
 _GRID = np.linspace(-3.5, 3.5, 29)  # in standard deviations of a logarithm
 _TIMES = 64  # at which the hazards are tabulated
-_NEWTON_STEPS, _LONGEST_STEP = 8, 1.0
+_NEWTON_STEPS, _LONGEST_STEP = 3, 1.0
 _TASTE_SWEEPS = 3
 _TINY = 1e-9
 
@@ -78,7 +78,9 @@ class Beliefs:
             return Belief.sure(seen.shape)
         covariance = demand**2 + (mix**2 + _TINY) * each
         precision, prior = np.linalg.inv(covariance), -np.diag(covariance) / 2
-        mean, variance = np.tile(prior, (len(seen), 1)), np.diag(covariance)
+        weight = 1 / np.diag(covariance)  # start from each type's estimate by itself
+        variance = 1 / (weight + seen)
+        mean = np.log((seen + weight) / (expected + weight)) - variance / 2
         for _ in range(_NEWTON_STEPS):
             rate = expected * np.exp(mean + variance / 2)
             spread = np.linalg.inv(precision + rate[..., None] * each)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rental_env.support import BLUE, ORANGE, Floats, literal
 
 if TYPE_CHECKING:
@@ -80,4 +82,34 @@ def learning_curve(
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_title(literal(title, 90), size=10)
     figure.legend(loc="outside right upper", frameon=False, fontsize=9)
+    return figure
+
+
+def interval_plot(intervals: Mapping[str, Sequence[float]], label: str) -> "Figure":
+    """Each entry has a value, and the two ends of its interval. The first is at the top."""
+    figure = new_figure(9, 1 + 0.28 * len(intervals))
+    axes, (values, low, high) = figure.add_subplot(), zip(*intervals.values(), strict=True)
+    axes.hlines(range(len(values)), low, high, color=BLUE, linewidth=5, alpha=0.45)
+    axes.plot(values, range(len(values)), "o", color=BLUE, ms=4)
+    axes.axvline(0, color="k", linewidth=0.8)
+    axes.set_yticks(range(len(values)), [literal(name) for name in intervals])
+    axes.set(xlabel=literal(label, 90), ylim=(len(values) - 0.5, -0.5))
+    axes.grid(alpha=0.3)
+    return figure
+
+
+def profile_plot(scores: Mapping[str, Floats], floor: float) -> "Figure":
+    """For each policy, the share of its scores that lie above each level."""
+    figure = new_figure(9, 4.5)
+    axes, lines = figure.add_subplot(), []
+    for own in scores.values():
+        levels = np.array([floor - 1, *np.sort(own, axis=None), 2])
+        lines += axes.step(levels, [(own > x).mean() for x in levels], where="post")
+    axes.set(
+        xlabel="Score", ylabel="Share of runs above it", xlim=(floor - 0.03, 1.03), ylim=(0, 1.03)
+    )
+    axes.grid(alpha=0.3)
+    figure.legend(
+        lines, [literal(name) for name in scores], loc="outside right upper", frameon=False
+    )
     return figure

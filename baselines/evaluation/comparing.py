@@ -1,0 +1,63 @@
+"""`baselines.compare`: the table of the command, as a DataFrame."""
+
+from typing import TYPE_CHECKING, Any
+
+from baselines.evaluation.comparison import Comparison
+from baselines.evaluation.lineup import Lineup
+from baselines.evaluation.named_instances import forecast_for, instance_from
+from rental_env.problem import InstanceLike
+from rental_env.support import Flag, Positive, Seed, checked
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@checked
+def compare(
+    instance: InstanceLike = "rental",
+    policies: Any = "default",
+    episodes: Positive | None = None,
+    seed: Seed = 0,
+    *,
+    substitution: str | None = None,
+    check_in: str | None = None,
+    lagrangian: Flag = True,
+    forecast: InstanceLike | None = None,
+) -> "pandas.DataFrame":
+    """Run policies on the same customers, and rank them against the LP bound.
+
+    Args:
+        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
+        policies: A list of anything that `evaluate` takes, or a dict of them by the names to
+            show. "default" stands for all the quick baselines that apply.
+        episodes: By default 1,000, or fewer beyond 3,000 periods, and 200 under forecast error.
+        seed: Picks the episodes, and is given to each policy that takes a seed.
+        substitution: In place of the instance's own.
+        check_in: In place of the instance's own.
+        lagrangian: Whether to add that tighter bound, where it applies and takes seconds.
+        forecast: Another instance of the same shape, which the policies are built on and observe.
+
+    Returns:
+        The table of `rental-env compare --csv`, best first: each policy's `name`, `mean` revenue
+        with its `stderr` and 95% `margin`, its `ratio` to the `bound` with a
+        `ratio_margin`, whether it is a `yardstick` that sees hidden state, its paired `difference`
+        from the best, and its `details`. With a `lagrangian` bound, there is a
+        `lagrangian_ratio`. `utilisation` and `sold_out` are lists by resource, and `served` by
+        type. `attrs["skipped"]` says which defaults did not apply, and `attrs["resources"]` what
+        the LP makes of one more unit of each.
+
+    Raises:
+        NotApplicable: A policy that was asked for by name does not apply.
+        ValueError: A name, an option or the instance is not valid.
+    """
+    import pandas  # slow to import
+
+    problem = instance_from(instance).with_rules(substitution, check_in)
+    told = None if forecast is None else forecast_for(problem, forecast)
+    lineup = Lineup.of(policies, problem, told)
+    comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian, told)
+    table = pandas.DataFrame(comparison.table())
+    table = table.sort_values("mean", ascending=False, kind="stable", ignore_index=True)
+    table.attrs["skipped"] = comparison.skipped
+    table.attrs["resources"] = comparison.resources()
+    return table

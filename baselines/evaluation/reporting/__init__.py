@@ -1,0 +1,44 @@
+"""Results as tables, pictures and a web page. Users' text stays text in all of them."""
+
+from baselines.evaluation.reporting.comparison import (
+    best_operations,
+    comparison_page,
+    ranking,
+    title,
+)
+from baselines.evaluation.reporting.operations import pictures, resource_rows, type_rows
+from baselines.evaluation.reporting.page import Picture, Section, print_blocks, write_page
+from baselines.evaluation.reporting.plots import (
+    box_plot,
+    draw_boxes,
+    interval_plot,
+    learning_curve,
+    new_figure,
+    profile_plot,
+)
+from baselines.evaluation.reporting.tables import Grid, describe_gap, number, print_table, write_csv
+
+__all__ = [
+    "Grid",
+    "Picture",
+    "Section",
+    "best_operations",
+    "box_plot",
+    "comparison_page",
+    "describe_gap",
+    "draw_boxes",
+    "interval_plot",
+    "learning_curve",
+    "new_figure",
+    "number",
+    "pictures",
+    "print_blocks",
+    "print_table",
+    "profile_plot",
+    "ranking",
+    "resource_rows",
+    "title",
+    "type_rows",
+    "write_csv",
+    "write_page",
+]

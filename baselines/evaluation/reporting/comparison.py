@@ -1,0 +1,131 @@
+"""What a comparison says, as the blocks of a report."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from baselines.evaluation.comparison import Comparison
+from baselines.evaluation.extra_units import checking_policy
+from baselines.evaluation.reporting.operations import percent, pictures, resource_rows, type_rows
+from baselines.evaluation.reporting.page import Picture, Section
+from baselines.evaluation.reporting.plots import interval_plot
+from baselines.evaluation.reporting.tables import Grid, describe_gap, number
+from rental_env.support import money_style
+
+_MOST_ROWS = 12  # of resources or types, in a terminal
+
+
+def title(comparison: Comparison) -> str:
+    forecast = comparison.forecast
+    return comparison.instance.name + (
+        f", with policies built on {forecast.name}" if forecast else ""
+    )
+
+
+def ranking(comparison: Comparison) -> list[Any]:
+    report = comparison.to_dict()
+    money = partial(number, style=money_style(report["bound"]))
+    bounds = f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])})"
+    shares = {"share of LP": "ratio"}
+    if comparison.instance.forecast_error:
+        bounds += ", the mean over the true instances of the episodes played"
+        shares["its interval"] = "ratio_margin"
+    if report["lagrangian"] is not None:
+        bounds += f", Lagrangian bound {money(report['lagrangian'])}"
+        shares["of Lagrangian"] = "lagrangian_ratio"
+    rows = sorted(report["policies"], key=lambda row: -row["mean"])
+    cells = [
+        [
+            comparison.label(row["name"]),
+            money(row["mean"]),
+            f"± {money(row['margin'])}",
+            *("± " * (key == "ratio_margin") + number(row[key], ".4f") for key in shares.values()),
+            "best"
+            if row["name"] == report["best"]
+            else f"{money(row['difference'])} ± {money(row['difference_margin'])}",
+        ]
+        for row in rows
+    ]
+    notes = [
+        f"{row['name']}: {', '.join(f'{key}={value}' for key, value in row['details'].items())}"
+        for row in rows
+        if row["details"]
+    ]
+    for reason in dict.fromkeys(comparison.skipped.values()):
+        names = ", ".join(name for name, why in comparison.skipped.items() if why == reason)
+        notes.append(f"Skipped {names}: {reason}")
+    return [
+        f"{bounds}; {report['episodes']:,} episodes, seed {report['seed']}",
+        Grid(["policy", "mean revenue", "95% interval", *shares, "paired with best"], cells),
+        *notes,
+    ]
+
+
+def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
+    """With `brief`, only the busiest resources and the commonest types."""
+    instance, operations = comparison.instance, comparison.operations(comparison.best)
+    money = partial(number, style=money_style(comparison.bound.value))
+    resources, types = resource_rows(instance, operations), type_rows(instance, operations)
+    headers, rows = [*resources.headers, "one more unit, by the LP"], []
+    for cells, row in zip(resources.rows, comparison.resources(), strict=True):
+        rows.append([*cells, money(row["worth"])])
+        if comparison.extra_units:
+            simulated = f"{money(row['simulated_worth'])} ± {money(row['simulated_margin'])}"
+            rows[-1].append("" if row["simulated_worth"] is None else simulated)
+    note = (
+        "The LP prices a unit at the margin, and allows for no chance. --check-units simulates it."
+    )
+    if comparison.extra_units:
+        headers.append("simulated")
+        note = f"The simulation plans {checking_policy(instance)} anew with one more unit."
+    grids = [Grid(headers, rows), types]
+    keys = np.nan_to_num(operations.utilisation), instance.arrival.sum(axis=0)
+    if brief and max(map(len, keys)) > _MOST_ROWS:
+        kept = (np.sort(np.argsort(-key, kind="stable")[:_MOST_ROWS]) for key in keys)
+        grids = [
+            grid._replace(rows=[grid.rows[k] for k in rows])
+            for grid, rows in zip(grids, kept, strict=True)
+        ]
+        note += f" These are the {_MOST_ROWS} busiest at most, and --json has all."
+    return [f"Under {comparison.best}:", grids[0], note, grids[1]]
+
+
+def comparison_page(comparison: Comparison) -> list[Section]:
+    instance, best = comparison.instance, comparison.best
+    rows = sorted(comparison.rows(), key=lambda row: -row["mean"])
+    intervals = {
+        comparison.label(row["name"]): row["difference"]
+        + (row["difference_margin"] or 0) * np.array([0, -1, 1])
+        for row in rows
+    }
+    differences = Picture(
+        "Each policy plays the same customers, so a paired difference is surer than either mean."
+        " Bars are 95% intervals.",
+        partial(interval_plot, intervals, f"Revenue of an episode, less that of {best}"),
+    )
+    weights = instance.capacity, np.ones(len(instance.capacity)), instance.arrival.sum(axis=0)
+    overall = [
+        [
+            comparison.label(row["name"]),
+            *(
+                percent(np.nansum(x * w) / (w.sum() or np.nan))
+                for x, w in zip(comparison.operations(row["name"]), weights, strict=False)
+            ),
+        ]
+        for row in rows
+    ]
+    return [
+        Section("Ranking", ranking(comparison)),
+        Section("Paired differences", [differences]),
+        Section(
+            "Operations",
+            [
+                Grid(["policy", "utilisation", "time sold out", "served"], overall),
+                *best_operations(comparison),
+            ],
+        ),
+        Section(
+            "Stock and offers over time", pictures(instance, comparison.operations(best), best)
+        ),
+    ]

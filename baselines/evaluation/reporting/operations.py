@@ -1,0 +1,137 @@
+"""A policy's operations as tables and pictures."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from baselines.evaluation.reporting.page import Picture
+from baselines.evaluation.reporting.plots import new_figure
+from baselines.evaluation.reporting.tables import Grid
+from baselines.policies import Operations
+from rental_env.problem import Instance
+from rental_env.support import GREY, Floats, Ints, literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LINES, _MOST_TYPES, _MOST_PRODUCTS = 8, 9, 14
+_NOTICEABLE = 0.02
+
+
+def percent(share: float) -> str:
+    return "n/a" if np.isnan(share) else f"{share:.1%}"
+
+
+def resource_rows(instance: Instance, operations: Operations) -> Grid:
+    columns = (
+        instance.resource_names,
+        instance.capacity,
+        operations.utilisation,
+        operations.sold_out,
+    )
+    rows = [
+        [name, f"{units:,}", *map(percent, shares)]
+        for name, units, *shares in zip(*columns, strict=True)
+    ]
+    return Grid(["resource", "units", "utilisation", "time sold out"], rows)
+
+
+def type_rows(instance: Instance, operations: Operations) -> Grid:
+    columns = instance.types, instance.arrival.sum(axis=0), operations.served
+    rows = [
+        [z.name, f"{count:,.1f}", percent(served)]
+        for z, count, served in zip(*columns, strict=True)
+    ]
+    return Grid(["type", "customers expected", "served"], rows)
+
+
+def pictures(instance: Instance, operations: Operations, policy: str) -> list[Any]:
+    blocks: list[Any] = [
+        Picture(
+            f"The mean share of each resource on hand, under {policy}.",
+            partial(_stock, instance, operations.stock),
+        )
+    ]
+    typical = _mean(operations.withheld)
+    if not (operations.withheld > _NOTICEABLE).any():
+        return [*blocks, f"{policy} offers nearly everything that it can, to everybody."]
+    weights = typical * instance.arrival.sum(axis=0)[:, None]
+    types, products = (
+        _largest(weights.sum(axis=1), _MOST_TYPES),
+        _largest(weights.sum(axis=0), _MOST_PRODUCTS),
+    )
+    caption = (
+        f"How often {policy} withholds a product that is available and that the customer might"
+        f" take."
+        " Grey is where that never came up."
+    )
+    if (len(types), len(products)) != instance.fees.shape:
+        caption += f" These {len(types)} types and {len(products)} products have the most."
+    return [
+        *blocks,
+        Picture(caption, partial(_withheld, instance, operations.withheld, types, products)),
+    ]
+
+
+def _mean(shares: Floats) -> Floats:
+    return np.nansum(shares, axis=-1) / np.maximum(np.isfinite(shares).sum(axis=-1), 1)
+
+
+def _largest(values: Floats, most: int) -> Ints:
+    return np.sort(np.argsort(-values, kind="stable")[:most])
+
+
+def _clock(instance: Instance) -> tuple[float, str]:
+    """The length of the horizon, and the label of its unit."""
+    if instance.period_seconds is None:
+        return instance.horizon, "Period"
+    hours = instance.horizon * instance.period_seconds / 3600
+    return (hours / 24, "Day") if hours > 48 else (hours, "Hour")
+
+
+def _heat(axes: Any, shares: Floats, names: Sequence[str], end: float, colours: str) -> Any:
+    import matplotlib
+
+    palette = matplotlib.colormaps[colours].with_extremes(bad=GREY + "66")
+    extent = 0, end, len(names) - 0.5, -0.5
+    image = axes.imshow(
+        shares, palette, vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
+    )
+    axes.set_yticks(range(len(names)), [literal(name, 32) for name in names], size=8)
+    return image
+
+
+def _stock(instance: Instance, stock: Floats) -> "Figure":
+    names, (end, unit) = instance.resource_names, _clock(instance)
+    if len(names) <= _MOST_LINES:
+        axes = (figure := new_figure(9, 3.6)).add_subplot()
+        lines = axes.plot((np.arange(stock.shape[1]) + 0.5) * end / stock.shape[1], stock.T)
+        axes.set(ylabel="Share on hand", ylim=(0, 1.02), xlim=(0, end))
+        figure.legend(
+            lines, [literal(name, 32) for name in names], loc="outside right upper", frameon=False
+        )
+    else:
+        shown = _largest(-_mean(stock), 100)
+        axes = (figure := new_figure(9, 1.2 + 0.15 * len(shown))).add_subplot()
+        image = _heat(axes, stock[shown], [names[r] for r in shown], end, "viridis")
+        figure.colorbar(image, label="Share on hand", shrink=min(20 / len(shown), 1))
+    axes.set_xlabel(unit)
+    return figure
+
+
+def _withheld(instance: Instance, withheld: Floats, types: Ints, products: Ints) -> "Figure":
+    columns, (end, unit) = min(len(types), 3), _clock(instance)
+    rows, names = -(-len(types) // columns), [instance.products[i].name for i in products]
+    figure = new_figure(9, 0.6 + rows * (0.7 + 0.16 * max(len(products), 5)))
+    panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
+    for axes, z in zip(panels, types, strict=False):
+        image = _heat(axes, withheld[z, products], names, end, "Oranges")
+        axes.set_title(literal(instance.types[z].name, 32), size=9)
+        axes.tick_params(labelsize=8)
+    for axes in panels[len(types) :]:
+        axes.set_visible(False)
+    figure.supxlabel(unit, size=10)
+    figure.colorbar(image, ax=panels, label="Share withheld", shrink=1 / rows**0.5)
+    return figure

@@ -1,0 +1,67 @@
+"""From what a user enters to a policy for each task and run."""
+
+import glob
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from baselines.evaluation import locate
+from rental_env.scenarios import TASKS
+from rental_env.support import unknown
+
+
+class Run(NamedTuple):
+    policy: Any  # None if there is none for this task
+    seed: int
+
+
+def runs_by_task(entry: Any, seeds: int) -> dict[str, list[Run]]:
+    """A list holds runs, and a dict gives them by task. Text may hold {task} and {seed}."""
+    if isinstance(entry, Mapping):
+        for task in entry.keys() - TASKS.keys():
+            raise ValueError(unknown("task", task, TASKS))
+        given = {task: _runs(entry[task], task, seeds) if task in entry else [] for task in TASKS}
+    else:
+        given = {task: _runs(entry, task, seeds) for task in TASKS}
+    if not any(run.policy is not None for runs in given.values() for run in runs):
+        raise ValueError(f"{entry}: no such file, for any of the tasks {', '.join(TASKS)}")
+    most = max(map(len, given.values()))
+    return {task: runs + [Run(None, 0)] * (most - len(runs)) for task, runs in given.items()}
+
+
+def _runs(entry: Any, task: str, seeds: int) -> list[Run]:
+    if isinstance(entry, Sequence) and not isinstance(entry, str):
+        return [Run(run.policy, k) for k, one in enumerate(entry) for run in _runs(one, task, 1)]
+    if not isinstance(entry, str | os.PathLike):
+        return [Run(entry, seed) for seed in range(seeds)]
+    text = os.fspath(entry)
+    file = re.match(r".*?\.(zip|py)(?=:|$)", text)
+    pattern = file[0] if file and re.search("{task}|{seed}", file[0]) else None
+    numbers = _seeds_on_disk(pattern) if pattern and "{seed}" in pattern else range(seeds)
+
+    def filled(text: str, seed: int) -> str:
+        return text.replace("{task}", task).replace("{seed}", str(seed))
+
+    return [
+        Run(
+            filled(text, seed)
+            if not pattern or Path(locate(filled(pattern, seed))).is_file()
+            else None,
+            seed,
+        )
+        for seed in numbers
+    ]
+
+
+def _seeds_on_disk(pattern: str) -> list[int]:
+    """Those that any task has a file for."""
+    seeds = set()
+    for task in TASKS:
+        own = locate(pattern.replace("{task}", task))
+        shape = re.escape(os.path.normpath(own)).replace(re.escape("{seed}"), r"(0|[1-9]\d*)")
+        for path in glob.glob(glob.escape(own).replace("{seed}", "*")):  # noqa: PTH207
+            if match := re.fullmatch(shape, os.path.normpath(path)):
+                seeds.add(int(match[1]))
+    return sorted(seeds)

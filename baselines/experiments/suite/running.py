@@ -1,0 +1,148 @@
+"""Plays what was entered on every task, beside the shipped baselines."""
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import platformdirs
+
+from baselines.common import Update
+from baselines.evaluation import entrant, name_of
+from baselines.experiments.suite.entries import Run, runs_by_task
+from baselines.experiments.suite.leaderboard import Leaderboard, Played
+from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, shipped
+from baselines.experiments.sweeps import Cell, Outcome, read_policy, run_cell, run_cells
+from rental_env.problem import Instance
+from rental_env.scenarios import TASKS
+from rental_env.support import Flag, PathLike, Positive, checked
+
+if TYPE_CHECKING:
+    import pandas
+
+_QUICK = 5  # times fewer episodes
+
+
+@checked
+def suite(
+    policies: Any = (),
+    quick: Flag = False,
+    seeds: Positive = 1,
+    *,
+    workers: Positive | None = None,
+    scheduler: str | None = None,
+    cells: PathLike | None = None,
+) -> "pandas.DataFrame":
+    """Score policies on the suite's tasks, beside the baselines.
+
+    Args:
+        policies: A list of anything that `compare` takes, or a dict of them by the names to show.
+            Text may hold `{task}` and `{seed}`, or be "train:" with a sweep's options. In a dict,
+            a value may be a list of training runs, or a dict by task.
+        quick: Play a fifth of the episodes.
+        seeds: How many runs of each policy, with the seeds from 0. `{seed}` in a file's name takes
+            those on disk instead.
+        workers: Local processes, for the policies that are named by text. By default, all runs
+            take turns in this one.
+        scheduler: The address of a Dask scheduler to use instead.
+        cells: The folder that keeps finished runs. By default, one in the user's cache.
+
+    Returns:
+        The leaderboard, best first: each policy's `name` and `score`, the `low` and `high` ends of
+        its 95% interval, whether it is a `yardstick`, and a column for each task.
+        `attrs["report"]` has all that `rental-env suite --json` prints.
+
+    Raises:
+        ValueError: A policy or an argument is not valid, or a run failed.
+    """
+    import pandas  # slow to import
+
+    board = run_suite(policies, quick, seeds, workers or 0, scheduler, cells, lambda *_: None)
+    if board.failures:
+        raise ValueError(board.failures[0])
+    report, shown = board.to_dict(), ("name", "score", "low", "high", "yardstick")
+    table = pandas.DataFrame(
+        [{key: row[key] for key in shown} | row["tasks"] for row in report["policies"]]
+    )
+    table.attrs["report"] = report
+    return table
+
+
+@functools.cache
+def task_instance(task: str) -> Instance:
+    return TASKS[task].make()
+
+
+def task_cell(task: str, policy: Any, seed: int, episodes: int) -> Cell:
+    found, source = (
+        read_policy(policy, Path())
+        if isinstance(policy, str)
+        else (entrant(policy, reseed=True), b"")
+    )
+    return Cell(
+        task, task_instance(task), name_of(policy), seed, episodes, found, source, EPISODE_SEED
+    )
+
+
+def run_suite(
+    policies: Any,
+    quick: bool,
+    seeds: int,
+    workers: int | None,
+    scheduler: str | None,
+    folder: PathLike | None,
+    update: Update,
+) -> Leaderboard:
+    episodes = {name: task.episodes // (_QUICK if quick else 1) for name, task in TASKS.items()}
+    entered = {name: runs_by_task(entry, seeds) for name, entry in _named(policies, seeds).items()}
+    runs: dict[tuple[str, str, int], Run] = {
+        (name, task, k): run
+        for name, by_task in entered.items()
+        for task, own in by_task.items()
+        for k, run in enumerate(own)
+        if run.policy is not None
+    }
+    cells = {place: task_cell(place[1], *run, episodes[place[1]]) for place, run in runs.items()}
+    # An object cannot travel to a worker, and nothing shows whether it has changed.
+    travelling = [place for place in cells if isinstance(runs[place].policy, str)]
+    folder = Path(folder or Path(platformdirs.user_cache_dir("rental-env")) / "suite")
+    outcomes: dict[tuple[str, str, int], Outcome] = {}
+    if travelling:
+        finished = run_cells(
+            [cells[place] for place in travelling], folder, Path.cwd(), workers, scheduler, update
+        )
+        outcomes |= zip(travelling, finished, strict=True)
+    outcomes |= {place: run_cell(cell) for place, cell in cells.items() if place not in outcomes}
+    played = {
+        name: {
+            task: [Played.shipped(shipped()["tasks"][task], name, episodes[task])] for task in TASKS
+        }
+        for name in BASELINES
+    }
+    for name, by_task in entered.items():
+        played[name] = {
+            task: [Played.of(outcomes.get((name, task, k))) for k in range(len(own))]
+            for task, own in by_task.items()
+        }
+    return Leaderboard(played, list(entered), episodes)
+
+
+def _named(policies: Any, seeds: int) -> dict[str, Any]:
+    """The entries that need running. One that is only named like a baseline gets another name."""
+    if isinstance(policies, Mapping):
+        labelled = [(str(name), entry) for name, entry in policies.items()]
+    else:
+        many = policies if isinstance(policies, list | tuple) else [policies]
+        labelled = [(name_of(entry), entry) for entry in many]
+    named: dict[str, Any] = {}
+    for label, entry in labelled:
+        as_text = isinstance(entry, str) and entry == label
+        if as_text and (
+            entry == "default" or (entry in BASELINES and seeds == 1) or label in named
+        ):
+            continue
+        name, number = label, 1
+        while name in named or (name in BASELINES and not as_text):
+            name = f"{label} ({(number := number + 1)})"
+        named[name] = entry
+    return named
