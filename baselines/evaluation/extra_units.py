@@ -1,13 +1,17 @@
 """Checks the LP's price of a unit: plan again with one more, and play the same customers."""
 
+import math
+
 import numpy as np
 
+from baselines.bounds import usual_fluid
 from baselines.common import Estimate, part
 from baselines.policies import Baseline, build_cost, play, priced_run
 from rental_env.problem import Instance
 from rental_env.support import Floats
 
 _BUDGET, _MOST_UNASKED = 1.5e10, 12  # nanoseconds, roughly
+_LP_WORK = 3e4  # for each type, period and product
 
 
 def checking_policy(instance: Instance) -> str:
@@ -42,5 +46,6 @@ def _with_one_more(instance: Instance, resource: int) -> Instance:
 def units_to_check(instance: Instance) -> int:
     """How many resources a report simulates unasked."""
     run = priced_run(instance)
-    each = 3 * build_cost("decomposition", instance) + run.fixed + 1000 * run.episode / 4
+    solving = _LP_WORK * math.prod(usual_fluid(instance).shape)
+    each = solving + build_cost("decomposition", instance) + run.fixed + 1000 * run.episode / 4
     return int(np.clip(_BUDGET / each, 1, _MOST_UNASKED))

@@ -30,9 +30,9 @@ from rental_env.problem import Instance, InstanceLike, load_instance
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Floats, PathLike, deadlines, derive_seed
 
-_BUDGET = 1.2e11  # by default, in the units of `priced_run`
+_BUDGET, _FOR_BELIEFS = 3e10, 3  # in the units of `priced_run`, and its factor under forecast error
 _GROUPS, _PAIRS = 2, 64  # a generation's groups run on threads, each on an instance of its own
-_FEWEST_GENERATIONS, _MOST_GENERATIONS = 20, 1500
+_FEWEST_GENERATIONS, _MOST_GENERATIONS = 40, 600
 _SIGMA, _RATE, _LAST_RATE = 0.08, 0.04, 0.1  # the last is a share of the first
 _MOMENTUM, _MEMORY, _AVERAGING = 0.8, 0.98, 0.9
 _FIRST_WEIGHTS = 0.3  # their spread, in the hidden layer
@@ -95,6 +95,7 @@ class _Run:
         self.generation = int(copies * np.mean([steps(x.instance) for x in self.examples]))
         runs = [priced_run(x.instance) for x in self.examples]
         cost = np.mean([_GROUPS * run.fixed + copies * run.episode for run in runs])
+        cost *= np.mean([_FOR_BELIEFS if x.instance.forecast_error else 1 for x in self.examples])
         usual = int(np.clip(_BUDGET / cost, _FEWEST_GENERATIONS, _MOST_GENERATIONS))
         self.generations = max(total // self.generation, 1) if total else usual
 

@@ -30,6 +30,7 @@ _ASKS_FOR_EXACT = 1e-4  # a gap that the first-order method alone seldom reaches
 _PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000  # before settling for the wider gap, and for any
 _OF_THE_GAP = 0.4  # on a coarse clock, which leaves the rest to the proof by period
 _REFINEMENT = 4
+_STALLED = 0.9  # of the gap, that a hundred rounds leave
 _ROUGH_ROUNDS, _ROUGH_BLOCKS = 5, 32
 _REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
 
@@ -199,13 +200,14 @@ def solve(
     fluid = FluidModel(instance, stride) if stride else usual_fluid(instance)
     deadline = time.monotonic() + seconds
     with one_thread():
-        solution, target = _solve_on(fluid, gap, seconds)
-        while solution.gap > target and fluid.stride > 1 and time.monotonic() < deadline:
+        solution, target, solved = _solve_on(fluid, gap, seconds)
+        # A finer clock is no help where the solver itself fell short.
+        while solved and solution.gap > target and fluid.stride > 1 and time.monotonic() < deadline:
             stride = max(fluid.stride // _REFINEMENT, 1) if target > EXACT else 1
             if _bytes(instance, stride) > limits.memory_bytes():
                 break
             fluid = FluidModel(instance, stride)
-            finer, target = _solve_on(fluid, gap, deadline - time.monotonic())
+            finer, target, solved = _solve_on(fluid, gap, deadline - time.monotonic())
             solution = min(finer, solution, key=lambda one: one.gap)
     if solution.gap > target and time.monotonic() < deadline:
         logging.getLogger("rental_env").warning(
@@ -216,8 +218,10 @@ def solve(
     return solution
 
 
-def _solve_on(fluid: FluidModel, gap: float | None, seconds: float) -> tuple[LPSolution, float]:
-    """The solution, and the gap that would be good enough."""
+def _solve_on(
+    fluid: FluidModel, gap: float | None, seconds: float
+) -> tuple[LPSolution, float, bool]:
+    """The solution, the gap that would be good enough, and whether this clock reached it."""
     instance, coarse = fluid.instance, fluid.stride > 1
     # Without returns there is one row a resource, and only the rentals that can happen count.
     types, _, products = fluid.active_shape
@@ -232,7 +236,8 @@ def _solve_on(fluid: FluidModel, gap: float | None, seconds: float) -> tuple[LPS
     value = upper * certificate.worth
     revenue = min(math.fsum((rentals * instance.fees).flat), value)
     reached = 1 - revenue / value if value else 0.0
-    return LPSolution(value, reached, None, revenue, plan, prices * certificate.worth), target
+    solution = LPSolution(value, reached, None, revenue, plan, prices * certificate.worth)
+    return solution, target, certificate.gap <= target
 
 
 def rough_outline(instance: Instance) -> Outline:
@@ -270,7 +275,7 @@ def _improve(certificate: Certificate, asked: float | None) -> float:
 
     Returns the gap to settle for, if the problem proves hard.
     """
-    fluid, enough = certificate.fluid, 0.0
+    fluid, enough, gaps = certificate.fluid, 0.0, []
     most = _MOST_ROWS if asked is not None and asked < _ASKS_FOR_EXACT else _EASY_ROWS
     for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
         if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
@@ -282,12 +287,16 @@ def _improve(certificate: Certificate, asked: float | None) -> float:
         if number == _PATIENT_ROUNDS and asked is None:
             enough = _GAP_IF_LARGE
         if number >= _ROUNDS_BEFORE_SIMPLEX:
-            share = _OF_THE_GAP if fluid.stride > 1 else 1
+            share = (
+                _OF_THE_GAP ** (0.5 if number >= _PATIENT_ROUNDS else 1) if fluid.stride > 1 else 1
+            )
             certificate.target = max(certificate.target, enough * share, EXACT)
         # The gap falls about geometrically.
         reporter()(
             math.log(max(certificate.gap, EXACT)) / math.log(max(certificate.target, EXACT) / 2)
         )
-        if certificate.finished or number == _MOST_ROUNDS:
+        gaps.append(certificate.gap)
+        stalled = number >= _PATIENT_ROUNDS and gaps[-1] > _STALLED * gaps[-_PATIENT_ROUNDS // 3]
+        if certificate.finished or number == _MOST_ROUNDS or (stalled and asked is None):
             break
     return enough

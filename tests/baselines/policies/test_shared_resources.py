@@ -12,7 +12,15 @@ from tests.baselines.policies.test_policies import applicable
 from tests.support import EXPECTED, case, shared_instance
 
 ON_BUNDLES = {"offer-all", "random", "static", "greedy", "inventory-balancing", "bid-price"}
-ON_BUNDLES |= {"decomposition", "sim-random", "lookahead", "optimal", "adaptive", "informed"}
+ON_BUNDLES |= {
+    "decomposition",
+    "sim-random",
+    "lookahead",
+    "optimal",
+    "cost-net",
+    "adaptive",
+    "informed",
+}
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -20,7 +28,7 @@ def test_simulation_agrees_with_enumeration_on_bundles(seed):
     instance = shared_instance(seed, horizon=5, returns=seed > 1)
     best, policies = reference.exact_revenue(instance), dict(applicable(instance))
     assert policies.keys() == ON_BUNDLES
-    for name in policies.keys() - {"offer-all", "random", "sim-random"}:
+    for name in policies.keys() - {"offer-all", "random", "sim-random", "cost-net"}:
         result = baselines.evaluate(policies[name], instance, 3000)
         exact = reference.exact_revenue(instance, policies[name])
         assert result.mean == pytest.approx(exact, abs=4 * result.stderr + 1e-9), name
