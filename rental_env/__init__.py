@@ -14,7 +14,7 @@ from rental_env.problem import (
 from rental_env.scenarios import make_scenario
 from rental_env.support import InstanceError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ChoiceModel",

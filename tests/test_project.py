@@ -12,18 +12,35 @@ import pytest
 from tests.support import ROOT
 
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FACES = [
+    "rental_env",
+    "rental_env.wrappers",
+    "rental_env.fitting",
+    "baselines",
+    "baselines.learning",
+]
 
 
-@pytest.mark.parametrize(
-    "face",
-    ["rental_env", "rental_env.wrappers", "rental_env.fitting", "baselines", "baselines.learning"],
-)
+@pytest.mark.parametrize("face", FACES)
 def test_each_public_function_documents_its_parameters(face):
     module = importlib.import_module(face)
     for thing in (getattr(module, name) for name in module.__all__):
         assert thing.__doc__
         for name in inspect.signature(thing).parameters if inspect.isfunction(thing) else []:
             assert re.search(rf"^ +\**{name}: ", thing.__doc__, re.MULTILINE), (thing, name)
+
+
+def test_the_site_builds_without_a_warning_and_lists_the_public_names(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    page = (tmp_path / "api" / "index.html").read_text()
+    for face in FACES:
+        assert [
+            name
+            for name in importlib.import_module(face).__all__
+            if f'id="{face}.{name}"' not in page
+        ] == []
 
 
 def test_without_the_extra_train_says_what_to_install(tmp_path):

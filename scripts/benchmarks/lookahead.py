@@ -79,8 +79,13 @@ def _against_optimal() -> Iterator[Figure]:
 
 
 def _against_the_rest() -> Iterator[Figure]:
-    cases = [str(path) for path in sorted(CASES.glob("*.json")) if path.stem != "expected"]
-    for spec in [*SCENARIOS, "rental:capacity=4", *cases]:
+    cases = [
+        str(path)
+        for path in sorted(CASES.glob("*.json"))
+        if path.stem not in ("expected", "uncertain")
+    ]
+    scenarios = [name for name in SCENARIOS if not instance_from(name).forecast_error]
+    for spec in [*scenarios, "rental:capacity=4", *cases]:
         instance = instance_from(spec)
         episodes, bound = (
             min(1_500_000 // instance.horizon, 20_000),

@@ -65,6 +65,12 @@ def run() -> Iterator[Figure]:
         apart = shared.replace(resources=None, exclusive=None, products=products)
         ratio = time_ratio(*(_vector(_RENTAL, 1024, instance=x) for x in (shared, apart)), 11)
         yield Figure(f"{env_id}, time against products of their own", ratio, "x", at_most=1.5)
+    uncertain = rental_env.make_scenario("uncertain-pricing")
+    pair = (
+        _vector(_RENTAL, 1024, instance=x)
+        for x in (uncertain, uncertain.replace(forecast_error=None))
+    )
+    yield Figure("forecast error, time against none", time_ratio(*pair, 11), "x", at_most=1.5)
     short, long = (_vector(_RENTAL, 256, 3001, scenario="large", horizon=t) for t in (3000, 30_000))
     yield Figure("a step at ten times the horizon", time_ratio(long, short, 11), "x", at_most=1.25)
 

@@ -1,0 +1,39 @@
+site_name: rental-env
+strict: true
+theme: readthedocs
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_source: false
+            heading_level: 3
+nav:
+  - index.md
+  - Tutorials:
+      - tutorial-agent.md
+      - tutorial-log.md
+  - The problem:
+      - environments.md
+      - environment.md
+      - instance-file.md
+      - forecast-error.md
+      - fitting.md
+  - Policies:
+      - policies.md
+      - own-agents.md
+      - training.md
+  - Experiments:
+      - suite.md
+      - reports.md
+      - sweeps.md
+      - results.md
+      - paper.md
+  - api.md
+  - architecture.md
