@@ -14,11 +14,12 @@ class Reserve(baselines.Policy):
 
     def __init__(self, instance: rental_env.Instance, share: float = 0.25) -> None:
         super().__init__(instance)
-        self.reserved = share * instance.capacity
+        self.reserved = share * instance.most_out
         self.pays_well = instance.fees > instance.fees.mean(axis=0)
 
     def act(self, view: baselines.View) -> np.ndarray:
-        return (view.stock > self.reserved) | self.pays_well[view.customer]
+        left = self.instance.usage.sellable(view.stock)
+        return (left > self.reserved) | self.pays_well[view.customer]
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import baselines
-from baselines.evaluation.plots import box_plot
+from baselines.evaluation.reporting import box_plot
 from baselines.experiments.paper import runs
 from rental_env import load_instance, save_instance
 from rental_env.support.randomness import derive_seed
