@@ -71,4 +71,5 @@ def errors() -> None:
 
 
 if __name__ == "__main__":
+    _PICTURES.mkdir(exist_ok=True)
     {"ids": ids, "errors": errors}[sys.argv[1]]()

@@ -89,8 +89,8 @@ class _Run:
         seeds = SPLITS["train"][:_HELD_OUT]
         instances = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
         self.examples = [cost_net(self._blank, load_instance(x)) for x in instances]
-        self._bounds = [validation_bound(x.instance, seed) for x in self.examples]
-        self.bound = self._bounds[0]
+        self._bounds = [validation_bound(x.instance, seed, len(instances)) for x in self.examples]
+        self.bound = validation_bound(self.examples[0].instance, seed)
         copies = 2 * _GROUPS * _PAIRS
         self.generation = int(copies * np.mean([steps(x.instance) for x in self.examples]))
         runs = [priced_run(x.instance) for x in self.examples]
@@ -146,7 +146,9 @@ class _Run:
         """
         card = card.model_copy(update={"weights": card.optimiser[1]})
         revenues = [
-            validation_revenue(cost_net(card, x.instance), x.instance, self._seed)
+            validation_revenue(
+                cost_net(card, x.instance), x.instance, self._seed, len(self.examples)
+            )
             for x in self.examples
         ]
         shares = [share(*pair) or 0.0 for pair in zip(revenues, self._bounds, strict=True)]

@@ -13,18 +13,19 @@ Report = Callable[[float, float | None], None]  # the share of the steps done, a
 VALIDATIONS = 20  # each with a checkpoint
 
 
-def validation_revenue(policy: Any, instance: Instance, seed: int) -> float:
+def validation_revenue(policy: Any, instance: Instance, seed: int, among: int = 1) -> float:
     """Mean revenue on episodes that neither training nor `evaluate` at an ordinary seed meets."""
-    return play(policy, instance, *_validation(instance, seed)).mean
+    return play(policy, instance, *_validation(instance, seed, among)).mean
 
 
-def validation_bound(instance: Instance, seed: int) -> float:
-    return episode_bounds(instance, *_validation(instance, seed)).value
+def validation_bound(instance: Instance, seed: int, among: int = 1) -> float:
+    return episode_bounds(instance, *_validation(instance, seed, among)).value
 
 
-def _validation(instance: Instance, seed: int) -> tuple[int, int]:
+def _validation(instance: Instance, seed: int, among: int) -> tuple[int, int]:
+    """The episodes, which are shared `among` so many instances, and their seed."""
     most = usual_samples(instance) if instance.forecast_error else 2048
-    return min(max(100_000 // instance.horizon, 16), most), derive_seed("validation", seed)
+    return max(min(100_000 // instance.horizon, most) // among, 16), derive_seed("validation", seed)
 
 
 def checkpoint_of(out: PathLike) -> Path:

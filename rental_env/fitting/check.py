@@ -135,7 +135,6 @@ def _cause(
     causes = {
         "That is to be expected with --demand.": settings.demand != 1,
         "The log used more units than the instance has (--capacity).": warned("More units"),
-        "A rare overlap may have raised a capacity (--capacity).": warned("seldom reached"),
         "A period holds too few customers, so shorten it (--period).": warned("a --period"),
         "Some rows have no end, and so keep their units (--where, --as-of).": warned("have no end"),
         "Many rows share one start, which the model cannot repeat (--where).": warned(
@@ -147,6 +146,7 @@ def _cause(
         ),
         "Units were out when the window began, and an episode starts with none. Begin it at a"
         " quieter time, or make it longer (--since).": inherited > _TOLERANCE / 2,
+        "A rare overlap may have raised a capacity (--capacity).": warned("seldom reached"),
         "Bookings follow the date of the stay, and the model's leads do not. Try a longer window"
         " (--since, --until), or leave out --booked and --lead.": settings.booking,
         f"{len(rentals):,} rentals are too few to pin the demand down. Fit a longer window"

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 import rental_env
-from baselines.bounds.lp.solution import solve
+from baselines.bounds.lp import solve
 from benchmarks.measure import CASES, Figure, process, seconds
 
 _SOLVE = """

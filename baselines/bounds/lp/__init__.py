@@ -8,14 +8,8 @@ from baselines.bounds.lp.blocks import lp_stride, usual_chances, usual_stride
 from baselines.bounds.lp.certificate import EXACT, in_any_currency
 from baselines.bounds.lp.convolution import advance, extended
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
-from baselines.bounds.lp.solution import (
-    LPSolution,
-    Outline,
-    expected_lp,
-    rough_outline,
-    shared_lp,
-    solve,
-)
+from baselines.bounds.lp.solution import LPSolution, Outline
+from baselines.bounds.lp.solver import expected_lp, rough_outline, shared_lp, solve
 
 __all__ = [
     "EXACT",

@@ -1,38 +1,17 @@
-"""The paper's Bayesian expected LP: capacity has to hold only in expectation."""
+"""A solution of the expected LP, as users and as policies read it."""
 
-import itertools
-import logging
-import math
-import time
-from collections import OrderedDict
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from baselines.bounds.lp import first_order, simplex
-from baselines.bounds.lp.blocks import lp_stride, shared_out, spread, summed, usual_stride
-from baselines.bounds.lp.certificate import EXACT, Certificate
-from baselines.bounds.lp.coarse_proof import by_period, prove
+from baselines.bounds.lp.blocks import shared_out, spread, summed
+from baselines.bounds.lp.coarse_proof import by_period
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.plan import Plan
 from baselines.bounds.result import Bound
-from baselines.common import NotApplicable, one_thread, reporter, require_memory
-from rental_env.problem import Instance, InstanceLike, load_instance
-from rental_env.support import Amount, Floats, Probability, checked, deadlines, frozen, limits
-
-# How far a solve goes by default. Every budget is a count, so that the answer repeats.
-_LARGE = 300_000  # periods times types times products, beyond which exact takes more than seconds
-_GAP_IF_LARGE, _GAP_IF_HARD = 0.005, 0.001
-_ROUNDS_BEFORE_SIMPLEX = 60  # by when the first-order method has found most binding rows
-_EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding ones, for which simplex takes seconds, or minutes
-_ASKS_FOR_EXACT = 1e-4  # a gap that the first-order method alone seldom reaches
-_PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000  # before settling for the wider gap, and for any
-_OF_THE_GAP = 0.4  # on a coarse clock, which leaves the rest to the proof by period
-_REFINEMENT = 4
-_STALLED = 0.9  # of the gap, that a hundred rounds leave
-_ROUGH_ROUNDS, _ROUGH_BLOCKS = 5, 32
-_REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
+from rental_env.problem import Instance
+from rental_env.support import Floats, frozen
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,163 +119,3 @@ def _closing_the_empty(instance: Instance, prices: Floats) -> Floats:
     """The solvers ignore resources with no units. These prices keep them out at no cost."""
     top_fees = (instance.fees.max(axis=0)[:, None] * (instance.usage.matrix > 0)).max(axis=0)
     return frozen(np.where(instance.capacity > 0, prices, top_fees), np.float64)
-
-
-_solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
-
-
-@checked
-def expected_lp(
-    instance: InstanceLike,
-    gap: Probability | None = None,
-    time_limit: Amount | None = None,
-) -> LPSolution:
-    """Solve the expected LP, in which capacity has to hold only on average.
-
-    Args:
-        instance: An `Instance`, a dict or a path.
-        gap: The relative gap to reach. By default small problems are solved exactly, and hard or
-            large ones to 0.5% or better.
-        time_limit: Seconds, after which the best proven answer so far is returned.
-
-    Returns:
-        The bound as `value`, with its true `gap`, the plan and the prices.
-
-    Raises:
-        NotApplicable: The instance has forecast error.
-        ValueError: The instance or an argument is not valid, or the LP would be too large.
-    """
-    instance = load_instance(instance)
-    if instance.forecast_error:
-        raise NotApplicable(
-            f"{instance.name!r} is a forecast, whose own LP is no bound. `bound` gives the mean LP"
-            " of its truths, and `instance.replace(forecast_error=None)` takes it at its word"
-        )
-    return shared_lp(instance, gap, time_limit)
-
-
-def shared_lp(
-    instance: Instance, gap: float | None = None, time_limit: float | None = None
-) -> LPSolution:
-    """The last few solutions are remembered, so the policies on one instance share a solve."""
-    key = (instance, gap)
-    if key in _solved:
-        _solved.move_to_end(key)
-        return _solved[key]
-    _make_room()
-    solution = solve(instance, gap, math.inf if time_limit is None else time_limit)
-    if time_limit is None:
-        _solved[key] = solution
-    return solution
-
-
-def solve(
-    instance: Instance, gap: float | None, seconds: float = math.inf, stride: int | None = None
-) -> LPSolution:
-    """`shared_lp` with no memory. From `stride` on, it refines the clock to prove the gap."""
-    (m, n), horizon = instance.fees.shape, instance.horizon
-    limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
-    require_memory("the LP", _bytes(instance, stride or usual_stride(instance)))
-    fluid = FluidModel(instance, stride) if stride else usual_fluid(instance)
-    deadline = time.monotonic() + seconds
-    with one_thread():
-        solution, target, solved = _solve_on(fluid, gap, seconds)
-        # A finer clock is no help where the solver itself fell short.
-        while solved and solution.gap > target and fluid.stride > 1 and time.monotonic() < deadline:
-            stride = max(fluid.stride // _REFINEMENT, 1) if target > EXACT else 1
-            if _bytes(instance, stride) > limits.memory_bytes():
-                break
-            fluid = FluidModel(instance, stride)
-            finer, target, solved = _solve_on(fluid, gap, deadline - time.monotonic())
-            solution = min(finer, solution, key=lambda one: one.gap)
-    if solution.gap > target and time.monotonic() < deadline:
-        logging.getLogger("rental_env").warning(
-            "The LP of %r stopped at a gap of %.2g%%, above its target. Its bound is still valid.",
-            instance.name,
-            100 * solution.gap,
-        )
-    return solution
-
-
-def _solve_on(
-    fluid: FluidModel, gap: float | None, seconds: float
-) -> tuple[LPSolution, float, bool]:
-    """The solution, the gap that would be good enough, and whether this clock reached it."""
-    instance, coarse = fluid.instance, fluid.stride > 1
-    # Without returns there is one row a resource, and only the rentals that can happen count.
-    types, _, products = fluid.active_shape
-    size = instance.horizon * (types * products if fluid.returns.any() else fluid.active.sum())
-    target = (_GAP_IF_LARGE if size > _LARGE else 0.0) if gap is None else gap
-    certificate = Certificate(fluid, target * (_OF_THE_GAP if coarse else 1))
-    with deadlines.time_limit(seconds):
-        target = max(target, _improve(certificate, gap), EXACT)
-    plan, rentals, prices, upper = prove(certificate)
-    for array in plan.support, plan.weights:
-        array.flags.writeable = False
-    value = upper * certificate.worth
-    revenue = min(math.fsum((rentals * instance.fees).flat), value)
-    reached = 1 - revenue / value if value else 0.0
-    solution = LPSolution(value, reached, None, revenue, plan, prices * certificate.worth)
-    return solution, target, certificate.gap <= target
-
-
-def rough_outline(instance: Instance) -> Outline:
-    """For a policy that solves again and again: a few rounds, with no proof."""
-    certificate = Certificate(
-        FluidModel(instance, lp_stride(instance, _ROUGH_BLOCKS)), _GAP_IF_LARGE
-    )
-    for _ in itertools.islice(first_order.rounds(certificate), _ROUGH_ROUNDS):
-        if certificate.finished:
-            break
-    prices = certificate.prices * certificate.worth
-    fluid = FluidModel(instance, usual_stride(instance, rough=True))
-    return Outline.on(fluid, certificate.fluid.stride, certificate.plan.sales(), prices)
-
-
-def _bytes(instance: Instance, stride: int) -> float:
-    """Of the arrays that the first-order method holds at once, or else the proof by period."""
-    (m, n), widest = instance.fees.shape, max(instance.usage.matrix.shape)
-    by_block = (4 * m * n + 11 * widest + 30 * m) / stride
-    return 8 * instance.horizon * max(by_block, m * n + 4 * widest + 4 * m)
-
-
-def _make_room() -> None:
-    """Before a solve, forget the oldest solutions, and any that is large."""
-    for key in list(_solved):
-        if (
-            len(_solved) >= _REMEMBERED
-            or math.prod(_solved[key].plan.fluid.shape) > _TOO_BIG_TO_KEEP
-        ):
-            del _solved[key]
-
-
-def _improve(certificate: Certificate, asked: float | None) -> float:
-    """First-order rounds, with one try of the simplex method where that is affordable.
-
-    Returns the gap to settle for, if the problem proves hard.
-    """
-    fluid, enough, gaps = certificate.fluid, 0.0, []
-    most = _MOST_ROWS if asked is not None and asked < _ASKS_FOR_EXACT else _EASY_ROWS
-    for number, (plan, prices) in enumerate(first_order.rounds(certificate)):
-        if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
-            rows = simplex.tight_rows(plan, prices).sum()
-            if rows <= most and simplex.memory_needed(plan, rows) <= limits.memory_bytes():
-                simplex.finish(certificate, plan, prices)
-            if asked is None and (fluid.stride == 1 or rows * fluid.stride > most):
-                enough = _GAP_IF_HARD
-        if number == _PATIENT_ROUNDS and asked is None:
-            enough = _GAP_IF_LARGE
-        if number >= _ROUNDS_BEFORE_SIMPLEX:
-            share = (
-                _OF_THE_GAP ** (0.5 if number >= _PATIENT_ROUNDS else 1) if fluid.stride > 1 else 1
-            )
-            certificate.target = max(certificate.target, enough * share, EXACT)
-        # The gap falls about geometrically.
-        reporter()(
-            math.log(max(certificate.gap, EXACT)) / math.log(max(certificate.target, EXACT) / 2)
-        )
-        gaps.append(certificate.gap)
-        stalled = number >= _PATIENT_ROUNDS and gaps[-1] > _STALLED * gaps[-_PATIENT_ROUNDS // 3]
-        if certificate.finished or number == _MOST_ROUNDS or (stalled and asked is None):
-            break
-    return enough

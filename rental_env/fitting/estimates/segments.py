@@ -22,7 +22,7 @@ _LENGTH_BANDS, _MOST_LEAD_BANDS = 5, 6
 _LEAD_SPREAD = 0.1  # of the window: the spread of leads in a band, which smears the check-ins
 _POINTS = 200  # that values are merged into, to find the bands
 _MONTHS = tuple(pd.date_range("2001-01", periods=12, freq="MS").month_name())
-_BAND = r"(?:up to|over) [\d.e+]+ [a-z]+"
+_BAND = r"(?:up to|over) [\d.e+]+ (?:second|minute|hour|day)s?"
 _NAME = rf"(.*?)(?:, ({_BAND}))?(?:, ({'|'.join(_MONTHS)}))?(?:, booked ({_BAND}) ahead)?"
 
 
@@ -56,13 +56,11 @@ def _band(ends: list[float], k: int) -> str:
 def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[Segment]]:
     rows, known = log.rows, None
     if settings.like:
-        splits, known = _of_names([customer.name for customer in settings.like.types])
+        splits, known = _of_names([customer.name for customer in settings.like.types], log.types)
         if (settings.known_length and not splits.lengths) or (
             settings.season and not splits.months
         ):
-            raise ValueError(
-                "the instance of --like was not fitted with --known-length or --season"
-            )
+            notes.assume("Types are split only as those of --like are, whatever other flags say.")
     else:
         splits = _choose(log, settings, notes)
     columns = [rows["type"].to_numpy(), *np.full((3, len(rows)), -1)]
@@ -89,8 +87,7 @@ def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[S
 
 
 def month_of(log: Log, seconds: Floats) -> Ints:
-    moments = log.origin.to_datetime64().astype("M8[s]") + seconds.astype("m8[s]")
-    return moments.astype("M8[M]").astype(np.int64) % 12
+    return (log.origin + pd.to_timedelta(seconds.round(), "s")).month.to_numpy() - 1
 
 
 def _choose(log: Log, settings: Settings, notes: Notes) -> _Splits:
@@ -169,7 +166,8 @@ def _rounded_up(seconds: float) -> float:
     return next((x for x in spelt if x >= seconds), seconds) if 0 < seconds < 8e7 else seconds
 
 
-def _of_names(names: list[str]) -> tuple[_Splits, list[Segment]]:
+def _of_names(names: list[str], labels: list[str]) -> tuple[_Splits, list[Segment]]:
+    """If the log has such `labels` itself, they only look like parts."""
     parts = [match.groups() for name in names if (match := re.fullmatch(_NAME, name, re.DOTALL))]
 
     def bands(k: int) -> tuple[list[float], list[int]]:
@@ -182,11 +180,12 @@ def _of_names(names: list[str]) -> tuple[_Splits, list[Segment]]:
         ]
 
     (lengths, length), (leads, lead), months = bands(1), bands(3), all(part[2] for part in parts)
-    if not (lengths or months or leads):
+    if not (lengths or months or leads) or set(map(label_key, names)) & set(map(label_key, labels)):
         return _Splits([], False, []), list(map(Segment, names))
     month = [_MONTHS.index(part[2]) if months else -1 for part in parts]
-    labels = [part[0] for part in parts]
-    return _Splits(lengths, months, leads), list(map(Segment, labels, length, month, lead))
+    return _Splits(lengths, months, leads), list(
+        map(Segment, (part[0] for part in parts), length, month, lead)
+    )
 
 
 def _nearest(segment: Segment, known: list[Segment]) -> int:

@@ -122,7 +122,7 @@ class Clock:
 
     def local(self, seconds: float) -> pd.Timestamp:
         zone = "UTC" if self._by_wall else self._zone or "UTC"
-        return pd.Timestamp(round(seconds), unit="s", tz=zone).tz_localize(None)
+        return pd.Timestamp(round(seconds), unit="s", tz=zone)
 
     def spell(self, seconds: float) -> str:
         if self.elapsed and self._unit:

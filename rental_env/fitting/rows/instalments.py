@@ -14,8 +14,11 @@ def read_ids(selection: Selection, settings: Settings) -> pd.Series:
     assert settings.id
     labels = selection.labels(settings.id)
     ids = pd.Series(np.where(labels == "", -labels.index, pd.factorize(labels)[0]), labels.index)
-    shared = settings.start, settings.end, settings.length, settings.product, settings.type
-    selection.share_cells(ids, [*shared, settings.booked, settings.lead])
+    shared = settings.start, settings.product, settings.type, settings.booked, settings.lead
+    selection.share_cells(ids, shared)
+    # A later part with no end is still open, so only rows of one start share theirs.
+    same_start = ids.groupby([ids, selection.labels(settings.start)]).ngroup()
+    selection.share_cells(same_start, [settings.end, settings.length])
     return ids
 
 

@@ -150,7 +150,13 @@ def _make_room_for_bookings(
     """An episode starts with no bookings, so it starts before the window. Returns by how much."""
     opens = lead_in(rows, DAY if date_only or span > 2 * DAY else 60) if settings.booking else 0.0
     if settings.like and settings.like.period_seconds:
-        opens = settings.like.horizon * settings.like.period_seconds - span
+        needed, opens = opens, settings.like.horizon * settings.like.period_seconds - span
+        if abs(opens - needed) > max(0.1 * (opens + span), opens / 2, needed / 2):
+            notes.warnings.append(
+                f"To fit the horizon of --like, {spell(opens)} come before the window, where its"
+                f" bookings need {spell(needed)}. The two are out of step unless their windows are"
+                " equally long (--since, --until)."
+            )
     rows["start"] += opens
     if opens > 1:
         notes.assume(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.bounds.lp import solution as lp
+from baselines.bounds.lp import solver as lp
 from rental_env import load_instance, make_scenario
 from tests import reference
 from tests.support import CASES, EXPECTED, case, random_data, random_instance, with_own_classes

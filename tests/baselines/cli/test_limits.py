@@ -56,7 +56,7 @@ def test_the_memory_limit_can_be_moved(monkeypatch):
 
 
 def test_running_out_of_memory_is_one_message(cli, monkeypatch):
-    monkeypatch.setattr("baselines.bounds.lp.solution.solve", mock.Mock(side_effect=MemoryError))
+    monkeypatch.setattr("baselines.bounds.lp.solver.solve", mock.Mock(side_effect=MemoryError))
     code, _, err = cli("bound", TINY, "--gap", 0.123)
     assert (code, "too little memory" in err, err.count("\n")) == (2, True, 1)
 

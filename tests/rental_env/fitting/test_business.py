@@ -264,3 +264,25 @@ def test_a_later_log_fitted_like_an_earlier_one_gives_a_backtest(cli, tmp_path):
         cli("compare", "2017.json", "--forecast=2016.json", "--policy=greedy", "--json")[1]
     )
     assert report["policies"][0]["mean"] == pytest.approx(2 * log.fee.sum(), rel=0.1)
+
+
+def test_a_last_instalment_with_no_end_leaves_the_rental_open():
+    rows = [(1, "2024-01-01", "2024-02-01"), (1, "2024-02-01", "2024-03-01"), (1, "2024-03-01", "")]
+    log = small_log(*rows, (2, "2024-03-20", "2024-03-25"), columns=["id", "start", "end"])
+    rentals = fit(log.assign(product="a", fee=100), **PLAIN, fee="fee", id="id").rentals
+    assert (rentals["fee"].tolist(), rentals["open"].tolist()) == ([300, 100], [True, False])
+
+
+def test_a_month_begins_at_local_midnight_after_a_clock_change():
+    log = small_log(
+        ("2024-03-05 09:00", "2024-03-06 09:00", "a"), ("2024-04-01 00:30", "2024-04-02 09:00", "a")
+    )
+    result = fit(log, **PLAIN, season="month", timezone="America/New_York")
+    assert result.rentals["type"].tolist() == ["customer, March", "customer, April"]
+
+
+@pytest.mark.parametrize("label", ["Driver, over 25 years", "Trip, July", "hire, up to 3 days"])
+def test_like_takes_a_label_that_only_looks_split(label):
+    log, options = daily(20).assign(type=label), PLAIN | {"type": "type", "known_length": True}
+    earlier = fit(log, **options).instance
+    assert fit(log, **options, like=earlier).instance.fees.tolist() == earlier.fees.tolist()
