@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 from matplotlib.image import imsave
 
 import baselines
@@ -47,7 +48,7 @@ def ids() -> None:
 
 
 def errors() -> None:
-    figure, instance = new_figure(7, 4), make_scenario("uncertain-rental")
+    instance = make_scenario("uncertain-rental")
     usual, shares = dict(instance.forecast_error), {name: [] for name in _AS_ERRORS_GROW}
     for scale in _SCALES:
         scaled = instance.replace(forecast_error={key: scale * x for key, x in usual.items()})
@@ -55,16 +56,18 @@ def errors() -> None:
             scaled, _AS_ERRORS_GROW, _EPISODES, lagrangian=False
         ).itertuples():
             shares[row.name].append(row.ratio)
-    axes = figure.add_subplot()
     for name, own in shares.items():
-        told = name == "informed"
-        axes.plot(_SCALES, own, "o--" if told else "o-", label=name + " (yardstick)" * told)
         print(f"| `{name}` |", " | ".join(f"{x:.3f}" for x in own), "|")
-    axes.set(
-        xlabel="Errors, as a multiple of UncertainRental-v0's",
-        ylabel="Share of the bound",
-        xticks=_SCALES,
-    )
+    draw_errors(shares)
+
+
+def draw_errors(shares: dict[str, list[float]]) -> None:
+    axes = (figure := new_figure(7, 4)).add_subplot()
+    for name, own in shares.items():
+        told, behind = name == "informed", np.subtract(own, shares["informed"])
+        axes.plot(_SCALES, behind, "o--" if told else "o-", label=name + " (yardstick)" * told)
+    axes.set(xlabel="Errors, as a multiple of UncertainRental-v0's", xticks=_SCALES)
+    axes.set_ylabel("Share of the bound, less informed's")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
     save_figure(figure, _PICTURES / "forecast-error.png")
