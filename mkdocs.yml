@@ -14,6 +14,9 @@ plugins:
             show_root_heading: true
             show_source: false
             heading_level: 3
+            docstring_options:  # an Instance takes its fields as keywords
+              warn_unknown_params: false
+              warn_missing_types: false
 nav:
   - index.md
   - Tutorials:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from baselines.bounds import (
     EpisodeBounds,
     episode_bounds,
@@ -141,9 +143,11 @@ class Comparison:
 
     def check_units(self, most: int) -> None:
         episodes = len(self.results[self.best].revenues)
-        self.extra_units = simulated_worth(
-            self.instance, self.bound.unit_worth, most, episodes, self.seed
+        # Those that the LP prices highest, and then those that are most often sold out.
+        order = np.lexsort(
+            [-self.operations(self.best).sold_out, -np.nan_to_num(self.bound.unit_worth)]
         )
+        self.extra_units = simulated_worth(self.instance, order[:most], episodes, self.seed)
 
     def resources(self) -> list[dict[str, Any]]:
         """Each with the `worth` of one more unit, and what any simulation made of it."""

@@ -8,7 +8,7 @@ from baselines.bounds import usual_fluid
 from baselines.common import Estimate, part
 from baselines.policies import Baseline, build_cost, play, priced_run
 from rental_env.problem import Instance
-from rental_env.support import Floats
+from rental_env.support import Floats, Ints
 
 _BUDGET, _MOST_UNASKED = 1.5e10, 12  # nanoseconds, roughly
 _LP_WORK = 3e4  # for each type, period and product
@@ -20,10 +20,10 @@ def checking_policy(instance: Instance) -> str:
 
 
 def simulated_worth(
-    instance: Instance, worth: Floats, most: int, episodes: int, seed: int
+    instance: Instance, order: Ints, episodes: int, seed: int
 ) -> dict[int, Estimate]:
-    """For the resources that the LP prices highest, what one more unit adds to the revenue."""
-    chosen = np.argsort(-np.nan_to_num(worth), kind="stable")[:most].tolist()
+    """For each of these resources, what one more unit adds to the revenue."""
+    chosen = order.tolist()
 
     def revenues(problem: Instance) -> Floats:
         with part(1 / (len(chosen) + 1)):

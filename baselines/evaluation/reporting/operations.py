@@ -50,14 +50,14 @@ def type_rows(instance: Instance, operations: Operations) -> Grid:
 def pictures(instance: Instance, operations: Operations, policy: str) -> list[Any]:
     blocks: list[Any] = [
         Picture(
-            f"The mean share of each resource on hand, under {policy}.",
+            f"The mean stock of each resource, under {policy}.",
             partial(_stock, instance, operations.stock),
         )
     ]
     typical = _mean(operations.withheld)
     if not (operations.withheld > _NOTICEABLE).any():
         return [*blocks, f"{policy} offers nearly everything that it can, to everybody."]
-    weights = typical * instance.arrival.sum(axis=0)[:, None]
+    weights = typical * instance.demand.attraction * instance.arrival.sum(axis=0)[:, None]
     types, products = (
         _largest(weights.sum(axis=1), _MOST_TYPES),
         _largest(weights.sum(axis=0), _MOST_PRODUCTS),
@@ -115,8 +115,8 @@ def _stock(instance: Instance, stock: Floats) -> "Figure":
     else:
         shown = _largest(-_mean(stock), 100)
         axes = (figure := new_figure(9, 1.2 + 0.15 * len(shown))).add_subplot()
-        image = _heat(axes, stock[shown], [names[r] for r in shown], end, "viridis")
-        figure.colorbar(image, label="Share on hand", shrink=min(20 / len(shown), 1))
+        image = _heat(axes, 1 - stock[shown], [names[r] for r in shown], end, "Blues")
+        figure.colorbar(image, label="Share out", shrink=min(20 / len(shown), 1))
     axes.set_xlabel(unit)
     return figure
 
