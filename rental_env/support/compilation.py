@@ -125,7 +125,7 @@ class _Notice(event.Listener):
         if not self.given and module.startswith(("rental_env.", "baselines.")):
             self.given = True
             logging.getLogger("rental_env").warning(
-                "Compiling rental-env's kernels. This takes up to half a minute and is cached."
+                "Compiling rental-env's kernels. This takes up to a minute and is cached."
             )
 
     def on_end(self, event: Any) -> None:
