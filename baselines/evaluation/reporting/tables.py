@@ -35,7 +35,8 @@ def number(value: float | None, style: str) -> str:
 
 
 def describe_gap(gap: float) -> str:
-    return "exact" if gap <= EXACT else f"proven within {100 * gap:.2g}% of the optimum"
+    percent = f"{100 * gap:.2g}" if gap < 0.1 else f"{100 * gap:.0f}"
+    return "exact" if gap <= EXACT else f"proven within {percent}% of the optimum"
 
 
 class Grid(NamedTuple):

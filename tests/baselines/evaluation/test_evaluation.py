@@ -9,6 +9,7 @@ from scipy import stats
 
 import baselines
 from baselines.evaluation.reporting import box_plot
+from baselines.evaluation.reporting.tables import describe_gap
 from baselines.experiments.paper import runs
 from rental_env import load_instance, save_instance
 from rental_env.support.randomness import derive_seed
@@ -110,6 +111,11 @@ def test_a_users_own_policy_runs_by_name(cli, tmp_path, monkeypatch):
     )
     report = json.loads(cli("compare", TINY, "--policy", "shut_shop:Shut", "--json")[1])
     assert [(row["name"], row["mean"]) for row in report["policies"]] == [("shut_shop:Shut", 0)]
+
+
+def test_a_wide_gap_is_written_without_an_exponent():
+    assert describe_gap(1.0) == "proven within 100% of the optimum"
+    assert describe_gap(0.00123) == "proven within 0.12% of the optimum"
 
 
 def test_bound_says_whether_it_is_exact_loose_or_sampled(cli):
