@@ -2,13 +2,11 @@
 
 import gymnasium
 
+from rental_env.instances import load_instance, price_menu, save_instance
 from rental_env.problem import (
     ChoiceModel,
     Instance,
     OfferFamily,
-    load_instance,
-    price_menu,
-    save_instance,
     substitution_counter_example,
 )
 from rental_env.scenarios import make_scenario

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from rental_env.engine import Simulator
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator, make_scenario
 from rental_env.support import check_options, check_whole, derive_seed, unknown
 

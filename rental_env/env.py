@@ -52,7 +52,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
 
     Args:
         render_mode: "ansi", "rgb_array" or "human".
-        **options: `instance`, which is an `Instance`, a dict, a path or a function of
+        **options: `instance`, which is anything that `load_instance` takes or a function of
             `instance_seed`, or else `scenario` and its options; and `observation`,
             `substitution` and `check_in`.
 

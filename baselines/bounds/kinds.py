@@ -11,7 +11,8 @@ from baselines.bounds.offline import offline
 from baselines.bounds.per_episode import episode_bounds
 from baselines.bounds.result import Bound
 from baselines.common import NotApplicable, one_thread
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Amount, Positive, Probability, Seed, checked, derive_seed
 
 Kind = Literal["lp", "lagrangian", "optimal", "clairvoyant", "offline"]
@@ -35,7 +36,7 @@ def bound(
     """An upper bound on the expected revenue of every online policy.
 
     Args:
-        instance: An `Instance`, a dict or a path.
+        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
         kind: What the seller is granted. "optimal" is nothing, "clairvoyant" knows all types,
             "offline" knows rankings and durations too, and "lp" needs capacity only on average.
             "lagrangian" lets each resource decide by itself, and lies between the first and last.

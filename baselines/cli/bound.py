@@ -8,7 +8,8 @@ from baselines import bounds
 from baselines.bounds import Kind, usual_samples
 from baselines.cli import common
 from baselines.common import Estimate, part
-from baselines.evaluation import describe_gap, instance_from, number
+from baselines.evaluation import describe_gap, number
+from rental_env.instances import load_instance
 from rental_env.support import money_style
 
 
@@ -32,7 +33,7 @@ def bound(
     as_json: common.JsonOption = False,
 ) -> None:
     """Compute an upper bound on the expected revenue of every policy."""
-    problem = instance_from(instance)
+    problem = load_instance(instance)
     samples = samples or usual_samples(problem)
     with common.showing_progress(), part(1, f"computing the {kind} bound"):
         result = bounds.bound(

@@ -14,8 +14,6 @@ from baselines.evaluation import (
     box_plot,
     comparison_page,
     forecast_for,
-    instance_from,
-    locate,
     print_blocks,
     ranking,
     title,
@@ -24,7 +22,8 @@ from baselines.evaluation import (
     write_page,
 )
 from baselines.policies import SLOW
-from rental_env.support import save_figure
+from rental_env.instances import load_instance
+from rental_env.support import locate, save_figure
 
 
 def compare(
@@ -69,7 +68,7 @@ def compare(
     ] = False,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
-    problem = instance_from(instance).with_rules(substitution, check_in)
+    problem = load_instance(instance).with_rules(substitution, check_in)
     told = None if forecast is None else forecast_for(problem, forecast)
     lineup = Lineup.of(policy or "default", problem, told)
     inputs: list[str | Path] = [locate(instance), locate(forecast or instance), *lineup.files]

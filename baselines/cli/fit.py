@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from baselines.cli import common
-from rental_env.problem import save_instance
+from rental_env.instances import save_instance
 from rental_env.support import printable
 
 

@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
-from baselines.evaluation import locate, print_blocks, write_page
+from baselines.evaluation import print_blocks, write_page
 from baselines.experiments.suite import run_suite
 from rental_env.scenarios import SUITE
-from rental_env.support import printable
+from rental_env.support import locate, printable
 
 
 def suite(

@@ -8,10 +8,11 @@ import typer
 
 from baselines.cli import common
 from baselines.common import NotApplicable, share
-from baselines.evaluation import generator_from, instance_from, learning_curve, locate, number
+from baselines.evaluation import generator_from, learning_curve, number
 from baselines.policies import Baseline
 from rental_env.engine import ObservationKind
-from rental_env.support import printable, save_figure
+from rental_env.instances import load_instance
+from rental_env.support import locate, printable, save_figure
 
 _ON_THE_CURVE = (
     "greedy",
@@ -52,7 +53,7 @@ def train(
     check_in: common.CheckInOption = None,
 ) -> None:
     """Train an agent. Repeat the command to resume an interrupted run."""
-    problem: Any = instance_from(instance).with_rules(substitution, check_in)
+    problem: Any = load_instance(instance).with_rules(substitution, check_in)
     if fresh_instances:
         problem = generator_from(instance, substitution, check_in)
     from baselines import learning  # imports torch

@@ -1,7 +1,6 @@
-"""What all of `baselines` shares: refusals, means and errors, options as text, repeatable runs."""
+"""What all of `baselines` shares: refusals, means and errors, repeatable runs."""
 
 from baselines.common.errors import NotApplicable, defined_at, require_memory
-from baselines.common.option_text import read_options, split
 from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.sharing import shared
@@ -21,12 +20,10 @@ __all__ = [
     "no_more_threads",
     "one_thread",
     "part",
-    "read_options",
     "reporter",
     "require_memory",
     "seeded_globals",
     "share",
     "shared",
-    "split",
     "tracked",
 ]

@@ -5,7 +5,7 @@ from baselines.evaluation.comparison import Comparison, details_of
 from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant, name_of
 from baselines.evaluation.extra_units import units_to_check
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.named_instances import forecast_for, generator_from, instance_from, locate
+from baselines.evaluation.named_instances import forecast_for, generator_from
 from baselines.evaluation.one_policy import evaluate, fitted
 from baselines.evaluation.own_code import blame, forgetting_imports, is_own
 from baselines.evaluation.reporting import (
@@ -55,11 +55,9 @@ __all__ = [
     "forecast_for",
     "forgetting_imports",
     "generator_from",
-    "instance_from",
     "interval_plot",
     "is_own",
     "learning_curve",
-    "locate",
     "name_of",
     "number",
     "pictures",

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.named_instances import forecast_for, instance_from
+from baselines.evaluation.named_instances import forecast_for
+from rental_env.instances import load_instance
 from rental_env.problem import InstanceLike
 from rental_env.support import Flag, Positive, Seed, checked
 
@@ -52,7 +53,7 @@ def compare(
     """
     import pandas  # slow to import
 
-    problem = instance_from(instance).with_rules(substitution, check_in)
+    problem = load_instance(instance).with_rules(substitution, check_in)
     told = None if forecast is None else forecast_for(problem, forecast)
     lineup = Lineup.of(policies, problem, told)
     comparison = Comparison.run(problem, lineup, episodes, seed, lagrangian, told)

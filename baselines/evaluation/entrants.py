@@ -15,12 +15,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from baselines.common import one_thread, read_options, seeded_globals
+from baselines.common import one_thread, seeded_globals
 from baselines.evaluation import own_code
-from baselines.evaluation.named_instances import locate
 from baselines.policies import POLICIES, Baseline, Coins, NetCard, cost_net
 from rental_env.problem import Instance
-from rental_env.support import check_options, unknown
+from rental_env.support import check_options, locate, read_options, unknown
 
 _FORMS = "a baseline, MODEL.zip, module:factory or FILE.py:factory, and then :option=value"
 _MODEL_OPTIONS = (

@@ -1,41 +1,13 @@
-"""Instances as they are named on the command line and in sweep files."""
+"""Instances that go with the one that is played: fresh ones to train on, and a forecast."""
 
 import inspect
-import os
-import re
 from collections.abc import Callable
-from pathlib import Path
 
-from baselines.common import split
 from rental_env.engine import difference_in_shape
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import is_scenario, load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SCENARIOS, make_scenario
-from rental_env.support import unknown
-
-
-def locate(spec: str) -> str:
-    return os.path.expanduser(spec)  # noqa: PTH111  # Path's own raises for an unknown user
-
-
-def is_scenario(spec: str, folder: Path = Path()) -> bool:
-    return spec.partition(":")[0] in SCENARIOS and not (folder / spec).is_file()
-
-
-def instance_from(spec: InstanceLike, folder: Path = Path()) -> Instance:
-    """Text names a file, relative to `folder`, or a scenario with options."""
-    if not isinstance(spec, str):
-        return load_instance(spec)
-    if is_scenario(spec, folder):
-        name, options = split(spec)
-        return make_scenario(name, **options)
-    path = folder / locate(spec)
-    if path.exists():
-        return load_instance(path)
-    if re.fullmatch(r"[\w-]+(:.*)?", spec):
-        raise ValueError(
-            f"no such file, and {unknown('scenario', spec.partition(':')[0], SCENARIOS)}"
-        )
-    raise ValueError(f"{path}: no such file")
+from rental_env.support import split
 
 
 def generator_from(
@@ -59,7 +31,7 @@ def generator_from(
 
 def forecast_for(instance: Instance, spec: InstanceLike) -> Instance:
     """An instance to plan on, under the rules of the one that is played."""
-    forecast = instance_from(spec)
+    forecast = load_instance(spec)
     if forecast.has_lead == instance.has_lead:
         forecast = forecast.with_rules(instance.substitution, instance.check_in)
     what = difference_in_shape(forecast, instance)

@@ -7,7 +7,8 @@ from baselines.common import listening
 from baselines.evaluation.entrants import entrant
 from baselines.policies import Evaluation, play
 from rental_env.engine import difference_in_shape
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Flag, Positive, Seed, checked
 
 
@@ -27,7 +28,7 @@ def evaluate(
         policy: An object with a batched `predict`, whose `observation` attribute picks what it
             sees; a live Stable-Baselines3 model; a function or class that takes the instance;
             or anything that `--policy` takes, such as a saved model's path.
-        instance: An `Instance`, a dict or a path.
+        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
         episodes: How many to play.
         seed: Picks the episodes and the policy's coins. Different seeds share no episodes.
         deterministic: Whether a model takes its likeliest action. By default it does, unless

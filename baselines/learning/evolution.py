@@ -26,7 +26,8 @@ from baselines.learning.validation import (
 )
 from baselines.policies import SHAPE, CostNet, NetCard, cost_net, play_all, priced_run, steps
 from rental_env.engine import CHOSEN, Reader, Simulator, is_sparse, plain_action
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Floats, PathLike, deadlines, derive_seed
 

@@ -19,7 +19,8 @@ from baselines.learning.saved import (
 )
 from baselines.policies import CostNet, NetCard, cost_net
 from rental_env.engine import KINDS
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Flag, Seed, checked, unknown
 
 

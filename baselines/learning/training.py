@@ -26,7 +26,8 @@ from baselines.learning.validation import (
 )
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.policies import Baseline, CostNet, NetCard
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import (
     PathLike,
@@ -60,7 +61,7 @@ def train(
     Repeating an interrupted call resumes it.
 
     Args:
-        instance: An `Instance`, a dict or a path. Or a function of `instance_seed`, and then
+        instance: Anything that `load_instance` takes. Or a function of `instance_seed`, and then
             fresh instances are drawn from the training seeds, one for every eight episodes.
         out: The model's file. A checkpoint lies beside it until the run ends.
         algorithm: "ppo", "maskable-ppo", "a2c", "dqn", "sac" or "cost-net".

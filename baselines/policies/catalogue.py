@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.bounds import usual_fluid
-from baselines.common import NotApplicable, one_thread, split
+from baselines.common import NotApplicable, one_thread
 from baselines.policies.cited import Decomposition, Greedy, InventoryBalancing, LinearValue, Rollout
 from baselines.policies.core import Policy, decomposition_cost
 from baselines.policies.ours import (
@@ -30,8 +30,9 @@ from baselines.policies.paper import (
     SimOptDis,
     SimRandom,
 )
-from rental_env.problem import Instance, InstanceLike, load_instance
-from rental_env.support import check_options, check_seed, unknown
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
+from rental_env.support import check_options, check_seed, split, unknown
 
 POLICIES: dict[str, type[Policy]] = {
     "offer-all": OfferAll,
@@ -81,7 +82,7 @@ def make(name: str, instance: InstanceLike, seed: int = 0, **options: Any) -> Po
 
     Args:
         name: One of those in `rental-env list`, such as "decomposition".
-        instance: The problem to plan for: an `Instance`, a dict or a path.
+        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
         seed: For the policy's own coins.
         **options: The policy's own, such as `gamma` for "sim-random".
 

@@ -13,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from rental_env.problem import Instance, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance
 from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Probability, Record
 
 DAY = 86_400.0

@@ -22,9 +22,9 @@ from rental_env.problem.choice import (
     with_tastes,
 )
 from rental_env.problem.durations import Duration, Table
-from rental_env.problem.files import InstanceLike, load_instance, save_instance
+from rental_env.problem.files import InstanceLike, read_instance, write_instance
 from rental_env.problem.instance import Instance
-from rental_env.problem.menus import price_menu
+from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
 from rental_env.problem.records import ForecastError
 from rental_env.problem.survival_curves import (
@@ -61,16 +61,16 @@ __all__ = [
     "duration_at",
     "grow",
     "list_offers",
-    "load_instance",
     "pack_curves",
-    "price_menu",
     "probabilities",
+    "read_instance",
     "realised",
     "respond",
-    "save_instance",
     "stretched_survival",
     "substitution_counter_example",
     "survival",
     "table_length",
+    "with_menus",
     "with_tastes",
+    "write_instance",
 ]

@@ -22,20 +22,8 @@ from rental_env.support import (
 InstanceLike = Instance | Mapping[str, Any] | PathLike
 
 
-def load_instance(source: InstanceLike) -> Instance:
-    """Read and validate an instance.
-
-    Args:
-        source: The path of a JSON or TOML file, a dict of the same structure, or an `Instance`.
-            Or the path of one of Topaloglu's airline networks. A file may be gzipped.
-
-    Returns:
-        The instance.
-
-    Raises:
-        InstanceError: The data is not valid. The message names the field and its value.
-        OSError: The file cannot be read.
-    """
+def read_instance(source: InstanceLike) -> Instance:
+    """`rental_env.load_instance`, where text is always a path."""
     if isinstance(source, Instance):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -61,17 +49,7 @@ def _from_data(data: Any) -> Instance:
     return Instance(**data)
 
 
-def save_instance(instance: Instance, path: PathLike) -> None:
-    """Write an instance to a file, which appears whole or not at all.
-
-    Args:
-        instance: What to write.
-        path: TOML if it ends in .toml, and JSON otherwise.
-
-    Raises:
-        InstanceError: The instance holds a Python choice model or offer family.
-        ValueError: The path cannot be written.
-    """
+def write_instance(instance: Instance, path: PathLike) -> None:
     data = instance.to_dict()
     toml = Path(path).suffix.lower() == ".toml"
     write_text(path, tomli_w.dumps(data) if toml else _json(data) + "\n")

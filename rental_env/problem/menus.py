@@ -6,41 +6,20 @@ from typing import Any
 import numpy as np
 
 from rental_env.problem.choice import ChoiceModel
-from rental_env.problem.files import InstanceLike, load_instance
 from rental_env.problem.instance import Instance
 from rental_env.problem.records import CustomerType
-from rental_env.support import Amount, Flag, Floats, Ints, Some, checked, unknown
+from rental_env.support import Floats, Ints, portable, unknown
 
 _LARGEST_EXPONENT = 30  # beyond it, a weight would pass the limit on amounts
 
 
-@checked
-def price_menu(
-    instance: InstanceLike,
-    prices: Some[Amount] | dict[str, Some[Amount]],
-    sensitivity: Amount | dict[str, Amount],
-    *,
-    relative: Flag = False,
+def with_menus(
+    instance: Instance,
+    prices: Sequence[float] | Mapping[str, Sequence[float]],
+    sensitivity: float | Mapping[str, float],
+    relative: bool,
 ) -> Instance:
-    """Let the seller choose each product's price from a list.
-
-    A product becomes one product for each price. They share its stock, and an offer holds at most
-    one of them. Its logit weight is taken to hold at the type's present fee, and at another price
-    is multiplied by exp(-sensitivity * (price - fee)).
-
-    Args:
-        instance: One whose types choose by a logit model: plain, mixed or nested.
-        prices: A list for every product, or lists by product name. Other products stay as they are.
-        sensitivity: For each unit of money. One number, or one for each type by its name.
-        relative: Read prices as multiples of each type's fee, and sensitivity as for each fee.
-
-    Returns:
-        An instance with products such as "car at 40".
-
-    Raises:
-        ValueError: A name is unknown, a price is listed twice, or a model has no weights.
-    """
-    instance = load_instance(instance)
+    """`rental_env.price_menu`, for checked arguments."""
     names = [product.name for product in instance.products]
     menus = _by_name("product", prices, names)
     slopes = _by_name("type", sensitivity, [customer.name for customer in instance.types])
@@ -100,6 +79,6 @@ def _priced(
     own = customer.duration
     return dict(customer) | {
         "fees": prices * usual if relative else prices,
-        "choice": customer.choice.reweighted(np.exp(exponents), origin),
+        "choice": customer.choice.reweighted(portable.exp(exponents), origin),
         "duration": [own[i] for i in origin] if isinstance(own, tuple) else own,
     }

@@ -5,8 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 from rental_env.problem import Instance, InstanceLike
-from rental_env.scenarios import examples, hotel, paper, shared, suite, synthetic, uncertain, varied
-from rental_env.support import check_options, unknown
+from rental_env.scenarios import (
+    examples,
+    paper,
+    shared,
+    stored,
+    suite,
+    synthetic,
+    uncertain,
+    varied,
+)
+from rental_env.support import check_options, plain, unknown
 
 Generator = Callable[..., InstanceLike]
 
@@ -19,8 +28,8 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "hard-online": examples.hard_online,
     "hard-offline": examples.hard_offline,
     "large": synthetic.large,
-    "hotel": hotel.hotel,
-    "hotel-v1": hotel.hotel_v1,
+    "hotel": stored.hotel,
+    "hotel-v1": stored.hotel_v1,
     "hotel-upgrades": synthetic.hotel_upgrades,
     "pricing": shared.pricing,
     "network": shared.network,
@@ -40,12 +49,18 @@ def make_scenario(name: str, /, **options: Any) -> Instance:
         **options: The scenario's own, such as `kappa` or `instance_seed`.
 
     Returns:
-        The same instance for the same options.
+        The same instance for the same options, on every processor.
 
     Raises:
         ValueError: The name or an option is not valid. An unknown option is a TypeError too.
     """
     if name not in SCENARIOS:
         raise ValueError(unknown("scenario", name, SCENARIOS))
-    check_options(f"scenario {name}", options, inspect.signature(SCENARIOS[name]).parameters)
-    return SCENARIOS[name](**options)
+    parameters = inspect.signature(SCENARIOS[name]).parameters
+    check_options(f"scenario {name}", options, parameters)
+    usual = all(_is_same(value, parameters[key].default) for key, value in options.items())
+    return stored.stored(name) if usual and name in stored.FILES else SCENARIOS[name](**options)
+
+
+def _is_same(value: Any, default: Any) -> bool:
+    return type(plain(value)) in (int, float) and bool(value == default)

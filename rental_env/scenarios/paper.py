@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from rental_env.problem import Instance
-from rental_env.support import Amount, Capacity, Horizon, Seed, checked
+from rental_env.support import Amount, Capacity, Horizon, Seed, checked, portable
 
 _SIZE = 6  # products, and types
 _Kappa = Annotated[Amount, Field(le=1e6)]
@@ -39,7 +39,7 @@ def _generate(name: str, kappa: float, capacity: int, horizon: int, seed: int) -
     means = rng.uniform(20, 30, _SIZE) * inflation[::-1]
     # The paper counts periods from 1. The choosiest types peak last.
     distance = np.abs(np.arange(1, horizon + 1)[:, None] - ((_SIZE - j) * horizon / _SIZE + 1))
-    arrival = np.exp(-0.001 * kappa * (distance - distance.min(axis=1, keepdims=True)))
+    arrival = portable.exp(-0.001 * kappa * (distance - distance.min(axis=1, keepdims=True)))
     arrival /= arrival.sum(axis=1, keepdims=True)
     return Instance(
         name=f"{name}:kappa={kappa:g},capacity={capacity},horizon={horizon},instance_seed={seed}",

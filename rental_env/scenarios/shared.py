@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rental_env.problem import Instance, price_menu
+from rental_env.problem import Instance, with_menus
 from rental_env.support import Capacity, Horizon, Seed, checked
 
 _Horizon = Annotated[Horizon, Field(le=100_000)]
@@ -40,7 +40,7 @@ def pricing(capacity: Capacity = 8, horizon: _Horizon = 400, instance_seed: Seed
         ],
     )
     slopes = {name: slope * rng.uniform(0.85, 1.15) for name, (*_, slope) in renters.items()}
-    return price_menu(fleet, (0.8, 1.2, 1.6, 2.2), slopes, relative=True)
+    return with_menus(fleet, (0.8, 1.2, 1.6, 2.2), slopes, relative=True)
 
 
 @checked

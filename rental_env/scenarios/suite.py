@@ -1,46 +1,41 @@
 """The tasks of `rental-env suite`. A change to any of them needs a new version."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from rental_env.problem import Instance
-from rental_env.scenarios import hotel, paper, shared, synthetic, uncertain
+from rental_env.scenarios.stored import stored
 from rental_env.support import unknown
 
 SUITE = "rental-suite-v1"
-_SEED = 1000  # a test seed, which training on fresh instances never meets
 
 
 class Task(NamedTuple):
     kind: str
-    make: Callable[[], Instance]
+    file: str  # in fixed/. An instance's name says how it was generated.
     episodes: int = 1000
+
+    @property
+    def instance(self) -> Instance:
+        return stored(self.file)
 
 
 TASKS = {
-    "rental": Task("returns", partial(paper.rental, instance_seed=_SEED)),
-    "tight": Task("returns", partial(paper.rental, kappa=3, capacity=5, instance_seed=_SEED)),
-    "retail": Task("no returns", partial(paper.retail, instance_seed=_SEED)),
-    "network": Task("no returns", partial(shared.network, instance_seed=_SEED)),
-    "general-choice": Task(
-        "choice and prices", partial(synthetic.general_choice, instance_seed=_SEED)
-    ),
-    "pricing": Task("choice and prices", partial(shared.pricing, instance_seed=_SEED)),
-    "booking": Task("booking", synthetic.hotel_upgrades),
-    "uncertain-rental": Task(
-        "forecast error", partial(uncertain.uncertain_rental, instance_seed=_SEED), 400
-    ),
-    "uncertain-pricing": Task(
-        "forecast error", partial(uncertain.uncertain_pricing, instance_seed=_SEED), 400
-    ),
-    "large": Task("real sizes", partial(synthetic.large, instance_seed=_SEED), 200),
-    "hotel": Task("real sizes", hotel.hotel_v1, 200),
+    "rental": Task("returns", "suite-v1-rental"),
+    "tight": Task("returns", "suite-v1-tight"),
+    "retail": Task("no returns", "suite-v1-retail"),
+    "network": Task("no returns", "suite-v1-network"),
+    "general-choice": Task("choice and prices", "suite-v1-general-choice"),
+    "pricing": Task("choice and prices", "suite-v1-pricing"),
+    "booking": Task("booking", "hotel-upgrades"),
+    "uncertain-rental": Task("forecast error", "suite-v1-uncertain-rental", 400),
+    "uncertain-pricing": Task("forecast error", "suite-v1-uncertain-pricing", 400),
+    "large": Task("real sizes", "suite-v1-large", 200),
+    "hotel": Task("real sizes", "hotel-v1", 200),
 }
 
 
 def suite(task: str = "rental") -> Instance:
     """One task of `rental-env suite`, to train or compare on."""
-    if task not in TASKS:
+    if task not in list(TASKS):
         raise ValueError(unknown("task", task, TASKS))
-    return TASKS[task].make()
+    return TASKS[task].instance

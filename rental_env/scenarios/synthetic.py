@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from rental_env.problem import Instance
-from rental_env.support import Capacity, Horizon, Seed, checked
+from rental_env.support import Capacity, Horizon, Seed, checked, portable
 
 
 @checked
@@ -18,7 +18,7 @@ def large(
     """20 products, 10 seasonal types and rentals of several hundred periods."""
     rng, n, m = np.random.default_rng(instance_seed), 20, 10
     phase = np.arange(horizon)[:, None] / 3000 - np.arange(m) / m
-    arrival = np.exp(np.cos(2 * np.pi * phase))
+    arrival = portable.exp(portable.cos(2 * np.pi * phase))
     arrival /= arrival.sum(axis=1, keepdims=True)
     return Instance(
         name=f"large:capacity={capacity},horizon={horizon},instance_seed={instance_seed}",

@@ -4,7 +4,7 @@ import numpy as np
 
 from rental_env.problem import Instance
 from rental_env.scenarios.shared import pricing
-from rental_env.support import Amount, Capacity, Seed, checked
+from rental_env.support import Amount, Capacity, Seed, checked, portable
 
 
 @checked
@@ -36,7 +36,8 @@ def uncertain_rental(
                 "name": name,
                 "arrival": {
                     "every": every,
-                    "values": arrival * (1 + 0.4 * np.cos(season - rng.uniform(0, 2 * np.pi))),
+                    "values": arrival
+                    * (1 + 0.4 * portable.cos(season - rng.uniform(0, 2 * np.pi))),
                 },
                 "fees": (fee * rng.uniform(0.75, 1.25, n)).round(2),
                 "choice": {

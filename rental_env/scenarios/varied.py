@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.problem import Instance, price_menu
-from rental_env.support import Seed, checked
+from rental_env.problem import Instance, with_menus
+from rental_env.support import Seed, checked, portable
 
 _STEPS = 20  # of the arrival probabilities
 
@@ -16,7 +16,7 @@ def varied(instance_seed: Seed = 0) -> Instance:
     rng = np.random.default_rng([instance_seed, 1])
 
     def between(low: float, high: float, size: Any = None) -> Any:
-        return np.exp(rng.uniform(np.log(low), np.log(high), size))
+        return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
 
     n, m, horizon = int(rng.integers(2, 9)), int(rng.integers(2, 8)), _STEPS * int(between(8, 30))
     kind = rng.choice(["plain", "prices", "bundles"], p=[0.6, 0.2, 0.2])
@@ -25,10 +25,10 @@ def varied(instance_seed: Seed = 0) -> Instance:
     if kind == "bundles":
         uses = np.vstack([uses, [np.isin(range(n), rng.choice(n, 2)) for _ in range(n)]])
     size = len(uses)
-    waves = np.cos(
+    waves = portable.cos(
         2 * np.pi * (np.arange(_STEPS)[:, None] / _STEPS * between(0.5, 3) + rng.random(m))
     )
-    arrival = rng.dirichlet(np.full(m, 3)) * np.exp(rng.uniform(0, 1.5) * waves)
+    arrival = rng.dirichlet(np.full(m, 3)) * portable.exp(rng.uniform(0, 1.5) * waves)
     arrival *= rng.uniform(0.7, 1) / arrival.sum(axis=1).max()
     liked = rng.random((m, size)) < rng.uniform(0.15 if kind == "bundles" else 0.4, 1)
     liked[range(m), rng.integers(size, size=m)] = True
@@ -42,11 +42,11 @@ def varied(instance_seed: Seed = 0) -> Instance:
         * between(0.8, 1.25, (m, size))
     )
     fees = between(1, between(1.5, 8), (m, 1)) * between(1, 2, size) * between(0.8, 1.25, (m, size))
-    fees *= 20 * uses.sum(axis=1) ** 0.7 * (lengths / lengths.mean()) ** (returns * rng.random())
+    for_length = portable.power(lengths / lengths.mean(), returns * rng.random())
+    fees *= 20 * portable.power(uses.sum(axis=1), 0.7) * for_length
     held = np.minimum(lengths, horizon) if returns else horizon
-    wanted = (
-        arrival.mean(axis=0) @ (weights / (1 + weights.sum(axis=1, keepdims=True)) * held) @ uses
-    )
+    time_taken = weights / (1 + weights.sum(axis=1, keepdims=True)) * held
+    wanted = portable.dot(portable.dot(arrival.mean(axis=0), time_taken), uses)
     capacities = np.maximum(wanted / between(0.9, 3.5) * between(0.7, 1.4, n), 1).round()
     shape, shifted = between(1, 6), rng.uniform(0, 0.5) * (rng.random() < 0.5)
 
@@ -82,7 +82,7 @@ def varied(instance_seed: Seed = 0) -> Instance:
         ],
     )
     return (
-        price_menu(instance, (0.7, 1, 1.4, 2), between(1.2, 3.5), relative=True)
+        with_menus(instance, (0.7, 1, 1.4, 2), between(1.2, 3.5), relative=True)
         if kind == "prices"
         else instance
     )

@@ -3,7 +3,7 @@
 Nothing here knows what a rental is.
 """
 
-from rental_env.support import deadlines, limits
+from rental_env.support import deadlines, limits, portable
 from rental_env.support.arrays import Array, Bools, Floats, Ints, for_kernel, frozen, offsets
 from rental_env.support.compilation import (
     POLL_WORK,
@@ -26,6 +26,19 @@ from rental_env.support.figures import (
     encode_figure,
     literal,
     save_figure,
+)
+from rental_env.support.parsing import (
+    decode,
+    guess_encoding,
+    opened_zip,
+    parse_document,
+    parse_json,
+    read_bytes,
+    read_member,
+    read_options,
+    read_text,
+    split,
+    zip_members,
 )
 from rental_env.support.randomness import check_seed, derive_seed, draw, uniform
 from rental_env.support.schema import (
@@ -59,10 +72,7 @@ from rental_env.support.storage import (
     PathLike,
     check_outputs,
     check_writable,
-    decode,
-    guess_encoding,
-    parse_document,
-    read_text,
+    locate,
     write_bytes,
     write_text,
 )
@@ -122,19 +132,28 @@ __all__ = [
     "index",
     "limits",
     "literal",
+    "locate",
     "money_style",
     "offsets",
+    "opened_zip",
     "parse_document",
+    "parse_json",
     "plain",
     "poll",
+    "portable",
     "prefetch",
     "printable",
+    "read_bytes",
+    "read_member",
+    "read_options",
     "read_text",
     "require_extra",
     "save_figure",
     "specialised",
+    "split",
     "uniform",
     "unknown",
     "write_bytes",
     "write_text",
+    "zip_members",
 ]

@@ -1,14 +1,17 @@
 """Keeps compiled kernels on disk, under a hash of all that went into their machine code.
 
 Numba's own cache notices a change to a kernel's file but not to a callee's, and stops the run when
-a file is damaged or cannot be written. Here any such fault is a miss, which costs a compilation.
+a file is damaged or cannot be written. Here such a fault is a miss, which costs a compilation.
+
+This rests on private parts of Numba. If a release changes them, kernels still run, with a warning.
 """
 
 import contextlib
 import hashlib
 import pickle
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -26,8 +29,9 @@ from rental_env.support.storage import write_bytes
 _CONFIG: Any = numba.config
 _TOOLS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
 _CHECKSUM_BYTES = 32
-# This file's neighbour holds the intrinsics and the options of the compiler.
-_COMPILER = hashlib.sha256(Path(__file__).with_name("compilation.py").read_bytes()).hexdigest()
+# The neighbour holds the intrinsics and the options of the compiler.
+_SOURCES = Path(__file__), Path(__file__).with_name("compilation.py")
+_COMPILER = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
 
 
 class KernelCache(NullCache):
@@ -38,7 +42,7 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        with contextlib.suppress(Exception):
+        with _at_worst_a_miss():
             data = self._path(sig, target_context.codegen()).read_bytes()
             checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
@@ -46,10 +50,14 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        with contextlib.suppress(Exception):
+        with _at_worst_a_miss():
+            # As Numba has it: such code holds addresses, which mean nothing in another process.
+            if cres.lifted or cres.library.has_dynamic_globals:
+                return
             path, payload = self._path(sig, cres.codegen), serialize.dumps(cres._reduce())
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_bytes(path, hashlib.sha256(payload).digest() + payload)
+            with contextlib.suppress(ValueError):  # the folder cannot be written
+                write_bytes(path, hashlib.sha256(payload).digest() + payload)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         setting = _TOOLS, _COMPILER, codegen.magic_tuple(), _CONFIG.BOUNDSCHECK, int(_CONFIG.OPT)
@@ -57,6 +65,21 @@ class KernelCache(NullCache):
         digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
         folder = Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir("rental-env"))
         return folder / "kernels" / f"{self._kernel.__name__}-{digest}.nbc"
+
+
+@contextlib.contextmanager
+def _at_worst_a_miss() -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        pass
+    except Exception as error:
+        warnings.warn(
+            f"rental-env cannot cache its kernels under numba {numba.__version__}, so every run"
+            f" compiles them ({type(error).__name__}: {error})",
+            RuntimeWarning,
+            stacklevel=1,  # one place, so that it is said once
+        )
 
 
 def _layout(kind: Any) -> Any:
@@ -71,17 +94,26 @@ def _ingredients(kernel: Any, seen: set[Any]) -> Iterator[Any]:
     """The code and options of a kernel and of all that it calls, and the constants they name."""
     seen.add(kernel)
     function = kernel.py_func
-    yield function.__module__, function.__defaults__, sorted(kernel.targetoptions.items())
+    yield function.__module__, sorted(kernel.targetoptions.items())
+    named = [function.__defaults__, *(cell.cell_contents for cell in function.__closure__ or ())]
     for code in _nested(function.__code__):
         constants = [value for value in code.co_consts if not isinstance(value, CodeType)]
         yield code.co_name, code.co_code, code.co_names, code.co_varnames, constants
-        for value in _named(code, function.__globals__):
-            if isinstance(value, int | float | str | tuple | type):
-                yield value
-            elif isinstance(value, np.ndarray):
-                yield value.tobytes()
-            elif hasattr(value, "py_func") and value not in seen:
-                yield from _ingredients(value, seen)
+        named += _named(code, function.__globals__)
+    yield from _contents(named, seen)
+
+
+def _contents(values: Iterable[Any], seen: set[Any]) -> Iterator[Any]:
+    """All that Numba freezes of these values."""
+    for value in values:
+        if isinstance(value, np.ndarray | np.generic):
+            yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+        elif isinstance(value, tuple):
+            yield getattr(value, "_fields", ()), list(_contents(value, seen))
+        elif isinstance(value, int | float | complex | str | bytes | type | np.dtype | None):
+            yield value
+        elif hasattr(value, "py_func") and value not in seen:
+            yield from _ingredients(value, seen)
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

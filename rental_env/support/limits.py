@@ -12,6 +12,9 @@ TABLE_ENTRIES = 100_000_000  # in any one array built from an instance
 LISTED_OFFERS = 2**17  # feasible offers, when a Python class has to be tabulated
 FILE_BYTES = 64 * 2**20
 NESTING = 12
+CONTAINERS = 3_000_000  # lists and tables in one file
+OPTION_TEXT = 50_000  # characters
+MODEL_BYTES = 2**30
 LOG_BYTES = 2**30  # after unzipping
 # For the arrays of one bound or policy. With the interpreter and the instance, under 5.5 GB.
 MEMORY_GB, MEMORY_VARIABLE = 3.5, "RENTAL_ENV_MEMORY_GB"

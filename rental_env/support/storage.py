@@ -1,98 +1,18 @@
-"""Reading text in any Unicode form, and writing files so that none is ever half written."""
+"""Writing files, so that none is ever half written and none overwrites an input."""
 
-import codecs
-import gzip
-import io
-import json
 import os
-import re
 import secrets
 import sys
 import tempfile
-import tomllib
-import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
-
-from rental_env.support import limits
 
 PathLike = str | os.PathLike[str]
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
-
-def guess_encoding(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:200]
-    if head.count(0) * 4 > len(head):  # UTF-16 with no mark: half of Latin text is zero bytes
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    else:
-        return "utf-8"
-    # Western text has no long runs of accents, and no pairs that happen to be UTF-8 letters.
-    if re.search(rb"[\x80-\xff]{4}|\xc3[\xa1-\xbf]|[\x81\x8d\x8f\x90\x9d]", data):
-        raise ValueError(f"line {line} is neither UTF-8 nor Windows-1252; save the file as UTF-8")
-    return "cp1252"
-
-
-def decode(data: bytes, encoding: str) -> str:
-    """Text with plain line ends, and without the marks that editors put at either end."""
-    text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def read_text(path: PathLike) -> str:
-    """A file's text, in any usual encoding, and unzipped if it is gzip."""
-    path = Path(path)
-    limits.check_size("the file's size in bytes", path.stat().st_size, limits.FILE_BYTES)
-    with path.open("rb") as file:
-        data = file.read(limits.FILE_BYTES + 1)
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"not valid gzip: {error}") from None
-        if len(data) > limits.FILE_BYTES:
-            raise ValueError(f"it unzips to more than the limit of {limits.FILE_BYTES:,} bytes")
-    text = decode(data, guess_encoding(data))
-    if not text.strip():
-        raise ValueError("the file is empty")
-    return text
-
-
-def parse_document(text: str, path: PathLike) -> Any:
-    """The data in the text of a JSON or TOML file."""
-    suffix = Path(path).suffix.lower()
-    toml = suffix == ".toml" or (suffix != ".json" and not text.lstrip().startswith("{"))
-    try:
-        if toml:
-            return tomllib.loads(text)
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-        raise ValueError(f"not valid {'TOML' if toml else 'JSON'}: {error}") from None
-    except RecursionError:
-        raise ValueError(f"values are nested more than {limits.NESTING} deep") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    data: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in data:
-            raise ValueError(f"the key {key!r} appears twice in one object")
-        data[key] = value
-    return data
+def locate(text: str) -> str:
+    """A path as it was typed, with any ~ for a home folder."""
+    return os.path.expanduser(text)  # noqa: PTH111  # Path's own raises for an unknown user
 
 
 def check_writable(path: PathLike) -> None:

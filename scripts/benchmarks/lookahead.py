@@ -9,10 +9,9 @@ import numpy as np
 
 import baselines
 from baselines.common.statistics import Estimate
-from baselines.evaluation.named_instances import instance_from
 from baselines.policies.catalogue import POLICIES
 from benchmarks.measure import CASES, Figure
-from rental_env import Instance, make_scenario
+from rental_env import Instance, load_instance, make_scenario
 from rental_env.scenarios.catalogue import SCENARIOS
 
 
@@ -65,7 +64,7 @@ def _paper() -> Iterator[Figure]:
 
 
 def _against_optimal() -> Iterator[Figure]:
-    tiny = [instance_from(str(path)) for path in sorted(CASES.glob("tiny-*.json"))]
+    tiny = [load_instance(str(path)) for path in sorted(CASES.glob("tiny-*.json"))]
     shares: dict[bool, list[float]] = {True: [], False: []}
     for instance in tiny + [_small(seed) for seed in range(20)]:
         with contextlib.suppress(baselines.NotApplicable):
@@ -84,9 +83,9 @@ def _against_the_rest() -> Iterator[Figure]:
         for path in sorted(CASES.glob("*.json"))
         if path.stem not in ("expected", "uncertain")
     ]
-    scenarios = [name for name in SCENARIOS if not instance_from(name).forecast_error]
+    scenarios = [name for name in SCENARIOS if not load_instance(name).forecast_error]
     for spec in [*scenarios, "rental:capacity=4", *cases]:
-        instance = instance_from(spec)
+        instance = load_instance(spec)
         episodes, bound = (
             min(1_500_000 // instance.horizon, 20_000),
             baselines.expected_lp(instance).value,

@@ -13,7 +13,8 @@ from baselines.bounds.lp.coarse_proof import prove
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.solution import LPSolution, Outline
 from baselines.common import NotApplicable, one_thread, reporter, require_memory
-from rental_env.problem import Instance, InstanceLike, load_instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Amount, Probability, checked, deadlines, limits
 
 # How far a solve goes by default. Every budget is a count, so that the answer repeats.
@@ -42,7 +43,7 @@ def expected_lp(
     """Solve the expected LP, in which capacity has to hold only on average.
 
     Args:
-        instance: An `Instance`, a dict or a path.
+        instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
         gap: The relative gap to reach. By default small problems are solved exactly, and hard or
             large ones to 0.5% or better.
         time_limit: Seconds, after which the best proven answer so far is returned.

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from baselines.bounds import shared_lp
-from baselines.evaluation import instance_from
 from baselines.experiments.paper import published
 from baselines.policies import Baseline, play
+from rental_env.instances import load_instance
 
 KAPPAS = range(4)
 PAPER_EPISODES = 50
@@ -47,7 +47,7 @@ def run(size: Size, seed: int, update: Callable[[float, str], None]) -> pd.DataF
     for done, (setting, kappa, instance_seed) in enumerate(cells):
         update(done / len(cells), f"{setting}, kappa {kappa}")
         joint = "," if ":" in setting else ":"
-        instance = instance_from(f"{setting}{joint}kappa={kappa},instance_seed={instance_seed}")
+        instance = load_instance(f"{setting}{joint}kappa={kappa},instance_seed={instance_seed}")
         bound = shared_lp(instance).value
         for spec in policies(setting):
             policy: Any = Baseline.read(spec).build(instance, seed)

@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from baselines.evaluation import locate
 from rental_env.scenarios import TASKS
-from rental_env.support import unknown
+from rental_env.support import locate, unknown
 
 
 class Run(NamedTuple):

@@ -217,7 +217,7 @@ class Leaderboard:
 
     def _task_section(self, task: str) -> Section:
         """For the task's best baseline, and for each policy that was entered."""
-        instance, blocks = TASKS[task].make(), list[Any]()
+        instance, blocks = TASKS[task].instance, list[Any]()
         for name, own in self._played.items():
             if own[task][0].operations:
                 operations = Operations.from_json(own[task][0].operations or {})

@@ -70,7 +70,7 @@ def suite(
 
 @functools.cache
 def task_instance(task: str) -> Instance:
-    return TASKS[task].make()
+    return TASKS[task].instance
 
 
 def task_cell(task: str, policy: Any, seed: int, episodes: int) -> Cell:

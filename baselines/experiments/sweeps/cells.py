@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from baselines.bounds import episode_bounds
-from baselines.common import NotApplicable, no_more_threads, share, split
+from baselines.common import NotApplicable, no_more_threads, share
 from baselines.evaluation import (
     Entrant,
     OwnCode,
@@ -23,6 +23,7 @@ from baselines.evaluation import (
 from baselines.experiments.sweeps import freshness
 from baselines.policies import play
 from rental_env.problem import Instance
+from rental_env.support import split
 
 # Training draws from global generators, so threads of one worker must take turns.
 _TURN = threading.Lock()

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field, ValidationError
 
-from baselines.common import split
-from baselines.evaluation import Entrant, blame, entrant, forgetting_imports, instance_from
+from baselines.evaluation import Entrant, blame, entrant, forgetting_imports
 from baselines.experiments.sweeps.cells import Cell, source_of
 from rental_env.engine import ObservationKind
+from rental_env.instances import named_instance
 from rental_env.support import (
     Positive,
     Record,
@@ -19,6 +19,7 @@ from rental_env.support import (
     limits,
     parse_document,
     read_text,
+    split,
 )
 
 _Spec = Annotated[str, Field(strict=True, min_length=1)]
@@ -46,7 +47,7 @@ def read_cells(path: Path) -> list[Cell]:
         seeds = list(dict.fromkeys(sweep.seeds))
         count = len(set(sweep.instances)) * len(set(sweep.policies)) * len(seeds)
         limits.check_size("the number of cells", count, 10**6)
-        instances = {spec: instance_from(spec, folder) for spec in sweep.instances}
+        instances = {spec: named_instance(spec, folder) for spec in sweep.instances}
         policies = {spec: read_policy(spec, folder) for spec in sweep.policies}
     except ValueError as error:
         if blame(error):

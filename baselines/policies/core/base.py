@@ -1,8 +1,9 @@
 """What all policies share: Stable-Baselines3's `predict`, on top of whole numbers."""
 
 import copy
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -19,7 +20,8 @@ from rental_env.engine import (
     flat_part,
     plain_action,
 )
-from rental_env.problem import Instance
+from rental_env.instances import load_instance
+from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Array, Bools, Floats, derive_seed
 
 
@@ -49,10 +51,10 @@ class Policy(Coins, ABC):
     """A rule that sees the instance and observations, and nothing else. Subclass it with `act`.
 
     Args:
-        instance: The problem to plan for.
+        instance: The problem to plan for, as anything that `load_instance` takes.
 
     Attributes:
-        instance: That problem.
+        instance: That problem, as an `Instance`.
         rng: A seeded generator, for a policy that randomises.
         observation: Set it to "ledger" to have the open rentals and bookings in the view, or to
             "history" for the counts so far.
@@ -71,12 +73,12 @@ class Policy(Coins, ABC):
     randomises = False
     bytes_an_episode = 0
 
-    def __init__(self, instance: Instance) -> None:
-        if not isinstance(instance, Instance):
+    def __init__(self, instance: InstanceLike) -> None:
+        if not isinstance(instance, Instance | Mapping | str | os.PathLike):
             raise TypeError(
                 f"a policy takes an Instance, as load_instance gives (got {instance!r:.80})"
             )
-        self.instance = instance
+        self.instance = instance = load_instance(instance)
         if instance.has_lead and not self.handles_booking:
             raise NotApplicable(
                 "it takes each rental to start at once, and this instance has advance booking"

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from rental_env.support import limits
+from rental_env.support import limits, opened_zip, read_member
 
 _CLUTTER = {"thumbs.db", "desktop.ini"}  # which operating systems add, as they do hidden files
 
@@ -26,24 +26,15 @@ def unzipped(data: bytes) -> bytes:
 
 def members(data: bytes) -> dict[str, bytes] | None:
     """A zip's files by name, or None if it is a workbook."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if "[Content_Types].xml" in archive.namelist():
-                return None
-            if "META-INF/manifest.xml" in archive.namelist():
-                raise ValueError("this is an OpenDocument file; save it as .xlsx or CSV")
-            files = [entry for entry in archive.infolist() if _is_content(entry)]
-            size = sum(entry.file_size for entry in files)
-            limits.check_size("the unzipped size in bytes", size, limits.LOG_BYTES)
-            if any(entry.flag_bits & 1 for entry in files):
-                raise ValueError("the zip file needs a password; unzip it first")
-            return {entry.filename: archive.read(entry) for entry in files}
-    except NotImplementedError:
-        raise ValueError(
-            "the zip file has a compression that Python lacks; unzip it first"
-        ) from None
-    except (zipfile.BadZipFile, OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"the zip file or .xlsx workbook is damaged: {error}") from None
+    with opened_zip(data) as archive:
+        if "[Content_Types].xml" in archive.namelist():
+            return None
+        if "META-INF/manifest.xml" in archive.namelist():
+            raise ValueError("this is an OpenDocument file; save it as .xlsx or CSV")
+        files = [entry for entry in archive.infolist() if _is_content(entry)]
+        size = sum(entry.file_size for entry in files)
+        limits.check_size("the unzipped size in bytes", size, limits.LOG_BYTES)
+        return {entry.filename: read_member(archive, entry) for entry in files}
 
 
 def _is_content(entry: zipfile.ZipInfo) -> bool:

@@ -11,7 +11,7 @@ import pytest
 
 import baselines
 from baselines import NotApplicable
-from rental_env.problem.files import load_instance, save_instance
+from rental_env import load_instance, save_instance
 from rental_env.support import deadlines
 from tests.support import CASES, MODELS, random_choice, shop
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rental_env.problem.files import load_instance, save_instance
+from rental_env import load_instance, save_instance
 from rental_env.scenarios.catalogue import SCENARIOS, make_scenario
 from rental_env.support import limits
 from rental_env.support.schema import InstanceError
