@@ -1,4 +1,4 @@
-"""Action wrappers, so that algorithms for `Discrete` and `Box` actions apply."""
+"""Action wrappers, so that algorithms for `MultiDiscrete`, `Discrete` and `Box` actions apply."""
 
 from typing import Any, cast
 
@@ -7,12 +7,19 @@ import numpy as np
 from gymnasium.vector import VectorActionWrapper, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from rental_env.engine import CostOffers, NumberedOffers
+from rental_env.engine import CostOffers, FlaggedOffers, NumberedOffers
 from rental_env.env import RentalEnv
 from rental_env.support import Bools
 from rental_env.vector import RentalVectorEnv
 
-__all__ = ["DiscreteOffers", "OpportunityCosts", "VectorDiscreteOffers", "VectorOpportunityCosts"]
+__all__ = [
+    "DiscreteOffers",
+    "MultiDiscreteOffers",
+    "OpportunityCosts",
+    "VectorDiscreteOffers",
+    "VectorMultiDiscreteOffers",
+    "VectorOpportunityCosts",
+]
 
 
 class _Single(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -49,6 +56,37 @@ class _Vector(VectorActionWrapper):
             self._codec.decode(x, view.take([b]), [actions[b]]) for b, x in enumerate(instances)
         )
         return np.concatenate(list(rows))
+
+
+class MultiDiscreteOffers(_Single):
+    """The environment's own action as `MultiDiscrete`, for libraries that refuse `MultiBinary`.
+
+    Args:
+        env: An environment of this package.
+    """
+
+    _codec_class = FlaggedOffers
+
+    def action_masks(self) -> Bools:
+        """Two flags for each entry of the action: may it be 0, and may it be 1."""
+        return self._base.action_masks()
+
+
+class VectorMultiDiscreteOffers(_Vector):
+    """`MultiDiscreteOffers` for the native vector environment.
+
+    Args:
+        env: From `gym.make_vec`.
+
+    Raises:
+        TypeError: It is not the native one.
+    """
+
+    _codec_class = FlaggedOffers
+
+    def action_masks(self) -> Bools:
+        """One row of `MultiDiscreteOffers.action_masks` a copy."""
+        return self._base.action_masks()
 
 
 class DiscreteOffers(_Single):

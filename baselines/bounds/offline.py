@@ -53,7 +53,7 @@ def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound
             for future in itertools.product(*periods)
         )
         # What a customer with a tiny chance of wanting a dear product may have lost to rounding.
-        doubt = MOST_FUTURES * _ROUNDING * float(instance.arrival.sum(axis=0) @ stakes)
+        doubt = MOST_FUTURES * _ROUNDING * math.fsum(instance.arrival.sum(axis=0) * stakes)
         doubt *= doubt > EXACT * value
         return Bound(value + doubt, gap=doubt and doubt / (value + doubt), stderr=None)
 
@@ -145,4 +145,4 @@ def _schedule(instance: Instance, customers: list[_Customer]) -> float:
     )
     if not result.success:
         raise RuntimeError(f"HiGHS could not solve an offline schedule: {result.message}")
-    return float(fees @ result.x.round())
+    return math.fsum(fees * result.x.round())

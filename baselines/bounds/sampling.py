@@ -70,4 +70,4 @@ def _all_units_busy(instance: Instance) -> float:
     shortest = np.array([(d.survival(horizon) == 1).sum() for d in instance.durations])
     turns = np.ceil(horizon / shortest[instance.duration_index]) * active
     rentals = np.minimum(instance.most_out * turns.max(axis=0), horizon)
-    return float(rentals @ (instance.fees * active).max(axis=0))
+    return math.fsum(rentals * (instance.fees * active).max(axis=0))

@@ -5,7 +5,6 @@ A name is checked at once and built later, so that a slip fails before any long 
 
 import contextlib
 import inspect
-import io
 import os
 import re
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from baselines.common import one_thread, seeded_globals
+from baselines.common import ModelFile, one_thread, seeded_globals
 from baselines.evaluation import own_code
 from baselines.policies import POLICIES, Baseline, Coins, NetCard, cost_net
 from rental_env.problem import Instance
@@ -43,20 +42,15 @@ class SavedModel:
     contents: tuple[bytes, ...]
 
     def build(self, instance: Instance, seed: int) -> Any:
-        if not self.options and (card := NetCard.read(self.name, self.contents[0])):
+        file = ModelFile(self.name, self.contents[0])
+        if not self.options and (card := NetCard.read(file)):
             return cost_net(card, instance, self.name)
         from baselines.learning import load_model  # imports torch
 
         options = {"seed": seed, **self.options}
         if len(self.contents) > 1:
-            options["vec_normalize"] = _named(self.contents[1], options["vec_normalize"])
-        return load_model(_named(self.contents[0], self.name), instance, **options)
-
-
-def _named(data: bytes, name: str) -> io.BytesIO:
-    file = io.BytesIO(data)
-    file.name = name
-    return file
+            options["vec_normalize"] = ModelFile(options["vec_normalize"], self.contents[1])
+        return load_model(file, instance, **options)
 
 
 @dataclass(frozen=True)
@@ -173,7 +167,9 @@ def _saved_model(spec: str, path: Path, rest: str, folder: Path) -> SavedModel:
     files = [path]
     if isinstance(statistics := options.get("vec_normalize"), str):
         files.append(folder / locate(statistics))
-    return SavedModel(name, options, tuple(files), tuple(file.read_bytes() for file in files))
+    model, *others = map(ModelFile.read, files)
+    NetCard.read(ModelFile(name, model.data))  # a damaged file fails now, before any work
+    return SavedModel(name, options, tuple(files), tuple(x.data for x in (model, *others)))
 
 
 def _keywords(name: str, factory: Any, seed: int, options: dict[str, Any]) -> dict[str, Any]:

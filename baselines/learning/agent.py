@@ -19,7 +19,7 @@ from rental_env.engine import (
     widths,
 )
 from rental_env.problem import Instance
-from rental_env.support import Array, Record
+from rental_env.support import Array, Many, Record
 
 
 class Card(Record):
@@ -34,7 +34,7 @@ class Card(Record):
     reward_scale: float = 1.0
     shape: dict[str, Any] = {}  # noqa: RUF012  # what an instance must share with that of training
     training: dict[str, Any] = {}  # noqa: RUF012
-    curve: tuple[tuple[int, float, float], ...] = ()  # steps, and revenue if likeliest or sampled
+    curve: Many[tuple[int, float, float]] = ()  # steps, and revenue if likeliest or sampled
 
     @property
     def peak(self) -> tuple[int, float, float]:

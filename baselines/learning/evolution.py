@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.common import Estimate, in_threads, one_thread, share
+from baselines.common import Estimate, ModelFile, in_threads, one_thread, share
 from baselines.learning.validation import (
     VALIDATIONS,
     Report,
@@ -55,7 +55,7 @@ def evolve(
     run, checkpoint = _Run(source, total, seed, warm_start), checkpoint_of(out)
     card = run.first_card()
     if checkpoint.exists():
-        found = NetCard.read(str(checkpoint), checkpoint.read_bytes())
+        found = NetCard.read(ModelFile.read(checkpoint))
         if found is None or found.training != card.training or not found.optimiser:
             raise other_run(checkpoint)
         card = found

@@ -30,6 +30,7 @@ _HARMLESS = (
     vec_env.VecVideoRecorder,
     vec_env.VecNormalize,
     wrappers.DiscreteOffers,
+    wrappers.MultiDiscreteOffers,
     wrappers.OpportunityCosts,
 )
 

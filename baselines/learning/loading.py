@@ -3,22 +3,22 @@
 from dataclasses import replace
 from typing import Any, Literal
 
+from gymnasium.spaces import flatdim
 from stable_baselines3.common.vec_env import VecNormalize
 
-from baselines.common import NotApplicable
-from baselines.learning.actions import ACTIONS, Actions
+from baselines.common import ModelFile, NotApplicable
+from baselines.learning.actions import ACTIONS, Actions, decoder
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS, algorithm_of
 from baselines.learning.inference import Stated, infer_agent
 from baselines.learning.saved import (
-    File,
     read_algorithm,
     read_card,
     read_normaliser,
     read_weights,
 )
 from baselines.policies import CostNet, NetCard, cost_net
-from rental_env.engine import KINDS
+from rental_env.engine import KINDS, observation_space
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Flag, Seed, checked, unknown
@@ -45,7 +45,7 @@ def load_model(
 
     Args:
         path: A saved model's path or open file, or a live model.
-        instance: The problem to play.
+        instance: The problem to play, as anything that `load_instance` takes.
         seed: For the coins of a model that samples.
         algorithm: Such as "ppo", "maskable-ppo" or "qrdqn".
         observation: "compact", "forecast", "history" or "ledger".
@@ -74,8 +74,8 @@ def load_model(
     if hasattr(path, "predict"):
         agent = _live(path, instance, algorithm, stated)
     else:
-        file = File.read(path)
-        if net := NetCard.read(file.name, file.data):
+        file = ModelFile.read(path)
+        if net := NetCard.read(file):
             if algorithm not in (None, "cost-net") or stated != Stated(
                 None, None, None, None, deterministic
             ):
@@ -95,9 +95,9 @@ def load_model(
 def _statistics(source: Any) -> Any:
     if source is None or source is False or isinstance(source, VecNormalize):
         return source
-    if isinstance(source, int | float):
+    if isinstance(source, int | float | list | dict):
         raise ValueError(f"vec_normalize is a saved VecNormalize's path, or false (got {source})")
-    return read_normaliser(File.read(source))
+    return read_normaliser(ModelFile.read(source))
 
 
 def _live(model: Any, instance: Instance, algorithm: str | None, stated: Stated) -> Agent:
@@ -111,7 +111,7 @@ def _live(model: Any, instance: Instance, algorithm: str | None, stated: Stated)
 
 
 def _with_card(
-    file: File, card: Card, instance: Instance, algorithm: str | None, stated: Stated
+    file: ModelFile, card: Card, instance: Instance, algorithm: str | None, stated: Stated
 ) -> Agent:
     claims = {
         "algorithm": (algorithm, card.algorithm),
@@ -132,4 +132,10 @@ def _with_card(
             )
     if stated.deterministic is not None:
         card = card.model_copy(update={"deterministic": stated.deterministic})
-    return Agent(read_weights(file, card.algorithm), card, instance)
+    model = read_weights(file, card.algorithm)
+    seen, ours = model.observation_space, observation_space(instance, card.observation)
+    if decoder(card.actions, model.action_space, instance) is None or flatdim(seen) != flatdim(
+        ours
+    ):
+        raise ValueError(f"{file.name} has a card that does not describe its network")
+    return Agent(model, card, instance)

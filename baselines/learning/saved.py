@@ -2,35 +2,22 @@
 
 import io
 import json
-import os
 import pickle
 import zipfile
-from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any
 
 import torch
 from pydantic import ValidationError
 from stable_baselines3.common.save_util import json_to_data
 from stable_baselines3.common.vec_env import VecNormalize
 
+from baselines.common import CARD, ModelFile
 from baselines.learning.actions import ACTIONS
 from baselines.learning.agent import Card
 from baselines.learning.algorithms import ALGORITHMS, algorithm_of, algorithms_for
-from baselines.policies import CARD
 from rental_env.support import PathLike, explain, unknown, write_bytes
 
 _TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of the clock
-
-
-class File(NamedTuple):
-    name: str
-    data: bytes
-
-    @staticmethod
-    def read(source: PathLike | IO[bytes]) -> "File":
-        if isinstance(source, str | os.PathLike):
-            return File(os.fspath(source), Path(source).read_bytes())
-        return File(getattr(source, "name", "the file"), source.read())
 
 
 def save_model(model: Any, card: Card, path: PathLike) -> None:
@@ -54,24 +41,12 @@ def _bare(entry: dict[str, Any]) -> dict[str, Any]:
     return {key: entry[key] for key in (":type:", ":serialized:", "__module__") if key in entry}
 
 
-def _member(file: File, name: str) -> Any:
-    """A JSON member of the zip, or None if it has none of that name."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-            return json.loads(archive.read(name)) if name in archive.namelist() else None
-    except (zipfile.BadZipFile, ValueError) as error:
-        raise ValueError(f"{file.name} is not a saved model: {error}") from None
-
-
-def read_card(file: File) -> Card | None:
+def read_card(file: ModelFile) -> Card | None:
     """None for a model that Stable-Baselines3 saved by itself."""
-    data = _member(file, CARD)
-    if data is None:
+    if file.card is None:
         return None
-    if isinstance(data, dict) and data.get("format") != 1:
-        raise ValueError(f"{file.name} has model format {data.get('format')!r}; upgrade rental-env")
     try:
-        card = Card.model_validate(data)
+        card = Card.model_validate(file.card)
     except ValidationError as error:
         raise ValueError(f"{file.name}: {explain(error)}") from None
     for what, known in ("algorithm", ALGORITHMS), ("actions", ACTIONS):
@@ -80,10 +55,10 @@ def read_card(file: File) -> Card | None:
     return card
 
 
-def read_algorithm(file: File, stated: str | None) -> str:
+def read_algorithm(file: ModelFile, stated: str | None) -> str:
     """The algorithm of a model with no card. One that is stated must suit its network."""
-    data = _member(file, "data")
-    if not isinstance(data, dict) or not isinstance(data.get("policy_class"), dict):
+    data = file.member("data")
+    if data is None or not isinstance(data.get("policy_class"), dict):
         raise ValueError(f"{file.name} is not a saved model: it lacks Stable-Baselines3's data")
     module = data["policy_class"].get("__module__")
     try:
@@ -104,7 +79,7 @@ def read_algorithm(file: File, stated: str | None) -> str:
     return algorithm
 
 
-def read_weights(file: File, algorithm: str, env: Any = None) -> Any:
+def read_weights(file: ModelFile, algorithm: str, env: Any = None) -> Any:
     """The model, ready to learn on `env`, or without one, only to act."""
     # A loaded seed would reseed the global generators, and a loaded buffer class draws a warning.
     replaced: dict[str, Any] = {
@@ -124,7 +99,7 @@ def read_weights(file: File, algorithm: str, env: Any = None) -> Any:
         raise ValueError(f"{file.name} cannot be loaded as a {algorithm} model: {error}") from None
 
 
-def read_normaliser(file: File) -> VecNormalize:
+def read_normaliser(file: ModelFile) -> VecNormalize:
     try:
         normaliser = pickle.loads(file.data)
     except Exception as error:

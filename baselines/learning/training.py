@@ -9,13 +9,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from baselines.bounds import shared_lp
-from baselines.common import NotApplicable, one_thread, share
+from baselines.common import ModelFile, NotApplicable, one_thread, share
 from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS
 from baselines.learning.evolution import evolve
 from baselines.learning.imitation import imitate
 from baselines.learning.recipes import RECIPES, reward_scale
-from baselines.learning.saved import File, read_card, read_weights, save_model
+from baselines.learning.saved import read_card, read_weights, save_model
 from baselines.learning.validation import (
     VALIDATIONS,
     Report,
@@ -146,8 +146,8 @@ def train(
 
 
 def _resume(checkpoint: Path, wanted: Card, env: RentalVecEnv) -> tuple[Any, Card]:
-    file = File.read(checkpoint)
-    card = None if NetCard.read(file.name, file.data) else read_card(file)
+    file = ModelFile.read(checkpoint)
+    card = None if NetCard.read(file) else read_card(file)
     same = ("algorithm", "observation", "training")
     if card is None or any(getattr(card, key) != getattr(wanted, key) for key in same):
         raise other_run(checkpoint)

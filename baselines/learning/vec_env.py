@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
 from rental_env.engine import INFO_KEYS, Observation
@@ -32,7 +33,7 @@ class RentalVecEnv(VecEnv):
     """Many copies of an environment for Stable-Baselines3, far faster than `make_vec_env`'s.
 
     A last step's info has the episode's unscaled `revenue`, and the same under `episode` as
-    `Monitor` gives it, for the log.
+    `Monitor` gives it, for the log and for `evaluate_policy`.
 
     Args:
         env_id: One of this package's.
@@ -149,4 +150,5 @@ class RentalVecEnv(VecEnv):
         return [results[b] for b in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        # `evaluate_policy` then takes revenues from the infos, and not from scaled rewards.
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

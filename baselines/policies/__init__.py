@@ -11,11 +11,10 @@ from baselines.policies.core import (
     priced_run,
     steps,
 )
-from baselines.policies.ours import CARD, SHAPE, CostNet, NetCard
+from baselines.policies.ours import SHAPE, CostNet, NetCard
 from baselines.policies.paper import guarantees
 
 __all__ = [
-    "CARD",
     "POLICIES",
     "SHAPE",
     "SLOW",

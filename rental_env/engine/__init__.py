@@ -18,6 +18,7 @@ from rental_env.engine.observing import (
 )
 from rental_env.engine.offers import (
     CostOffers,
+    FlaggedOffers,
     NumberedOffers,
     best_offers,
     can_sell,
@@ -43,6 +44,7 @@ __all__ = [
     "KINDS",
     "LOST",
     "CostOffers",
+    "FlaggedOffers",
     "History",
     "NumberedOffers",
     "Observation",

@@ -34,7 +34,7 @@ from rental_env.engine.rentals import (
 from rental_env.engine.state import HEAD, START, TYPE, WINDOWS, State
 from rental_env.engine.tables import RATE, STRETCH, Tables
 from rental_env.engine.trimming import trim_offers
-from rental_env.problem import NEVER, choose, duration_at, survival
+from rental_env.problem import choose, duration_at, entry_at, survival
 from rental_env.support import (
     Array,
     Bools,
@@ -292,9 +292,8 @@ def _outlasting(tables: Tables, state: State, b: Any, i: Any, z: Any, start: Any
     curve = tables.duration[type_row(tables, state, b, z), i]
     age = reached = state.period[b] - start
     if len(tables.factors):  # the age on the forecast's scale
-        reached = int(min(np.ceil((age + 0.5) / tables.factors[b, z, STRETCH]) - 1, NEVER)) * (
-            age > 0
-        )
+        unstretched = min(np.ceil((age + 0.5) / tables.factors[b, z, STRETCH]) - 1, 2.0**62)
+        reached = entry_at(int(unstretched) * (age > 0), tables.curves.exact)
     still_out = survival(tables.curves, curve, reached)
     if still_out == 0:  # this truth would have had it back by now
         return age + 1

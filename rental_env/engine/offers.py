@@ -1,10 +1,11 @@
-"""Other ways to name an offer: by its number in a list, or by opportunity costs."""
+"""Other ways to name an offer: by a choice for each bit, by its number, or by opportunity costs."""
 
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from rental_env.engine.actions import action_width
 from rental_env.engine.observing import View
 from rental_env.problem import Instance, list_offers
 from rental_env.support import Bools
@@ -44,6 +45,16 @@ def _marked(space: spaces.Space[Any], actions: str) -> spaces.Space[Any]:
 def made_for(space: spaces.Space[Any]) -> str | None:
     """The mark, "discrete" or "costs", on the space of one of our wrappers. Others have none."""
     return getattr(space, _MARK, None)
+
+
+class FlaggedOffers:
+    """`MultiDiscrete`, with a choice of two for each bit of the environment's own action."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.space = spaces.MultiDiscrete([2] * action_width(instance))
+
+    def decode(self, instance: Instance, view: View, actions: Any) -> Any:
+        return actions  # the environment checks them
 
 
 class NumberedOffers:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rental_env.engine.state import DUE, NEXT, OFFSET, RENTALS, RETURNS, START, TYPE, State
 from rental_env.engine.tables import STRETCH, Tables
-from rental_env.problem import AMOUNT, NEVER, RESOURCE, duration_at
+from rental_env.problem import AMOUNT, NEVER, RESOURCE, age_at, duration_at
 from rental_env.support import Array, Floats, Ints, compiled_inline, index, prefetch, uniform
 
 # Each period has one uniform number for each purpose, whether or not it is used.
@@ -58,11 +58,12 @@ def stay(tables: Tables, state: State, b: Any, i: Any, z: Any, u: float) -> Any:
 
 
 @compiled_inline
-def stretched(tables: Tables, b: Any, z: Any, duration: Any) -> Any:
-    """A duration of the forecast, times the type's hidden factor."""
-    if len(tables.factors) and duration < NEVER:
-        return np.int32(min(max(duration * tables.factors[b, z, STRETCH] + 0.5, 1.0), NEVER))
-    return np.int32(duration)
+def stretched(tables: Tables, b: Any, z: Any, entry: Any) -> Any:
+    """The duration of an entry of the forecast's curves, times the type's hidden factor."""
+    if len(tables.factors) and entry < NEVER:
+        duration = age_at(np.int64(entry), tables.curves.exact) * tables.factors[b, z, STRETCH]
+        return np.int32(min(max(duration + 0.5, 1.0), NEVER))
+    return np.int32(entry)
 
 
 @compiled_inline

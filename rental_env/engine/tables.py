@@ -81,7 +81,9 @@ def build_tables(instances: Sequence[Instance]) -> Tables:
         ),
         lead=frozen(len(durations) + np.arange(len(leads)), np.int64),
         lead_windows=frozen([ring // 8, ring // 3, ring], np.int64),
-        curves=pack_curves(durations + leads, max(x.longest_draw for x in instances)),
+        curves=pack_curves(
+            durations + leads, first.horizon, max(x.longest_draw for x in instances)
+        ),
         own_tastes=False,
         factors=frozen(np.zeros((0, 0, 2)), np.float64),
         choice=choices[0]._replace(

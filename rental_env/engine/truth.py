@@ -6,7 +6,7 @@ import numpy as np
 
 from rental_env.engine.tables import Tables
 from rental_env.problem import Factors, ForecastError, Instance, with_tastes
-from rental_env.support import Array, Floats, Ints, compiled, draw, frozen, uniform
+from rental_env.support import Array, Floats, Ints, compiled, draw, frozen, portable, uniform
 
 _FACTORS = -4  # the position, in a key's stream, of the key for these draws
 
@@ -19,7 +19,7 @@ def draw_factors(instances: Sequence[Instance], which: Ints, keys: Array) -> Fac
     errors = [x.forecast_error or ForecastError() for x in instances]
     by_instance = np.array([[e.demand, e.mix, e.length, e.taste] for e in errors])
     spread = by_instance[which].repeat([1, m, m, m * n], axis=1)
-    factors = np.exp(spread * normals - spread**2 / 2)
+    factors = portable.exp(spread * normals - spread**2 / 2)
     demand, mix, length, taste = np.split(factors, [1, 1 + m, 1 + 2 * m], axis=1)
     return Factors(demand * mix, length, taste.reshape(-1, m, n))
 

@@ -31,8 +31,11 @@ _CANCELS = 1e-4  # a difference from 1 this small has lost four of its sixteen d
 
 class Duration(Record):
     @abstractmethod
+    def survival_at(self, ages: Ints) -> Floats:
+        """P(duration > age), for ages that never fall."""
+
     def survival(self, length: int) -> Floats:
-        """P(duration > k) for k in range(length)."""
+        return self.survival_at(np.arange(length))
 
     @abstractmethod
     def settles(self) -> int:
@@ -46,8 +49,8 @@ class Duration(Record):
 class Never(Duration):
     kind: Literal["never"] = "never"
 
-    def survival(self, length: int) -> Floats:
-        return np.ones(length)
+    def survival_at(self, ages: Ints) -> Floats:
+        return np.ones(len(ages))
 
     def settles(self) -> int:
         return 0
@@ -57,8 +60,8 @@ class Fixed(Duration):
     kind: Literal["fixed"] = "fixed"
     periods: Positive
 
-    def survival(self, length: int) -> Floats:
-        return (np.arange(length) < self.periods).astype(float)
+    def survival_at(self, ages: Ints) -> Floats:
+        return (ages < self.periods).astype(float)
 
     def settles(self) -> int:
         return self.periods
@@ -71,8 +74,9 @@ class Geometric(Duration):
     mean: Annotated[Amount, Field(ge=1)]
     shift: Whole = 0
 
-    def survival(self, length: int) -> Floats:
-        return self.decay() ** np.maximum(np.arange(length) - self.shift, 0)
+    def survival_at(self, ages: Ints) -> Floats:
+        # Unlike `**`, this has no routine of its own for some processors.
+        return np.float_power(self.decay(), np.maximum(ages - self.shift, 0))
 
     def settles(self) -> int:
         return self.shift + math.ceil(_NEGLIGIBLE * self.mean)
@@ -89,10 +93,10 @@ class NegativeBinomial(Duration):
     shape: Annotated[Amount, Field(ge=1e-3, le=1e6)]
     shift: Whole = 0
 
-    def survival(self, length: int) -> Floats:
+    def survival_at(self, ages: Ints) -> Floats:
         from scipy.special import betainc, betaincc  # slow to import, and needed here alone
 
-        beyond, total = np.arange(length) - self.shift, self.mean - 1 + self.shape
+        beyond, total = ages - self.shift, self.mean - 1 + self.shape
         trials, failure, success = (
             np.maximum(beyond, 1),
             (self.mean - 1) / total,
@@ -129,11 +133,11 @@ class Table(Duration):
             check_length("periods", self.periods, len(self.pmf), per="probability in pmf")
         return self
 
-    def survival(self, length: int) -> Floats:
+    def survival_at(self, ages: Ints) -> Floats:
         periods, pmf = self._points.periods, self._points.pmf
         # Summing from the far end makes the survival exactly 0 after the last return.
         left = 1 - pmf.sum()
-        mass = np.bincount(np.minimum(periods, length), pmf, minlength=length + 1)
+        mass = np.bincount(np.searchsorted(ages, periods), pmf, minlength=len(ages) + 1)
         tail = np.cumsum(mass[::-1])[::-1] + (left if left > 1e-12 else 0.0)
         return tail[1:] / tail[0]
 

@@ -20,7 +20,7 @@ from pydantic import (
 from rental_env.problem.choice import ChoiceModel, Demand, OfferFamily, OfferRules
 from rental_env.problem.durations import Duration, Table
 from rental_env.problem.records import CustomerType, ForecastError, Product, Resource
-from rental_env.problem.survival_curves import table_length
+from rental_env.problem.survival_curves import exact_ages, table_length
 from rental_env.problem.usage import Usage
 from rental_env.support import (
     ROUNDING,
@@ -44,7 +44,7 @@ from rental_env.support import (
 )
 
 FORMAT = 2
-_RARE, _LONGEST_DRAW = 5, 1_000_000  # standard deviations, and periods
+_RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
 
@@ -120,7 +120,8 @@ class Instance(Record):
         self._check_parts()
         _ = self.groups
         limits.check_size("horizon times types", self.horizon * len(self.types))
-        lengths = (table_length(duration, self.longest_draw) for duration in self.durations)
+        tabulated = min(self.longest_draw, exact_ages(self.horizon))
+        lengths = (table_length(duration, tabulated) for duration in self.durations)
         limits.check_size("the length of all durations' tables", sum(lengths))
         if self.has_lead and self.substitution == "cancel":
             raise ValueError(
@@ -240,8 +241,16 @@ class Instance(Record):
         return frozen(at_most_one(np.column_stack(columns)), np.float64)
 
     @cached_property
+    def arrival_in_time(self) -> Floats:
+        """`arrival`, less the requests that never come, for a check-in after the horizon."""
+        if not self.has_lead:
+            return self.arrival
+        in_time = [1 - lead.survival(self.horizon + 1)[:0:-1] for lead in self.leads]
+        return frozen(self.arrival * np.transpose(in_time), np.float64)
+
+    @cached_property
     def customers(self) -> float:
-        """How many an episode expects."""
+        """The sum of `arrival`: at most so many are expected in an episode."""
         return float(self.arrival.sum())
 
     @cached_property
@@ -293,8 +302,7 @@ class Instance(Record):
     def longest_draw(self) -> int:
         """The longest duration that may end within the horizon, once a factor shortens it."""
         spread = self.forecast_error.length if self.forecast_error else 0
-        longest = self.horizon * math.exp(_RARE * spread + spread**2 / 2)
-        return max(min(int(longest), _LONGEST_DRAW), self.horizon)
+        return int(self.horizon * math.exp(_RARE * spread + spread**2 / 2))
 
     @cached_property
     def has_lead(self) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 from rental_env.problem.choice import ChoiceModel
 from rental_env.problem.durations import Duration, Never, Table
 from rental_env.problem.instance import Instance
-from rental_env.problem.survival_curves import table_length
 from rental_env.support import Floats, at_most_one
 
 
@@ -42,8 +41,8 @@ def realised(forecast: Instance, factors: Factors) -> Instance:
 def stretched_survival(forecast: Instance, duration: Duration, factor: float, ages: Any) -> Floats:
     """P(max(round(factor * duration), 1) > age), where a half rounds up."""
     reached = (np.ceil((ages + 0.5) / factor) - 1) * (ages > 0)
-    length = min(table_length(duration, forecast.longest_draw), int(reached.max()) + 1)
-    return duration.survival(length)[np.minimum(reached, length - 1).astype(int)]
+    oldest = min(duration.settles(), forecast.longest_draw)
+    return duration.survival_at(np.minimum(reached, oldest).astype(np.int64))
 
 
 def _stretched(forecast: Instance, duration: Duration, factor: float) -> Duration:

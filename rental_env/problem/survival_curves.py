@@ -1,4 +1,8 @@
-"""Durations as flat survival tables, which compiled code looks up and samples from."""
+"""Durations as flat survival tables, which compiled code looks up and samples from.
+
+Entry k of a table is for an age of k periods. Under forecast error, a duration far beyond the
+horizon may be shortened into it. So after `exact_ages`, the entries go on in ever wider steps.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,6 +14,8 @@ from rental_env.support import Floats, Ints, compiled, compiled_inline, frozen, 
 
 NEVER = 2**30
 _SLICES = 4  # for each entry, so that a search seldom takes a second step
+_EXACT_AGES = 1_000_000
+_OCTAVE = 2**14  # later entries for each doubling of the age. A duration is rounded up to one.
 
 
 class SurvivalCurves(NamedTuple):
@@ -20,19 +26,51 @@ class SurvivalCurves(NamedTuple):
     start: Ints  # (curves + 1,)
     survival: Floats  # P(duration > k)
     guide: Ints  # the shortest duration in each of `_SLICES` times as many slices of probability
+    exact: int  # the last entry that is for its own number of periods
 
 
 def table_length(duration: Duration, horizon: int) -> int:
     return min(duration.settles(), horizon) + 1
 
 
-def pack_curves(durations: Sequence[Duration], horizon: int) -> SurvivalCurves:
-    curves = [duration.survival(table_length(duration, horizon)) for duration in durations]
+def exact_ages(horizon: int) -> int:
+    return max(horizon, _EXACT_AGES)
+
+
+def _ages(entries: Any, exact: int) -> Any:
+    """The age that each entry is for."""
+    later = np.maximum(entries - exact, 0)
+    return (entries - later + exact * (later % _OCTAVE) // _OCTAVE) << (later // _OCTAVE)
+
+
+age_at = compiled_inline(_ages)
+
+
+def _last_entry(age: int, exact: int) -> int:
+    """The last that is for at most this age."""
+    if age <= exact:
+        return age
+    octaves = 0
+    while age >> (octaves + 1) >= exact:
+        octaves += 1
+    return exact + octaves * _OCTAVE + ((age >> octaves) - exact) * _OCTAVE // exact
+
+
+entry_at = compiled_inline(_last_entry)
+
+
+def pack_curves(durations: Sequence[Duration], horizon: int, longest: int) -> SurvivalCurves:
+    """A duration beyond `longest` counts as never."""
+    exact, curves = exact_ages(horizon), []
+    for duration in durations:
+        oldest = min(duration.settles(), longest)
+        entries = _last_entry(oldest, exact) + (1 if oldest <= exact else 3)
+        curves.append(duration.survival_at(_ages(np.arange(entries), exact)))
     curves = [np.append(curve, -1.0) for curve in curves]
     start, values = offsets([len(c) for c in curves]), frozen(np.concatenate(curves), np.float64)
     guide = np.empty(_SLICES * len(values), np.int32)
     _write_guide(start, values, guide)
-    return SurvivalCurves(start, values, frozen(guide, np.int32))
+    return SurvivalCurves(start, values, frozen(guide, np.int32), exact)
 
 
 @compiled
@@ -54,7 +92,7 @@ def survival(curves: SurvivalCurves, curve: Any, periods: Any) -> Any:
 
 @compiled_inline
 def duration_at(curves: SurvivalCurves, curve: Any, level: float) -> Any:
-    """The first `k` whose survival is below `level`: a draw, if `level` is uniform on (0, 1]."""
+    """The first entry whose survival is below `level`: a draw, if `level` is uniform on (0, 1]."""
     start = curves.start[curve]
     length = curves.start[curve + 1] - start
     part = min(int((1 - level) * (_SLICES * length)), _SLICES * length - 1)

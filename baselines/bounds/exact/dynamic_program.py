@@ -11,7 +11,7 @@ from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
 from baselines.common import NotApplicable, require_memory, tracked
 from rental_env.problem import Instance
-from rental_env.support import Array, Bools, Floats, Ints, limits
+from rental_env.support import Array, Bools, Floats, Ints, limits, portable
 
 MOST_SAMPLED_STATES = 500_000_000  # joint states times periods times samples
 MOST_EXACT_STATES = 5_000_000  # joint states times sequences of types, to enumerate them
@@ -65,7 +65,7 @@ def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution
         types, chances = outcomes(instance, t)
         by_type, best = _back_up(instance, space, values, types)
         offers[t, types[types >= 0]] = np.packbits(best[types >= 0], axis=2)
-        values = (chances @ by_type)[None]
+        values = portable.dot(chances, by_type)[None]
     return OnlineSolution(space, offers, float(values[0, 0]))
 
 
@@ -83,7 +83,7 @@ def clairvoyant(instance: Instance, samples: int, rng: np.random.Generator) -> B
             rows = np.tile(values, (len(types), 1))
             values, _ = _back_up(instance, space, rows, types.repeat(len(values)))
             weights = np.outer(chances, weights).ravel()
-        return Bound(float(weights @ values[:, 0]), gap=0.0, stderr=None)
+        return Bound(float(portable.dot(weights, values[:, 0])), gap=0.0, stderr=None)
     if space.size * instance.horizon * samples > MOST_SAMPLED_STATES:
         raise NotApplicable(
             f"{samples:,} samples would visit more than {MOST_SAMPLED_STATES:,} states;"

@@ -56,7 +56,7 @@ class LocalSpace:
 
     def with_units_out(self, out: Ints) -> Ints:
         """The states, if `counts_units`."""
-        order = np.argsort(self.out)
+        order = np.argsort(self.out, kind="stable")
         return order[np.searchsorted(self.out[order], out).clip(0, self.size - 1)]
 
     def locate(self, instance: Instance, view: View, amounts: Ints) -> Ints:

@@ -21,7 +21,7 @@ from baselines.bounds.lp import FluidModel, LPSolution, in_any_currency, shared_
 from baselines.bounds.result import Bound
 from baselines.common import NotApplicable, one_thread, reporter
 from rental_env.problem import RESOURCE, Instance
-from rental_env.support import Floats, Ints
+from rental_env.support import Floats, Ints, portable
 
 _STEP = 0.1  # at first, as a share of the fee, for each unit of difference in the chance of a sale
 _MOMENTUM = 0.9
@@ -97,7 +97,8 @@ def _one_at_a_time(relaxation: Relaxation, passes: Passes, lp: LPSolution, share
     net = (instance.fees[:, None] - lp.costs) * instance.active[:, None]
     horizon, surplus = instance.horizon, np.zeros(len(instance.types))
     for z in np.unique(served):
-        surplus[z] = instance.arrival[:, z] @ instance.demand.best_offers([z] * horizon, net[z])[1]
+        _, values = instance.demand.best_offers([z] * horizon, net[z])
+        surplus[z] = portable.dot(instance.arrival[:, z], values)
     capacity_prices = lp.prices.sum(axis=0) * instance.capacity
     whole, values = capacity_prices.sum() + surplus.sum(), passes.solve(shares)
     parts = np.bincount(relaxation.packed.copy_resource, surplus[served], len(values))[:-1]

@@ -39,7 +39,7 @@ class Certificate:
         self.rentals: Floats = np.zeros((m, n))  # of the plan
         self.prices: Floats = np.zeros((horizon, len(fluid.instance.capacity)))
         # Until the oracle has answered, all we know is that nobody pays more than their top fee.
-        self.lower, self.upper = 0.0, float(fluid.demand.sum(axis=1) @ self.fees.max(axis=1))
+        self.lower, self.upper = 0.0, math.fsum(fluid.demand.sum(axis=1) * self.fees.max(axis=1))
 
     @property
     def gap(self) -> float:

@@ -28,7 +28,7 @@ from baselines.bounds.lp.certificate import Certificate
 from baselines.bounds.lp.first_order_kernels import admit, project, shift_weight
 from baselines.bounds.lp.fluid import FluidModel
 from baselines.bounds.lp.plan import Plan
-from rental_env.support import Floats, Ints, deadlines
+from rental_env.support import Floats, Ints, deadlines, portable
 
 _SLOTS = 4  # assortments in a cell, to begin with: the empty one, and three that take turns
 _PASSES_PER_ROUND = 10  # a round of the oracle and the certificate costs about as much as these
@@ -82,7 +82,7 @@ class _Metric(NamedTuple):
     @staticmethod
     def of(fluid: FluidModel) -> "_Metric":
         lengths, matrix = fluid.lengths, fluid.usage.matrix.astype(float)
-        typical = np.exp(fluid.mean_by_resource(np.log(lengths)))
+        typical = portable.exp(fluid.mean_by_resource(portable.log(lengths)))
         longer = np.maximum(lengths / fluid.usage.scarcest(typical), 1)
         # By Cauchy and Schwarz, a product on several resources must be as many times as stiff.
         rows = np.count_nonzero(matrix, axis=1)
@@ -90,7 +90,7 @@ class _Metric(NamedTuple):
         return _Metric(
             discount=np.where(fluid.resource_returns, 1 - 1 / np.maximum(typical, 1), 1.0),
             stiffness=rows * np.where(fluid.returns, longer**2, 1.0),
-            load=2 * np.maximum((fluid.demand.T @ weights).max(axis=0), 1e-12),
+            load=2 * np.maximum(np.einsum("zt,zr->tr", fluid.demand, weights).max(axis=0), 1e-12),
         )
 
 
@@ -143,7 +143,7 @@ class _Iterate:
         old_sales -= self._sales
         by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
         primal = (by_cell / np.maximum(self._fluid.demand, 1e-300)).sum()
-        dual = ((self._sums - old_sums) ** 2).sum(axis=1) @ load
+        dual = portable.dot(((self._sums - old_sums) ** 2).sum(axis=1), load)
         if primal > 0 and dual > 0:
             step = np.sqrt(_PRIMAL_BIAS * self._step * np.sqrt(primal / dual))
             self._step = step.clip(self._first_step / _MOST_SHRINK, self._first_step * _MOST_GROWTH)

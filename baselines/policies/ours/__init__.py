@@ -1,7 +1,7 @@
 """Policies that are not in the paper: two floors, bid prices, `lookahead` and the optimum."""
 
 from baselines.policies.ours.bid_price import BidPrice
-from baselines.policies.ours.cost_net import CARD, SHAPE, CostNet, NetCard
+from baselines.policies.ours.cost_net import SHAPE, CostNet, NetCard
 from baselines.policies.ours.lookahead import Lookahead, usual_budget
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
@@ -9,7 +9,6 @@ from baselines.policies.ours.static import STATIC_BUDGET, Static
 from baselines.policies.ours.uncertain import Adaptive, Informed
 
 __all__ = [
-    "CARD",
     "SHAPE",
     "STATIC_BUDGET",
     "Adaptive",

@@ -51,9 +51,8 @@ def usual_lengths(instance: Instance) -> Floats:
 
 
 def _expected_arrivals(instance: Instance) -> Floats:
-    """(horizon + 1, types): before each period. A request counts if its check-in comes in time."""
-    in_time = [1 - lead.survival(instance.horizon + 1)[:0:-1] for lead in instance.leads]
-    return np.pad((instance.arrival * np.transpose(in_time)).cumsum(axis=0), [(1, 0), (0, 0)])
+    """(horizon + 1, types): before each period."""
+    return np.pad(instance.arrival_in_time.cumsum(axis=0), [(1, 0), (0, 0)])
 
 
 class HistoryCodec:

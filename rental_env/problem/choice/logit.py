@@ -47,13 +47,19 @@ def best_offer(row: Floats, net: Floats, max_offer: int, groups: Ints, offer: Ar
         for i in range(n):
             revenue += row[i] * bit(offer[i]) * max(net[i], 0.0)
             total += row[i] * bit(offer[i])
-        if revenue <= value * total * (1 + 1e-14):
+        if not _improves(revenue, total, value):
             break
         level, value = value * _ABOVE, revenue / total
     if revenue < value * total * (1 - 1e-14) or revenue == 0:
         # With no outside option, nothing beats the best value: step back to the offer that won.
         _beating(row, net, level, max_offer, groups, offer)
     return value
+
+
+@compiled_inline
+def _improves(revenue: float, total: float, value: float) -> bool:
+    """Near underflow the first test rounds too coarsely. The second makes every search end."""
+    return revenue > value * total * (1 + 1e-14) and revenue / total > value
 
 
 @compiled_inline
@@ -119,6 +125,6 @@ def best_completion(row: Floats, net: Floats, most: float, groups: Ints, fixed: 
                 place += 1
             if best >= 0:
                 revenue, total = revenue + row[best] * net[best], total + row[best]
-        if revenue <= value * total * (1 + 1e-14):
+        if not _improves(revenue, total, value):
             return value / _ABOVE
         value = revenue / total * _ABOVE

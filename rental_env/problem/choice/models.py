@@ -25,6 +25,8 @@ from rental_env.support import (
     check_sum,
 )
 
+_TINY, _LIFT = 2.0**-900, 2.0**200  # a weight that is near underflow, and the factor on its row
+
 
 class BuiltInModel(Record):
     code: ClassVar[int]
@@ -69,6 +71,13 @@ def _beat_outside(rng: np.random.Generator, weights: Any, outside: float) -> Boo
     return rng.exponential(size=len(weights)) * outside < rng.exponential() * np.array(weights)
 
 
+def _clear_of_underflow(rows: Floats) -> Floats:
+    """Only the ratios of logit weights count, and a power of two changes none of those."""
+    weights = rows[:, :-1]
+    weights[((weights > 0) & (weights < _TINY)).any(axis=1)] *= _LIFT
+    return rows
+
+
 def _against_outside(pulls: Floats, rows: Floats) -> Floats:
     """(rows, products): the logit chance of each pull beside its row's outside weight alone."""
     return np.divide(pulls, pulls + rows[:, -2:-1], out=np.zeros(pulls.shape), where=pulls > 0)
@@ -93,7 +102,7 @@ class MNL(BuiltInModel):
 
     def rows(self, products: int) -> Floats:
         """One row: weights, outside, 1."""
-        return np.array([[*self.weights, self.outside, 1.0]])
+        return _clear_of_underflow(np.array([[*self.weights, self.outside, 1.0]]))
 
     def chances_alone(self, rows: Floats) -> Floats:
         return _against_outside(rows[:, :-2], rows)[0]
@@ -123,7 +132,7 @@ class MixedMNL(BuiltInModel):
         """A row a segment: weights, outside, share."""
         rows = np.array([[*s.weights, s.outside, s.share] for s in self.segments])
         rows[:, -1] = at_most_one(rows[:, -1])
-        return rows
+        return _clear_of_underflow(rows)
 
     def row_count(self) -> int:
         return len(self.segments)
@@ -173,7 +182,7 @@ class NestedLogit(BuiltInModel):
         return len(self.nests)
 
     def chances_alone(self, rows: Floats) -> Floats:
-        return _against_outside(rows[:, :-2] ** rows[:, -1:], rows).sum(axis=0)
+        return _against_outside(np.float_power(rows[:, :-2], rows[:, -1:]), rows).sum(axis=0)
 
     def acceptable(self, rng: np.random.Generator, products: int) -> Bools:
         liked = np.zeros(products, dtype=bool)

@@ -79,7 +79,7 @@ def best_offer(rows: Floats, net: Floats, max_offer: int, groups: Ints, offer: A
             room -= size
         add_probabilities(rows, trial, chances)
         revenue = expected_fee(chances, net)
-        if revenue <= value * (1 + 1e-14):
+        if not revenue > value * (1 + 1e-14):
             return value
         value = revenue
         for i in range(n):

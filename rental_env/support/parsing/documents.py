@@ -36,7 +36,7 @@ def parse_document(text: str, path: PathLike) -> Any:
 
 
 def parse_json(text: str) -> Any:
-    """Raises `JSONDecodeError` for what is not JSON, and `ValueError` for what is beyond a limit."""
+    """Raises `JSONDecodeError` for what is not JSON, and `ValueError` beyond a limit."""
     _check_containers(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)

@@ -1,19 +1,17 @@
 """A cost-net's file: a zip that holds one JSON card, with the weights in it. It needs no pickle."""
 
 import io
-import json
 import zipfile
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
+from baselines.common import CARD, ModelFile
 from baselines.policies.ours.cost_net.network import SHAPE
-from rental_env.support import PathLike, Record, explain, write_bytes
+from rental_env.support import Many, PathLike, Record, explain, limits, write_bytes
 
-CARD = "rental_env.json"
-_MOST_BYTES = 2**24
-_Numbers = tuple[Annotated[float, Field(allow_inf_nan=False)], ...]
+_Numbers = Many[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]]
 
 
 class NetCard(Record):
@@ -22,9 +20,9 @@ class NetCard(Record):
     weights: _Numbers
     warm_start: str | None = None  # the policy whose costs it corrects
     training: dict[str, Any] = {}  # noqa: RUF012
-    curve: tuple[tuple[int, float], ...] = ()  # steps, and revenue in validation
+    curve: Many[tuple[int, float]] = ()  # steps, and revenue in validation
     peak: tuple[int, float] = (0, 0.0)  # the point of the curve that the weights are from
-    optimiser: tuple[_Numbers, ...] = ()  # in a checkpoint
+    optimiser: Many[_Numbers] = ()  # in a checkpoint
 
     @model_validator(mode="after")
     def _right_size(self) -> Self:
@@ -39,18 +37,11 @@ class NetCard(Record):
         write_bytes(path, packed.getvalue())
 
     @staticmethod
-    def read(name: str, data: bytes) -> "NetCard | None":
-        """None if this is some other kind of file."""
-        try:
-            with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open(CARD) as member:
-                card = json.loads(member.read(_MOST_BYTES))
-        except (zipfile.BadZipFile, KeyError, ValueError):
+    def read(file: ModelFile) -> "NetCard | None":
+        """None if this is some other kind of model."""
+        if file.card is None or file.card.get("algorithm") != "cost-net":
             return None
-        if not isinstance(card, dict) or card.get("algorithm") != "cost-net":
-            return None
-        if card.get("format") != 1:
-            raise ValueError(f"{name} has model format {card.get('format')!r}; upgrade rental-env")
         try:
-            return NetCard.model_validate(card)
+            return NetCard.model_validate(file.card)
         except ValidationError as error:
-            raise ValueError(f"{name}: {explain(error)}") from None
+            raise ValueError(f"{file.name}: {explain(error)}") from None

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from baselines.common import NotApplicable
+from baselines.common import ModelFile, NotApplicable
 from baselines.policies.core import Policy, PricedPolicy
 from baselines.policies.ours.cost_net.model_file import NetCard
 from baselines.policies.ours.cost_net.network import FEATURES, SHAPE, Outlook, Slow, add_costs
@@ -33,7 +33,7 @@ class CostNet(Policy):
         error = instance.forecast_error
         self._beliefs = Beliefs(instance, error) if error else None
         self.observation = "history" if error else "forecast"
-        card = NetCard.read("the pretrained model", _PRETRAINED.read_bytes())
+        card = NetCard.read(ModelFile.read(_PRETRAINED))
         assert card is not None
         self._take(card)
 

@@ -1,0 +1,58 @@
+"""The zip that holds a saved model of any kind."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from typing import IO, Any
+
+from rental_env.support import PathLike, limits, parse_json, read_bytes, zip_members
+
+CARD = "rental_env.json"
+_MOST_GROWTH = 100  # from unzipping a large file. Weights hardly shrink at all.
+
+
+class ModelFile:
+    """A file's name and bytes. Whatever is wrong with them is a `ValueError` that names it."""
+
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.data = name, data
+
+    @staticmethod
+    def read(source: "ModelFile | PathLike | IO[bytes]") -> "ModelFile":
+        if isinstance(source, ModelFile):
+            return source
+        if isinstance(source, str | os.PathLike):
+            with _named(os.fspath(source)):
+                return ModelFile(os.fspath(source), read_bytes(source, limits.MODEL_BYTES))
+        if not hasattr(source, "read"):
+            raise ValueError(f"a model's file is a path or an open file (got {source!r:.80})")
+        return ModelFile(getattr(source, "name", "the file"), source.read())
+
+    @cached_property
+    def card(self) -> dict[str, Any] | None:
+        """What this package wrote of the model. None if Stable-Baselines3 saved it by itself."""
+        card = self.member(CARD)
+        if card is not None and card.get("format") != 1:
+            raise ValueError(
+                f"{self.name} has model format {card.get('format')!r:.40}; upgrade rental-env"
+            )
+        return card
+
+    def member(self, name: str) -> dict[str, Any] | None:
+        """The JSON object of this name, if there is one."""
+        most = min(max(_MOST_GROWTH * len(self.data), limits.FILE_BYTES), limits.MODEL_BYTES)
+        with _named(self.name):
+            if (data := zip_members(self.data, most).get(name)) is None:
+                return None
+            if not isinstance(found := parse_json(data.decode("utf-8-sig")), dict):
+                raise ValueError(f"its {name} is not an object")
+        return found
+
+
+@contextlib.contextmanager
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name} is not a saved model: {error}") from None
