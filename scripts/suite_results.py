@@ -10,10 +10,10 @@ from typing import Any
 import baselines
 from baselines.bounds import episode_bounds, quick_lagrangian
 from baselines.cli.common import progress_bar
-from baselines.experiments.suite.running import task_cell, task_instance
+from baselines.experiments.suite.running import task_cell
 from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, PATH
-from baselines.experiments.sweeps import Outcome, run_cells
-from rental_env import make_scenario
+from baselines.experiments.sweeps import Outcome, Store, run_cells
+from rental_env import Instance, make_scenario
 from rental_env.scenarios import TASKS
 from rental_env.support import write_bytes
 
@@ -34,14 +34,24 @@ def canaries() -> dict[str, dict[str, float]]:
         for name in BASELINES:
             with contextlib.suppress(baselines.NotApplicable):
                 found[name][label] = baselines.evaluate(_QUICKER.get(name, name), instance, 16).mean
+    # `pricing` is small enough for lookahead's exact path, which the quicker options shut.
+    found["lookahead"]["exact"] = baselines.evaluate(exact_lookahead(pricing), pricing, 256).mean
     return found
 
 
+def exact_lookahead(instance: Instance) -> baselines.Policy:
+    policy = baselines.make("lookahead", instance)
+    if policy.details != {"costs": "exact"}:
+        raise RuntimeError(f"lookahead no longer solves {instance.name} exactly")
+    return policy
+
+
 def _bound(task: str) -> dict[str, Any]:
-    instance = task_instance(task)
+    instance = TASKS[task].instance
     if instance.forecast_error:
-        value = episode_bounds(instance, TASKS[task].episodes, EPISODE_SEED).value
-        return {"bound": value, "bound_kind": "mean lp of the true instances"}
+        lps = episode_bounds(instance, TASKS[task].episodes, EPISODE_SEED)
+        kind = "mean lp of the true instances"
+        return {"bound": lps.value, "bound_kind": kind, "bounds": lps.values.tolist()}
     values = {"lp": baselines.expected_lp(instance, gap=0.001).value}
     if tighter := quick_lagrangian(instance):
         values["lagrangian"] = tighter.value
@@ -56,10 +66,12 @@ def _results(outcomes: dict[str, Outcome]) -> dict[str, Any]:
         raise RuntimeError(failed[0])
     played = {name: x for name, x in outcomes.items() if x.row["status"] == "ok"}
     best = max(
-        (name for name in played if name != "informed"), key=lambda name: played[name].row["mean"]
+        (name for name in played if "yardstick" not in played[name].row["details"]),
+        key=lambda name: played[name].row["mean"],
     )
     return {
         "revenues": {name: [round(x, 2) for x in one.revenues] for name, one in played.items()},
+        "details": {name: one.row["details"] for name, one in played.items()},
         "skipped": {name: x.row["message"] for name, x in outcomes.items() if name not in played},
         "operations": {best: played[best].operations},
     }
@@ -70,10 +82,14 @@ def main() -> None:
     cells = [task_cell(task, name, 0, TASKS[task].episodes) for task, name in places]
     with tempfile.TemporaryDirectory() as folder, progress_bar() as update:
         outcomes = dict(
-            zip(places, run_cells(cells, Path(folder), Path(), None, None, update), strict=True)
+            zip(
+                places,
+                run_cells(cells, Store(Path(folder), False), None, None, update),
+                strict=True,
+            )
         )
     tasks = {
-        task: {"fingerprint": task_instance(task).fingerprint}
+        task: {"fingerprint": TASKS[task].instance.fingerprint}
         | _bound(task)
         | _results({name: outcomes[task, name] for name in BASELINES})
         for task in TASKS

@@ -5,7 +5,7 @@ import itertools
 from collections import defaultdict
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 from scipy.optimize import linprog
 
 from rental_env import ChoiceModel
@@ -69,8 +69,17 @@ def on_hand(instance, rentals):
 
 def survival(instance, z, i, k):
     """P(duration > k)"""
+    return _survival(_duration(instance, z, i), k)
+
+
+def _duration(instance, z, i):
     duration = instance.types[z].duration
-    return _survival(duration[i] if isinstance(duration, tuple) else duration, k)
+    return duration[i] if isinstance(duration, tuple) else duration
+
+
+@functools.cache
+def _curve(duration, length):
+    return np.broadcast_to(_survival.__wrapped__(duration, np.arange(length)), length)
 
 
 @functools.cache
@@ -78,12 +87,12 @@ def _survival(d, k):
     if d.kind == "never":
         return 1.0
     if d.kind == "fixed":
-        return float(d.periods > k)
+        return 1.0 * (d.periods > k)
     if d.kind == "geometric":
         return stats.geom(1 / d.mean).sf(k - d.shift)
     if d.kind == "table":
         periods = d.periods or range(1, len(d.pmf) + 1)
-        return 1 - sum(p for p, length in zip(d.pmf, periods, strict=True) if length <= k)
+        return 1 - sum(p * (length <= k) for p, length in zip(d.pmf, periods, strict=True))
     return stats.nbinom(d.shape, d.shape / (d.shape + d.mean - 1)).sf(k - d.shift - 1)
 
 
@@ -171,3 +180,49 @@ def exact_revenue(instance, policy=None):
         return total
 
     return before(0, ())
+
+
+def dual_value(instance, prices):
+    """The bound that weak duality gives at these prices of capacity, by period and resource."""
+    assert (prices >= 0).all()
+    horizon, n = instance.horizon, len(instance.products)
+    charges, total = prices @ uses(instance).T, prices.sum(axis=0) @ instance.capacity
+    for z, customer in enumerate(instance.types):
+        starts = np.convolve(instance.arrival[:, z], customer.lead or [1])[:horizon]
+        net = np.tile(np.array(customer.fees, float), (horizon, 1))
+        for i in range(n):
+            curve = _curve(_duration(instance, z, i), horizon)
+            net[:, i] -= signal.fftconvolve(charges[::-1, i], curve)[:horizon][::-1]
+        total += starts @ _best_values(instance, customer.choice, net.clip(0))
+    return total
+
+
+def _best_values(instance, choice, net):
+    if choice.model != "mnl" or instance.max_offer or instance.exclusive:
+        chances = [probabilities(choice, offer) for offer in feasible_offers(instance)]
+        return (net @ np.transpose(chances)).max(axis=1)
+    # Some of the dearest products make a best offer (Talluri and van Ryzin, 2004).
+    order = np.argsort(-net)
+    weights, net = np.array(choice.weights)[order], np.take_along_axis(net, order, axis=1)
+    return ((weights * net).cumsum(axis=1) / (choice.outside + weights.cumsum(axis=1))).max(axis=1)
+
+
+def optimum_with_geometric_returns(instance):
+    """Where each product takes one unit, and each resource has one geometric duration.
+
+    The state is then the number of units out of each resource.
+    """
+    resource, shape = uses(instance).argmax(axis=1), instance.capacity + 1
+    offers, values, moves = feasible_offers(instance), np.zeros(shape), []
+    chances = [np.array([probabilities(c.choice, o) for o in offers]) for c in instance.types]
+    for r, size in enumerate(shape):
+        stays = survival(instance, 0, list(resource).index(r), 1)
+        moves.append(stats.binom.pmf(np.arange(size), np.arange(size)[:, None], stays))
+    for t in reversed(range(instance.horizon)):
+        for r, move in enumerate(moves):
+            values = np.moveaxis(np.tensordot(move, values, (1, r)), 0, r)
+        costs = np.stack([-np.diff(values, axis=r, append=-1e18) for r in resource], axis=-1)
+        for z, customer in enumerate(instance.types):
+            best = ((customer.fees - costs).clip(0) @ chances[z].T).max(axis=-1)
+            values = values + instance.arrival[t, z] * best
+    return values.flat[0]

@@ -1,10 +1,14 @@
 """Instances for tests."""
 
+import copy
 import json
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 
+import baselines
+from baselines.common import episode_seeds
 from rental_env import ChoiceModel, OfferFamily, load_instance
 
 ROOT = Path(__file__).parent.parent
@@ -150,3 +154,20 @@ def with_own_classes(seed=0, **options):
     data = random_data(seed, **options) | {"max_offer": None, "feasible": Shelf([2, 1, 1], 2)}
     data["types"][0]["choice"] = SharedAttention([0.9, 0.5, 0.7])
     return load_instance(data)
+
+
+class Peeking(baselines.Policy):
+    """Cheats: it tries each product alone in a twin of the episode."""
+
+    def __init__(self, instance, evaluation=0):
+        super().__init__(instance)
+        self.evaluation = evaluation
+
+    def act(self, view):
+        count, alone = len(view.period), np.eye(len(self.instance.products), dtype=bool)
+        if not view.period.any():
+            self.twin = gym.make_vec("RentalAssortment-v0", count, instance=self.instance)
+            self.twin.reset(seed=episode_seeds(self.evaluation, count)[0])
+        paid = [copy.deepcopy(self.twin).step(np.tile(x, (count, 1)))[1] for x in alone]
+        self.twin.step(offers := alone[np.argmax(paid, axis=0)])
+        return offers

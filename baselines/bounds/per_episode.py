@@ -54,8 +54,10 @@ def episode_bounds(
 
 
 def _worth(instance: Instance, prices: Floats) -> Floats:
-    """The LP leaves out a resource with no units, and so does not say what one would be worth."""
-    return np.where(instance.capacity > 0, prices.sum(axis=0), np.nan)
+    """The LP leaves out a product that lacks units, so it cannot price the unit that it lacks."""
+    wanted = instance.demand.attraction * instance.fees * instance.arrival.max(axis=0)[:, None] > 0
+    unlocks = (instance.usage.matrix[wanted.any(axis=0)] == instance.capacity + 1).any(axis=0)
+    return np.where(unlocks | (instance.capacity == 0), np.nan, prices.sum(axis=0))
 
 
 def true_outline(instance: Instance, episode: int) -> Outline:

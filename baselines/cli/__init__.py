@@ -6,6 +6,7 @@ import sys
 import typer
 
 from baselines.cli import bound, compare, fit, listing, paper, suite, sweep, train
+from baselines.common import DEBUG_VARIABLE
 from baselines.evaluation import blame
 from rental_env.support import MissingExtra, printable
 
@@ -36,7 +37,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="rental-env", obj=sys.argv[1:] if arguments is None else arguments)
     except Exception as error:
-        if os.environ.get("RENTAL_ENV_DEBUG") or not (lines := blame(error) or _message(error)):
+        if os.environ.get(DEBUG_VARIABLE) or not (lines := blame(error) or _message(error)):
             raise
         print("error: " + "\n  ".join(map(printable, lines)), file=sys.stderr)
         sys.exit(2)

@@ -33,6 +33,13 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")
 ]
+ResumeOption = Annotated[
+    bool,
+    typer.Option(
+        "--resume",
+        help="Reuse the finished runs of your own code too. Only you know if its inputs changed.",
+    ),
+]
 SubstitutionOption = Annotated[
     Literal["dynamic", "static", "cancel"] | None,
     typer.Option(help="What happens to a product that is out. Default: the instance's own."),

@@ -17,7 +17,6 @@ from baselines.evaluation import (
     print_blocks,
     ranking,
     title,
-    units_to_check,
     write_csv,
     write_page,
 )
@@ -73,7 +72,7 @@ def compare(
     lineup = Lineup.of(policy or "default", problem, told)
     inputs: list[str | Path] = [locate(instance), locate(forecast or instance), *lineup.files]
     common.check_files({"--csv": csv, "--plot": plot, "--report": report}, inputs, plot)
-    units = len(problem.capacity) if check_units else units_to_check(problem) if report else 0
+    units = check_units or report
     with common.showing_progress():
         with part(0.6 if units else 1):
             comparison = Comparison.run(
@@ -81,7 +80,7 @@ def compare(
             )
         if units:
             with part(0.4, "simulating one more unit"):
-                comparison.check_units(units)
+                comparison.check_units(every=check_units)
 
     if as_json:
         common.print_json(comparison.to_dict())

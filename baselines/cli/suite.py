@@ -34,16 +34,18 @@ def suite(
         Path | None,
         typer.Option(metavar="FOLDER", help="Keeps finished runs. Default: the user's cache."),
     ] = None,
+    resume: common.ResumeOption = False,
 ) -> None:
-    """Score policies on a fixed set of tasks, beside the baselines. Repeat the command to resume.
+    """Score policies on a fixed set of tasks, beside the baselines.
 
+    Repeat the command to resume: only policies of your own code run again.
     Exits with 1 if a run failed.
     """
     common.check_files(
         {"--report": report}, [locate(spec.partition(":")[0]) for spec in policy or ()]
     )
     with common.progress_bar() as update:
-        board = run_suite(policy or [], quick, seeds, workers, scheduler, cells, update)
+        board = run_suite(policy or [], quick, seeds, workers, scheduler, cells, update, resume)
     if as_json:
         common.print_json(board.to_dict())
     else:

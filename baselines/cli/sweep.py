@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
-from baselines.evaluation import number, print_table
+from baselines.evaluation import marked, number, print_table
 from rental_env.support import money_style, printable
 
 
@@ -21,26 +21,28 @@ def sweep(
     out: Annotated[Path | None, typer.Option(help="The table. Default: FILE with .csv.")] = None,
     workers: common.WorkersOption = None,
     scheduler: common.SchedulerOption = None,
+    resume: common.ResumeOption = False,
 ) -> None:
-    """Run instances x policies x seeds into one table. Repeat the command to resume.
+    """Run instances x policies x seeds into one table.
 
+    Repeat the command to resume: only policies of your own code run again.
     Exits with 1 if a cell failed.
     """
     from baselines.experiments.sweeps import run_sweep
 
     out = out or file.with_suffix(".csv")
     with common.progress_bar() as update:
-        rows = run_sweep(file, out, workers, scheduler, update)
+        rows = run_sweep(file, out, workers, scheduler, update, resume)
     print_table(
         ["instance", "policy", "status", "seed", "mean revenue", "standard error", "share of LP"],
         (
             [
                 row["instance"],
-                row["policy"],
+                marked(row["policy"], row["yardstick"], row["above_bound"]),
                 row["status"],
                 str(row["seed"]),
-                number(row["mean"], money_style(row["bound"] or 0)),
-                number(row["stderr"], money_style(row["bound"] or 0)),
+                number(row["mean"], money_style(row["bound"] or row["mean"] or 0)),
+                number(row["stderr"], money_style(row["bound"] or row["mean"] or 0)),
                 number(row["ratio"], ".4f"),
             ]
             for row in rows

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from baselines.cli import common
-from baselines.common import NotApplicable, share
+from baselines.common import NotApplicable, share, side_figure
 from baselines.evaluation import generator_from, learning_curve, number
 from baselines.policies import Baseline
 from rental_env.engine import ObservationKind
@@ -80,7 +80,7 @@ def train(
         lines = {}
         # A cost-net's curve on fresh instances is a mean over several, so it gets no lines.
         for name in () if fresh_instances and algorithm == "cost-net" else _ON_THE_CURVE:
-            with contextlib.suppress(NotApplicable):
+            with side_figure(f"The line of {name}"), contextlib.suppress(NotApplicable):
                 lines[name] = learning.validation_revenue(
                     Baseline.read(name).build(agent.instance), agent.instance, seed
                 )

@@ -1,15 +1,23 @@
 """What all of `baselines` shares: refusals, means and errors, repeatable runs."""
 
-from baselines.common.errors import NotApplicable, defined_at, require_memory
+from baselines.common.errors import (
+    DEBUG_VARIABLE,
+    NotApplicable,
+    defined_at,
+    require_memory,
+    side_figure,
+    warn,
+)
 from baselines.common.model_zip import CARD, ModelFile
 from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.sharing import shared
-from baselines.common.statistics import Estimate, first_best, share
+from baselines.common.statistics import Estimate, far_above, first_best, share, warn_above_bound
 from baselines.common.threads import cores, in_threads, no_more_threads
 
 __all__ = [
     "CARD",
+    "DEBUG_VARIABLE",
     "Estimate",
     "ModelFile",
     "NotApplicable",
@@ -17,6 +25,7 @@ __all__ = [
     "cores",
     "defined_at",
     "episode_seeds",
+    "far_above",
     "first_best",
     "in_threads",
     "listening",
@@ -28,5 +37,8 @@ __all__ = [
     "seeded_globals",
     "share",
     "shared",
+    "side_figure",
     "tracked",
+    "warn",
+    "warn_above_bound",
 ]

@@ -1,8 +1,14 @@
-"""The package's own exception, and parts of messages."""
+"""The package's own exception, its warnings, and parts of messages."""
 
+import contextlib
+import logging
+import os
+from collections.abc import Iterator
 from typing import Any
 
-from rental_env.support import limits
+from rental_env.support import limits, printable
+
+DEBUG_VARIABLE = "RENTAL_ENV_DEBUG"  # if set, every fault keeps its traceback
 
 
 class NotApplicable(ValueError):
@@ -26,3 +32,18 @@ def defined_at(function: Any) -> str:
         getattr(function, "__code__", None),
     )
     return f"{name} ({code.co_filename}, line {code.co_firstlineno})" if code else name
+
+
+@contextlib.contextmanager
+def side_figure(what: str) -> Iterator[None]:
+    """Leave the block with a warning if it fails, so that the main result survives."""
+    try:
+        yield
+    except Exception as error:
+        if os.environ.get(DEBUG_VARIABLE):
+            raise
+        warn(f"{what} is left out: {str(error) or type(error).__name__}")
+
+
+def warn(news: str) -> None:
+    logging.getLogger("rental_env").warning("%s", printable(news))

@@ -5,7 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from baselines.common.errors import warn
 from rental_env.support import Floats
+
+_BY_LUCK = 1e-5  # the chance of an excess that `far_above` flags
+_UNSEEN = 5  # so many episodes' worth of bad luck may be missing from a sample, whatever its spread
 
 
 class Estimate(NamedTuple):
@@ -30,6 +34,22 @@ class Estimate(NamedTuple):
 
 def share(revenue: float, bound: float) -> float | None:
     return revenue / bound if bound > 0 else None
+
+
+def far_above(revenues: Floats, bound: float | Floats) -> bool:
+    """Whether the mean exceeds its bound by more than luck explains. Bounds may be by episode."""
+    excess, stderr, count = Estimate.of(revenues - bound)
+    if stderr is None:
+        return False
+    luck = max(stdtrit(count - 1, 1 - _BY_LUCK) * stderr, _UNSEEN * abs(revenues.mean()) / count)
+    return bool(excess > luck)
+
+
+def warn_above_bound(name: str) -> None:
+    warn(
+        f"{name} earns far more than a proven bound allows. It must see what a seller cannot,"
+        " such as the episodes' future, or else the bound is wrong."
+    )
 
 
 def first_best(revenues: Floats) -> Any:

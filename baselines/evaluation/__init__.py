@@ -1,13 +1,13 @@
 """Ranking: from names and objects to policies, their episodes, and tables and plots of those."""
 
 from baselines.evaluation.comparing import compare
-from baselines.evaluation.comparison import Comparison, details_of
+from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant, name_of
-from baselines.evaluation.extra_units import units_to_check
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import forecast_for, generator_from
-from baselines.evaluation.one_policy import evaluate, fitted
-from baselines.evaluation.own_code import blame, forgetting_imports, is_own
+from baselines.evaluation.one_policy import details_of, evaluate, fitted, marked
+from baselines.evaluation.own_code import file_of, forgetting_imports, refuse_within_import
+from baselines.evaluation.own_files import blame, is_own
 from baselines.evaluation.reporting import (
     Grid,
     Picture,
@@ -51,6 +51,7 @@ __all__ = [
     "draw_boxes",
     "entrant",
     "evaluate",
+    "file_of",
     "fitted",
     "forecast_for",
     "forgetting_imports",
@@ -58,6 +59,7 @@ __all__ = [
     "interval_plot",
     "is_own",
     "learning_curve",
+    "marked",
     "name_of",
     "number",
     "pictures",
@@ -65,10 +67,10 @@ __all__ = [
     "print_table",
     "profile_plot",
     "ranking",
+    "refuse_within_import",
     "resource_rows",
     "title",
     "type_rows",
-    "units_to_check",
     "write_csv",
     "write_page",
 ]

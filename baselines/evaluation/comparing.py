@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.named_instances import forecast_for
+from baselines.evaluation.own_code import forgetting_imports
 from rental_env.instances import load_instance
 from rental_env.problem import InstanceLike
 from rental_env.support import Flag, Positive, Seed, checked
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 
 @checked
+@forgetting_imports()
 def compare(
     instance: InstanceLike = "rental",
     policies: Any = "default",
@@ -42,7 +44,8 @@ def compare(
         The table of `rental-env compare --csv`, best first: each policy's `name`, `mean` revenue
         with its `stderr` and 95% `margin`, its `ratio` to the `bound` with a
         `ratio_margin`, whether it is a `yardstick` that sees hidden state, its paired `difference`
-        from the best, and its `details`. With a `lagrangian` bound, there is a
+        from the best, and its `details`. `above_bound` marks a mean that is further above the bound
+        than luck explains. With a `lagrangian` bound, there is a
         `lagrangian_ratio`. `utilisation` and `sold_out` are lists by resource, and `served` by
         type. `attrs["skipped"]` says which defaults did not apply, and `attrs["resources"]` what
         the LP makes of one more unit of each.

@@ -1,8 +1,7 @@
 """Several policies on the same customers, beside the LP bound."""
 
-import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,10 +14,19 @@ from baselines.bounds import (
     usual_samples,
     usual_stride,
 )
-from baselines.common import Estimate, NotApplicable, part, require_memory, share
-from baselines.evaluation.extra_units import simulated_worth
+from baselines.common import (
+    Estimate,
+    NotApplicable,
+    far_above,
+    part,
+    require_memory,
+    share,
+    side_figure,
+    warn_above_bound,
+)
+from baselines.evaluation.extra_units import simulated_worth, units_to_check
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.one_policy import fitted
+from baselines.evaluation.one_policy import details_of, fitted, marked
 from baselines.policies import Evaluation, Operations, build_cost, play, priced_run
 from rental_env.engine import unit_counts
 from rental_env.problem import Instance
@@ -27,14 +35,6 @@ _Costs = dict[tuple[str, str], float]
 
 _DEFAULT_STEPS, _FEWEST_EPISODES = 3_000_000, 30
 _ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
-
-
-def details_of(policy: Any) -> dict[str, Any]:
-    """A policy's `details` as JSON can hold them, whatever a user put there."""
-    details = getattr(policy, "details", None)
-    named = {str(key): x for key, x in details.items()} if isinstance(details, Mapping) else {}
-    text = json.dumps(named, skipkeys=True, default=lambda x: getattr(x, "tolist", x.__str__)())
-    return dict(json.loads(text, parse_constant=str))
 
 
 def _costs(instance: Instance, lineup: Lineup, episodes: int) -> _Costs:
@@ -83,7 +83,10 @@ class Comparison:
         with part(costs["bound", "lp"], "solving the LP"):
             bounds = episode_bounds(instance, episodes, seed)
         comparison = Comparison(instance, bounds, seed, forecast)
-        with part(costs["bound", ""], "looking for a tighter bound"):
+        with (
+            part(costs["bound", ""], "looking for a tighter bound"),
+            side_figure("The Lagrangian bound"),
+        ):
             if (
                 lagrangian
                 and not instance.forecast_error
@@ -109,6 +112,8 @@ class Comparison:
                 )
             comparison.details[name] = details_of(policy)
             del policy
+            if comparison.is_above_bound(name):
+                warn_above_bound(name)
         return comparison
 
     def _build(self, lineup: Lineup, costs: _Costs) -> Iterator[tuple[str, Any]]:
@@ -125,29 +130,38 @@ class Comparison:
 
     @property
     def best(self) -> str:
-        """A yardstick is not a rival."""
+        """A marked policy is not a rival."""
         return max(
-            self.results, key=lambda name: (not self.is_yardstick(name), self.results[name].mean)
+            self.results, key=lambda name: (self.label(name) == name, self.results[name].mean)
         )
 
     def label(self, name: str) -> str:
-        return f"{name} (yardstick)" if self.is_yardstick(name) else name
+        return marked(name, self.is_yardstick(name), self.is_above_bound(name))
 
     def is_yardstick(self, name: str) -> bool:
         return "yardstick" in self.details.get(name, {})
+
+    def is_above_bound(self, name: str) -> bool:
+        tightest = self.bound.values if self.lagrangian is None else self.lagrangian
+        return far_above(self.results[name].revenues, tightest)
 
     def operations(self, name: str) -> Operations:
         operations = self.results[name].operations
         assert operations is not None
         return operations
 
-    def check_units(self, most: int) -> None:
+    def check_units(self, every: bool) -> None:
+        """Simulate one more unit of every resource, or of as many as take some seconds."""
         episodes = len(self.results[self.best].revenues)
         # Those that the LP prices highest, and then those that are most often sold out.
         order = np.lexsort(
             [-self.operations(self.best).sold_out, -np.nan_to_num(self.bound.unit_worth)]
         )
-        self.extra_units = simulated_worth(self.instance, order[:most], episodes, self.seed)
+        with side_figure("The simulation of one more unit"):
+            chosen = order if every else order[: units_to_check(self.instance)]
+            self.extra_units = simulated_worth(
+                self.instance, self.forecast, chosen, episodes, self.seed
+            )
 
     def resources(self) -> list[dict[str, Any]]:
         """Each with the `worth` of one more unit, and what any simulation made of it."""
@@ -191,6 +205,7 @@ class Comparison:
             )
             if self.lagrangian is not None:
                 rows[-1]["lagrangian_ratio"] = share(own.mean, self.lagrangian)
+            rows[-1]["above_bound"] = self.is_above_bound(name)
         return rows
 
     def table(self) -> list[dict[str, Any]]:

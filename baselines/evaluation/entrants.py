@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from baselines.common import ModelFile, one_thread, seeded_globals
-from baselines.evaluation import own_code
+from baselines.evaluation.own_code import OwnModule
 from baselines.policies import POLICIES, Baseline, Coins, NetCard, cost_net
 from rental_env.problem import Instance
 from rental_env.support import check_options, locate, read_options, unknown
@@ -58,10 +58,9 @@ class OwnCode:
     """A function or class of the user's. It is imported again wherever it is built."""
 
     spec: str
-    source: str | Path  # a module's dotted name, or its file
+    module: OwnModule
     attribute: str
     options: dict[str, Any]
-    folder: Path
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -75,15 +74,13 @@ class OwnCode:
         module = self._module()
         factory = getattr(module, self.attribute or self._only_policy(module), None)
         if not callable(factory):
-            raise ValueError(f"{self.source} has no function or class {self.attribute!r}")
+            raise ValueError(f"{self.module.source} has no function or class {self.attribute!r}")
         _keywords(self.spec, factory, 0, self.options)
         return factory
 
     def _module(self) -> ModuleType:
         with seeded_globals("import"):
-            if isinstance(self.source, Path):
-                return own_code.import_file(self.source, self.folder)
-            return own_code.import_named(self.source, self.folder)
+            return self.module.load()
 
     def _only_policy(self, module: ModuleType) -> str:
         names = [
@@ -156,7 +153,7 @@ def _own_code(spec: str, source: str | Path, rest: str, folder: Path) -> OwnCode
     attribute, _, options = rest.partition(":")
     if "=" in attribute:
         attribute, options = "", rest
-    code = OwnCode(spec, source, attribute, read_options(options, spec), folder)
+    code = OwnCode(spec, OwnModule(source, folder), attribute, read_options(options, spec))
     code.factory()
     return code
 

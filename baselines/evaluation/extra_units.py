@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from baselines.bounds import usual_fluid
-from baselines.common import Estimate, part
+from baselines.common import Estimate, part, side_figure
 from baselines.policies import Baseline, build_cost, play, priced_run
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints
@@ -20,20 +20,23 @@ def checking_policy(instance: Instance) -> str:
 
 
 def simulated_worth(
-    instance: Instance, order: Ints, episodes: int, seed: int
+    instance: Instance, forecast: Instance | None, resources: Ints, episodes: int, seed: int
 ) -> dict[int, Estimate]:
-    """For each of these resources, what one more unit adds to the revenue."""
-    chosen = order.tolist()
+    """What one more unit of each resource adds, to a seller who plans on `forecast` if given."""
 
-    def revenues(problem: Instance) -> Floats:
-        with part(1 / (len(chosen) + 1)):
+    def revenues(truth: Instance, told: Instance | None) -> Floats:
+        with part(1 / (len(resources) + 1)):
             with part(0.5):
-                policy = Baseline(checking_policy(instance), {}).build(problem)
+                policy = Baseline(checking_policy(instance), {}).build(told or truth)
             with part(0.5):
-                return play(policy, problem, episodes, seed).revenues
+                return play(policy, truth, episodes, seed, forecast=told).revenues
 
-    base = revenues(instance)
-    return {r: Estimate.of(revenues(_with_one_more(instance, r)) - base) for r in chosen}
+    base, worth = revenues(instance, forecast), {}
+    for r in resources.tolist():
+        with side_figure(f"The simulation of one more {instance.resource_names[r]!r}"):
+            more = _with_one_more(instance, r), forecast and _with_one_more(forecast, r)
+            worth[r] = Estimate.of(revenues(*more) - base)
+    return worth
 
 
 def _with_one_more(instance: Instance, resource: int) -> Instance:

@@ -1,11 +1,13 @@
 """One policy of any kind on one instance."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from baselines.common import listening
+from baselines.common import listening, side_figure
 from baselines.evaluation.entrants import entrant
-from baselines.policies import Evaluation, play
+from baselines.evaluation.own_code import forgetting_imports
+from baselines.policies import Evaluation, Yardstick, play
 from rental_env.engine import difference_in_shape
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
@@ -13,6 +15,7 @@ from rental_env.support import Flag, Positive, Seed, checked
 
 
 @checked
+@forgetting_imports()
 def evaluate(
     policy: Any,
     instance: InstanceLike,
@@ -57,3 +60,27 @@ def fitted(policy: Any, instance: Instance) -> Any:
             f" {instance.name!r} in its {what}"
         )
     return policy
+
+
+def details_of(policy: Any) -> dict[str, Any]:
+    """A policy's `details` as JSON can hold them, whatever a user put there.
+
+    A yardstick's mark comes from its class, so no change to its details removes it.
+    """
+    found: dict[str, Any] = {}
+    details = getattr(policy, "details", None)
+    for key, value in details.items() if isinstance(details, Mapping) else ():
+        found[str(key)] = None
+        with side_figure(f"The detail {key!r}"):
+            text = json.dumps(value, skipkeys=True, default=_as_json)
+            found[str(key)] = json.loads(text, parse_constant=str)
+    return found | ({"yardstick": policy.sees} if isinstance(policy, Yardstick) else {})
+
+
+def _as_json(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def marked(name: str, yardstick: bool, above_bound: bool) -> str:
+    """A policy's name as every table shows it."""
+    return name + " (yardstick)" * yardstick + " (above the bound)" * above_bound

@@ -1,71 +1,112 @@
-"""Imports a user's policy, and finds their lines in a traceback."""
+"""Imports a user's policy so that it is never stale: what it read on import is read again."""
 
 import contextlib
-import functools
 import hashlib
 import importlib
+import importlib.machinery
 import importlib.util
-import site
+import secrets
 import sys
-import sysconfig
-import traceback
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 
-_OURS = [Path(__file__).resolve().parents[2] / name for name in ("baselines", "rental_env")]
+from baselines.evaluation.own_files import claim, is_claimed, is_own
+
+_NATIVE = tuple(importlib.machinery.EXTENSION_SUFFIXES)
 _folders: set[Path] = set()  # that we have put on the search path
-_installed: set[Path] = set()  # policies' modules and packages, which may lie among the libraries
+_policies: set[str] = set()  # the names of the modules that we have imported, and not forgotten
+_importing: list[str | Path] = []
+_last_import: dict[str | Path, tuple[str, dict[str, ModuleType]]] = {}  # with its `naming`
 
 
-@functools.cache
-def _libraries() -> list[Path]:
-    paths = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    paths += [*site.getsitepackages(), site.getusersitepackages()]
-    return [Path(path).resolve() for path in paths]
+@dataclass(frozen=True)
+class OwnModule:
+    """A module that a user has named, to be imported in this process or another."""
 
+    source: str | Path  # a dotted name, or a file
+    folder: Path  # is searched too
+    naming: str = field(default_factory=secrets.token_hex)  # tells one run from the next
 
-def is_own(file: str | None) -> bool:
-    """Whether a file is the user's, rather than part of Python, a library or this package."""
-    if not file or not Path(file).is_absolute():
-        return False
-    path = Path(file).resolve()
-
-    def within(roots: list[Path] | set[Path]) -> bool:
-        return any(path.is_relative_to(root) for root in roots)
-
-    return not within(_OURS) and (within(_installed) or not within(_libraries()))
-
-
-def import_named(name: str, folder: Path) -> ModuleType:
-    """A module by its dotted name, which may lie in `folder`."""
-    with _searching(folder):
-        top = importlib.util.find_spec(name.partition(".")[0])
-        if top is not None and (places := top.submodule_search_locations or [top.origin or ""]):
-            _installed.update(Path(place).resolve() for place in places if place)
+    def load(self) -> ModuleType:
+        known = set(sys.modules)
         try:
-            return importlib.import_module(name)
-        except ModuleNotFoundError as error:
-            if not f"{name}.".startswith(f"{error.name}."):
+            module = self._import()
+        except Exception:
+            # Some modules import only once in a process, as when they set the start method. The
+            # earlier import will do only if it is of this very run.
+            naming, modules = _last_import.get(self.source, ("", {}))
+            if naming != self.naming:
                 raise
-            raise ValueError(f"cannot import the policy's module {name}: {error}") from None
-
-
-def import_file(path: Path, folder: Path) -> ModuleType:
-    """A module by its path. It can import its neighbours, and what lies in `folder`."""
-    path = path.resolve()
-    with _searching(folder), _searching(path.parent):
-        with contextlib.suppress(ValueError):  # a loaded module of that name has no spec
-            found = importlib.util.find_spec(path.stem) if path.stem.isidentifier() else None
-            if found and found.origin == str(path):
-                return importlib.import_module(path.stem)
-        # Its name is taken or is no name, as with random.py or my-agent.py.
-        name = f"policy_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None and spec.loader is not None
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
+            sys.modules.update(modules)
+            _policies.update(modules)
+            return self._import()
+        if new := _own_modules_besides(known):
+            _last_import[self.source] = self.naming, new
         return module
+
+    def _import(self) -> ModuleType:
+        _importing.append(self.source)
+        try:
+            with _searching(self.folder):
+                if isinstance(self.source, Path):
+                    return _import_file(self.source.resolve())
+                return _import_named(self.source)
+        finally:
+            _importing.pop()
+
+
+def refuse_within_import() -> None:
+    """A run that a policy's module starts on import would start again in each of its own cells."""
+    if _importing:
+        raise ValueError(
+            f"importing {_importing[-1]} starts a run; put that call under"
+            ' `if __name__ == "__main__":`'
+        )
+
+
+def _import_named(name: str) -> ModuleType:
+    """If the caller has imported it, that import stands, as everywhere in Python."""
+    if name in sys.modules:
+        return importlib.import_module(name)
+    if top := importlib.util.find_spec(name.partition(".")[0]):
+        for place in top.submodule_search_locations or [top.origin or name]:
+            claim(place)
+    _policies.add(name)
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):
+            raise
+        raise ValueError(f"cannot import the policy's module {name}: {error}") from None
+
+
+def _import_file(path: Path) -> ModuleType:
+    """The file as it is now, even if the caller imported it earlier. It finds its neighbours."""
+    claim(path)
+    with _searching(path.parent):
+        name = path.stem
+        free = name.isidentifier() and (name in _policies or name not in sys.modules)
+        found = importlib.util.find_spec(name) if free else None
+        if not (found and found.origin == str(path)):  # as with random.py or my-agent.py
+            name = f"policy_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
+        _policies.add(name)
+        if name not in sys.modules:
+            _execute(name, path)
+        return sys.modules[name]
+
+
+def _execute(name: str, path: Path) -> None:
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    try:
+        # Not by the loader, which would take any bytecode of the same size and second.
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
 
 
 @contextlib.contextmanager
@@ -100,24 +141,39 @@ def _root(name: str, file: str) -> Path:
 
 
 @contextlib.contextmanager
-def forgetting_imports() -> Iterator[None]:
-    """Afterwards, the user's modules that this block imported are read anew from their files."""
-    known, search_path = set(sys.modules), list(sys.path)
+def forgetting_imports(anyway: bool = False) -> Iterator[None]:
+    """If the block imports a policy, the user's modules that it brought in are forgotten after."""
+    known, policies, search_path = set(sys.modules), set(_policies), list(sys.path)
     try:
         yield
     finally:
-        sys.path[:] = search_path
-        for name in set(sys.modules) - known:
-            module = getattr(sys.modules[name], "__dict__", {})
-            file = module.get("__file__") or next(iter(module.get("__path__") or [""]), "")
-            if is_own(file) and not file.endswith((".so", ".pyd")):  # those cannot load twice
+        if anyway or _policies != policies:
+            _policies.intersection_update(policies)
+            sys.path[:] = search_path
+            for name in _own_modules_besides(known):
                 del sys.modules[name]
 
 
-def blame(error: BaseException) -> list[str]:
-    """The user's lines that led to `error` and then the error, or nothing if none of theirs did."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_own(f.filename)]
-    lines = [f"{f.filename}, line {f.lineno}, in {f.name}: {f.line}" for f in frames[-5:]]
-    if isinstance(error, SyntaxError) and is_own(error.filename):
-        lines.append(f"{error.filename}, line {error.lineno}: {(error.text or '').strip()}")
-    return [*lines, f"{type(error).__name__}: {error}"] if lines else []
+def _own_modules_besides(known: set[str]) -> dict[str, ModuleType]:
+    """Those that can be imported again. Native code cannot, and nor can the rest of its library."""
+    files = {
+        name: file_of(module) for name, module in list(sys.modules.items()) if name not in known
+    }
+    kept = known | {
+        name.partition(".")[0] for name, file in files.items() if file.endswith(_NATIVE)
+    }
+    return {
+        name: sys.modules[name]
+        for name, file in files.items()
+        if is_own(file)
+        and not file.endswith(_NATIVE)
+        and (is_claimed(file) or name.partition(".")[0] not in kept)
+    }
+
+
+def file_of(module: object) -> str:
+    """Its file, or a namespace package's first folder. No attribute of a lazy module is touched."""
+    attributes = getattr(module, "__dict__", {})
+    with contextlib.suppress(KeyError, TypeError):  # a path that is stale, or is no list
+        return str(attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), ""))
+    return ""

@@ -130,8 +130,11 @@ def test_policies_lose_next_to_nothing_on_the_coarse_clock(monkeypatch):
 def test_a_year_with_few_customers_takes_few_steps(cli, tmp_path):
     data = sparse(150, load=0.1).to_dict()
     (tmp_path / "year.json").write_text(json.dumps(data))
-    report = json.loads(cli("compare", "year.json", "--policy=decomposition", "--json")[1])
-    assert 0.8 < report["policies"][0]["ratio"] < 1.2
+    command = "compare", "year.json", "--policy=decomposition", "--episodes=1000", "--json"
+    report = json.loads(cli(*command)[1])
+    (row,) = report["policies"]
+    # Under so light a load the bound is nearly reached, but never by more than luck.
+    assert 0.85 < row["ratio"] < 1 + 3 * row["ratio_stderr"] < 1.03
     assert baselines.expected_lp(data).plan.support.shape[1] < 5000
 
 

@@ -10,6 +10,7 @@ from tests.support import case, shop
 
 ID = "RentalAssortment-v0"
 PAIRS = [
+    (wrappers.MultiDiscreteOffers, wrappers.VectorMultiDiscreteOffers),
     (wrappers.DiscreteOffers, wrappers.VectorDiscreteOffers),
     (wrappers.OpportunityCosts, wrappers.VectorOpportunityCosts),
 ]
@@ -33,6 +34,18 @@ def test_discrete_masks_allow_only_what_is_on_hand():
     env = wrappers.DiscreteOffers(gym.make(ID, instance=shop(products=products)))
     env.reset(seed=0)
     assert [env.action(k).tolist() for k in np.flatnonzero(env.action_masks())] == [[0, 0], [0, 1]]
+
+
+def test_multi_discrete_actions_are_the_environments_own_at_any_size():
+    plain, wrapped = (gym.make(ID, instance="suite:task=network") for _ in range(2))
+    wrapped = wrappers.MultiDiscreteOffers(wrapped)
+    assert wrapped.action_space == gym.spaces.MultiDiscrete([2] * 24)
+    plain.reset(seed=0), wrapped.reset(seed=0), wrapped.action_space.seed(0)
+    actions = [wrapped.action_space.sample() for _ in range(250)]
+    assert [wrapped.step(x)[1] for x in actions] == [plain.step(x)[1] for x in actions]
+    assert wrapped.action_masks().tolist() == plain.unwrapped.action_masks().tolist()
+    with pytest.raises(ValueError, match="must be 0 or 1"):
+        wrapped.step([2] * 24)
 
 
 def test_costs_become_the_best_offer_at_net_fees():

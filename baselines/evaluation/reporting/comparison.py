@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.extra_units import checking_policy
-from baselines.evaluation.reporting.operations import percent, pictures, resource_rows, type_rows
+from baselines.evaluation.reporting.operations import overall, pictures, resource_rows, type_rows
 from baselines.evaluation.reporting.page import Picture, Section
 from baselines.evaluation.reporting.plots import interval_plot
 from baselines.evaluation.reporting.tables import Grid, describe_gap, number
@@ -78,9 +78,10 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     )
     if comparison.extra_units:
         headers.append("simulated")
-        note = f"The simulation plans {checking_policy(instance)} anew with one more unit."
+        note = f"The simulation plans {checking_policy(instance)} anew with one more unit"
+        note += f", on {comparison.forecast.name}." if comparison.forecast else "."
     grids = [Grid(headers, rows), types]
-    keys = np.nan_to_num(operations.utilisation), instance.arrival.sum(axis=0)
+    keys = np.nan_to_num(operations.utilisation), operations.customers
     if brief and max(map(len, keys)) > _MOST_ROWS:
         kept = (np.sort(np.argsort(-key, kind="stable")[:_MOST_ROWS]) for key in keys)
         grids = [
@@ -88,7 +89,7 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
             for grid, rows in zip(grids, kept, strict=True)
         ]
         note += f" These are the {_MOST_ROWS} busiest at most, and --json has all."
-    return [f"Under {comparison.best}:", grids[0], note, grids[1]]
+    return [f"Under {comparison.label(comparison.best)}:", grids[0], note, grids[1]]
 
 
 def comparison_page(comparison: Comparison) -> list[Section]:
@@ -102,17 +103,14 @@ def comparison_page(comparison: Comparison) -> list[Section]:
     differences = Picture(
         "Each policy plays the same customers, so a paired difference is surer than either mean."
         " Bars are 95% intervals.",
-        partial(interval_plot, intervals, f"Revenue of an episode, less that of {best}"),
+        partial(
+            interval_plot,
+            intervals,
+            f"Revenue of an episode, less that of {comparison.label(best)}",
+        ),
     )
-    weights = instance.capacity, np.ones(len(instance.capacity)), instance.arrival.sum(axis=0)
-    overall = [
-        [
-            comparison.label(row["name"]),
-            *(
-                percent(np.nansum(x * w) / (w.sum() or np.nan))
-                for x, w in zip(comparison.operations(row["name"]), weights, strict=False)
-            ),
-        ]
+    measures = [
+        [comparison.label(row["name"]), *overall(instance, comparison.operations(row["name"]))]
         for row in rows
     ]
     return [
@@ -121,11 +119,12 @@ def comparison_page(comparison: Comparison) -> list[Section]:
         Section(
             "Operations",
             [
-                Grid(["policy", "utilisation", "time sold out", "served"], overall),
+                Grid(["policy", "utilisation", "time sold out", "served"], measures),
                 *best_operations(comparison),
             ],
         ),
         Section(
-            "Stock and offers over time", pictures(instance, comparison.operations(best), best)
+            "Stock and offers over time",
+            pictures(instance, comparison.operations(best), comparison.label(best)),
         ),
     ]

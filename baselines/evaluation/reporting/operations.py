@@ -39,12 +39,22 @@ def resource_rows(instance: Instance, operations: Operations) -> Grid:
 
 
 def type_rows(instance: Instance, operations: Operations) -> Grid:
-    columns = instance.types, instance.arrival.sum(axis=0), operations.served
+    columns = instance.types, operations.customers, operations.served
     rows = [
         [z.name, f"{count:,.1f}", percent(served)]
         for z, count, served in zip(*columns, strict=True)
     ]
     return Grid(["type", "customers expected", "served"], rows)
+
+
+def overall(instance: Instance, operations: Operations) -> list[str]:
+    """Utilisation over all units, time sold out over the resources in use, and customers served."""
+    weights = instance.capacity, instance.usage.matrix.any(axis=0), operations.customers
+    shares = operations.utilisation, operations.sold_out, operations.served
+    return [
+        percent(np.nansum(x * w) / ((w * np.isfinite(x)).sum() or np.nan))
+        for x, w in zip(shares, weights, strict=True)
+    ]
 
 
 def pictures(instance: Instance, operations: Operations, policy: str) -> list[Any]:
@@ -57,7 +67,7 @@ def pictures(instance: Instance, operations: Operations, policy: str) -> list[An
     typical = _mean(operations.withheld)
     if not (operations.withheld > _NOTICEABLE).any():
         return [*blocks, f"{policy} offers nearly everything that it can, to everybody."]
-    weights = typical * instance.demand.attraction * instance.arrival.sum(axis=0)[:, None]
+    weights = typical * instance.demand.attraction * operations.customers[:, None]
     types, products = (
         _largest(weights.sum(axis=1), _MOST_TYPES),
         _largest(weights.sum(axis=0), _MOST_PRODUCTS),

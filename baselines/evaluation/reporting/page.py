@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import rental_env
+from baselines.common import side_figure
 from baselines.evaluation.reporting.tables import Grid, print_table
 from rental_env.support import PathLike, encode_figure, printable, write_text
 
@@ -43,10 +44,10 @@ def write_page(path: PathLike, title: str, sections: Sequence[Section], command:
     import jinja2
 
     def source(picture: Picture) -> str:
-        return (
-            "data:image/png;base64,"
-            + base64.b64encode(encode_figure(picture.draw(), ".png")).decode()
-        )
+        with side_figure("A picture"):
+            png = encode_figure(picture.draw(), ".png")
+            return "data:image/png;base64," + base64.b64encode(png).decode()
+        return ""
 
     environment = jinja2.Environment(
         autoescape=True,

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from rental_env.support import BLUE, ORANGE, Floats, literal
 
 if TYPE_CHECKING:
@@ -98,13 +96,11 @@ def interval_plot(intervals: Mapping[str, Sequence[float]], label: str) -> "Figu
     return figure
 
 
-def profile_plot(scores: Mapping[str, Floats], floor: float) -> "Figure":
-    """For each policy, the share of its scores that lie above each level."""
+def profile_plot(scores: Mapping[str, tuple[Floats, Floats]], floor: float) -> "Figure":
+    """Each policy has rising levels, and the share of its scores that lie above each."""
     figure = new_figure(9, 4.5)
-    axes, lines = figure.add_subplot(), []
-    for own in scores.values():
-        levels = np.array([floor - 1, *np.sort(own, axis=None), 2])
-        lines += axes.step(levels, [(own > x).mean() for x in levels], where="post")
+    axes = figure.add_subplot()
+    lines = [axes.step(*profile, where="post")[0] for profile in scores.values()]
     axes.set(
         xlabel="Score", ylabel="Share of runs above it", xlim=(floor - 0.03, 1.03), ylim=(0, 1.03)
     )

@@ -26,8 +26,7 @@ def runs_by_task(entry: Any, seeds: int) -> dict[str, list[Run]]:
         given = {task: _runs(entry, task, seeds) for task in TASKS}
     if not any(run.policy is not None for runs in given.values() for run in runs):
         raise ValueError(f"{entry}: no such file, for any of the tasks {', '.join(TASKS)}")
-    most = max(map(len, given.values()))
-    return {task: runs + [Run(None, 0)] * (most - len(runs)) for task, runs in given.items()}
+    return {task: runs or [Run(None, 0)] for task, runs in given.items()}
 
 
 def _runs(entry: Any, task: str, seeds: int) -> list[Run]:

@@ -5,19 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.common import one_thread
+from baselines.common import far_above, warn_above_bound
 from baselines.evaluation import (
     Grid,
     Picture,
     Section,
     interval_plot,
+    marked,
     pictures,
     profile_plot,
     resource_rows,
     type_rows,
 )
-from baselines.experiments.suite.scores import FLOOR, Scorer, interval
-from baselines.experiments.suite.shipped import scale, shipped
+from baselines.experiments.suite.scores import FLOOR, Scorer, interquartile_mean, interval
+from baselines.experiments.suite.shipped import bounds, scale, shipped
 from baselines.experiments.sweeps import Outcome
 from baselines.policies import Operations
 from rental_env.scenarios import SUITE, TASKS
@@ -33,7 +34,7 @@ class Played(NamedTuple):
     revenues: Floats | None
     reason: str = ""
     failed: bool = False
-    yardstick: bool = False
+    details: dict[str, Any] | None = None
     operations: dict[str, Any] | None = None
 
     @staticmethod
@@ -44,9 +45,7 @@ class Played(NamedTuple):
         if row["status"] != "ok":
             return Played(None, row["message"], row["status"] == "failed")
         return Played(
-            np.array(outcome.revenues),
-            yardstick="yardstick" in row["details"],
-            operations=outcome.operations,
+            np.array(outcome.revenues), details=row["details"], operations=outcome.operations
         )
 
     @staticmethod
@@ -57,7 +56,7 @@ class Played(NamedTuple):
             np.array(results["revenues"][name][:episodes]),
             results["operations"].get(name),
         )
-        return Played(revenues, yardstick=name == "informed", operations=operations)
+        return Played(revenues, details=results["details"][name], operations=operations)
 
 
 class Leaderboard:
@@ -71,15 +70,16 @@ class Leaderboard:
     ) -> None:
         self._played, self._entered, self._episodes = played, entered, episodes
         scorer = Scorer({task: scale(task, count) for task, count in episodes.items()})
-        with one_thread():
-            scores = {
-                name: scorer.score(
-                    {task: [run.revenues for run in runs] for task, runs in own.items()}
-                )
-                for name, own in played.items()
-            }
+        scores = {
+            name: scorer.score({task: [run.revenues for run in runs] for task, runs in own.items()})
+            for name, own in played.items()
+        }
         self._scores = dict(sorted(scores.items(), key=lambda item: -item[1].headline))
-        self._best = next(name for name in self._scores if not self._is_yardstick(name))
+        self._above = {name: self._tasks_above_bound(name) for name in played}
+        for name, tasks in self._above.items():
+            if tasks:
+                warn_above_bound(f"On {', '.join(tasks)}, {name}")
+        self._best = next(name for name in self._scores if self._label(name) == name)
         self.failures = [
             f"{name} on {task}: {run.reason}"
             for name, own in played.items()
@@ -88,33 +88,51 @@ class Leaderboard:
             if run.failed
         ]
 
+    def _tasks_above_bound(self, name: str) -> list[str]:
+        return [
+            task
+            for task, runs in self._played[name].items()
+            if any(
+                run.revenues is not None
+                and far_above(run.revenues, bounds(task, len(run.revenues)))
+                for run in runs
+            )
+        ]
+
     def _is_yardstick(self, name: str) -> bool:
-        return any(run.yardstick for runs in self._played[name].values() for run in runs)
+        every = (run for runs in self._played[name].values() for run in runs)
+        return any("yardstick" in (run.details or {}) for run in every)
 
     def _label(self, name: str) -> str:
-        return name + " (yardstick)" * self._is_yardstick(name)
+        return marked(name, self._is_yardstick(name), bool(self._above[name]))
 
     def _row(self, name: str) -> dict[str, Any]:
         scores, best = self._scores[name], self._scores[self._best]
-        tasks = dict(zip(TASKS, scores.by_run.mean(axis=0).tolist(), strict=True))
-        low, high = interval(scores.resampled)
+        tasks = dict(zip(TASKS, scores.by_task.tolist(), strict=True))
+        headlines = interquartile_mean(scores.resampled)
+        low, high = interval(headlines)
         return {
             "name": name,
             "score": scores.headline,
             "low": low,
             "high": high,
+            "mean": float(scores.by_task.mean()),
+            "mean_interval": interval(scores.resampled.mean(axis=1)),
             "yardstick": self._is_yardstick(name),
-            "runs": len(scores.by_run),
+            "above_bound": bool(self._above[name]),
+            "runs": max(map(len, scores.by_run)),
             "difference": scores.headline - best.headline,
-            "difference_interval": interval(scores.resampled - best.resampled),
+            "difference_interval": interval(headlines - interquartile_mean(best.resampled)),
             "kinds": {
                 kind: float(np.mean([tasks[t] for t in TASKS if TASKS[t].kind == kind]))
                 for kind in _KINDS
             },
             "tasks": tasks,
-            "profile": {
-                f"{x:.1f}": float((scores.by_run > x).mean()) for x in np.arange(-10, 11) / 10
+            "run_scores": scores.table(),
+            "details": {
+                task: [x.details for x in runs] for task, runs in self._played[name].items()
             },
+            "profile": {f"{x:.1f}": scores.share_above(x) for x in np.arange(-10, 11) / 10},
             "not_played": {
                 task: run.reason
                 for task, runs in self._played[name].items()
@@ -147,6 +165,7 @@ class Leaderboard:
                 self._label(row["name"]),
                 f"{row['score']:.3f}",
                 f"{row['low']:.3f} to {row['high']:.3f}",
+                f"{row['mean']:.3f}",
                 f"{len(TASKS) - len(row['not_played'])}",
                 *(f"{x:.2f}" for x in row["kinds"].values()),
             ]
@@ -164,9 +183,10 @@ class Leaderboard:
         return [
             f"{SUITE}: {len(TASKS)} tasks, each scored from 0 at greedy to 1 at its tightest"
             f" proven bound.{quick}",
-            f"The score is the interquartile mean. A task that is not played counts as {FLOOR:g},"
-            f" and none as less.",
-            Grid(["policy", "score", "95% interval", "played", *_KINDS], cells),
+            "The score is the interquartile mean, which drops the two worst tasks and the two"
+            " best. The mean counts them all.",
+            f"A task that is not played counts as {FLOOR:g}, and none as less.",
+            Grid(["policy", "score", "95% interval", "mean", "played", *_KINDS], cells),
             *notes,
         ]
 
@@ -177,7 +197,7 @@ class Leaderboard:
             for row in rows
         }
         shown = {
-            self._label(name): x.by_run
+            self._label(name): x.profile()
             for name, x in self._scores.items()
             if name in (*self._entered, *_IN_THE_PROFILE)
         }
@@ -226,5 +246,5 @@ class Leaderboard:
                     resource_rows(instance, operations),
                     type_rows(instance, operations),
                 ]
-                blocks += pictures(instance, operations, name)
+                blocks += pictures(instance, operations, self._label(name))
         return Section(f"{task}: {instance.name}", blocks, folded=True)

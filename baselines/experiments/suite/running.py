@@ -1,6 +1,5 @@
 """Plays what was entered on every task, beside the shipped baselines."""
 
-import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,9 +10,8 @@ from baselines.common import Update
 from baselines.evaluation import entrant, name_of
 from baselines.experiments.suite.entries import Run, runs_by_task
 from baselines.experiments.suite.leaderboard import Leaderboard, Played
-from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, shipped
-from baselines.experiments.sweeps import Cell, Outcome, read_policy, run_cell, run_cells
-from rental_env.problem import Instance
+from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, check_tasks, shipped
+from baselines.experiments.sweeps import Cell, Outcome, Store, read_policy, run_cell, run_cells
 from rental_env.scenarios import TASKS
 from rental_env.support import Flag, PathLike, Positive, checked
 
@@ -32,6 +30,7 @@ def suite(
     workers: Positive | None = None,
     scheduler: str | None = None,
     cells: PathLike | None = None,
+    resume: Flag = False,
 ) -> "pandas.DataFrame":
     """Score policies on the suite's tasks, beside the baselines.
 
@@ -46,10 +45,13 @@ def suite(
             take turns in this one.
         scheduler: The address of a Dask scheduler to use instead.
         cells: The folder that keeps finished runs. By default, one in the user's cache.
+        resume: Reuse the finished runs of your own code too. By default they run again, since
+            what they read may have changed.
 
     Returns:
         The leaderboard, best first: each policy's `name` and `score`, the `low` and `high` ends of
-        its 95% interval, whether it is a `yardstick`, and a column for each task.
+        its 95% interval, whether it is a `yardstick`, and a column for each task. Last come the
+        plain `mean` of those, and whether it is further `above_bound` than luck explains.
         `attrs["report"]` has all that `rental-env suite --json` prints.
 
     Raises:
@@ -57,20 +59,22 @@ def suite(
     """
     import pandas  # slow to import
 
-    board = run_suite(policies, quick, seeds, workers or 0, scheduler, cells, lambda *_: None)
+    board = run_suite(
+        policies, quick, seeds, workers or 0, scheduler, cells, lambda *_: None, resume
+    )
     if board.failures:
         raise ValueError(board.failures[0])
     report, shown = board.to_dict(), ("name", "score", "low", "high", "yardstick")
     table = pandas.DataFrame(
-        [{key: row[key] for key in shown} | row["tasks"] for row in report["policies"]]
+        [
+            {key: row[key] for key in shown}
+            | row["tasks"]
+            | {key: row[key] for key in ("mean", "above_bound")}
+            for row in report["policies"]
+        ]
     )
     table.attrs["report"] = report
     return table
-
-
-@functools.cache
-def task_instance(task: str) -> Instance:
-    return TASKS[task].instance
 
 
 def task_cell(task: str, policy: Any, seed: int, episodes: int) -> Cell:
@@ -80,7 +84,7 @@ def task_cell(task: str, policy: Any, seed: int, episodes: int) -> Cell:
         else (entrant(policy, reseed=True), b"")
     )
     return Cell(
-        task, task_instance(task), name_of(policy), seed, episodes, found, source, EPISODE_SEED
+        task, TASKS[task].instance, name_of(policy), seed, episodes, found, source, EPISODE_SEED
     )
 
 
@@ -92,7 +96,9 @@ def run_suite(
     scheduler: str | None,
     folder: PathLike | None,
     update: Update,
+    resume: bool,
 ) -> Leaderboard:
+    check_tasks()
     episodes = {name: task.episodes // (_QUICK if quick else 1) for name, task in TASKS.items()}
     entered = {name: runs_by_task(entry, seeds) for name, entry in _named(policies, seeds).items()}
     runs: dict[tuple[str, str, int], Run] = {
@@ -105,14 +111,18 @@ def run_suite(
     cells = {place: task_cell(place[1], *run, episodes[place[1]]) for place, run in runs.items()}
     # An object cannot travel to a worker, and nothing shows whether it has changed.
     travelling = [place for place in cells if isinstance(runs[place].policy, str)]
-    folder = Path(folder or Path(platformdirs.user_cache_dir("rental-env")) / "suite")
+    store = Store(Path(folder or platformdirs.user_cache_path("rental-env") / "suite"), resume)
     outcomes: dict[tuple[str, str, int], Outcome] = {}
     if travelling:
         finished = run_cells(
-            [cells[place] for place in travelling], folder, Path.cwd(), workers, scheduler, update
+            [cells[place] for place in travelling], store, workers, scheduler, update
         )
         outcomes |= zip(travelling, finished, strict=True)
-    outcomes |= {place: run_cell(cell) for place, cell in cells.items() if place not in outcomes}
+    outcomes |= {
+        place: run_cell(cell, store.folder)
+        for place, cell in cells.items()
+        if place not in outcomes
+    }
     played = {
         name: {
             task: [Played.shipped(shipped()["tasks"][task], name, episodes[task])] for task in TASKS

@@ -1,11 +1,16 @@
-"""From revenues to scores, and their interquartile mean after Agarwal et al. (2021)."""
+"""From revenues to scores, and their interquartile mean after Agarwal et al. (2021).
 
+A task's score is the mean over its runs, and the headline is taken over the tasks. Trimming the
+pooled runs instead would drop a share that depends on their number.
+"""
+
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from rental_env.support import Floats, derive_seed
+from rental_env.support import Floats, Ints, derive_seed
 
 FLOOR = -1.0  # the score of a task that is not played. No score is lower, so refusing never pays.
 _RESAMPLES = 2000
@@ -19,12 +24,31 @@ class Scale(NamedTuple):
 
 
 class Scores(NamedTuple):
-    by_run: Floats  # (runs, tasks)
-    resampled: Floats  # (resamples,): the interquartile mean
+    by_run: list[Floats]  # for each task
+    resampled: Floats  # (resamples, tasks)
+
+    @property
+    def by_task(self) -> Floats:
+        return np.array([runs.mean() for runs in self.by_run])
 
     @property
     def headline(self) -> float:
-        return float(interquartile_mean(self.by_run.ravel()))
+        return float(interquartile_mean(self.by_task))
+
+    def share_above(self, level: float) -> float:
+        """Of the runs, with every task counting alike."""
+        return float(np.mean([(runs > level).mean() for runs in self.by_run]))
+
+    def table(self) -> list[list[float | None]]:
+        """Runs by tasks. A task's only run fills its column, and other gaps are None."""
+        most = max(map(len, self.by_run))
+        columns = (runs.tolist() * (most if len(runs) == 1 else 1) for runs in self.by_run)
+        return [list(row) for row in itertools.zip_longest(*columns)]
+
+    def profile(self) -> tuple[Floats, Floats]:
+        """The levels at which `share_above` steps down, and its value from each on."""
+        levels = np.unique(np.concatenate([[FLOOR - 1, 2], *self.by_run]))
+        return levels, np.array([self.share_above(level) for level in levels])
 
 
 def interquartile_mean(scores: Floats) -> Floats:
@@ -43,13 +67,12 @@ class Scorer:
     def __init__(self, scales: Mapping[str, Scale]) -> None:
         self._scales, self._weights = scales, {}
         for task, scale in scales.items():
-            count, rng = len(scale.greedy), np.random.default_rng(derive_seed("episodes", task))
-            self._weights[task] = (
-                rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
-            )
+            count = len(scale.greedy)
+            picks = _choices(("episodes", task), np.ones(count, int), (_RESAMPLES, count))
+            self._weights[task] = np.array([np.bincount(x, minlength=count) for x in picks]) / count
 
     def score(self, revenues: Mapping[str, list[Floats | None]]) -> Scores:
-        """Each task has the same number of runs, with None for one that was not played."""
+        """By task and run, with None for a run that was not played."""
         by_run, resampled = [], []
         for task, scale in self._scales.items():
             nothing = np.full(len(scale.greedy), FLOOR)
@@ -57,9 +80,15 @@ class Scorer:
                 [nothing if x is None else (x - scale.greedy) / scale.room for x in revenues[task]]
             )
             by_run.append(leads.mean(axis=1).clip(FLOOR))
-            means = (self._weights[task] @ leads.T).clip(FLOOR)
-            picks = np.random.default_rng(derive_seed("runs", task)).integers(
-                len(leads), size=means.shape
-            )
-            resampled.append(np.take_along_axis(means, picks, axis=1))
-        return Scores(np.transpose(by_run), interquartile_mean(np.hstack(resampled)))
+            # A run that is entered twice weighs double, but it is no more evidence.
+            distinct, counts = np.unique(leads, axis=0, return_counts=True)
+            means = np.einsum("be,re->br", self._weights[task], distinct).clip(FLOOR)
+            picks = _choices(("runs", task), counts, means.shape)
+            resampled.append(np.take_along_axis(means, picks, axis=1).mean(axis=1))
+        return Scores(by_run, np.transpose(resampled))
+
+
+def _choices(stream: tuple[str, str], counts: Ints, shape: tuple[int, ...]) -> Ints:
+    """Indices drawn in proportion to `counts`. NumPy promises raw bits, but no distribution."""
+    bits = np.random.PCG64(derive_seed(*stream)).random_raw(shape) >> np.uint64(11)
+    return np.searchsorted(counts.cumsum() / counts.sum(), bits * 2.0**-53, side="right")

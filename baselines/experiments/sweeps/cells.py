@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-import tempfile
+import os
+import sys
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,16 +18,19 @@ from baselines.evaluation import (
     SavedModel,
     blame,
     details_of,
+    file_of,
     fitted,
     forgetting_imports,
+    is_own,
 )
-from baselines.experiments.sweeps import freshness
-from baselines.policies import play
+from baselines.experiments.sweeps.training import trained
+from baselines.experiments.sweeps.versions import CODE, versions
+from baselines.policies import Evaluation, play
 from rental_env.problem import Instance
-from rental_env.support import split
+from rental_env.support import limits
 
 # Training draws from global generators, so threads of one worker must take turns.
-_TURN = threading.Lock()
+_TURN = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -40,24 +44,29 @@ class Cell:
     source: bytes  # a saved model, or the module of a user's policy
     # The suite fixes the episodes, whatever the seed, and wants operations in place of a bound.
     episode_seed: int | None = None
-    code: str = field(default=freshness.CODE)  # of the package that planned the sweep
+    generated: bool = False  # whether the instance is a scenario's
+    code: str = CODE  # of the package that planned the sweep
 
     @cached_property
     def key(self) -> str:
         """Changes with the cell's own inputs, this package's code and its libraries' versions."""
-        return self._hash(self._versions(), self.episode_seed)
+        budget = os.environ.get(limits.MEMORY_VARIABLE)  # it decides what is refused
+        more = [self._versions(), self.episode_seed, *filter(None, [budget])]
+        return self._hash(self.instance.fingerprint, *more)
 
-    @cached_property
-    def unversioned_key(self) -> str:
-        """The key under which release 0.1.0 stored this cell."""
-        return self._hash() if self.episode_seed is None else self.key
+    def released_key(self, row: dict[str, Any]) -> str:
+        """The key that this cell had in the earlier release which wrote `row`."""
+        # The last bits of a generated instance used to depend on the processor.
+        fingerprint = row["instance_hash"] if self.generated else self.instance.fingerprint
+        more = [row["versions"], None] if "code" in row["versions"] else []
+        return self._hash(fingerprint, *more)
 
-    def _hash(self, *more: Any) -> str:
-        parts = [self.instance.fingerprint, self.policy, self.seed, self.episodes, *more]
+    def _hash(self, fingerprint: str, *more: Any) -> str:
+        parts = [fingerprint, self.policy, self.seed, self.episodes, *more]
         return hashlib.sha256(json.dumps(parts).encode() + self.source).hexdigest()[:20]
 
     def _versions(self) -> dict[str, str]:
-        return freshness.versions(self.entrant is None or isinstance(self.entrant, SavedModel))
+        return versions(self.entrant is None or isinstance(self.entrant, SavedModel))
 
     def row(self, status: str, message: str = "", **results: Any) -> dict[str, Any]:
         named = {
@@ -75,63 +84,60 @@ class Outcome(NamedTuple):
     row: dict[str, Any]
     revenues: tuple[float, ...] = ()
     model: bytes = b""  # if the cell trained one
-    read: dict[str, str] = {}  # noqa: RUF012  # the digests of the files that a user's policy read
     operations: dict[str, Any] | None = None
+    own_code: bool = False  # whether a user's code took part, which may have read anything
 
 
-def run_cell(cell: Cell) -> Outcome:
-    """Never raises: a fault becomes the row's status."""
-    with _TURN, no_more_threads(), forgetting_imports(), freshness.watching() as read:
+def run_cell(cell: Cell, folder: Path) -> Outcome:
+    """Never raises: a fault becomes the row's status. Training keeps its checkpoint in `folder`."""
+    may_import = isinstance(cell.entrant, SavedModel)  # the classes of its layers
+    with _TURN, no_more_threads(), forgetting_imports(anyway=may_import):
         try:
-            outcome = _run(cell)
+            return _run(cell, folder)
         except NotApplicable as error:
-            outcome = Outcome(cell.row("skipped", str(error)))
+            return Outcome(cell.row("skipped", str(error)))
         except (Exception, SystemExit) as error:
             lines = blame(error) or [f"{type(error).__name__}: {error}"]
-            outcome = Outcome(cell.row("failed", "; ".join(lines)))
-    return outcome._replace(read=read) if isinstance(cell.entrant, OwnCode) else outcome
+            return Outcome(cell.row("failed", "; ".join(lines)))
 
 
-def _run(cell: Cell) -> Outcome:
-    if cell.code != freshness.CODE:
+def _run(cell: Cell, folder: Path) -> Outcome:
+    if cell.code != CODE:
         raise ValueError("the worker runs other code of rental-env; update and restart it")
     if isinstance(cell.entrant, OwnCode) and source_of(cell.entrant) != cell.source:
         raise ValueError(f"{cell.entrant.files[0]} is not what it was when the sweep began")
-    policy, model = _trained(cell) if cell.entrant is None else (_built(cell, cell.entrant), b"")
-    if cell.episode_seed is not None:
-        result = play(policy, cell.instance, cell.episodes, cell.episode_seed, measure="offers")
-        row = cell.row("ok", mean=result.mean, stderr=result.stderr, details=details_of(policy))
-        operations = result.operations.to_json(3) if result.operations else None
-        return Outcome(row, tuple(result.revenues.tolist()), model, operations=operations)
-    result = play(policy, cell.instance, cell.episodes, cell.seed)
-    lp = episode_bounds(cell.instance, cell.episodes, cell.seed)
-    row = cell.row(
-        "ok",
-        mean=result.mean,
-        stderr=result.stderr,
-        bound=lp.value,
-        gap=lp.gap,
-        ratio=share(result.mean, lp.value),
-        details=details_of(policy),
+    if cell.entrant is None:
+        policy, model = trained(cell.instance, cell.policy, cell.seed, folder / f"{cell.key}.zip")
+    else:
+        policy, model = fitted(cell.entrant.build(cell.instance, cell.seed), cell.instance), b""
+    in_suite = cell.episode_seed is not None
+    seed = cell.seed if cell.episode_seed is None else cell.episode_seed
+    result = play(
+        policy, cell.instance, cell.episodes, seed, measure="offers" if in_suite else None
     )
-    return Outcome(row, tuple(result.revenues.tolist()), model)
+    row = cell.row("ok", mean=result.mean, stderr=result.stderr, details=details_of(policy))
+    if not in_suite:
+        row |= _against_bound(cell, result)
+    operations = result.operations.to_json(3) if result.operations else None
+    return Outcome(row, tuple(result.revenues.tolist()), model, operations, _has_own_layers(policy))
+
+
+def _against_bound(cell: Cell, result: Evaluation) -> dict[str, Any]:
+    try:
+        lp = episode_bounds(cell.instance, cell.episodes, cell.seed)
+    except (ValueError, MemoryError) as error:  # the revenue stands without it
+        return {"message": f"there is no bound: {error}"}
+    return {"bound": lp.value, "gap": lp.gap, "ratio": share(result.mean, lp.value)}
+
+
+def _has_own_layers(policy: Any) -> bool:
+    """A saved model only names the classes of its layers, so an edit to one changes its play."""
+    network = getattr(getattr(policy, "model", None), "policy", None)
+    layers = network.modules() if hasattr(network, "modules") else ()  # type: ignore[union-attr]
+    return any(is_own(file_of(sys.modules.get(type(x).__module__))) for x in layers)
 
 
 def source_of(entrant: Entrant | None) -> bytes:
     if isinstance(entrant, SavedModel):
         return b"".join(entrant.contents)
     return b"".join(file.read_bytes() for file in entrant.files) if entrant else b""
-
-
-def _built(cell: Cell, entrant: Entrant) -> Any:
-    return fitted(entrant.build(cell.instance, cell.seed), cell.instance)
-
-
-def _trained(cell: Cell) -> tuple[Any, bytes]:
-    from baselines.learning import train
-
-    with tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch) / "model.zip"
-        return train(
-            cell.instance, file, seed=cell.seed, **split(cell.policy)[1]
-        ), file.read_bytes()

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 from baselines.evaluation import Entrant, blame, entrant, forgetting_imports
 from baselines.experiments.sweeps.cells import Cell, source_of
 from rental_env.engine import ObservationKind
-from rental_env.instances import named_instance
+from rental_env.instances import is_scenario, named_instance
 from rental_env.support import (
     Positive,
     Record,
@@ -55,14 +55,25 @@ def read_cells(path: Path) -> list[Cell]:
         reason = explain(error) if isinstance(error, ValidationError) else error
         raise ValueError(f"{path}: {reason}") from None
     return [
-        Cell(label, instances[label], policy, seed, sweep.episodes, *policies[policy])
+        Cell(
+            label,
+            instances[label],
+            policy,
+            seed,
+            sweep.episodes,
+            *policies[policy],
+            generated=is_scenario(label, folder),
+        )
         for label, policy, seed in itertools.product(instances, policies, seeds)
     ]
 
 
 def read_policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
     if spec.partition(":")[0] == "train":
-        _Training.model_validate(split(spec)[1])
+        try:
+            _Training.model_validate(split(spec)[1])
+        except ValidationError as error:
+            raise ValueError(f"{spec[:200]}: {explain(error)}") from None
         return None, b""
     with forgetting_imports():
         found = entrant(spec, folder)

@@ -6,75 +6,80 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from multiprocessing.connection import wait
+from concurrent import futures
+from pathlib import Path
 from typing import Any
 
+from baselines.evaluation import OwnCode
 from baselines.experiments.sweeps.cells import Cell, Outcome, run_cell
 from rental_env.support import require_extra
 
 _LOST = "the worker process died while it ran this cell"
+_BETWEEN_LOOKS = 0.2  # seconds, at whether the sweep is still there
 
 
-def on_processes(cells: list[Cell], workers: int) -> Iterator[tuple[Cell, Outcome]]:
-    # The standard pools give up on every running task when one worker dies.
-    context, waiting = multiprocessing.get_context("spawn"), cells[::-1]
-    processes: dict[Any, Any] = {}
-    running: dict[Any, Cell] = {}
+def on_processes(cells: list[Cell], folder: Path, workers: int) -> Iterator[tuple[Cell, Outcome]]:
+    """loky's processes may start their own, and do not import the caller's script again."""
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    # A pool gives up on every running task when one worker dies, so each has one worker.
+    waiting, idle, running = cells[::-1], list[Any](), dict[Any, tuple[Cell, Any]]()
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                pipe = next((pipe for pipe in processes if pipe not in running), None)
-                if pipe is None:
-                    pipe, far_end = context.Pipe()
-                    processes[pipe] = context.Process(target=_serve, args=(far_end,), daemon=True)
-                    processes[pipe].start()
-                    far_end.close()
-                running[pipe] = waiting.pop()
+                pool = idle.pop() if idle else ProcessPoolExecutor(1, initializer=_settle_in)
                 try:
-                    pipe.send(running[pipe])
-                except OSError:
-                    processes[pipe].kill()  # reported below, as its pipe ends
-            ready: list[Any] = wait(list(running))
-            for pipe in ready:
-                cell = running.pop(pipe)
-                try:
-                    outcome = pipe.recv()
-                except (EOFError, OSError):
-                    _stop(pipe, processes.pop(pipe))
-                    outcome = Outcome(cell.row("failed", _LOST))
-                yield cell, outcome
+                    future = pool.submit(run_cell, waiting[-1], folder)
+                except BrokenProcessPool:  # it died between two cells
+                    pool.shutdown(kill_workers=True)
+                else:
+                    running[future] = waiting.pop(), pool
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                cell, pool = running.pop(future)
+                if future.exception():
+                    pool.shutdown(kill_workers=True)
+                else:
+                    idle.append(pool)
+                yield cell, _outcome(cell, future, BrokenProcessPool)
     finally:
-        for pipe, process in processes.items():
-            _stop(pipe, process)
+        for pool in (*idle, *(pool for _, pool in running.values())):
+            pool.shutdown(kill_workers=True)
 
 
-def _stop(pipe: Any, process: Any) -> None:
-    process.kill()
-    process.join()
-    pipe.close()
+def _outcome(cell: Cell, future: Any, lost: type[Exception]) -> Outcome:
+    try:
+        return future.result()
+    except lost:
+        return Outcome(cell.row("failed", _LOST))
+    except Exception as error:
+        return Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
 
 
-def _serve(pipe: Any) -> None:
+def _settle_in() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep stops its workers itself
-    threading.Thread(target=_follow_parent, daemon=True).start()
-    while True:
-        try:
-            cell = pipe.recv()
-        except EOFError:
-            return
-        pipe.send(run_cell(cell))
+    # As in a new interpreter. A policy's own processes would not know loky's method.
+    multiprocessing.set_start_method(None, force=True)
+    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
 
 
-def _follow_parent() -> None:
+def _follow_parent(parent: int) -> None:
     """Do not outlive a sweep that was killed."""
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)
+    while os.getppid() == parent:
+        time.sleep(_BETWEEN_LOOKS)
+    os._exit(1)
+
+
+def _on_dask_worker(cell: Cell, folder: Path) -> Outcome:
+    """Such a worker outlives a sweep, and runs cells on threads. A user's code must do neither."""
+    if not isinstance(cell.entrant, OwnCode):
+        return run_cell(cell, folder)
+    multiprocessing.current_process().daemon = False  # or it could start no process
+    ((_, outcome),) = on_processes([cell], folder, 1)
+    return outcome
 
 
 def on_cluster(
-    cells: list[Cell], scheduler: str, tell: Callable[[str], None]
+    cells: list[Cell], folder: Path, scheduler: str, tell: Callable[[str], None]
 ) -> Iterator[tuple[Cell, Outcome]]:
     """Dask moves a lost worker's cells to another, and gives up on those that lose too many."""
     require_extra("cluster", "distributed")
@@ -84,24 +89,19 @@ def on_cluster(
         batches = [cells]
         while batches:
             batch = batches.pop(0)
-            futures = {client.submit(run_cell, cell, pure=False): cell for cell in batch}
-            finished = as_completed(list(futures), loop=client.loop)
-            while futures:
+            running = {client.submit(_on_dask_worker, x, folder, pure=False): x for x in batch}
+            finished = as_completed(list(running), loop=client.loop)
+            while running:
                 future = _next_finished(finished, client, tell)
-                cell = futures.pop(future)
-                try:
-                    outcome = future.result()
-                except KilledWorker:
-                    # Dask also blames cells that only waited on that worker, so try each alone.
-                    if len(batch) > 1:
-                        batches.append([cell])
-                        continue
-                    outcome = Outcome(cell.row("failed", _LOST))
-                except Exception as error:
-                    outcome = Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
-                finally:
-                    future.release()
-                yield cell, outcome
+                cell = running.pop(future)
+                outcome = _outcome(cell, future, KilledWorker)
+                killed = future.status == "error" and isinstance(future.exception(), KilledWorker)
+                future.release()
+                # Dask also blames cells that only waited on that worker, so try each alone.
+                if killed and len(batch) > 1:
+                    batches.append([cell])
+                else:
+                    yield cell, outcome
 
 
 def _next_finished(finished: Any, client: Any, tell: Callable[[str], None]) -> Any:

@@ -59,8 +59,9 @@ class Policy(Coins, ABC):
         observation: Set it to "ledger" to have the open rentals and bookings in the view, or to
             "history" for the counts so far.
         handles_booking: Set it to False to refuse instances with advance booking.
-        memoryless: Set it to True if `act` changes nothing and depends only on the view and `rng`.
-            Evaluation then skips periods with nobody to serve, and plays batches on all cores.
+        memoryless: Set it to True if each row of `act` depends only on that row of the view and on
+            `rng`. Evaluation then skips periods with nobody to serve, and plays batches on all
+            cores. It tries the claim first, and ignores a false one with a warning.
         details: Settings that belong next to a published result. `compare` prints them.
 
     Raises:
@@ -182,6 +183,8 @@ class PricedPolicy(Policy):
 
 class Yardstick(Policy):
     """Sees what no seller can, so every table marks it."""
+
+    sees: str  # what it is told, for its details
 
     @abstractmethod
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:

@@ -1,18 +1,16 @@
 """Plays a policy on the simulator that both environments step."""
 
-import inspect
 import itertools
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from baselines.common import (
     Estimate,
-    defined_at,
     episode_seeds,
     in_threads,
     one_thread,
@@ -20,9 +18,12 @@ from baselines.common import (
     reporter,
     require_memory,
     seeded_globals,
+    warn,
 )
 from baselines.policies.core.base import Coins, Policy, Yardstick
+from baselines.policies.core.memory_check import seems_memoryless
 from baselines.policies.core.operations import Meter, Operations
+from baselines.policies.core.stepping import Decide, predictor, run_episodes
 from rental_env.engine import Simulator, is_sparse, state_entries
 from rental_env.problem import Instance
 from rental_env.support import Floats, deadlines, frozen
@@ -106,7 +107,9 @@ def play_all(
     seeds, jobs = episode_seeds(seed, episodes), list[Callable[[], None]]()
     report = reporter()
 
-    def run(policy: Any, first: int, totals: Floats, meter: Meter | None, job: int) -> None:
+    def run(
+        policy: Any, how: _Way, first: int, totals: Floats, meter: Meter | None, job: int
+    ) -> None:
         own, kind = seeds[first : first + len(totals)], getattr(policy, "observation", "compact")
         simulator = Simulator(
             instance, len(own), kind, forecast=forecast, journal=meter is not None
@@ -115,42 +118,76 @@ def play_all(
         if isinstance(policy, Yardstick):
             with part(len(own) / revenues.size):
                 policy = policy.told(instance, own)
-        for share in _steps(policy, deterministic, simulator, totals, meter):
+            how = _way(policy, instance, len(own))
+        decide = _decider(policy, how, deterministic, simulator)
+        for share in run_episodes(policy, decide, simulator, totals, how.skip, meter):
             deadlines.check()
             done[job] = share * len(totals)
             report(sum(list(done.values())) / revenues.size)
         if meter:
             meter.finish(simulator)
 
-    for policy, row in zip(policies, revenues, strict=True):
+    ways = [_checked_way(x, instance, forecast, episodes, deterministic) for x in policies]
+    for policy, how, row in zip(policies, ways, revenues, strict=True):
         own = policy.fork("evaluate", seed) if isinstance(policy, Coins) else policy
-        edges = _batches(policy, instance, episodes)
-        for first, end in itertools.pairwise(edges):
-            if first and _independent(policy):
+        for first, end in itertools.pairwise(how.edges):
+            if first and how.independent:
                 own = policy.fork("evaluate", seed, first)
-            jobs.append(
-                partial(run, own, first, row[first:end], new_meter and new_meter(), len(jobs))
-            )
-    threads = all(map(_independent, policies)) and edges[1] * _width(instance) >= _THREADS_PAY
+            meter = new_meter and new_meter()
+            jobs.append(partial(run, own, how, first, row[first:end], meter, len(jobs)))
+    wide = ways[-1].edges[1] * _width(instance) >= _THREADS_PAY
     with one_thread(), seeded_globals("evaluate", seed):
-        in_threads(jobs, threads)
+        in_threads(jobs, wide and all(how.independent for how in ways))
     return revenues
 
 
-def _independent(policy: Any) -> bool:
-    return isinstance(policy, Policy) and policy.memoryless
+class _Way(NamedTuple):
+    """How a policy is played."""
+
+    skip: bool  # the periods with nobody to serve
+    independent: bool  # each batch has a copy of the policy, so batches may run at once
+    edges: list[int]  # where each batch of episodes begins, and then their number
+
+
+def _way(policy: Any, instance: Instance, episodes: int, believe: bool = True) -> _Way:
+    memoryless = believe and bool(getattr(policy, "memoryless", False))
+    # Fewer steps mean other coins, which short episodes have no need to put up with.
+    keeps_coins = instance.horizon <= _TOSSES_UP_TO and getattr(policy, "randomises", False)
+    skip = memoryless and policy.memoryless is True and is_sparse(instance) and not keeps_coins
+    independent = memoryless and isinstance(policy, Policy)
+    return _Way(skip, independent, _batches(policy, independent, instance, episodes))
+
+
+def _checked_way(
+    policy: Any,
+    instance: Instance,
+    forecast: Instance | None,
+    episodes: int,
+    deterministic: bool | None,
+) -> _Way:
+    """A user's claim to be memoryless is tried first, wherever a result could depend on it."""
+    how = _way(policy, instance, episodes)
+    matters = how.skip or (how.independent and len(how.edges) > 2)
+    if not matters or type(policy).__module__.startswith("baselines."):
+        return how
+    if seems_memoryless(policy, instance, forecast, episodes, deterministic, how.skip):
+        return how
+    warn(
+        f"{type(policy).__name__} is not memoryless, as it claims: an offer depends on more than"
+        " its own row of the view and `rng`. It is asked in every period instead."
+    )
+    return _way(policy, instance, episodes, believe=False)
 
 
 def _width(instance: Instance) -> int:
     return len(instance.products) + 6
 
 
-def _batches(policy: Any, instance: Instance, episodes: int) -> list[int]:
-    """Where each batch of episodes begins, and then their number."""
+def _batches(policy: Any, independent: bool, instance: Instance, episodes: int) -> list[int]:
     most = 1 + _BATCH_ENTRIES // state_entries(instance)
     if isinstance(policy, Policy):
         most = min(most, 1 + _BATCH_BYTES // (policy.bytes_an_episode + 1))
-    if not _independent(policy):
+    if not independent:
         return [*range(0, episodes, min(most, _MOST_COPIES)), episodes]
     # Coins are tossed by batch, so a first one of fixed size keeps seeded results as they are.
     head = min(episodes, most, _MOST_COPIES) * policy.randomises
@@ -160,68 +197,10 @@ def _batches(policy: Any, instance: Instance, episodes: int) -> list[int]:
     return sorted({0, *(head + (episodes - head) * k // max(count, 1) for k in range(count + 1))})
 
 
-def _decider(policy: Any, deterministic: bool | None, simulator: Simulator) -> Callable[..., Any]:
-    """From the state and episode starts to a decision. `predict` gets the keywords it takes."""
-    plain = _independent(policy) and policy.observation in ("compact", "ledger")
+def _decider(policy: Any, how: _Way, deterministic: bool | None, simulator: Simulator) -> Decide:
+    plain = how.independent and policy.observation in ("compact", "ledger")
     if plain and getattr(policy.predict, "__func__", None) is Policy.predict:
         ledger = policy.observation == "ledger"  # it would only read the numbers back
         return lambda state, starts: (policy.action(simulator.view(ledger)), None)
-    taken = {"state", "episode_start", "deterministic"}
-    try:
-        parameters = inspect.signature(policy.predict).parameters
-        if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
-            taken &= parameters.keys()
-    except ValueError:  # native code need not have a signature
-        pass
-    if deterministic is not None and "deterministic" not in taken:
-        raise ValueError(f"{defined_at(policy.predict)} takes no `deterministic` argument")
-    if deterministic is None and not isinstance(policy, Coins):  # ours choose for themselves
-        deterministic = True
-
-    def predict(state: Any, starts: Any) -> Any:
-        keywords = {"state": state, "episode_start": starts, "deterministic": deterministic}
-        return policy.predict(simulator.observe(), **{key: keywords[key] for key in taken})
-
-    return predict
-
-
-def _steps(
-    policy: Any,
-    deterministic: bool | None,
-    simulator: Simulator,
-    totals: Floats,
-    meter: Meter | None,
-) -> Iterator[float]:
-    """Add each copy's episode to `totals`, yielding now and then the share that is done."""
-    instance, decide = simulator.instances[0], _decider(policy, deterministic, simulator)
-    skip = getattr(policy, "memoryless", False) is True and is_sparse(instance)
-    # Fewer steps mean other coins, which short episodes have no need to put up with.
-    skip &= instance.horizon > _TOSSES_UP_TO or not getattr(policy, "randomises", False)
-    state, running, starts = None, simulator.copies, np.ones(simulator.copies, dtype=bool)
-    for step in itertools.count(1):  # episodes differ in their number of steps
-        if skip:
-            simulator.skip_idle()
-        decision = decide(state, starts)
-        if not isinstance(decision, tuple) or len(decision) != 2:
-            raise ValueError(
-                f"{defined_at(policy.predict)} must return (action, state), not a"
-                f" {type(decision).__name__}"
-            )
-        actions, state = decision
-        if meter:
-            meter.before_step(simulator)
-        try:
-            rewards, starts, _, ended = simulator.step(actions, simulator.action_shape)
-        except ValueError as error:
-            raise ValueError(
-                f"{defined_at(policy.predict)} gets a batch of observations, and must give an"
-                f" action for each: {error}"
-            ) from None
-        if meter:
-            meter.after_step(simulator)
-        totals += rewards
-        running -= ended
-        if not running or step % 32 == 0:
-            yield float(simulator.state.period.mean()) / instance.horizon
-        if not running:
-            return
+    predict = predictor(policy, deterministic)
+    return lambda state, starts: predict(simulator.observe(), state, starts)

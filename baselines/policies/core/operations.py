@@ -13,13 +13,14 @@ _STOCK_BINS, _OFFER_BINS = 120, 30
 
 
 class Operations(NamedTuple):
-    """Each is a share, or NaN if it is of nothing. A unit is out in the period of its rental."""
+    """A share of nothing is NaN. A unit is out in the period of its rental."""
 
     utilisation: Floats  # (resources,): of the units' time, that they are out
     sold_out: Floats  # (resources,): of the periods, that end with too few units for any rental
     served: Floats  # (types,): of the customers, who rent
     stock: Floats  # (resources, bins of time): of the units, on hand
     withheld: Floats  # (types, products, bins): of the visits at which it could be, not offered
+    customers: Floats  # (types,): how many come in an episode
 
     def to_json(self, digits: int = 6) -> dict[str, Any]:
         plain = {key: x.round(digits).astype(object) for key, x in self._asdict().items()}
@@ -70,7 +71,7 @@ class Meter:
         order = np.argsort((copy * resources + resource) * (instance.horizon + 1) + time)
         resource, lasting = resource[order][:-1], np.diff(time[order])
         matrix, out = instance.usage.matrix, np.cumsum(change[order])[:-1]
-        least = np.where(matrix > 0, matrix, matrix.max()).min(axis=0)
+        least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
         short = (instance.capacity[resource] - out < least[resource]) & (out > 0)
         self._short = np.bincount(resource, lasting * short, resources).astype(float)
         self._short[instance.capacity < least] = self._episodes * instance.horizon
@@ -95,10 +96,15 @@ class Meter:
 
         instance, episodes, offers = meters[0]._instance, summed("_episodes"), summed("_offers")
         room = episodes * np.outer(instance.capacity, np.diff(meters[0]._edges))
+        came = summed("_customers")[1:]
         return Operations(
             utilisation=share(summed("_unit_time").sum(axis=1), room.sum(axis=1)),
             sold_out=summed("_short") / episodes / instance.horizon,
-            served=share(summed("_rented"), summed("_customers")[1:]),
+            served=share(summed("_rented"), came),
             stock=1 - share(summed("_unit_time"), room),
             withheld=share(offers[0], offers.sum(axis=0)).swapaxes(1, 2),
+            # A truth's arrivals are cut to one a period, so its forecast is not their mean.
+            customers=came / episodes
+            if instance.forecast_error
+            else instance.arrival_in_time.sum(axis=0),
         )

@@ -26,7 +26,10 @@ def test_it_lies_between_the_optimum_and_the_lp(seed):
     optimal, lagrangian, lp = (bound(instance, k).value for k in ("optimal", "lagrangian", "lp"))
     assert optimal == pytest.approx(reference.exact_revenue(instance))
     assert lp == pytest.approx(reference.lp_value(instance))
-    assert optimal - 1e-9 <= lagrangian <= lp
+    # The bound is the least of several, the LP among them. So check its own DPs' values too.
+    solution = bound(instance, "lagrangian")
+    own = solution.values[0, solution.relaxation.packed.first[:-1]].sum()
+    assert optimal - 1e-9 <= lagrangian <= own + 1e-9 <= lp + 2e-9
 
 
 @pytest.mark.parametrize("seed", range(9))

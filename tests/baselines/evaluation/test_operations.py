@@ -11,11 +11,12 @@ import pytest
 
 import baselines
 from baselines.common import episode_seeds
+from baselines.evaluation.reporting.operations import overall
 from baselines.policies import play
 from rental_env import load_instance, save_instance
 from rental_env.engine import Simulator
 from tests import reference
-from tests.support import one_product, shared_instance, shop
+from tests.support import ALWAYS, one_product, shared_instance, shop
 
 
 def test_measures_by_hand():
@@ -58,6 +59,73 @@ def test_one_more_unit_by_hand_and_by_simulation(cli):
         "resources"
     ]
     assert [unit["worth"], unit["simulated_worth"]] == pytest.approx([1, 1])
+
+
+def compared(cli, data, *flags):
+    save_instance(data, "x.json")
+    code, out, err = cli("compare", "x.json", "--policy=offer-all", "--episodes=20", *flags)
+    assert code == 0, err
+    return json.loads(out) if "--json" in flags else out
+
+
+def test_a_request_for_after_the_horizon_is_no_customer(cli):
+    # In period t, the 20 - t shortest of 20 leads are in time.
+    instance = one_product({"kind": "never"}, capacity=30, horizon=20, lead=[0.05] * 20)
+    assert re.search(r"tourist +10\.5 +100\.0%", compared(cli, instance))
+
+
+def test_under_forecast_error_the_customers_are_those_who_come():
+    # With room for all, each who comes pays 1. A truth can only lower a forecast of 1 a period.
+    instance = one_product({"kind": "never"}, capacity=12, forecast_error={"demand": 1})
+    result = play(baselines.make("offer-all", instance), instance, 100, 0, measure="stock")
+    assert result.operations.customers == pytest.approx([result.mean])
+    assert result.mean < 10
+
+
+def paddles(count, spare=0):
+    resources = [{"name": "paddle", "capacity": count}, {"name": "spare", "capacity": spare}]
+    products = [{"name": "double", "uses": {"paddle": 2}}]
+    customer = {"arrival": 1, "fees": [1], "choice": ALWAYS, "duration": {"kind": "never"}}
+    return shop(customer, resources=resources, products=products)
+
+
+@pytest.mark.parametrize(("count", "worth", "simulated"), [(1, None, 1), (2, 0.5, 0), (3, 0.5, 1)])
+def test_a_unit_that_completes_a_bundle_is_not_called_worthless(cli, count, worth, simulated):
+    paddle, _ = compared(cli, paddles(count), "--json", "--check-units")["resources"]
+    assert [paddle["worth"], paddle["simulated_worth"]] == pytest.approx([worth, simulated])
+
+
+@pytest.mark.parametrize("spare", [0, 1, 5])
+def test_an_unused_resource_is_never_sold_out(spare):
+    instance = load_instance(paddles(2, spare))
+    operations = play(
+        baselines.make("greedy", instance), instance, 2, 0, measure="stock"
+    ).operations
+    assert operations.sold_out.tolist() == [1, 0]
+    assert overall(instance, operations) == [f"{2 / (2 + spare):.1%}", "100.0%", "5.0%"]
+
+
+def test_one_more_unit_is_planned_on_the_forecast(cli):
+    def market(rich):
+        poor = one_product({"kind": "never"}, horizon=4).to_dict()
+        poor["types"].append(poor["types"][0] | {"name": "rich", "fees": [100]})
+        poor["types"][0]["arrival"], poor["types"][1]["arrival"] = [1, 1, 0, 0], [0, 0, rich, rich]
+        return poor
+
+    # A seller who does not expect the rich gives the second unit to the poor as well.
+    save_instance(market(0), "forecast.json")
+    for flags, worth in ([], 100), (["--forecast=forecast.json"], 1):
+        (unit,) = compared(cli, market(1), "--json", "--check-units", *flags)["resources"]
+        assert unit["simulated_worth"] == worth
+
+
+@pytest.mark.parametrize("flag", ["--check-units", "--report=a.html"])
+def test_a_unit_that_cannot_be_simulated_costs_nothing_else(cli, caplog, flag):
+    data = shop()
+    data["products"][1]["capacity"] = 10**6
+    bike, e_bike = compared(cli, data, "--json", flag)["resources"]
+    assert (bike["simulated_worth"] >= 0, e_bike["simulated_worth"]) == (True, None)
+    assert "one more 'e-bike' is left out" in caplog.text
 
 
 HOSTILE = '<img src=x onerror="document.title=1"></td>$x^$ &amp;'

@@ -1,5 +1,6 @@
 """A user's policy, from Python and from the command line."""
 
+import importlib
 import json
 import random
 import sys
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import baselines
+from baselines.evaluation import is_own
 from baselines.evaluation.own_code import forgetting_imports
 from rental_env import load_instance
 from tests.support import CASES, case, one_product, shop
@@ -181,3 +183,27 @@ def test_a_fault_shows_the_users_file_and_line(compare, tmp_path, spec, message)
     code, err = compare(spec)
     assert (code, "Traceback" in err) == (2, False)
     assert message in err
+
+
+def test_a_file_is_played_as_it_is_now(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    file, means = tmp_path / "edited.py", []
+    with forgetting_imports(anyway=True):
+        for keep in 0, 9, 0, 9:
+            file.write_text(SOURCE.replace("keep=0", f"keep={keep}"))
+            means.append(baselines.evaluate(f"{file}:Reserve", TINY, 20).mean)
+            if len(means) == 2:
+                importlib.import_module("edited")  # nor does the caller's own import hide an edit
+    assert means[0] == means[2] > means[1] == means[3] == 0
+
+
+def test_a_library_outside_site_packages_is_neither_blamed_nor_forgotten(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "lib-1.0.dist-info").mkdir()
+    (tmp_path / "lib-1.0.dist-info" / "RECORD").write_text("some_library.py,,\n")
+    for name in "some_library", "some_helper":
+        (tmp_path / f"{name}.py").touch()
+    (tmp_path / "user.py").write_text("import some_library, some_helper" + SOURCE)
+    baselines.evaluate("user:Reserve", TINY, 2)
+    assert not is_own(sys.modules.pop("some_library").__file__)
+    assert not {"some_helper", "user"} & sys.modules.keys()

@@ -1,3 +1,4 @@
+import functools
 import json
 
 import numpy as np
@@ -5,19 +6,22 @@ import pytest
 from scipy import stats
 
 import baselines
+from baselines.common import episode_seeds
 from baselines.experiments.suite.entries import runs_by_task
-from baselines.experiments.suite.running import task_instance
-from baselines.experiments.suite.scores import FLOOR, Scale, Scorer, interval
+from baselines.experiments.suite.scores import FLOOR, Scale, Scorer, interquartile_mean, interval
 from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, shipped
+from rental_env.engine import true_instance
 from rental_env.scenarios import TASKS
 from scripts.suite_results import canaries
+from tests import reference
+from tests.support import Peeking
 
 STALE = "the shipped results are stale; run scripts/update_suite"
 
 
 @pytest.mark.parametrize("task", TASKS)
 def test_the_shipped_tasks_are_todays_and_tell_policies_apart(task):
-    instance, known = task_instance(task), shipped()["tasks"][task]
+    instance, known = TASKS[task].instance, shipped()["tasks"][task]
     assert instance.fingerprint == known["fingerprint"], STALE
     for name in "greedy", "offer-all":
         revenues = baselines.evaluate(name, instance, 5, EPISODE_SEED).revenues
@@ -26,6 +30,34 @@ def test_the_shipped_tasks_are_todays_and_tell_policies_apart(task):
     assert (
         1.02 * means["greedy"] < means["lookahead"] <= max(means.values()) < 1.003 * known["bound"]
     )
+
+
+def proven(instance, gap):
+    return reference.dual_value(instance, baselines.expected_lp(instance, gap).prices)
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_the_shipped_bounds_hold_by_an_independent_proof(task):
+    instance, known = TASKS[task].instance, shipped()["tasks"][task]
+    if known["bound_kind"] == "optimal":
+        assert known["bound"] == pytest.approx(reference.optimum_with_geometric_returns(instance))
+    elif known["bound_kind"] == "lagrangian":
+        best = np.array(known["revenues"]["lookahead"])
+        assert best.mean() - 3 * stats.sem(best) < known["bound"] < proven(instance, 0.001)
+        assert known["bound"] == pytest.approx(baselines.bound(instance, "lagrangian").value), STALE
+    elif instance.forecast_error:
+        assert known["bound"] == pytest.approx(np.mean(known["bounds"]))
+        for k in 0, -1:
+            truth = true_instance(instance, episode_seeds(EPISODE_SEED, TASKS[task].episodes)[k])
+            assert 0.999 < known["bounds"][k] / proven(truth, 0.001) < 1.008  # the gap of each
+    else:
+        assert known["bound"] == pytest.approx(proven(instance, 0.001), rel=1e-4)
+
+
+def test_a_task_that_is_not_the_fixed_one_is_refused(monkeypatch):
+    monkeypatch.setitem(TASKS, "tight", TASKS["tight"]._replace(file="rental"))
+    with pytest.raises(ValueError, match="'tight' is not the instance"):
+        baselines.suite()
 
 
 def test_the_shipped_baselines_are_todays():
@@ -43,14 +75,67 @@ def test_scores_by_hand_and_the_interval_covers_the_truth():
             for k, x in enumerate(truths)
         }
         scores = scorer.score(runs | {"7": [None]})
-        low, high = interval(scores.resampled)
+        low, high = interval(interquartile_mean(scores.resampled))
         covered += low < stats.trim_mean([*truths, FLOOR], 0.25) < high
     assert 51 <= covered <= 60
     assert high - low < 0.1
-    assert scores.by_run[0, [0, 7]] == pytest.approx(
+    assert scores.by_task[[0, 7]] == pytest.approx(
         [(runs["0"][0] - scales["0"].greedy).mean() / 20, -1]
     )
-    assert scores.headline == pytest.approx(stats.trim_mean(scores.by_run[0], 0.25))
+    assert scores.headline == pytest.approx(stats.trim_mean(scores.by_task, 0.25))
+
+
+@pytest.mark.parametrize("distinct", [1, 2])
+def test_no_statistic_depends_on_the_number_of_identical_runs(distinct):
+    rng = np.random.default_rng(0)
+    scorer = Scorer({task: Scale(rng.normal(100, 10, 20), 50.0) for task in TASKS})
+    runs = {task: list(rng.normal(rng.uniform(90, 150), 10, (distinct, 20))) for task in TASKS}
+    once = scorer.score(runs)
+    for times in [4] * 11, range(1, 12):
+        again = scorer.score({t: runs[t] * k for t, k in zip(TASKS, times, strict=True)})
+        assert again.headline == pytest.approx(np.sort(once.by_task)[2:-2].mean())
+        assert again.resampled == pytest.approx(once.resampled)
+        assert again.share_above(0.4) == pytest.approx(once.share_above(0.4))
+
+
+class Keeps(baselines.Policy):
+    def __init__(self, instance, units):
+        super().__init__(instance)
+        self.details = {"units": units}
+
+    def act(self, view):
+        return view.stock > self.details["units"]
+
+
+def keeping(units):
+    return functools.partial(Keeps, units=units)
+
+
+def test_the_json_has_all_that_the_headline_is_made_from():
+    entry = {"rental": [keeping(0), keeping(3)], "retail": keeping(1), "tight": [keeping(0)] * 2}
+    table = baselines.suite({"both": entry, "first": {"rental": keeping(0)}}, quick=True)
+    rows = {row["name"]: row for row in json.loads(json.dumps(table.attrs["report"]))["policies"]}
+    runs = np.array(rows["both"]["run_scores"])
+    assert runs[0, 0] == rows["first"]["tasks"]["rental"] != runs[1, 0]
+    assert rows["both"]["details"]["rental"] == [{"units": 0}, {"units": 3}]
+    assert rows["lookahead"]["details"]["pricing"] == [{"costs": "exact"}]
+    for name, row in rows.items():
+        by_task = np.mean(row["run_scores"], axis=0)
+        expected = [stats.trim_mean(by_task, 0.25), by_task.mean()]
+        assert [row["score"], row["mean"]] == pytest.approx(expected)
+        assert table.set_index("name")["mean"][name] == row["mean"]
+    assert not table.above_bound.any()
+
+
+def test_a_score_far_above_a_proven_bound_is_flagged(caplog):
+    table = baselines.suite(
+        {"peek": {"pricing": functools.partial(Peeking, evaluation=EPISODE_SEED)}}, quick=True
+    ).set_index("name")
+    assert (table.pricing["peek"] > 1.1, table.index[table.above_bound].tolist()) == (
+        True,
+        ["peek"],
+    )
+    assert "On pricing, peek earns far more than a proven bound" in caplog.text
 
 
 def test_one_model_a_task_and_seed(tmp_path, monkeypatch):
@@ -101,6 +186,34 @@ def test_the_command_resumes_repeats_and_reports(cli, tmp_path):
     rows = {row["name"]: row for row in json.loads(first[1])["policies"]}
     ours, theirs = rows["inventory-balancing:seed=1"], rows["inventory-balancing"]
     assert ours["tasks"] == pytest.approx(theirs["tasks"], abs=1e-4)
+    assert ours["run_scores"] == [list(ours["tasks"].values())]
     assert (ours["tasks"]["booking"], list(ours["not_played"])) == (FLOOR, ["booking"])
     assert "Performance profile" in (tmp_path / "suite.html").read_text()
     assert "informed (yardstick)" in cli("suite")[1]
+
+
+AGENT = """
+import numpy as np, baselines
+AT_IMPORT = int(np.fromfile("import.txt", sep=" ")[0])
+class Agent(baselines.Policy):
+    def __init__(self, instance):
+        super().__init__(instance)
+        self.keep = AT_IMPORT + int(np.fromfile("build.txt", sep=" ")[0])
+    def act(self, view):
+        return view.stock > self.keep
+"""
+
+
+def test_a_users_policy_runs_again_unless_they_resume(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "agent.py").write_text(AGENT)
+
+    def score(at_import, at_build, **options):
+        (tmp_path / "import.txt").write_text(str(at_import))
+        (tmp_path / "build.txt").write_text(str(at_build))
+        table = baselines.suite({"a": {"retail": "agent.py"}}, True, cells="cells", **options)
+        return table.set_index("name").retail["a"]
+
+    usual = score(0, 0)
+    assert score(0, 99, resume=True) == usual > FLOOR
+    assert [score(0, 99), score(0, 0), score(99, 0)] == [FLOOR, usual, FLOOR]

@@ -1,5 +1,6 @@
 import contextlib
 import csv
+import importlib
 import shutil
 import subprocess
 import sys
@@ -7,20 +8,26 @@ import threading
 import time
 
 import dask
+import gymnasium as gym
 import pytest
 import tomli_w
 from distributed import LocalCluster
+from stable_baselines3 import PPO
 
-from baselines.experiments.sweeps import freshness, run
+from baselines.evaluation import forgetting_imports
+from baselines.experiments.sweeps import run, versions
 from baselines.experiments.sweeps.cells import run_cell
 from baselines.experiments.sweeps.run import run_sweep
+from baselines.learning import evolution
 from tests.support import CASES
 
 HELPERS = """
 import os, pathlib, time
 import baselines
 
-def dies(instance):
+def dies(instance, with_parent=False):
+    if with_parent:
+        os.kill(os.getppid(), 9)
     os._exit(1)
 
 def raises(instance):
@@ -95,7 +102,7 @@ def test_results_are_identical_on_any_workers_and_on_a_cluster(cli, sweep_file, 
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_a_lost_worker_or_a_fault_costs_only_its_cell(cli, sweep_file, tmp_path, on_cluster):
     # The others wait on the worker while the first kills it, so Dask blames them too.
-    file = sweep_file(["odd:dies", "greedy", "odd:raises", "random"])
+    file = sweep_file([f"odd:dies:with_parent={on_cluster}", "greedy", "odd:raises", "random"])
     if on_cluster:
         with cluster_of(1, threads=1, allowed_failures=0) as cluster:
             code, _, err = cli("sweep", file, "--scheduler", cluster.scheduler_address)
@@ -119,23 +126,134 @@ def test_an_edit_to_anything_that_a_policy_uses_is_noticed(cli, sweep_file, tmp_
     originals = {"edited.py": EDITED, "stocks.py": stocks, "keep.txt": "0"}
     with cluster_of(1, threads=1) as cluster:
 
-        def mean_after(edits):
+        def mean_after(edits, *flags):
             for name, text in (originals | edits).items():
                 (tmp_path / name).write_text(text)
-            _, _, err = cli("sweep", file, "--scheduler", cluster.scheduler_address)
-            return float(table(tmp_path / "grid.csv")[0]["mean"]), "1 of 1 cells were done" in err
+            cli("sweep", file, "--scheduler", cluster.scheduler_address, *flags)
+            return float(table(tmp_path / "grid.csv")[0]["mean"])
 
-        usual, _ = mean_after({})
-        assert mean_after({}) == (usual, True)
-        for name, text in originals.items():
-            assert mean_after({name: "9".join(text.rsplit("0", 1))}) == (0, False)
-            assert mean_after({})[0] == usual > 0
+        usual = mean_after({})
+        edits = {name: "9".join(text.rsplit("0", 1)) for name, text in originals.items()}
+        assert mean_after({"keep.txt": "9"}, "--resume") == usual > 0
+        assert mean_after({"stocks.py": edits["stocks.py"]}) == 0
+        assert mean_after({"edited.py": edits["edited.py"]}, "--resume") == 0
 
 
+STARTS_PROCESSES = """
+import multiprocessing, baselines
+multiprocessing.set_start_method("spawn")  # a second call would raise
+
+class Pooled(baselines.Policy):
+    def __init__(self, instance):
+        super().__init__(instance)
+        with multiprocessing.Pool(1) as pool:
+            self.keep = pool.apply(abs, [0])
+
+    def act(self, view):
+        return view.stock > self.keep
+"""
+UNGUARDED = """
+import baselines
+table = baselines.suite({"a": dict.fromkeys(["retail", "tight"], %r)}, True, cells="c", workers=1)
+print(table.set_index("name").retail["a"] > -1)
+"""
+
+
+def test_an_unguarded_script_runs_a_policy_that_starts_processes(tmp_path):
+    (tmp_path / "pooled.py").write_text(STARTS_PROCESSES)
+    (tmp_path / "script.py").write_text(UNGUARDED % "pooled.py")
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+def test_a_policys_file_that_starts_a_run_is_told_of_the_guard(cli, tmp_path):
+    (tmp_path / "script.py").write_text(EDITED.replace(", stocks", "") + UNGUARDED % "script.py")
+    code, _, err = cli("suite", "--policy=script.py")
+    assert (code, 'under `if __name__ == "__main__":`' in err) == (2, True)
+
+
+@pytest.fixture
+def here(monkeypatch):
+    """Cells run in this process, which is quicker to start."""
+    monkeypatch.setattr(
+        run, "on_processes", lambda cells, at, _: ((c, run_cell(c, at)) for c in cells)
+    )
+
+
+@pytest.mark.usefixtures("here")
+def test_training_resumes_within_its_cell(cli, sweep_file, tmp_path, monkeypatch):
+    file, steps = sweep_file(["train:algorithm=cost-net,steps=20000"]), []
+    cli("sweep", file, "--out=whole.csv")
+    improve = evolution._Run.improve
+
+    def stopping(self, state, number):
+        steps.append(number)
+        if len(steps) == 4:
+            raise RuntimeError("stopped")
+        improve(self, state, number)
+
+    monkeypatch.setattr(evolution._Run, "improve", stopping)
+    assert [cli("sweep", file)[0], cli("sweep", file)[0]] == [1, 0]
+    assert steps[:6] == [1, 2, 3, 4, 4, 5]
+    assert table(tmp_path / "grid.csv") == table(tmp_path / "whole.csv")
+    assert sorted(x.suffix for x in (tmp_path / "grid.csv.cells").iterdir()) == [".json", ".zip"]
+
+
+LAYER = """
+from stable_baselines3.common.torch_layers import FlattenExtractor
+class Scaled(FlattenExtractor):
+    def forward(self, x):
+        return x * 1
+"""
+
+
+@pytest.mark.usefixtures("here")
+def test_a_model_with_layers_of_the_users_runs_again(cli, sweep_file, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "layer.py").write_text(LAYER)
+    env = gym.make("RentalAssortment-v0", instance=CASES / "tiny-mnl.json")
+    with forgetting_imports(anyway=True):
+        own = {"features_extractor_class": importlib.import_module("layer").Scaled}
+        for name, network in ("own", own), ("plain", {}):
+            PPO("MlpPolicy", env, policy_kwargs=network, seed=0).save(tmp_path / name)
+    file, means = sweep_file(["own.zip", "plain.zip"]), []
+    for factor in "1", "-1":
+        (tmp_path / "layer.py").write_text(LAYER.replace("* 1", f"* {factor}"))
+        err = cli("sweep", file)[2]
+        means.append(table(tmp_path / "grid.csv")[0]["mean"])
+    assert (means[0] != means[1], "1 of 2 cells were done" in err) == (True, True)
+
+
+@pytest.mark.usefixtures("here")
+def test_the_table_marks_yardsticks_and_cheats(cli, sweep_file, tmp_path):
+    (tmp_path / "cheat.py").write_text("from tests.support import Peeking")
+    file = sweep_file(["informed", "cheat:Peeking", "greedy"], instances=["pricing:horizon=20"])
+    out, rows = cli("sweep", file)[1], table(tmp_path / "grid.csv")
+    assert [row["yardstick"] for row in rows] == ["True", "False", "False"]
+    assert [row["above_bound"] for row in rows] == ["False", "True", "False"]
+    assert ("informed (yardstick)" in out, "Peeking (above the bound)" in out) == (True, True)
+
+
+@pytest.mark.usefixtures("here")
+def test_a_refused_bound_keeps_the_revenue_and_more_memory_is_noticed(
+    cli, sweep_file, tmp_path, monkeypatch
+):
+    file = sweep_file(["offer-all"], instances=["rental:horizon=31"])
+    monkeypatch.setenv("RENTAL_ENV_MEMORY_GB", "1e-5")
+    cli("sweep", file)
+    (row,) = table(tmp_path / "grid.csv")
+    assert (row["status"], row["bound"], "memory" in row["message"]) == ("ok", "", True)
+    monkeypatch.delenv("RENTAL_ENV_MEMORY_GB")
+    cli("sweep", file)
+    assert float(table(tmp_path / "grid.csv")[0]["bound"]) > float(row["mean"]) > 0
+
+
+@pytest.mark.usefixtures("here")
 def test_a_damaged_outdated_or_unwritable_store_costs_only_time(
     cli, sweep_file, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(run, "on_processes", lambda cells, _: ((c, run_cell(c)) for c in cells))
     file, store = sweep_file(["greedy"]), tmp_path / "grid.csv.cells"
 
     def runs_again():
@@ -148,7 +266,7 @@ def test_a_damaged_outdated_or_unwritable_store_costs_only_time(
     for damaged in "", '{"format": 1, "row": {}}', cell.read_text().replace(mean, "1.5"):
         cell.write_text(damaged)
         assert [runs_again(), runs_again()] == [True, False]
-    monkeypatch.setitem(freshness.versions(False), "code", "of the next release")
+    monkeypatch.setitem(versions.versions(False), "code", "of the next release")
     assert runs_again()
     shutil.rmtree(store), store.write_text("a file in the way")
     assert runs_again()

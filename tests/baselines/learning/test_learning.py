@@ -9,6 +9,7 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import baselines
@@ -194,3 +195,16 @@ def test_ppo_settings_are_valid_for_any_horizon_and_budget(horizon, steps):
     copies, settings = RECIPES["ppo"].settings(steps, horizon)
     assert settings["batch_size"] > 1
     assert copies * settings["n_steps"] % settings["batch_size"] == 0
+
+
+def test_evaluate_policy_reports_revenue_whatever_the_reward_scale():
+    model = PPO("MlpPolicy", RentalVecEnv(num_envs=1, horizon=20), seed=0)
+    envs = RentalVecEnv(num_envs=1, reward_scale=100, horizon=20)
+    envs.seed(3)
+    (reported,), _ = evaluate_policy(model, envs, 1, return_episode_rewards=True)
+    env, revenue = gym.make("RentalAssortment-v0", horizon=20), 0
+    observation, _ = env.reset(seed=3)
+    for _ in range(20):
+        observation, reward, *_ = env.step(model.predict(observation, deterministic=True)[0])
+        revenue += reward
+    assert reported == pytest.approx(revenue) != 0

@@ -5,6 +5,10 @@ import subprocess
 import sys
 
 import pytest
+from numba.core.compiler import CompileResult
+
+from rental_env.support import compiled
+from rental_env.support.kernel_cache import KernelCache
 
 FILES = {
     "rates.py": "RATE = 2\n",
@@ -46,3 +50,30 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(run, tmp_path):
         file.write_bytes(data)
     assert [run(), run()] == [(21, 0), (21, 1)]
     assert not list(tmp_path.rglob("__pycache__"))
+
+
+@pytest.mark.parametrize("size", [3, 300_000], ids=["frozen into the code", "held by its address"])
+def test_a_global_array_is_never_stale_or_dangling(run, tmp_path, size):
+    (tmp_path / "inner.py").write_text(FILES["inner.py"].replace("RATE * x", "RATE[0][x % 3] * x"))
+    (tmp_path / "rates.py").write_text(f"import numpy\nRATE = (numpy.full({size}, 2),)")
+    assert [run(), run()] == [(21, 0), (21, size == 3)]
+
+
+def test_the_packages_own_kernels_come_from_the_cache():
+    work = "import baselines; baselines.compare('rental:horizon=9', 'decomposition', 2)"
+    watched = f"""
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    {work}
+print({{x.data["dispatcher"].__name__ for _, x in recorder.buffer}})
+"""
+    exec(work)
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", watched]
+    assert subprocess.check_output(command, text=True) == "set()\n"
+
+
+def test_a_change_in_numbas_private_parts_warns(monkeypatch):
+    monkeypatch.delattr(CompileResult, "_reduce")
+    monkeypatch.setattr(KernelCache, "load_overload", lambda *_: None)
+    with pytest.warns(RuntimeWarning, match="cannot cache its kernels"):
+        assert compiled(lambda x: x + 1)(1) == 2

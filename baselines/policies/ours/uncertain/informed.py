@@ -18,10 +18,11 @@ class Informed(Yardstick):
     """A yardstick, not a policy: decomposition, told each episode's hidden truth."""
 
     handles_booking = False
+    sees = "it is told each episode's hidden truth"
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self.details = {"yardstick": "it is told each episode's hidden truth"}
+        self.details = {"yardstick": self.sees}
         if instance.forecast_error:
             self.bytes_an_episode = EpisodeCosts(instance).bytes_an_episode
 
