@@ -15,6 +15,8 @@ RESOURCE, AMOUNT = range(2)  # fields of a use
 class Usage:
     """Without `resources`, product i takes one unit of resource i. Sums go along the last axis.
 
+    They are no matrix products, whose rounding would depend on the processor.
+
     Attributes:
         matrix: (products, resources): the units that one rental takes.
         uses: (products, most uses, 2): the same for kernels, padded with amounts of 0.
@@ -30,6 +32,10 @@ class Usage:
         self.uses = frozen(np.stack([resources, amounts], axis=2), np.int32)
         # For a least value, a product with fewer uses than the most repeats its first.
         self._columns = np.where(amounts[..., None], self.uses, self.uses[:, :1]).transpose(1, 2, 0)
+        # For sums by resource. Each has an entry, if only of 0, as `reduceat` needs.
+        resource, self._user = np.nonzero((matrix.T > 0) | (np.arange(len(matrix)) == 0))
+        self._amount = matrix[self._user, resource].astype(float)
+        self._first = np.searchsorted(resource, np.arange(matrix.shape[1]))
         self.single_units = bool((matrix.sum(axis=1) == 1).all())
         self.one_to_one = np.array_equal(matrix, np.eye(len(matrix)))
 
@@ -43,11 +49,18 @@ class Usage:
 
     def load(self, rentals: Array) -> Array:
         """From rentals by product to the units that they take, by resource."""
-        return rentals if self.one_to_one else rentals @ self.matrix.astype(float)
+        if self.one_to_one:
+            return rentals
+        return np.add.reduceat(
+            rentals.take(self._user, axis=-1) * self._amount, self._first, axis=-1
+        )
 
     def cost(self, prices: Array) -> Array:
         """From a price for each resource's unit to the price of each product's rental."""
-        return prices if self.one_to_one else prices @ self.matrix.T.astype(float)
+        if self.one_to_one:
+            return prices
+        terms = (prices.take(r, axis=-1) * q.astype(float) for r, q in self.uses.transpose(1, 2, 0))
+        return functools.reduce(np.add, terms)
 
     def touched(self, products: Any) -> Bools:
         """The resources that any of the marked products uses."""

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rental_env.support.arrays import Floats
 
@@ -60,3 +61,9 @@ def cos(angle: Any) -> Floats:
 def dot(vector: Floats, other: Floats) -> Floats:
     """`vector @ other`, for a vector or a matrix."""
     return np.einsum("i,i...->...", vector, other)
+
+
+def convolve(series: Floats, taps: Floats) -> Floats:
+    """`np.convolve`, cut to the length of `series`."""
+    windows = sliding_window_view(np.pad(series, (len(taps) - 1, 0)), len(taps))
+    return np.einsum("tk,k->t", windows, np.ascontiguousarray(taps[::-1]))

@@ -15,6 +15,7 @@ from rental_env.support import (
     Bools,
     Floats,
     frozen,
+    portable,
 )
 
 _NOTHING_OUT = 1e-6  # units
@@ -121,4 +122,4 @@ def _starts(instance: Instance) -> Floats:
         return instance.arrival.T
     horizon = instance.horizon
     pairs = zip(instance.arrival.T, instance.leads, strict=True)
-    return np.array([np.convolve(rate, lead.pmf[:horizon])[:horizon] for rate, lead in pairs])
+    return np.array([portable.convolve(rate, np.array(lead.pmf[:horizon])) for rate, lead in pairs])
