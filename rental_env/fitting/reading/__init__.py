@@ -1,6 +1,7 @@
 """From a file as people save it to columns of text, numbers, dates and lengths."""
 
 from rental_env.fitting.reading.cells import (
+    TEXT,
     Parsed,
     added,
     example,
@@ -17,6 +18,7 @@ from rental_env.fitting.reading.time_zones import Clock
 
 __all__ = [
     "ROW_HASH",
+    "TEXT",
     "Clock",
     "Parsed",
     "Table",

@@ -8,6 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+# The `str` of pandas 3. Held in Arrow, text is small and fast, and patterns have one meaning.
+try:
+    TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+except TypeError:  # pandas 2.2 has another name for it
+    TEXT = pd.StringDtype("pyarrow_numpy")
+
 _MISSING = ["", "na", "n/a", "#n/a", "null", "none", "nan", "nat", "-", "\u2013", "\u2014", "\\n"]
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢₫₱₦]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\."
 _SPACES = "[\\s\\x00\u00a0\u202f\u2009]"
@@ -31,8 +37,8 @@ def texts(column: pd.Series) -> pd.Series:
     if not isinstance(column.dtype, pd.StringDtype):
         codes, cells = pd.factorize(column)
         spelt = np.array([*map(_spell, cells), ""], dtype=object)
-        column = pd.Series(spelt[codes], column.index, dtype=str, name=column.name)
-    column = column.fillna("")
+        column = pd.Series(spelt[codes], column.index, dtype=TEXT, name=column.name)
+    column = column.astype(TEXT).fillna("")
     # Few cells need the slow replacement.
     odd = column.str.contains("[^ -~]|  ")
     if odd.any():
@@ -75,7 +81,7 @@ def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = Fals
         return Parsed(values.where(np.isfinite(values)), np.isinf(values))
     if column.dtype == object and (typed := column.map(_is_number).astype(bool)).any():
         # A spreadsheet's own numbers have one reading, whatever its text cells look like.
-        own = numbers(column.where(typed).astype(float), decimal)
+        own = numbers(column[typed].astype(float).reindex(column.index), decimal)
         return added([own, numbers(texts(column).mask(typed, ""), decimal)])
     text = bare = present(column)
     if not text.str.fullmatch(r"[-+\d.,]+").all():

@@ -37,6 +37,7 @@ _NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
 _ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
 _TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
 _END_OF_DAY = r"([T ])24:00(?::00)?$"
+_FAR_YEAR = r"(?:^|\D)(?:0\d|1[0-6]|2[2-9]|[3-9]\d)\d\d"
 _MOST_SPELLINGS = 40
 _LIKELY_YEARS, _LONGEST_LOG = (1995, 2040), 15  # of spreadsheet dates
 
@@ -59,12 +60,12 @@ def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readi
     text = text.mask(offsets.notna(), zoned.str.replace(f" ?{_ZONE}$", "", regex=True))
 
     suspects = text[text.str.contains("24:00", regex=False)]
-    as_midnight = suspects.str.replace(_END_OF_DAY, r"\g<1>00:00", regex=True)
+    as_midnight = suspects.str.replace(_END_OF_DAY, lambda end: f"{end[1]}00:00", regex=True)
     late = suspects.index[as_midnight != suspects]
     text[late] = as_midnight[late]
 
     iso = text[text.str.fullmatch(_ISO)]
-    wall = as_seconds(pd.to_datetime(iso, format="ISO8601", errors="coerce")).reindex(text.index)
+    wall = _in_form(iso, "ISO8601").reindex(text.index)
     counted = _counted(text.drop(iso.index), notes)
     offsets[counted.index[text[counted.index].str.match(r"\d{9}")]] = 0
     rest = text.drop(iso.index).drop(counted.index)
@@ -107,7 +108,31 @@ def _forms(word: str, dates: list[str]) -> Iterator[str]:
 
 
 def as_seconds(moments: pd.Series) -> pd.Series:
-    return (moments - pd.Timestamp(0).as_unit("s")) / pd.Timedelta(seconds=1)
+    if moments.dt.unit == "ns":  # too many for a float, which would round them twice
+        moments = moments.dt.as_unit("us")
+    return (moments - pd.Timestamp(0).as_unit("s")) / pd.Timedelta(seconds=1).as_unit("s")
+
+
+def _in_form(text: pd.Series, form: str) -> pd.Series:
+    """The seconds of the cells that are spelt so, and NaN for the others."""
+    moments = pd.to_datetime(text, format=form, errors="coerce")
+    seconds = as_seconds(moments)
+    if moments.dt.unit != "ns":
+        return seconds
+    # pandas 2 reads nanoseconds, which reach only from 1677 to 2262. Logs hold 9999-12-31.
+    unread = text[moments.isna()]
+    far = unread[unread.str.contains(_FAR_YEAR)]
+    return seconds.fillna(far.map({x: _one_in_form(x, form) for x in far.unique()}).astype(float))
+
+
+def _one_in_form(cell: str, form: str) -> float:
+    try:
+        moment = (
+            datetime.fromisoformat(cell) if form == "ISO8601" else datetime.strptime(cell, form)
+        )
+    except ValueError:
+        return np.nan
+    return (moment - datetime(1970, 1, 1)).total_seconds()
 
 
 def _read(words: pd.Series, dates: list[str]) -> pd.Series:
@@ -127,7 +152,7 @@ def _read(words: pd.Series, dates: list[str]) -> pd.Series:
             if form is None:
                 left = left[~left.isin(sample)]
                 continue
-        read = as_seconds(pd.to_datetime(left, format=form, errors="coerce")).dropna()
+        read = _in_form(left, form).dropna()
         seconds[read.index] = read
         left = left.drop(read.index.union(left.index[:1]) if read.empty else read.index)
     return seconds

@@ -25,7 +25,7 @@ def clock_lengths(column: pd.Series, unit: float | None, option: str) -> Parsed:
     valid = text[text.str.fullmatch(_CLOCK_LENGTH)]
     codes, distinct = pd.factorize(valid)
     fields = (
-        pd.Series(distinct).str.replace(",(?=\\d+$)", ".", regex=True).str.extract(_CLOCK_LENGTH)
+        pd.Series(distinct).str.replace(r",(\d+)$", r".\1", regex=True).str.extract(_CLOCK_LENGTH)
     )
     days, first, second, third = (fields[k].astype(float) for k in (0, 2, 3, 4))
     short = first.notna() & third.isna() & days.isna()

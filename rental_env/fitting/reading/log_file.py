@@ -19,6 +19,7 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading.archives import members, unzipped
+from rental_env.fitting.reading.cells import TEXT
 from rental_env.fitting.settings import Settings
 from rental_env.support import PathLike, decode, guess_encoding, limits
 
@@ -162,9 +163,9 @@ def _from_bytes(data: bytes, wanted: Wanted, settings: Settings, notes: Notes) -
 
 
 def _named(frame: pd.DataFrame, positions: dict[str, list[int]], wanted: Wanted) -> pd.DataFrame:
-    kept = frame[sorted(set(itertools.chain(*positions.values())))]
+    kept = frame[sorted(set(itertools.chain(*positions.values())))].copy()
     if wanted.row_hash:
-        kept[ROW_HASH] = pd.util.hash_pandas_object(frame.astype(str), index=False)
+        kept[ROW_HASH] = pd.util.hash_pandas_object(frame.astype(TEXT), index=False)
     return kept
 
 
@@ -192,7 +193,7 @@ def _from_workbook(data: bytes, wanted: Wanted, sheet: str | None) -> Table:
 
 
 def _from_sheet(cells: pd.DataFrame, wanted: Wanted) -> Table:
-    top = cells.head(_HEADER_WITHIN).fillna("").to_numpy().tolist()
+    top = cells.head(_HEADER_WITHIN).to_numpy(object, copy=True, na_value="").tolist()
     line, positions = _best_header(enumerate(top), wanted)
     body = _named(cells.iloc[line + 1 :].dropna(how="all"), positions, wanted)
     return Table(body.set_axis(body.index + 1).infer_objects(), positions)
@@ -217,7 +218,7 @@ def _from_text(text: str, wanted: Wanted) -> Table:
     pieces, quoted = [], '"' in text
     try:
         for chunk in pd.read_csv(
-            body, sep=separator, names=range(width + 2), dtype=str, na_filter=False,
+            body, sep=separator, names=range(width + 2), dtype=TEXT, na_filter=False,
             skip_blank_lines=False, skipinitialspace=True, chunksize=100_000,
         ):  # fmt: skip
             filled = (chunk != "").set_axis(chunk.index + line + 1)

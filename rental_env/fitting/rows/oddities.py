@@ -83,7 +83,8 @@ def warn_of_repeats(rentals: pd.DataFrame, notes: Notes) -> None:
 
 def find_batches(rentals: pd.DataFrame, cells: pd.Series, notes: Notes) -> pd.Series:
     """Which rows share their start with far more rows than is usual. `cells` has it as written."""
-    counts = rentals["start"].value_counts()
+    # pandas 2 would leave equal counts in any order.
+    counts = rentals["start"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
     usual = counts.iloc[1:].quantile(0.99, interpolation="lower") if len(counts) > 1 else np.inf
     usual = min(usual, _TIMES_USUAL * counts.median())
     batches = counts[counts >= max(_BATCH, _TIMES_USUAL * usual)]

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading import (
+    TEXT,
     Parsed,
     Table,
     added,
@@ -67,7 +69,7 @@ class Selection:
 
     def types(self) -> pd.Series:
         if not self._settings.type:
-            return pd.Series("customer", self.kept.index)
+            return pd.Series("customer", self.kept.index, dtype=TEXT)
         return self.labels(self._settings.type).replace("", "unknown")
 
     def share_cells(self, groups: pd.Series, columns: Iterable[str | None]) -> None:
@@ -76,8 +78,11 @@ class Selection:
             for position in self.table.positions[column]:
                 cells = self.table.frame[position]
                 written = cells.index.isin(present(cells).index)
-                first = cells.where(written).groupby(groups).transform("first")
-                self.table.frame[position] = cells.where(written | first.isna(), first)
+                # By position, since pandas 2 changes the type of cells that it fills in.
+                own = pd.Series(np.arange(len(cells)), cells.index)
+                first = own.where(written).groupby(groups).transform("first")
+                source = np.where(written | first.isna(), own, first).astype(int)
+                self.table.frame[position] = cells.iloc[source].set_axis(cells.index)
 
     def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
         """`rows` has each row's `request` and `chosen`."""
