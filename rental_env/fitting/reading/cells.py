@@ -1,14 +1,16 @@
 """Cells as text, numbers and flags. What could be read in two ways stops the fit."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-# The `str` of pandas 3. Held in Arrow, text is small and fast, and patterns have one meaning.
+# The `str` of pandas 3. Held in Arrow, text is small and fast.
 try:
     TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 except TypeError:  # pandas 2.2 has another name for it
@@ -16,7 +18,8 @@ except TypeError:  # pandas 2.2 has another name for it
 
 _MISSING = ["", "na", "n/a", "#n/a", "null", "none", "nan", "nat", "-", "\u2013", "\u2014", "\\n"]
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢₫₱₦]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\."
-_SPACES = "[\\s\\x00\u00a0\u202f\u2009]"
+# Listed, since what \s and \d match beyond ASCII depends on the version of pandas.
+_SPACES = "[\\x00\t-\r\x1c- \x85\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
 _NUMBER = {
     ".": r"[-+]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d+|)(?:\.\d*)?(?:[eE][-+]?\d+)?",
     ",": r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+|)(?:,\d*)?(?:[eE][-+]?\d+)?",
@@ -47,15 +50,27 @@ def texts(column: pd.Series) -> pd.Series:
 
 
 def _spell(cell: Any) -> str:
+    if isinstance(cell, bytes):  # as some databases write text to Parquet
+        return cell.decode(errors="backslashreplace")
+    if isinstance(cell, Decimal) and cell.is_finite():
+        cell = int(cell) if cell == cell.to_integral_value() else float(cell)
     return str(int(cell) if isinstance(cell, float | np.floating) and cell.is_integer() else cell)
 
 
 def present(column: pd.Series) -> pd.Series:
     """The text of the cells that hold something."""
     text = texts(column)
-    if text.str.contains("[\uff01-\uff5e]").any():  # full-width digits
-        text = text.str.normalize("NFKC")
+    if (foreign := text.str.contains("[^ -~]")).any():
+        if text.str.contains("[\uff01-\uff5e]").any():  # full-width digits
+            text = text.str.normalize("NFKC")
+        text = _in_ascii_digits(text, set("".join(text[foreign].unique())))
     return text[~text.str.lower().isin(_MISSING)]
+
+
+def _in_ascii_digits(text: pd.Series, characters: set[str]) -> pd.Series:
+    for digit in filter(str.isdecimal, characters - set("0123456789")):
+        text = text.str.replace(digit, str(unicodedata.decimal(digit)))
+    return text
 
 
 def example(cells: pd.Series) -> str:

@@ -1,5 +1,7 @@
 """A column of times, and the choice between its readings as day first or month first."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 
@@ -10,12 +12,20 @@ from rental_env.fitting.settings import DAY, Settings
 
 EARLIEST, LATEST = (pd.Timestamp(day).timestamp() for day in ("1900-01-01", "2099-01-01"))
 UNIX_TIMES = 6e8  # seconds, or 1989
+_TABULATED = 1e8, 2.1e9  # seconds, or 1973 to 2036
+
+
+def zone_for(seconds: pd.Series, name: str) -> str | ZoneInfo:
+    """pandas 2 is a hundred times faster with a zone's name, but then knows only some years."""
+    return name if seconds.dropna().between(*_TABULATED).all() else ZoneInfo(name)
 
 
 class DateColumn:
     """Wall-clock readings under each order of day and month, and the offsets that were written."""
 
     def __init__(self, column: pd.Series, settings: Settings, notes: Notes) -> None:
+        if isinstance(column.dtype, pd.PeriodDtype):  # only here, since a month may be a label
+            column = column.dt.to_timestamp()
         self.column, self.by_order, self._ends_a_day = column, {}, False
         if pd.api.types.is_datetime64_any_dtype(column):
             self.text = column.dropna()
@@ -64,7 +74,8 @@ class DateColumn:
     def move_to(self, timezone: str) -> None:
         """Show the times that have an offset as the clocks of `timezone` did."""
         instants = (self.wall - self.offsets).dropna()
-        moments = pd.to_datetime(instants // 1, unit="s", utc=True).dt.tz_convert(timezone)
+        zone = zone_for(instants, timezone)
+        moments = pd.to_datetime(instants // 1, unit="s", utc=True).dt.tz_convert(zone)
         self.offsets[instants.index] = as_seconds(moments.dt.tz_localize(None)) - instants // 1
         self.wall[instants.index] = instants + self.offsets[instants.index]
 

@@ -36,7 +36,7 @@ _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
 _NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
 _ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
 _TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
-_END_OF_DAY = r"([T ])24:00(?::00)?$"
+_END_OF_DAY = r"[T ]24:00(?::00)?$"
 _FAR_YEAR = r"(?:^|\D)(?:0\d|1[0-6]|2[2-9]|[3-9]\d)\d\d"
 _MOST_SPELLINGS = 40
 _LIKELY_YEARS, _LONGEST_LOG = (1995, 2040), 15  # of spreadsheet dates
@@ -60,7 +60,7 @@ def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readi
     text = text.mask(offsets.notna(), zoned.str.replace(f" ?{_ZONE}$", "", regex=True))
 
     suspects = text[text.str.contains("24:00", regex=False)]
-    as_midnight = suspects.str.replace(_END_OF_DAY, lambda end: f"{end[1]}00:00", regex=True)
+    as_midnight = suspects.str.replace(_END_OF_DAY, " 00:00", regex=True)
     late = suspects.index[as_midnight != suspects]
     text[late] = as_midnight[late]
 

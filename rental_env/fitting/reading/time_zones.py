@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from rental_env.fitting.reading.date_column import (
     UNIX_TIMES,
     DateColumn,
     date_order,
+    zone_for,
 )
 from rental_env.fitting.reading.date_spellings import as_seconds
 from rental_env.fitting.settings import DAY, Settings
@@ -97,7 +99,9 @@ class Clock:
         if not self._zone or self._by_wall:
             return wall
         moments = pd.to_datetime((wall * 1e6).round(), unit="us").dt.tz_localize(
-            self._zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward"
+            zone_for(wall, self._zone),
+            ambiguous=np.full(len(wall), summer),
+            nonexistent="shift_forward",
         )
         return as_seconds(moments.dt.tz_convert(None))
 
@@ -122,7 +126,7 @@ class Clock:
 
     def local(self, seconds: float) -> pd.Timestamp:
         zone = "UTC" if self._by_wall else self._zone or "UTC"
-        return pd.Timestamp(round(seconds), unit="s", tz=zone)
+        return pd.Timestamp(round(seconds), unit="s", tz=ZoneInfo(zone))
 
     def spell(self, seconds: float) -> str:
         if self.elapsed and self._unit:

@@ -70,6 +70,10 @@ SAME = {
     "headers": CLEAN.replace("start,end,product", " START ,End\u00a0,Product", 1),
     "wrapped headers": "Rentals\n" + CLEAN.replace("start,end", '"start\n","\nend"', 1),
     "spellings": CLEAN.replace("member", "Member.", 2).replace("Vélo", "Ve\u0301lo", 3),
+    "wide spaces": CLEAN.replace("; paying", ";\u3000\u2003paying", 9),
+    "arabic digits": CLEAN.translate({ord("0") + k: 0x660 + k for k in range(10)}).replace(
+        "=\u0661+\u0661", "=1+1"
+    ),
     "null": CLEAN.replace(",,", ",NULL,"),
     "american": dated("%m/%d/%Y %I:%M %p"),
     "german": dated("%d.%m.%y %H:%M"),
@@ -125,6 +129,19 @@ def test_local_times_across_a_clock_change(tmp_path, expected):
     assert fitted(tmp_path, local).instance != expected
     back = "start,end,product,type,fee\n2024-11-03 01:50,2024-11-03 01:10,a,b,1\n"
     assert fitted(tmp_path, back, timezone="America/New_York").rentals["length"].tolist() == [1200]
+
+
+def test_the_clocks_still_change_after_2037(tmp_path):
+    text = rows(
+        "2040-03-10 12:00|2040-03-11 12:00|a|b|1", "2040-03-10 17:00Z|2040-03-11 12:00|a|b|1"
+    )
+    result = fitted(tmp_path, text, timezone="America/New_York")
+    assert result.rentals["length"].tolist() == [23 * 3600] * 2
+
+
+@pytest.mark.parametrize("never", ["9999-12-31 23:59:59", "31.12.9999", "Jan 1, 3000", "29991231"])
+def test_an_end_beyond_the_reach_of_nanoseconds_is_open(tmp_path, expected, never):
+    assert fitted(tmp_path, CLEAN.replace(",,", f',"{never}",')).instance == expected
 
 
 def test_zone_abbreviations_are_those_of_the_given_zone(tmp_path, expected):
