@@ -20,6 +20,8 @@ import pandas as pd
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading.archives import members, unzipped
 from rental_env.fitting.reading.cells import TEXT
+from rental_env.fitting.reading.frames import headed_columns, plain_column, row_hashes
+from rental_env.fitting.reading.parquet import is_parquet, read_parquet
 from rental_env.fitting.settings import Settings
 from rental_env.support import PathLike, decode, guess_encoding, limits
 
@@ -141,9 +143,8 @@ class _BrokenTable(ValueError):
 
 def _from_bytes(data: bytes, wanted: Wanted, settings: Settings, notes: Notes) -> Table:
     data = unzipped(data)
-    if data.startswith(b"PAR1"):
-        frame = pd.read_parquet(io.BytesIO(data))
-        return _from_frame(frame.reset_index(drop=frame.index.name is None), wanted)
+    if is_parquet(data):
+        return _from_frame(read_parquet(data), wanted)
     if data.startswith(b"PK\x03\x04"):
         return _from_workbook(data, wanted, settings.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -163,16 +164,18 @@ def _from_bytes(data: bytes, wanted: Wanted, settings: Settings, notes: Notes) -
 
 
 def _named(frame: pd.DataFrame, positions: dict[str, list[int]], wanted: Wanted) -> pd.DataFrame:
-    kept = frame[sorted(set(itertools.chain(*positions.values())))].copy()
+    places = sorted(set(itertools.chain(*positions.values())))
+    kept = {place: plain_column(frame[place]) for place in places}
     if wanted.row_hash:
-        kept[ROW_HASH] = pd.util.hash_pandas_object(frame.astype(TEXT), index=False)
-    return kept
+        kept[ROW_HASH] = row_hashes(frame)
+    return pd.DataFrame(kept)
 
 
 def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
-    _, positions = _best_header([(None, list(frame.columns))], wanted)
-    frame = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-    return Table(_named(frame.dropna(how="all"), positions, wanted).infer_objects(), positions)
+    asked = {_key(part) for names in wanted.columns for name in names for part in name.split("+")}
+    header, cells = headed_columns(frame, lambda name: _key(name) in asked)
+    _, positions = _best_header([(None, header)], wanted)
+    return Table(_named(cells, positions, wanted)[cells.notna().any(axis=1)].copy(), positions)
 
 
 def _from_workbook(data: bytes, wanted: Wanted, sheet: str | None) -> Table:
@@ -196,7 +199,7 @@ def _from_sheet(cells: pd.DataFrame, wanted: Wanted) -> Table:
     top = cells.head(_HEADER_WITHIN).to_numpy(object, copy=True, na_value="").tolist()
     line, positions = _best_header(enumerate(top), wanted)
     body = _named(cells.iloc[line + 1 :].dropna(how="all"), positions, wanted)
-    return Table(body.set_axis(body.index + 1).infer_objects(), positions)
+    return Table(body.set_axis(body.index + 1), positions)
 
 
 def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, int], list[str]]]:
