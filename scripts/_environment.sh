@@ -30,3 +30,15 @@ prepare() {
 
 # The pin keeps the test environment to one known build. The package itself leaves torch free.
 prepare_tests() { prepare torch==2.13.0 -e '.[test]'; }
+
+# Installs the oldest pandas that pyproject.toml allows into $floor, a folder for PYTHONPATH.
+prepare_pandas_floor() {
+  floor_version=$(sed -nE 's/^ *"pandas>=([0-9.]+).*/\1/p' "$root/pyproject.toml")
+  floor=$venv/pandas-${floor_version:?pyproject.toml gives no lowest pandas}
+  if [ -f "$floor/installed" ]; then return; fi
+  rm -rf "$floor"
+  # The other libraries stay those of .venv, which lacks only pytz.
+  "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps --no-compile \
+    --only-binary :all: --target "$floor" "pandas==$floor_version" pytz >&2
+  touch "$floor/installed"
+}
