@@ -18,7 +18,8 @@ _NATIVE = tuple(importlib.machinery.EXTENSION_SUFFIXES)
 _folders: set[Path] = set()  # that we have put on the search path
 _policies: set[str] = set()  # the names of the modules that we have imported, and not forgotten
 _importing: list[str | Path] = []
-_last_import: dict[str | Path, tuple[str, dict[str, ModuleType]]] = {}  # with its `naming`
+_blocks: list[str] = []  # a name for each `forgetting_imports` that is open
+_imported: dict[str, dict[str, ModuleType]] = {}  # by the latest run, under its name
 
 
 @dataclass(frozen=True)
@@ -27,23 +28,22 @@ class OwnModule:
 
     source: str | Path  # a dotted name, or a file
     folder: Path  # is searched too
-    naming: str = field(default_factory=secrets.token_hex)  # tells one run from the next
+    run: str = field(default_factory=lambda: _blocks[0] if _blocks else secrets.token_hex())
 
     def load(self) -> ModuleType:
-        known = set(sys.modules)
+        known, earlier = set(sys.modules), _imported.get(self.run, {})
         try:
             module = self._import()
         except Exception:
-            # Some modules import only once in a process, as when they set the start method. The
-            # earlier import will do only if it is of this very run.
-            naming, modules = _last_import.get(self.source, ("", {}))
-            if naming != self.naming:
+            # Some modules import only once in a process, as when they register an operator. An
+            # earlier import will do, but only if it is of this very run.
+            if not earlier:
                 raise
-            sys.modules.update(modules)
-            _policies.update(modules)
-            return self._import()
-        if new := _own_modules_besides(known):
-            _last_import[self.source] = self.naming, new
+            sys.modules.update(earlier)
+            _policies.update(earlier)
+            module = self._import()
+        _imported.clear()
+        _imported[self.run] = earlier | _own_modules_besides(known)
         return module
 
     def _import(self) -> ModuleType:
@@ -142,11 +142,16 @@ def _root(name: str, file: str) -> Path:
 
 @contextlib.contextmanager
 def forgetting_imports(anyway: bool = False) -> Iterator[None]:
-    """If the block imports a policy, the user's modules that it brought in are forgotten after."""
+    """If the block imports a policy, the user's modules that it brought in are forgotten after.
+
+    The policies that are named within the outermost block make one run.
+    """
     known, policies, search_path = set(sys.modules), set(_policies), list(sys.path)
+    _blocks.append(secrets.token_hex())
     try:
         yield
     finally:
+        _blocks.pop()
         if anyway or _policies != policies:
             _policies.intersection_update(policies)
             sys.path[:] = search_path

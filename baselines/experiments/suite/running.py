@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import platformdirs
 
 from baselines.common import Update
-from baselines.evaluation import entrant, name_of
+from baselines.evaluation import entrant, forgetting_imports, name_of
 from baselines.experiments.suite.entries import Run, runs_by_task
 from baselines.experiments.suite.leaderboard import Leaderboard, Played
 from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, check_tasks, shipped
@@ -98,7 +98,6 @@ def run_suite(
     update: Update,
     resume: bool,
 ) -> Leaderboard:
-    check_tasks()
     episodes = {name: task.episodes // (_QUICK if quick else 1) for name, task in TASKS.items()}
     entered = {name: runs_by_task(entry, seeds) for name, entry in _named(policies, seeds).items()}
     runs: dict[tuple[str, str, int], Run] = {
@@ -108,7 +107,9 @@ def run_suite(
         for k, run in enumerate(own)
         if run.policy is not None
     }
-    cells = {place: task_cell(place[1], *run, episodes[place[1]]) for place, run in runs.items()}
+    with forgetting_imports():
+        cells = {at: task_cell(at[1], *run, episodes[at[1]]) for at, run in runs.items()}
+    check_tasks()
     # An object cannot travel to a worker, and nothing shows whether it has changed.
     travelling = [place for place in cells if isinstance(runs[place].policy, str)]
     store = Store(Path(folder or platformdirs.user_cache_path("rental-env") / "suite"), resume)

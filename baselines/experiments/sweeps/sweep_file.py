@@ -39,6 +39,7 @@ class _Training(Record):
     warm_start: _Spec | None = None
 
 
+@forgetting_imports()
 def read_cells(path: Path) -> list[Cell]:
     """Paths in the file are relative to its folder."""
     folder = path.resolve().parent
@@ -75,6 +76,5 @@ def read_policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
         except ValidationError as error:
             raise ValueError(f"{spec[:200]}: {explain(error)}") from None
         return None, b""
-    with forgetting_imports():
-        found = entrant(spec, folder)
-        return found, source_of(found)
+    found = entrant(spec, folder)
+    return found, source_of(found)

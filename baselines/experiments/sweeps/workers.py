@@ -29,7 +29,7 @@ def on_processes(cells: list[Cell], folder: Path, workers: int) -> Iterator[tupl
             while waiting and len(running) < workers:
                 pool = idle.pop() if idle else ProcessPoolExecutor(1, initializer=_settle_in)
                 try:
-                    future = pool.submit(run_cell, waiting[-1], folder)
+                    future = pool.submit(_on_process, waiting[-1], folder)
                 except BrokenProcessPool:  # it died between two cells
                     pool.shutdown(kill_workers=True)
                 else:
@@ -55,10 +55,14 @@ def _outcome(cell: Cell, future: Any, lost: type[Exception]) -> Outcome:
         return Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
 
 
-def _settle_in() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep stops its workers itself
+def _on_process(cell: Cell, folder: Path) -> Outcome:
     # As in a new interpreter. A policy's own processes would not know loky's method.
     multiprocessing.set_start_method(None, force=True)
+    return run_cell(cell, folder)
+
+
+def _settle_in() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep stops its workers itself
     threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
 
 

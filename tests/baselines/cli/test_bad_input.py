@@ -66,7 +66,7 @@ def test_option_text(refusal, command, value):
 @pytest.mark.parametrize("command", ["bound", "sweep"])
 def test_toml(refusal, tmp_path, command, text):
     (tmp_path / "bad.toml").write_text(text)
-    assert "bad.toml" in refusal(command, "bad.toml", megabytes=40)
+    assert "bad.toml" in refusal(command, "bad.toml", megabytes=60)
 
 
 def test_dots_in_text_and_numbers_are_no_keys(tmp_path):

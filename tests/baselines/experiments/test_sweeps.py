@@ -141,7 +141,9 @@ def test_an_edit_to_anything_that_a_policy_uses_is_noticed(cli, sweep_file, tmp_
 
 STARTS_PROCESSES = """
 import multiprocessing, baselines
-multiprocessing.set_start_method("spawn")  # a second call would raise
+multiprocessing.set_start_method("spawn")
+assert not hasattr(baselines, "once")  # as when it registers an operator
+baselines.once = True
 
 class Pooled(baselines.Policy):
     def __init__(self, instance):
@@ -247,7 +249,8 @@ def test_a_refused_bound_keeps_the_revenue_and_more_memory_is_noticed(
     assert (row["status"], row["bound"], "memory" in row["message"]) == ("ok", "", True)
     monkeypatch.delenv("RENTAL_ENV_MEMORY_GB")
     cli("sweep", file)
-    assert float(table(tmp_path / "grid.csv")[0]["bound"]) > float(row["mean"]) > 0
+    (again,) = table(tmp_path / "grid.csv")
+    assert (again["mean"], float(again["bound"]) > 0) == (row["mean"], True)
 
 
 @pytest.mark.usefixtures("here")

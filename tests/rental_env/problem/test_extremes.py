@@ -47,7 +47,7 @@ def test_only_the_ratios_of_logit_weights_count(scale):
 
 
 LONG = {
-    "fixed": ({"kind": "fixed", "periods": 1_000_001}, lambda k: k >= 1_000_001),
+    "fixed": ({"kind": "fixed", "periods": 1_000_001}, lambda k: 1.0 * (k >= 1_000_001)),
     "table": (
         {"kind": "table", "pmf": [0.5, 0.5], "periods": [2 * 10**6, 10**10]},
         lambda k: 0.5 * (k >= 2 * 10**6) + 0.5 * (k >= 10**10),
