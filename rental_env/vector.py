@@ -22,6 +22,8 @@ from rental_env.problem import Instance
 from rental_env.rendering import Recorder, check_render_mode
 from rental_env.support import Bools, Floats, Ints, check_seed, check_whole
 
+_INFO_ROWS = [(k, key, f"_{key}") for k, key in enumerate(INFO_KEYS)]
+
 
 class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
     """Many copies of `RentalEnv` in one compiled step. It behaves as `SyncVectorEnv` would.
@@ -151,16 +153,10 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         masks = self._all.copy()
         if present is not None:
             counts, masks = counts * present, masks & present
-        return {
-            "choice": counts[0],
-            "_choice": masks[0],
-            "unavailable": counts[1],
-            "_unavailable": masks[1],
-            "infeasible": counts[2],
-            "_infeasible": masks[2],
-            "lost": counts[3],
-            "_lost": masks[3],
-        }
+        info = {}
+        for k, key, mask_key in _INFO_ROWS:
+            info[key], info[mask_key] = counts[k], masks[k]
+        return info
 
     def _final_info(self, counts: Ints, done: Bools) -> dict[str, Any]:
         last, final = self._simulator.observe(), np.full(self.num_envs, None, dtype=object)

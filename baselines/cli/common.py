@@ -17,6 +17,7 @@ from baselines.common import Update, listening
 from rental_env.support import check_figure_path, check_outputs, printable
 
 _FIRST_ESTIMATE, _BETWEEN_LINES = 2.0, 10.0  # seconds
+_ENOUGH_DONE = 0.25  # of the work. Before that, compiling or one slow step makes any estimate wild.
 
 InstanceArgument = Annotated[
     str,
@@ -80,18 +81,19 @@ def progress_bar(quiet: float = 0.0) -> Iterator[Update]:
     bar = Progress(*columns, *times, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task("", total=1, left="")
     began = spoke = time.monotonic()
-    first, said = math.inf, ""
+    first, said = math.inf, set[str]()
 
     def update(done: float, label: str) -> None:
-        nonlocal spoke, said, first
+        nonlocal spoke, first
         now, label, first = time.monotonic(), printable(label), min(first, done)
         left = ""
-        if now - began > _FIRST_ESTIMATE and first < done < 1:
+        if now - began > _FIRST_ESTIMATE and first + _ENOUGH_DONE * (1 - first) <= done < 1:
             left = _about((now - began) * (1 - done) / (done - first))
-        due = now - spoke >= (quiet if label != said or spoke == began else _BETWEEN_LINES)
+        due = now - spoke >= (quiet if label not in said else _BETWEEN_LINES)
         if due and not console.is_terminal:
             console.out(f"[{done:4.0%}] {label}{left and ', '}{left}", highlight=False)
-            spoke, said = now, label
+            spoke = now
+            said.add(label)
         bar.update(task, completed=done, description=label, left=left)
 
     with bar if console.is_terminal else contextlib.nullcontext():

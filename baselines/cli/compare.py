@@ -1,12 +1,11 @@
 """`rental-env compare`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from baselines.cli import common
-from baselines.common import part
 from baselines.evaluation import (
     Comparison,
     Lineup,
@@ -20,7 +19,7 @@ from baselines.evaluation import (
     write_csv,
     write_page,
 )
-from baselines.policies import SLOW
+from baselines.policies import POLICIES, shown_in
 from rental_env.instances import load_instance
 from rental_env.support import locate, save_figure
 
@@ -72,20 +71,17 @@ def compare(
     lineup = Lineup.of(policy or "default", problem, told)
     inputs: list[str | Path] = [locate(instance), locate(forecast or instance), *lineup.files]
     common.check_files({"--csv": csv, "--plot": plot, "--report": report}, inputs, plot)
-    units = check_units or report
+    units: Any = "all" if check_units else "some" if report else None
     with common.showing_progress():
-        with part(0.6 if units else 1):
-            comparison = Comparison.run(
-                problem, lineup, episodes, seed, lagrangian, told, bool(report)
-            )
-        if units:
-            with part(0.4, "simulating one more unit"):
-                comparison.check_units(every=check_units)
+        comparison = Comparison.run(
+            problem, lineup, episodes, seed, lagrangian, told, bool(report), units
+        )
 
     if as_json:
         common.print_json(comparison.to_dict())
     else:
-        slower = [] if policy else [f"Slower, so run only with --policy: {', '.join(SLOW)}"]
+        slow = ", ".join(name for name in POLICIES if name not in shown_in("compare"))
+        slower = [] if policy else [f"Slower, so run only with --policy: {slow}"]
         print_blocks(
             [
                 title(comparison),

@@ -27,7 +27,10 @@ def show_all(as_json: common.JsonOption = False) -> None:
         s.id for s in gymnasium.registry.values() if str(s.entry_point).startswith("rental_env.")
     ]
     scenarios = {name: _describe(maker) for name, maker in SCENARIOS.items()}
-    policies = {name: _describe(maker) for name, maker in POLICIES.items()}
+    policies = {
+        name: _describe(maker) | dict[str, Any](plays=maker.plays)
+        for name, maker in POLICIES.items()
+    }
     if as_json:
         common.print_json({"environments": ids, "scenarios": scenarios, "policies": policies})
         return

@@ -9,19 +9,10 @@ import typer
 from baselines.cli import common
 from baselines.common import NotApplicable, share, side_figure
 from baselines.evaluation import generator_from, learning_curve, number
-from baselines.policies import Baseline
+from baselines.policies import Baseline, shown_in
 from rental_env.engine import ObservationKind
 from rental_env.instances import load_instance
 from rental_env.support import locate, printable, save_figure
-
-_ON_THE_CURVE = (
-    "greedy",
-    "inventory-balancing",
-    "bid-price",
-    "decomposition",
-    "sim-hybrid-i",
-    "sim-booking",
-)
 
 
 def train(
@@ -79,7 +70,7 @@ def train(
         update(1, "running the baselines for the curve")
         lines = {}
         # A cost-net's curve on fresh instances is a mean over several, so it gets no lines.
-        for name in () if fresh_instances and algorithm == "cost-net" else _ON_THE_CURVE:
+        for name in () if fresh_instances and algorithm == "cost-net" else shown_in("curve"):
             with side_figure(f"The line of {name}"), contextlib.suppress(NotApplicable):
                 lines[name] = learning.validation_revenue(
                     Baseline.read(name).build(agent.instance), agent.instance, seed

@@ -9,7 +9,7 @@ from baselines.common.errors import (
     warn,
 )
 from baselines.common.model_zip import CARD, ModelFile
-from baselines.common.progress import Update, listening, part, reporter, tracked
+from baselines.common.progress import Update, listening, part, reporter, sharing_the_span, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.sharing import shared
 from baselines.common.statistics import Estimate, far_above, first_best, share, warn_above_bound
@@ -37,6 +37,7 @@ __all__ = [
     "seeded_globals",
     "share",
     "shared",
+    "sharing_the_span",
     "side_figure",
     "tracked",
     "warn",

@@ -1,11 +1,11 @@
 """Ranking: from names and objects to policies, their episodes, and tables and plots of those."""
 
-from baselines.evaluation.comparing import compare
 from baselines.evaluation.comparison import Comparison
+from baselines.evaluation.data_frame import compare
 from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant, name_of
-from baselines.evaluation.lineup import Lineup
+from baselines.evaluation.lineup import Lineup, by_name
 from baselines.evaluation.named_instances import forecast_for, generator_from
-from baselines.evaluation.one_policy import details_of, evaluate, fitted, marked
+from baselines.evaluation.one_policy import check_shape, details_of, evaluate, marked
 from baselines.evaluation.own_code import file_of, forgetting_imports, refuse_within_import
 from baselines.evaluation.own_files import blame, is_own
 from baselines.evaluation.reporting import (
@@ -44,6 +44,8 @@ __all__ = [
     "best_operations",
     "blame",
     "box_plot",
+    "by_name",
+    "check_shape",
     "compare",
     "comparison_page",
     "describe_gap",
@@ -52,7 +54,6 @@ __all__ = [
     "entrant",
     "evaluate",
     "file_of",
-    "fitted",
     "forecast_for",
     "forgetting_imports",
     "generator_from",

@@ -1,11 +1,10 @@
 """Several policies on the same customers, beside the LP bound."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from functools import partial
+from typing import Any, Literal
 
 from baselines.bounds import (
     EpisodeBounds,
@@ -18,38 +17,26 @@ from baselines.common import (
     Estimate,
     NotApplicable,
     far_above,
+    in_threads,
+    one_thread,
     part,
     require_memory,
+    seeded_globals,
     share,
+    sharing_the_span,
     side_figure,
     warn_above_bound,
 )
-from baselines.evaluation.extra_units import simulated_worth, units_to_check
+from baselines.evaluation.extra_units import UnitCheck
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.one_policy import details_of, fitted, marked
-from baselines.policies import Evaluation, Operations, build_cost, play, priced_run
+from baselines.evaluation.one_policy import check_shape, details_of, marked
+from baselines.policies import Baseline, Evaluation, Operations, play
 from rental_env.engine import unit_counts
 from rental_env.problem import Instance
 
-_Costs = dict[tuple[str, str], float]
-
 _DEFAULT_STEPS, _FEWEST_EPISODES = 3_000_000, 30
 _ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
-
-
-def _costs(instance: Instance, lineup: Lineup, episodes: int) -> _Costs:
-    """The share of the time that each step should take."""
-    run = priced_run(instance)
-    solving = build_cost("decomposition", instance)
-    each = episodes * solving * bool(instance.forecast_error)  # for what solves every episode
-    costs = {("bound", ""): solving, ("bound", "lp"): solving + each}
-    for name in lineup.entrants:
-        kind = name.partition(":")[0]
-        costs["build", name] = build_cost(kind, instance)
-        costs["run", name] = (run.fixed + episodes * run.episode) / 2
-        costs["run", name] += each * {"adaptive": 2, "informed": 0.3}.get(kind, 0)
-    total = sum(costs.values())
-    return {step: cost / total for step, cost in costs.items()}
+_SLOWEST = 2  # baselines at the end of the catalogue. They start first, so as not to end alone.
 
 
 @dataclass
@@ -73,60 +60,77 @@ class Comparison:
         lagrangian: bool = True,
         forecast: Instance | None = None,
         offers: bool = False,
+        units: Literal["all", "some", None] = None,
     ) -> "Comparison":
-        """With `offers`, it also records what each policy withholds."""
-        horizon, count = instance.horizon, len(lineup.entrants)
-        most = usual_samples(instance)
-        episodes = episodes or min(max(_DEFAULT_STEPS // horizon, _FEWEST_EPISODES), most)
+        """`offers` records what each policy withholds. `units` simulates one more of resources."""
+        count, most = len(lineup.entrants), usual_samples(instance)
+        episodes = episodes or min(max(_DEFAULT_STEPS // instance.horizon, _FEWEST_EPISODES), most)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
-        costs = _costs(instance, lineup, episodes)
-        with part(costs["bound", "lp"], "solving the LP"):
+        with part(1 / (count + 2), "solving the LP"):
             bounds = episode_bounds(instance, episodes, seed)
         comparison = Comparison(instance, bounds, seed, forecast)
-        with (
-            part(costs["bound", ""], "looking for a tighter bound"),
-            side_figure("The Lagrangian bound"),
-        ):
-            if (
-                lagrangian
-                and not instance.forecast_error
-                and (tighter := quick_lagrangian(instance))
+        if lagrangian and not instance.forecast_error:
+            with (
+                part(1 / (count + 2), "looking for a tighter bound"),
+                side_figure("The Lagrangian bound"),
             ):
-                comparison.lagrangian = tighter.value
-        policies: Iterable[tuple[str, Any]] = comparison._build(lineup, costs)
-        # Building all first lets a bad option fail before any episode, and lets policies share
-        # their tables, where memory allows.
-        cells = instance.arrival.size / usual_stride(instance)
-        if cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL:
-            policies = list(policies)
-        for name, policy in policies:
-            with part(costs["run", name], f"running {name}"):
-                comparison.results[name] = play(
-                    policy,
-                    instance,
-                    episodes,
-                    seed,
-                    None,
-                    forecast,
-                    "offers" if offers else "stock",
-                )
-            comparison.details[name] = details_of(policy)
-            del policy
-            if comparison.is_above_bound(name):
-                warn_above_bound(name)
+                if tighter := quick_lagrangian(instance):
+                    comparison.lagrangian = tighter.value
+        check = UnitCheck(instance, forecast, episodes, seed, bounds.unit_worth, units)
+        comparison._play(lineup, episodes, offers, check.jobs())
+        for name in filter(comparison.is_above_bound, comparison.results):
+            warn_above_bound(name)
+        comparison.extra_units = check.worth(comparison.operations(comparison.best).sold_out)
         return comparison
 
-    def _build(self, lineup: Lineup, costs: _Costs) -> Iterator[tuple[str, Any]]:
+    def _play(
+        self, lineup: Lineup, episodes: int, offers: bool, more: list[Callable[[], None]]
+    ) -> None:
+        """Baselines play at once, beside `more` jobs. A user's code has the process to itself."""
+        instance, built = self.instance, dict[str, Any]()
+        cells = instance.arrival.size / usual_stride(instance)
+        # Policies that are held share their tables.
+        roomy = cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL
+        if roomy:  # so that one which was asked for and does not apply fails before any episode
+            for name in (name for name in lineup.entrants if name not in lineup.optional):
+                with part(0.5 / len(lineup.entrants)):
+                    built[name] = self._build(lineup, name)
+
+        def job(name: str) -> None:
+            with part(0.5):
+                policy = built[name] if name in built else self._build(lineup, name)
+            if roomy:
+                built[name] = policy
+            if policy is not None:
+                measure: Any = "offers" if offers else "stock"
+                with part(0.5, f"running {name}"):
+                    result = play(
+                        policy, instance, episodes, self.seed, None, self.forecast, measure
+                    )
+                self.results[name], self.details[name] = result, details_of(policy)
+
+        ours = [name for name, one in lineup.entrants.items() if isinstance(one, Baseline)]
+        theirs = [name for name in lineup.entrants if name not in ours]
+        with part(1):
+            first, last = ([partial(job, x) for x in names] for names in (theirs, ours[::-1]))
+            jobs = sharing_the_span(first + last[:_SLOWEST] + more + last[_SLOWEST:])
+            in_threads(jobs[: len(theirs)], worth_it=False)
+            with one_thread(), seeded_globals("compare"):  # threads would not put these back
+                in_threads(jobs[len(theirs) :], worth_it=roomy, uneven=True)
+        self.results = {x: self.results[x] for x in lineup.entrants if x in self.results}
+        self.skipped = {x: self.skipped[x] for x in lineup.entrants if x in self.skipped}
+
+    def _build(self, lineup: Lineup, name: str) -> Any:
+        """None if it does not apply, and nobody asked for it by name."""
         known = self.forecast or self.instance
-        for name, one in lineup.entrants.items():
-            try:
-                with part(costs["build", name], f"building {name}"):
-                    built = [fitted(one.build(known, self.seed), self.instance)]
-                yield name, built.pop()
-            except NotApplicable as error:
-                if name not in lineup.optional:
-                    raise
-                self.skipped[name] = str(error).partition(f"{known.name!r}: ")[2]
+        try:
+            with part(1, f"building {name}"):
+                return check_shape(lineup.entrants[name].build(known, self.seed), self.instance)
+        except NotApplicable as error:
+            if name not in lineup.optional:
+                raise
+            self.skipped[name] = str(error).partition(f"{known.name!r}: ")[2]
+            return None
 
     @property
     def best(self) -> str:
@@ -149,19 +153,6 @@ class Comparison:
         operations = self.results[name].operations
         assert operations is not None
         return operations
-
-    def check_units(self, every: bool) -> None:
-        """Simulate one more unit of every resource, or of as many as take some seconds."""
-        episodes = len(self.results[self.best].revenues)
-        # Those that the LP prices highest, and then those that are most often sold out.
-        order = np.lexsort(
-            [-self.operations(self.best).sold_out, -np.nan_to_num(self.bound.unit_worth)]
-        )
-        with side_figure("The simulation of one more unit"):
-            chosen = order if every else order[: units_to_check(self.instance)]
-            self.extra_units = simulated_worth(
-                self.instance, self.forecast, chosen, episodes, self.seed
-            )
 
     def resources(self) -> list[dict[str, Any]]:
         """Each with the `worth` of one more unit, and what any simulation made of it."""

@@ -46,12 +46,12 @@ def evaluate(
         NotApplicable: A named baseline or a model does not apply to the instance.
     """
     instance = load_instance(instance)
-    policy = fitted(entrant(policy).build(instance, seed), instance)
+    policy = check_shape(entrant(policy).build(instance, seed), instance)
     with listening(lambda done, label: progress(done) if progress else None):
         return play(policy, instance, episodes, seed, deterministic)
 
 
-def fitted(policy: Any, instance: Instance) -> Any:
+def check_shape(policy: Any, instance: Instance) -> Any:
     """The policy, unless it was built for an instance whose observations mean something else."""
     built_for = getattr(policy, "instance", None)
     if isinstance(built_for, Instance) and (what := difference_in_shape(built_for, instance)):

@@ -9,6 +9,7 @@ its expectation, which leaves the mean as it is, and removes the more noise the 
 are.
 """
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -25,11 +26,11 @@ from baselines.learning.validation import (
     validation_revenue,
 )
 from baselines.policies import SHAPE, CostNet, NetCard, cost_net, play_all, priced_run, steps
-from rental_env.engine import CHOSEN, Reader, Simulator, is_sparse, plain_action
+from rental_env.engine import CHOSEN, Reader, Simulator, plain_action
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
-from rental_env.support import Floats, PathLike, deadlines, derive_seed
+from rental_env.support import Bools, Floats, PathLike, deadlines, derive_seed
 
 _BUDGET, _FOR_BELIEFS = 3e10, 3  # in the units of `priced_run`, and its factor under forecast error
 _GROUPS, _PAIRS = 2, 64  # a generation's groups run on threads, each on an instance of its own
@@ -193,22 +194,23 @@ def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
         np.arange(len(trials)),
         np.zeros(len(trials)),
     )
-    every, sparse, left, step = _refresh_every(instance), is_sparse(instance), len(trials), 0
-    while left:
-        if sparse:
-            simulator.skip_idle()
-        if step % every == 0:
+    every, steps_taken, net = _refresh_every(instance), itertools.count(), np.zeros(0)
+    slow: Any = None
+    tastes = None
+
+    def decide() -> Bools:
+        nonlocal slow, tastes, net
+        if next(steps_taken) % every == 0:
             deadlines.check()
             slow, tastes = policy.slow_features(read(simulator.observe()))
         view = simulator.view()
         net = policy.net_fees(view, slow, weights)
         offers = policy.offers(view, net, tastes)
-        totals += np.einsum("bi,bi->b", simulator.true_chances(offers), net)
-        rewards, _, info, ended = simulator.step(
-            plain_action(instance, offers), simulator.action_shape
-        )
+        totals[:] += np.einsum("bi,bi->b", simulator.true_chances(offers), net)
+        return plain_action(instance, offers)
+
+    for rewards, _, info in simulator.run(decide):
         totals += rewards - net[rows, info[CHOSEN]] * (info[CHOSEN] >= 0)
-        left, step = left - ended, step + 1
     return totals[:pairs] - totals[pairs:]
 
 

@@ -7,10 +7,9 @@ import torch
 
 from baselines.learning.agent import Card
 from baselines.learning.vec_env import centre
-from rental_env.engine import action_masks, pick
+from rental_env.engine import Simulator, pick
 from rental_env.problem import Instance
 from rental_env.support import Array, derive_seed
-from rental_env.vector import RentalVectorEnv
 
 _BATCH, _EPOCHS = 512, 6
 _DOUBT = 0.01  # of each label, so that the student still explores afterwards
@@ -45,33 +44,28 @@ def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int
 def _demonstrate(
     card: Card, teacher: Any, instance: Instance, steps: int, seed: int, discount: float
 ) -> tuple[Any, Array, Array, Array]:
-    # Twin environments on one seed show the same episodes, each in the form that its reader needs.
-    copies = min(max(steps // instance.horizon, 1), 2048)
-    taught, watched = (
-        RentalVectorEnv(copies, instance=instance, observation=kind, booking=instance.has_lead)
-        for kind in (getattr(teacher, "observation", "compact"), card.observation)
-    )
-    first = derive_seed("demonstration", seed)
-    seen, shown = taught.reset(seed=first)[0], watched.reset(seed=first)[0]
-    state, starts, running, log = None, np.ones(copies, bool), np.ones(copies, bool), []
-    while running.any():
-        actions, state = teacher.predict(
-            seen, state=state, episode_start=starts, deterministic=True
+    # Twin simulators on one seed show the same episodes, each in the form that its reader needs.
+    copies, first = min(max(steps // instance.horizon, 1), 2048), derive_seed("demonstration", seed)
+    kinds = getattr(teacher, "observation", "compact"), card.observation
+    taught, watched = (Simulator(instance, copies, kind) for kind in kinds)
+    for simulator in taught, watched:
+        simulator.reset(range(first, first + copies))
+    state, log = None, []
+
+    def decide() -> Any:
+        nonlocal state
+        period = taught.state.period
+        decided, state = teacher.predict(
+            taught.observe(), state=state, episode_start=period == 0, deterministic=True
         )
-        view = watched.view()
-        masks = action_masks(instance, view.stock, view.desk)
-        seen, rewards, starts, _, _ = taught.step(actions)
-        log.append(
-            (
-                pick(centre(shown), running),
-                np.asarray(actions, bool),
-                masks,
-                rewards * running,
-                running,
-            )
-        )
-        shown, running = watched.step(actions)[0], running & ~starts
-    inputs, actions, masks, rewards, live = zip(*log, strict=True)
+        running = period < instance.horizon
+        seen = pick(centre(watched.observe()), running)
+        log.append((seen, np.asarray(decided, bool), watched.action_masks(), running))
+        watched.step(decided, watched.action_shape)
+        return decided
+
+    rewards = [earned for earned, _, _ in taught.run(decide, skip=False)]
+    inputs, actions, masks, live = zip(*log, strict=True)
     returns, live_rows = np.array(rewards) / card.reward_scale, np.array(live)
     for t in reversed(range(len(returns) - 1)):
         returns[t] += discount * returns[t + 1]

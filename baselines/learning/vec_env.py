@@ -1,5 +1,6 @@
 """A Stable-Baselines3 `VecEnv` over the native vector environment."""
 
+import itertools
 import time
 from typing import Any
 
@@ -14,6 +15,7 @@ from rental_env.support import Array, Bools, unknown
 from rental_env.wrappers import VectorDiscreteOffers, VectorOpportunityCosts
 
 _WRAPPERS = {"bits": None, "discrete": VectorDiscreteOffers, "costs": VectorOpportunityCosts}
+_INFO_KEYS = *INFO_KEYS, "TimeLimit.truncated"
 
 
 def centre(observation: Any) -> Observation:
@@ -94,16 +96,8 @@ class RentalVecEnv(VecEnv):
         columns = [
             np.where(done, final[key], info[key]) if final else info[key] for key in INFO_KEYS
         ]
-        infos: list[dict[str, Any]] = [
-            {
-                "choice": a,
-                "unavailable": b,
-                "infeasible": c,
-                "lost": d,
-                "TimeLimit.truncated": False,
-            }
-            for a, b, c, d in zip(*(column.tolist() for column in columns), strict=True)
-        ]
+        rows = zip(*(column.tolist() for column in columns), itertools.repeat(False))
+        infos: list[dict[str, Any]] = [dict(zip(_INFO_KEYS, row)) for row in rows]  # noqa: B905
         for b in np.flatnonzero(done) if final else ():
             revenue, length = float(self._revenues[b]), int(self._lengths[b])
             infos[b] |= {

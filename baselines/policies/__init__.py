@@ -1,12 +1,13 @@
 """The baseline policies, by name, and the loop that plays any policy."""
 
-from baselines.policies.catalogue import POLICIES, SLOW, Baseline, build_cost, cost_net, make
+from baselines.policies.catalogue import POLICIES, Baseline, cost_net, make, shown_in
 from baselines.policies.core import (
     Coins,
     Evaluation,
     Operations,
     Policy,
     Yardstick,
+    decomposition_cost,
     play,
     play_all,
     priced_run,
@@ -18,7 +19,6 @@ from baselines.policies.paper import guarantees
 __all__ = [
     "POLICIES",
     "SHAPE",
-    "SLOW",
     "Baseline",
     "Coins",
     "CostNet",
@@ -27,12 +27,13 @@ __all__ = [
     "Operations",
     "Policy",
     "Yardstick",
-    "build_cost",
     "cost_net",
+    "decomposition_cost",
     "guarantees",
     "make",
     "play",
     "play_all",
     "priced_run",
+    "shown_in",
     "steps",
 ]

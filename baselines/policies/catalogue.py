@@ -4,12 +4,10 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from baselines.bounds import usual_fluid
 from baselines.common import NotApplicable, one_thread
 from baselines.policies.cited import Decomposition, Greedy, InventoryBalancing, LinearValue, Rollout
-from baselines.policies.core import Policy, decomposition_cost
+from baselines.policies.core import Place, Policy
 from baselines.policies.ours import (
-    STATIC_BUDGET,
     Adaptive,
     BidPrice,
     CostNet,
@@ -20,7 +18,6 @@ from baselines.policies.ours import (
     Optimal,
     Random,
     Static,
-    usual_budget,
 )
 from baselines.policies.paper import (
     SimBooking,
@@ -32,7 +29,7 @@ from baselines.policies.paper import (
 )
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
-from rental_env.support import check_options, check_seed, split, unknown
+from rental_env.support import check_options, check_seed, check_values, split, unknown
 
 POLICIES: dict[str, type[Policy]] = {
     "offer-all": OfferAll,
@@ -57,17 +54,9 @@ POLICIES: dict[str, type[Policy]] = {
     "informed": Informed,
 }
 
-SLOW = ("sim-hybrid-ii", "optimal")
 
-
-def build_cost(name: str, instance: Instance) -> float:
-    """Roughly the nanoseconds that a policy's planning takes, for an estimate of the time left."""
-    if name in ("lookahead", "optimal"):
-        return usual_budget(instance)
-    passes = {"linear-value": 0.2, "rollout": 0.2, "decomposition": 1, "sim-infusion": 0.2}
-    if name in passes and not instance.has_lead:
-        return passes[name] * decomposition_cost(usual_fluid(instance))
-    return STATIC_BUDGET * (name == "static")
+def shown_in(place: Place) -> list[str]:
+    return [name for name, policy in POLICIES.items() if place in policy.shown_in]
 
 
 def default_options(name: str) -> dict[str, Any]:
@@ -106,6 +95,8 @@ class Baseline:
 
     def __post_init__(self) -> None:
         check_options(self.name, self.options, ["seed", *default_options(self.name)])
+        check_values(POLICIES[self.name].__init__, self.options)
+        check_seed(self.options.get("seed", 0))
 
     @staticmethod
     def read(spec: str) -> "Baseline":

@@ -3,7 +3,8 @@
 `Simulator` is the checked face of the kernels, and `Reader` turns observations back into numbers.
 """
 
-from rental_env.engine.actions import action_masks, action_width
+from rental_env.engine.actions import InvalidAction, action_masks, action_width
+from rental_env.engine.info import CHOSEN, INFO_KEYS, LOST, blank_info
 from rental_env.engine.observing import (
     KINDS,
     History,
@@ -25,18 +26,16 @@ from rental_env.engine.offers import (
     made_for,
     plain_action,
 )
-from rental_env.engine.rentals import CHOSEN, INFO_KEYS, LOST
 from rental_env.engine.simulator import (
     Rentals,
     Simulator,
-    blank_info,
     busy_periods,
     episode_factors,
     is_sparse,
     true_instance,
 )
 from rental_env.engine.state import journal_copies, ring_size, state_entries, unit_counts
-from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
+from rental_env.engine.tables import difference_in_shape, tables_of
 
 __all__ = [
     "CHOSEN",
@@ -46,6 +45,7 @@ __all__ = [
     "CostOffers",
     "FlaggedOffers",
     "History",
+    "InvalidAction",
     "NumberedOffers",
     "Observation",
     "ObservationKind",
@@ -57,7 +57,6 @@ __all__ = [
     "action_width",
     "best_offers",
     "blank_info",
-    "build_tables",
     "busy_periods",
     "can_sell",
     "difference_in_shape",

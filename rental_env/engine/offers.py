@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from rental_env.engine.actions import action_width
+from rental_env.engine.availability import available
 from rental_env.engine.observing import View
 from rental_env.problem import Instance, list_offers
 from rental_env.support import Bools
@@ -21,7 +22,7 @@ def plain_action(instance: Instance, offers: Bools) -> Bools:
 
 def can_sell(instance: Instance, view: View) -> Bools:
     """What is worth showing: products on hand, and with advance booking any that may be by then."""
-    on_hand = instance.usage.sellable(view.stock) >= 1
+    on_hand = available(instance, view.stock)
     if view.lead is None:
         return on_hand
     return np.where(view.lead[:, None] > 0, instance.most_out > 0, on_hand)

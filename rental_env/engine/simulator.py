@@ -1,20 +1,30 @@
 """Many copies of the dynamics behind a checked Python face."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rental_env.engine import dynamics
+from rental_env.engine import transition
 from rental_env.engine.actions import action_masks, action_width, read_action
+from rental_env.engine.draws import next_keys
+from rental_env.engine.info import CHOSEN, INFO_KEYS
 from rental_env.engine.observing import Observation, Observer, View, count_offers
-from rental_env.engine.rentals import CHOSEN, INFO_KEYS
-from rental_env.engine.state import DUE, NEXT, START, TYPE, WINDOWS, empty_state
+from rental_env.engine.state import WINDOWS, copied, empty_state, no_bookings
 from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import draw_factors, true_tables
 from rental_env.problem import Factors, Instance, batch_probabilities, realised
-from rental_env.support import Array, Bools, Floats, Ints, derive_seed, specialised
+from rental_env.support import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    Specialised,
+    derive_seed,
+    stop_interpreting,
+)
 
+_FEW_COPIES = 8  # more are too slow to interpret
 _SPARSE = 0.7
 
 
@@ -49,64 +59,60 @@ class Simulator:
         self.copies, self.observation, self.redraw = copies, observation, redraw
         self._sharing, self._forecast = sharing, forecast
         self.state = empty_state(instance, copies, observation == "history", journal)
+        self.bookings = no_bookings(instance, copies)
         self.instances = [instance] * (copies if redraw else 1)
         self._tabulate()
         self._bind()
 
     def _tabulate(self) -> None:
         """Build all that follows from the instances. It never changes, so copies share it."""
+        if self.copies > _FEW_COPIES:
+            stop_interpreting()
         number: dict[int, int] = {}
         self.state.instance[:] = [number.setdefault(id(x), len(number)) for x in self.instances]
         self._distinct = distinct = list({id(x): x for x in self.instances}.values())
         self._as_forecast = build_tables(distinct) if self.redraw else tables_of(distinct[0])
-        told = (
-            ([self._forecast], tables_of(self._forecast))
-            if self._forecast
-            else (distinct, self._as_forecast)
-        )
-        self._observer = Observer(self.observation, *told, self.state)
+        told = [self._forecast] if self._forecast else distinct
+        tables, self._told_choices = tables_of(told[0]) if self._forecast else self._as_forecast
+        self._observer = Observer(self.observation, told, tables, self.state, self.bookings)
         self._draw_truths()
 
     def _draw_truths(self) -> None:
-        state = self.state
-        self._tables = true_tables(self._as_forecast, self._distinct, state.instance, state.key)
+        self._tables, self._choices = true_tables(
+            *self._as_forecast, self._distinct, self.state.instance, self.state.key
+        )
 
     def _bind(self) -> None:
         """Make scratch arrays, and look up the kernels for this state."""
-        tables = self._tables
-        n, width = len(tables.uses), action_width(self.instances[0])
+        n, width = len(self._tables.uses), action_width(self.instances[0])
         self.action_shape = (self.copies, width)
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
-        self._draws, work = np.zeros(self.copies), np.zeros((3, self.copies), dtype=np.int32)
-        self._buffers = (
-            self._bits.reshape(self.copies, width),
-            self.shown,
-            np.zeros(n),
-            work,
-            self._draws,
-        )
-        self._step = specialised(
-            dynamics.step, tables, self.state, *self._buffers, *self._results()
-        )
-        self._skip: Callable[..., None] | None = None  # compiled only if it is used
+        work, draws = np.zeros((3, self.copies), dtype=np.int32), np.zeros(self.copies)
+        self._parts = self.state, self.bookings, work, draws  # which every kernel takes
+        self._offers = self._bits.reshape(self.action_shape), self.shown, np.zeros(n)
+        arguments = self._tables, *self._parts, self._choices, *self._offers, *self._results()
+        self._step = Specialised(transition.step, *arguments)
+        self._skip: Specialised | None = None  # compiled only if it is used
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("copies", "observation", "redraw", "_sharing", "_forecast", "state", "instances")
-        return {name: getattr(self, name) for name in kept}
+        kept = "copies", "observation", "redraw", "_sharing", "_forecast", "instances"
+        return {name: getattr(self, name) for name in (*kept, "state", "bookings")}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
-        self.__dict__.update(kept)
-        self.state = self.state.copy()
+        self._take_copy_of(kept)
         self._tabulate()
         self._bind()
 
     def __deepcopy__(self, memo: Any) -> "Simulator":
         twin = object.__new__(Simulator)
-        twin.__dict__.update(self.__dict__)
-        twin.state = self.state.copy()
+        twin._take_copy_of(self.__dict__)
         twin._bind()
         return twin
+
+    def _take_copy_of(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes)
+        self.state, self.bookings = copied(self.state), self.bookings and copied(self.bookings)
 
     def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
         """Start new episodes. A copy with no seed moves on to the successor of its last one."""
@@ -118,7 +124,7 @@ class Simulator:
             seeded[:] = [seed is not None for seed in seeds]
             words[:] = [_word(seed or 0) for seed in seeds]
         keys = self.state.key.copy()
-        dynamics.next_keys(keys, words, seeded)
+        next_keys(keys, words, seeded)
         if self.redraw:
             instances = list(self.instances)
             for b in np.flatnonzero(chosen):
@@ -132,25 +138,25 @@ class Simulator:
             self._tabulate()
             self._bind()
         self.state.key[chosen], self.state.counts[chosen] = keys[chosen], 0
-        self.state.journal[chosen[: len(self.state.journal)], 0] = 0
+        self.state.journal_length[chosen[: len(self.state.journal)]] = 0
         self._draw_truths()
-        dynamics.reset(self._tables, self.state, chosen, self._draws)
+        transition.reset(self._tables, *self._parts, chosen)
 
     def resample_future(self, keys: Array) -> None:
         """Give each copy a new key and truth, and its rentals new due dates given their ages."""
         self.state.key[:] = keys
         self._draw_truths()
-        dynamics.resample_returns(self._tables, self.state)
+        transition.resample_returns(self._tables, self.state)
 
     def restore(self, view: View, seeds: Sequence[int]) -> None:
         """Start from what a `Reader` saw in a ledger. Remaining durations are drawn anew."""
-        shape = self.state.units.shape[:2]
-        if self._tables.booking or view.rental_type is None or view.rental_start is None:
+        shape = self.state.rentals.shape
+        if self.bookings or view.rental_type is None or view.rental_start is None:
             raise ValueError("a restart needs a ledger, and an instance with no advance booking")
         if view.rental_type.shape != shape:
             raise ValueError(f"the ledger must have shape {shape} (got {view.rental_type.shape})")
         self.reset(seeds)
-        dynamics.restore(
+        transition.restore(
             self._tables,
             self.state,
             view.period,
@@ -166,66 +172,79 @@ class Simulator:
         """
         read_action(actions, shape, self._bits)
         results = self._results()
-        counted = self.observation == "history"
-        askers = np.where(self.state.desk < 0, self.state.customer, -1) if counted else None
-        ended = self._step(self._tables, self.state, *self._buffers, *results)
+        askers = self.askers() if self.observation == "history" else None
+        ended = self._step.call(self._tables, *self._parts, self._choices, *self._offers, *results)
         if askers is not None:
-            chosen, chances = results[2][CHOSEN], self._buffers[2]
-            count_offers(self._observer.tables, self.state, askers, self.shown, chosen, chances)
+            chosen, chances = results[2][CHOSEN], self._offers[2]
+            count_offers(self._told_choices.models, self.state, askers, self.shown, chosen, chances)
         return (*results, ended)
 
     def _results(self) -> tuple[Floats, Bools, Ints]:
         size = self.copies
-        return np.empty(size), np.empty(size, bool), np.empty((4, size), np.int64)
-
-    def observe(self) -> Observation:
-        return self._observer.observe(self.state)
-
-    def view(self, ledger: bool = False) -> View:
-        """What the compact observation or the ledger shows, without the detour through shares."""
-        return self._observer.view(self.state, ledger)
-
-    def true_chances(self, offers: Bools) -> Floats:
-        """The chance that each copy's customer takes each product. It may show hidden tastes."""
-        state, tables, chances = self.state, self._tables, np.zeros(offers.shape)
-        owners = np.arange(self.copies) if tables.own_tastes else state.instance.astype(np.int64)
-        rows = np.where(state.customer < 0, -1, owners * tables.types + state.customer)
-        batch_probabilities(tables.choice, rows, offers, chances)
-        return chances
-
-    def rentals(self) -> Rentals:
-        """All that have begun in the copies that keep a `journal`. Their ends are hidden state."""
-        entries, counts = self.state.journal[:, 1:], self.state.journal[:, 0, DUE]
-        copy, row = np.nonzero(np.arange(entries.shape[1]) < counts[:, None])
-        return Rentals(copy, *entries[copy, row][:, [TYPE, NEXT, START, DUE]].T.astype(np.int64))
+        return np.empty(size), np.empty(size, bool), np.empty((len(INFO_KEYS), size), np.int64)
 
     def skip_idle(self) -> None:
         """Pass over the periods in which a copy has nobody to serve. Its episode stays the same."""
-        arguments = self._tables, self.state, *self._buffers[3:]
-        if self._skip is None:
-            self._skip = specialised(dynamics.skip_idle, *arguments)
-        self._skip(*arguments)
+        self._skip = self._skip or Specialised(transition.skip_idle, self._tables, *self._parts)
+        self._skip.call(self._tables, *self._parts)
+
+    def run(
+        self, decide: Callable[[], Any], skip: bool | None = None
+    ) -> Iterator[tuple[Floats, Bools, Ints]]:
+        """Step every copy to its end, and yield each step's rewards, terminations and info.
+
+        `decide` gives the actions. `skip` passes over idle periods, by default if they are many.
+        """
+        skip = is_sparse(self.instances[0]) if skip is None else skip
+        left = np.count_nonzero(self.state.period < self._tables.horizon)
+        while left:  # episodes differ in their number of steps
+            if skip:
+                self.skip_idle()
+            rewards, terminated, info, ended = self.step(decide(), self.action_shape)
+            left -= ended
+            yield rewards, terminated, info
 
     def play(self, act: Callable[[View], Bools], ledger: bool = False) -> Floats:
-        """Each copy's revenue from here to the end. Idle periods are skipped, if they are many."""
-        totals, sparse = np.zeros(self.copies), is_sparse(self.instances[0])
-        left = int((self.state.period < self._tables.horizon).sum())
-        while left:
-            if sparse:
-                self.skip_idle()
-            rewards, _, _, ended = self.step(act(self.view(ledger)), self.action_shape)
-            totals += rewards
-            left -= ended
-        return totals
+        """Each copy's revenue from here to the end."""
+        steps = self.run(lambda: act(self.view(ledger)))
+        return sum((rewards for rewards, _, _ in steps), np.zeros(self.copies))
+
+    def observe(self) -> Observation:
+        return self._observer.observe(self.state, self.bookings)
+
+    def view(self, ledger: bool = False) -> View:
+        """What the compact observation or the ledger shows, without the detour through shares."""
+        return self._observer.view(self.state, self.bookings, ledger)
+
+    def askers(self) -> Ints:
+        """The type of each copy's customer who waits for an offer, or -1."""
+        customer = self.state.customer
+        return np.where(self.bookings.desk < 0, customer, -1) if self.bookings else customer.copy()
 
     def action_masks(self) -> Bools:
-        return action_masks(self.instances[0], self.state.stock, self.state.desk)
+        desk = self.bookings.desk if self.bookings else None
+        return action_masks(self.instances[0], self.state.stock, desk)
+
+    def true_chances(self, offers: Bools) -> Floats:
+        """The chance that each copy's customer takes each product. It may show hidden tastes."""
+        state, choices, chances = self.state, self._choices, np.zeros(offers.shape)
+        owners = np.arange(self.copies) if choices.by_copy else state.instance.astype(np.int64)
+        rows = np.where(state.customer < 0, -1, owners * self._tables.types + state.customer)
+        batch_probabilities(choices.models, rows, offers, chances)
+        return chances
+
+    def rentals(self) -> Rentals:
+        """All that have begun in the copies that keep a journal. Their ends are hidden state."""
+        journal, lengths = self.state.journal, self.state.journal_length
+        entries = journal[np.arange(journal.shape[1]) < lengths[:, None]]
+        fields = (entries[name].astype(np.int64) for name in Rentals._fields[1:])
+        return Rentals(np.arange(len(journal)).repeat(lengths), *fields)
 
 
 def episode_factors(instance: Instance, seeds: Sequence[int]) -> Factors:
     """The hidden factors of the episodes of these seeds."""
     keys, words = np.zeros(len(seeds), np.uint64), np.array(list(map(_word, seeds)), np.uint64)
-    dynamics.next_keys(keys, words, np.ones(len(seeds), bool))
+    next_keys(keys, words, np.ones(len(seeds), bool))
     return draw_factors([instance], np.zeros(len(seeds), np.int32), keys)
 
 
@@ -249,10 +268,3 @@ def is_sparse(instance: Instance) -> bool:
 
 def _word(seed: int) -> int:
     return seed if seed < 2**64 else derive_seed(seed)
-
-
-def blank_info(copies: int) -> Ints:
-    """The rows of `INFO_KEYS` after a reset."""
-    info = np.zeros((len(INFO_KEYS), copies), dtype=np.int64)
-    info[0] = -1
-    return info

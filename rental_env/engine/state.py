@@ -1,15 +1,23 @@
-"""The states of many episodes, as arrays for compiled code."""
+"""The states of many episodes, as arrays for compiled code. docs/architecture.md has the layout."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from rental_env.problem import Instance
 from rental_env.support import Array, Floats, Ints, limits
 
-DUE, NEXT, TYPE, START = range(4)  # fields of a unit
-PRODUCT = START  # a booking has its product where a unit has its start
-HEAD, TAIL = range(2)  # ends of a queue
+
+def _record(*fields: str) -> np.dtype[np.void]:
+    return np.dtype([(field, np.int32) for field in fields], align=True)
+
+
+# Records. A "type" of -1 marks one that is unused. "next" links a list, which ends in -1.
+RENTAL = _record("due", "next", "type", "start")
+BOOKING = _record("check_in", "next", "type", "product")
+QUEUE = _record("head", "tail")
+JOURNAL_ENTRY = _record("type", "product", "start", "due")
+
 WINDOWS = 3
 _JOURNAL = 2_000_000  # rentals, in all of a simulator's copies
 # Counts of a type. OFFSET is the sum of its rentals' ends less that of their starts, and from
@@ -18,27 +26,39 @@ ARRIVALS, RENTALS, RETURNS, OFFSET, BY_PRODUCT = range(5)
 
 
 class State(NamedTuple):
-    """An array with no shape given is (copies,). Linked lists end in -1."""
+    """What every episode has. An array with no shape given is (copies,)."""
 
     key: Array  # the episode's randomness
     instance: Ints
     period: Ints
     customer: Ints  # the type, or -1
-    stock: Ints  # (copies, resources)
-    units: Ints  # (copies, units, 4): room for each product's rentals; TYPE is -1 if unused
-    free: Ints  # (copies, products): a list of the unused units
-    returns: Ints  # (a power of two + 1, copies): lists of rented units, by due period modulo it
-    lead: Ints
-    desk: Ints  # the product that a guest waits to check in to, or -1
-    bookings: Ints  # (a power of two, copies, 4), by request period; TYPE is -1 if unused
-    queues: Ints  # (the same, copies, 2): lists of bookings, by check-in period
-    booked: Ints  # (copies, WINDOWS, resources): the units booked within each lead window
+    stock: Ints  # (copies, resources): the units on hand
+    rentals: Array  # (copies, slots) of RENTAL: room for each product's, in turn
+    free: Ints  # (copies, products): a list of the unused slots
+    returns: Ints  # (a power of two + 1, copies): lists of rentals, by due period modulo it
     counts: Floats  # (copies, types, fields), with no types unless the history is observed
-    # (the first few copies, room, 4): rentals as they begin, with the product in place of NEXT.
-    journal: Ints  # Row 0 has their number at DUE.
+    journal: Array  # (the first few copies, room) of JOURNAL_ENTRY: rentals as they begin
+    journal_length: Ints  # for each of those copies
 
-    def copy(self) -> "State":
-        return State(*(np.array(array, order="C") for array in self))
+
+class Bookings(NamedTuple):
+    """What advance booking adds."""
+
+    agent_checks_in: bool
+    windows: Ints  # (WINDOWS,): leads to count bookings within. The last is the longest plus 1.
+    lead: Ints  # of the request
+    desk: Ints  # the product that a guest waits to check in to, or -1
+    entries: Array  # (a power of two, copies) of BOOKING, by request period modulo it
+    queues: Array  # (the same, copies) of QUEUE: lists of entries, by check-in period
+    booked: Ints  # (copies, WINDOWS, resources): the units booked within each window
+
+
+_Part = TypeVar("_Part", State, Bookings)
+
+
+def copied(part: _Part) -> _Part:
+    fields: Any = (x.copy() if isinstance(x, np.ndarray) else x for x in part)
+    return type(part)(*fields)
 
 
 def unit_counts(instance: Instance) -> Ints:
@@ -64,15 +84,15 @@ def state_entries(instance: Instance) -> int:
     )
 
 
-def journal_room(instance: Instance) -> int:
+def _journal_room(instance: Instance) -> int:
     """More rentals than an episode will have, but for a chance below 1e-20."""
     likely = instance.customers + 10 * instance.customers**0.5 + 30
-    return 1 + (instance.horizon if instance.forecast_error else min(int(likely), instance.horizon))
+    return instance.horizon if instance.forecast_error else min(int(likely), instance.horizon)
 
 
 def journal_copies(instance: Instance) -> int:
     """The most that one simulator keeps a journal for."""
-    return _JOURNAL // journal_room(instance) + 1
+    return _JOURNAL // (_journal_room(instance) + 1) + 1
 
 
 def empty_state(
@@ -82,30 +102,35 @@ def empty_state(
     limits.check_size(
         "the state of so many copies", copies * state_entries(instance), 5 * limits.TABLE_ENTRIES
     )
-    n, units, ring = len(instance.products), int(unit_counts(instance).sum()), ring_size(instance)
-    lists = 1 << max(units, min(instance.horizon, 511)).bit_length()
-    slots = 1 << (ring - 1).bit_length() if ring else 0
-    room = journal_room(instance) if journal else 1
-
-    def zeros(*shape: int) -> Ints:
-        return np.zeros((copies, *shape), dtype=np.int32)
-
+    n, slots = len(instance.products), int(unit_counts(instance).sum())
+    lists = 1 << max(slots, min(instance.horizon, 511)).bit_length()
+    journals = min(copies, journal_copies(instance)) * journal
     return State(
-        key=np.zeros(copies, dtype=np.uint64),
-        instance=zeros(),
-        period=zeros() + instance.horizon,
-        customer=zeros() - 1,
-        stock=zeros(len(instance.capacity)),
-        units=zeros(units, 4),
-        free=zeros(n),
-        returns=np.full((lists + 1, copies), -1, dtype=np.int32),
-        lead=zeros(),
-        desk=zeros() - 1,
-        bookings=np.full((slots, copies, 4), -1, dtype=np.int32),
-        queues=np.full((slots, copies, 2), -1, dtype=np.int32),
-        booked=zeros(WINDOWS, len(instance.capacity)),
+        key=np.zeros(copies, np.uint64),
+        instance=np.zeros(copies, np.int32),
+        period=np.full(copies, instance.horizon, np.int32),
+        customer=np.full(copies, -1, np.int32),
+        stock=np.zeros((copies, len(instance.capacity)), np.int32),
+        rentals=np.zeros((copies, slots), RENTAL),
+        free=np.zeros((copies, n), np.int32),
+        returns=np.full((lists + 1, copies), -1, np.int32),
         counts=np.zeros((copies, len(instance.types) * history, BY_PRODUCT + 3 * n)),
-        journal=np.zeros(
-            (min(copies, journal_copies(instance)) if journal else 0, room, 4), np.int32
-        ),
+        journal=np.zeros((journals, _journal_room(instance)), JOURNAL_ENTRY),
+        journal_length=np.zeros(journals, np.int32),
+    )
+
+
+def no_bookings(instance: Instance, copies: int) -> Bookings | None:
+    """None without advance booking, whose kernels are then not even compiled."""
+    if not (ring := ring_size(instance)):
+        return None
+    shape = 1 << (ring - 1).bit_length(), copies
+    return Bookings(
+        agent_checks_in=instance.check_in == "agent",
+        windows=np.array([ring // 8, ring // 3, ring], np.int64),
+        lead=np.zeros(copies, np.int32),
+        desk=np.full(copies, -1, np.int32),
+        entries=np.full(shape, -1, BOOKING),
+        queues=np.full(shape, -1, QUEUE),
+        booked=np.zeros((copies, WINDOWS, len(instance.capacity)), np.int32),
     )

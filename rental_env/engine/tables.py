@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rental_env.engine.state import ring_size, unit_counts
-from rental_env.problem import Instance, PackedChoice, SurvivalCurves, pack_curves
+from rental_env.problem import Instance, PackedChoice, SurvivalCurves, is_unrestricted, pack_curves
 from rental_env.support import Array, Floats, Ints, frozen, offsets
 
 RATE, STRETCH = range(2)
@@ -19,79 +19,78 @@ class Tables(NamedTuple):
     horizon: int
     types: int
     dynamic: bool  # products that are out are dropped from the offer
-    booking: bool
-    agent_checks_in: bool
     shared: bool  # product i is not simply resource i
-    capacity: Ints  # (resources,)
+    first_stock: Ints  # (resources,)
     uses: Ints  # as in `Usage`
-    first_unit: Ints  # (products + 1,): where each product's units start
-    unit_product: Ints  # (units,)
+    slot_product: Ints  # (slots,): whose rentals each slot of the state holds
     arrival: Floats  # (instances * horizon, types), summed along the types
     fees: Floats  # (rows, products)
-    # (2, rows + 1, products): products by falling fee, and the same within each group in turn.
-    by_fee: Ints  # The last row is for nobody.
     duration: Ints  # (rows, products): a curve
-    lead: Ints  # (rows,): the curve of the lead time plus 1
-    lead_windows: Ints  # (WINDOWS,); the last is the longest lead plus 1
+    first_lead: int  # add a row to it for the curve of the lead time plus 1
     curves: SurvivalCurves
-    choice: PackedChoice  # if `own_tastes`, type z of copy b is row `b * types + z`
-    own_tastes: bool
     factors: Floats  # (copies, types, 2): on arrivals and on lengths; no copies without an error
 
 
-_built: weakref.WeakKeyDictionary[Instance, Tables] = weakref.WeakKeyDictionary()
+class Choices(NamedTuple):
+    """How their customers choose, and which offers are feasible."""
+
+    models: PackedChoice
+    by_copy: bool  # whether type z of copy b is row `b * types + z`, as with hidden tastes
+    # (2, rows + 1, products): products by falling fee, and the same within each group in turn.
+    by_fee: Ints | None  # The last row is for nobody. None if every offer is feasible.
 
 
-def tables_of(instance: Instance) -> Tables:
+_built: weakref.WeakKeyDictionary[Instance, tuple[Tables, Choices]] = weakref.WeakKeyDictionary()
+
+
+def tables_of(instance: Instance) -> tuple[Tables, Choices]:
     """Built once for an instance, since that takes time in proportion to its horizon."""
     if instance not in _built:
         _built[instance] = build_tables([instance])
     return _built[instance]
 
 
-def build_tables(instances: Sequence[Instance]) -> Tables:
+def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
     first = instances[0]
-    units, ring = unit_counts(first), ring_size(first)
     durations = [d for x in instances for d in x.durations]
     leads = [lead for x in instances if x.has_lead for lead in x.leads]
-    first_curve = offsets([len(x.durations) for x in instances])
-    fees = np.concatenate([x.fees for x in instances])
-    falling = -np.vstack([fees, np.zeros(len(units))])
-    by_fee = (
-        np.lexsort([falling]),
-        np.lexsort([falling, np.broadcast_to(first.groups, falling.shape)]),
-    )
-    choices = [x.demand.packed for x in instances]
-    return Tables(
+    first_curve, slots = offsets([len(x.durations) for x in instances]), unit_counts(first)
+    tables = Tables(
         horizon=first.horizon,
         types=len(first.types),
         dynamic=first.substitution == "dynamic" and not first.has_lead,
-        booking=first.has_lead,
-        agent_checks_in=first.check_in == "agent",
         shared=not first.usage.one_to_one,
-        capacity=first.capacity,
+        first_stock=first.capacity,
         uses=first.usage.uses,
-        first_unit=offsets(units),
-        unit_product=frozen(np.repeat(np.arange(len(units)), units), np.int32),
+        slot_product=frozen(np.repeat(np.arange(len(slots)), slots), np.int32),
         arrival=_stack([x.arrival.cumsum(axis=1) for x in instances], np.float64),
-        fees=frozen(fees, np.float64),
-        by_fee=frozen(by_fee, np.int64),
+        fees=_stack([x.fees for x in instances], np.float64),
         duration=_stack(
             [x.duration_index + first_curve[k] for k, x in enumerate(instances)], np.int64
         ),
-        lead=frozen(len(durations) + np.arange(len(leads)), np.int64),
-        lead_windows=frozen([ring // 8, ring // 3, ring], np.int64),
+        first_lead=len(durations),
         curves=pack_curves(
             durations + leads, first.horizon, max(x.longest_draw for x in instances)
         ),
-        own_tastes=False,
         factors=frozen(np.zeros((0, 0, 2)), np.float64),
-        choice=choices[0]._replace(
-            kind=_stack([c.kind for c in choices], np.int64),
-            start=offsets(np.concatenate([np.diff(c.start) for c in choices])),
-            rows=_stack([c.rows for c in choices], np.float64),
-        ),
     )
+    return tables, _choices(instances, tables.fees)
+
+
+def _choices(instances: Sequence[Instance], fees: Floats) -> Choices:
+    each = [x.demand.packed for x in instances]
+    models = each[0]._replace(
+        kind=_stack([c.kind for c in each], np.int64),
+        start=offsets(np.concatenate([np.diff(c.start) for c in each])),
+        rows=_stack([c.rows for c in each], np.float64),
+        general=any(c.general for c in each) or None,
+    )
+    if is_unrestricted(models):
+        return Choices(models, False, None)
+    falling = -np.vstack([fees, np.zeros(fees.shape[1])])
+    groups = np.broadcast_to(instances[0].groups, falling.shape)
+    by_fee = np.lexsort([falling]), np.lexsort([falling, groups])
+    return Choices(models, False, frozen(by_fee, np.int64))
 
 
 def _stack(arrays: list[Any], dtype: type[np.generic]) -> Array:

@@ -1,14 +1,24 @@
 """The hidden factors of each episode, which follow from its key alone."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from rental_env.engine.tables import Tables
+from rental_env.engine.draws import FACTORS
+from rental_env.engine.tables import Choices, Tables
 from rental_env.problem import Factors, ForecastError, Instance, with_tastes
-from rental_env.support import Array, Floats, Ints, compiled, draw, frozen, portable, uniform
-
-_FACTORS = -4  # the position, in a key's stream, of the key for these draws
+from rental_env.support import (
+    Array,
+    Floats,
+    Ints,
+    compiled,
+    draw,
+    frozen,
+    portable,
+    uniform,
+    when_it_pays,
+)
 
 
 def draw_factors(instances: Sequence[Instance], which: Ints, keys: Array) -> Factors:
@@ -24,25 +34,28 @@ def draw_factors(instances: Sequence[Instance], which: Ints, keys: Array) -> Fac
     return Factors(demand * mix, length, taste.reshape(-1, m, n))
 
 
+@when_it_pays
 @compiled
 def _draw_normals(keys: Array, normals: Floats) -> None:
     """By Box and Muller's transform."""
     for b in range(len(keys)):
-        stream = draw(keys[b], _FACTORS)
+        stream = draw(keys[b], FACTORS)
         for k in range(normals.shape[1]):
-            radius = np.sqrt(-2 * np.log(1 - uniform(stream, 2 * k)))
-            normals[b, k] = radius * np.cos(2 * np.pi * uniform(stream, 2 * k + 1))
+            radius = math.sqrt(-2 * math.log(1 - uniform(stream, 2 * k)))
+            normals[b, k] = radius * math.cos(2 * math.pi * uniform(stream, 2 * k + 1))
 
 
-def true_tables(tables: Tables, instances: Sequence[Instance], which: Ints, keys: Array) -> Tables:
-    """The tables of the forecasts, with the factors of the copies that have these keys."""
+def true_tables(
+    tables: Tables, choices: Choices, instances: Sequence[Instance], which: Ints, keys: Array
+) -> tuple[Tables, Choices]:
+    """Those of the forecasts, with the factors of the copies that have these keys."""
     errors = [x.forecast_error for x in instances if x.forecast_error]
     if not errors:
-        return tables
+        return tables, choices
     factors = draw_factors(instances, which, keys)
     tables = tables._replace(factors=frozen(np.dstack([factors.rate, factors.length]), np.float64))
     if not any(error.taste for error in errors):
-        return tables
+        return tables, choices
     rows = (which[:, None] * tables.types + np.arange(tables.types)).ravel()
-    choice = with_tastes(tables.choice, rows, factors.taste.reshape(len(rows), -1))
-    return tables._replace(choice=choice, own_tastes=True)
+    models = with_tastes(choices.models, rows, factors.taste.reshape(len(rows), -1))
+    return tables, choices._replace(models=models, by_copy=True)

@@ -1,5 +1,7 @@
 """Sets a log beside its fitted instance with everything on offer, and says why they differ."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,7 @@ from rental_env.fitting.notes import Notes
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings, spell
 from rental_env.problem import Instance, Table
-from rental_env.support import derive_seed, money_style
+from rental_env.support import Bools, derive_seed, money_style
 
 _TOLERANCE = 0.1
 _MOST_STEPS = 100_000  # after which the check covers only the start of the log
@@ -23,24 +25,24 @@ _RENTALS, _MOST_EPISODES, _ENTRIES = 100_000, 1000, 10**7  # to simulate
 
 
 def offer_all(
-    instance: Instance, episodes: int, most_steps: float = np.inf
+    instance: Instance, episodes: int, most_steps: int | None = None
 ) -> tuple[Rentals, float, int]:
     """The rentals, the mean lead of the bookings, and the period that all episodes reached."""
     simulator, seed = Simulator(instance, episodes, journal=True), derive_seed("fit")
     simulator.reset(range(seed, seed + episodes))
-    everything, state = np.ones(simulator.action_shape, dtype=bool), simulator.state
-    left, steps, leads, bookings = episodes, 0, 0, 0
-    while left and (steps := steps + 1) <= most_steps:
-        simulator.skip_idle()
-        lead = state.lead.astype(np.int64)
-        _, _, info, ended = simulator.step(everything, everything.shape)
-        left -= ended
-        if instance.has_lead:
-            leads, bookings = (
-                leads + lead @ (info[CHOSEN] >= 0),
-                bookings + (info[CHOSEN] >= 0).sum(),
-            )
-    return simulator.rentals(), float(leads / max(bookings, 1)), int(state.period.min())
+    everything, leads = np.ones(simulator.action_shape, dtype=bool), np.zeros(episodes, np.int64)
+
+    def decide() -> Bools:
+        if simulator.bookings:
+            leads[:] = simulator.bookings.lead
+        return everything
+
+    ahead = bookings = 0
+    for _, _, info in itertools.islice(simulator.run(decide, skip=True), most_steps):
+        if simulator.bookings:
+            booked = info[CHOSEN] >= 0
+            ahead, bookings = ahead + leads @ booked, bookings + booked.sum()
+    return simulator.rentals(), float(ahead / max(bookings, 1)), int(simulator.state.period.min())
 
 
 def check_fit(

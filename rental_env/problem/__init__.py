@@ -15,6 +15,7 @@ from rental_env.problem.choice import (
     batch_probabilities,
     choose,
     grow,
+    is_unrestricted,
     list_offers,
     probabilities,
     respond,
@@ -23,7 +24,7 @@ from rental_env.problem.choice import (
 )
 from rental_env.problem.durations import Duration, Table
 from rental_env.problem.files import InstanceLike, read_instance, write_instance
-from rental_env.problem.instance import Instance
+from rental_env.problem.instance import BOOKING, KINDS_OF_INSTANCE, WALK_IN, Instance
 from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
 from rental_env.problem.records import ForecastError
@@ -41,9 +42,12 @@ from rental_env.problem.usage import AMOUNT, RESOURCE
 
 __all__ = [
     "AMOUNT",
+    "BOOKING",
     "GROUP",
+    "KINDS_OF_INSTANCE",
     "NEVER",
     "RESOURCE",
+    "WALK_IN",
     "BuiltInModel",
     "ChoiceModel",
     "Demand",
@@ -64,6 +68,7 @@ __all__ = [
     "duration_at",
     "entry_at",
     "grow",
+    "is_unrestricted",
     "list_offers",
     "pack_curves",
     "probabilities",

@@ -47,6 +47,9 @@ FORMAT = 2
 _RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
+# The dynamics that an instance may have. Each policy says which of them it plays.
+WALK_IN, BOOKING = KINDS_OF_INSTANCE = "walk-in customers", "advance booking"
+
 
 class Instance(Record):
     """One problem, validated and immutable. docs/instance-file.md gives each field in full.
@@ -194,8 +197,13 @@ class Instance(Record):
 
     @cached_property
     def capacity(self) -> Ints:
-        """(resources,). Without `resources`, each product is its own."""
+        """(resources,): the units at the start. Without `resources`, each product is its own."""
         return frozen([item.capacity for item in self.resources or self.products], np.int64)
+
+    @property
+    def most_on_hand(self) -> Ints:
+        """(resources,): the most units that each can ever hold. A unit returns to where it left."""
+        return self.capacity
 
     @cached_property
     def resource_names(self) -> tuple[str, ...]:
@@ -209,7 +217,7 @@ class Instance(Record):
     @cached_property
     def most_out(self) -> Ints:
         """(products,): how many rentals of each the capacities allow at once."""
-        return frozen(self.usage.sellable(self.capacity), np.int64)
+        return frozen(self.usage.sellable(self.most_on_hand), np.int64)
 
     @cached_property
     def groups(self) -> Ints:
@@ -308,6 +316,11 @@ class Instance(Record):
     def has_lead(self) -> bool:
         """Whether this is an advance-booking problem."""
         return any(customer.lead is not None for customer in self.types)
+
+    @property
+    def kind(self) -> str:
+        """Which of `KINDS_OF_INSTANCE` this is."""
+        return BOOKING if self.has_lead else WALK_IN
 
     @cached_property
     def leads(self) -> tuple[Table, ...]:

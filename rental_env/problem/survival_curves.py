@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rental_env.problem.durations import Duration
-from rental_env.support import Floats, Ints, compiled, compiled_inline, frozen, index, offsets
+from rental_env.support import Floats, Ints, compiled_inline, frozen, index, offsets
 
 NEVER = 2**30
 _SLICES = 4  # for each entry, so that a search seldom takes a second step
@@ -37,17 +37,16 @@ def exact_ages(horizon: int) -> int:
     return max(horizon, _EXACT_AGES)
 
 
-def _ages(entries: Any, exact: int) -> Any:
-    """The age that each entry is for."""
-    later = np.maximum(entries - exact, 0)
-    return (entries - later + exact * (later % _OCTAVE) // _OCTAVE) << (later // _OCTAVE)
+@compiled_inline
+def age_at(entry: int, exact: int) -> int:
+    """The age that an entry is for. From Python, it takes an array of them too."""
+    later = (entry - exact) * (entry > exact)
+    return (entry - later + exact * (later % _OCTAVE) // _OCTAVE) << (later // _OCTAVE)
 
 
-age_at = compiled_inline(_ages)
-
-
-def _last_entry(age: int, exact: int) -> int:
-    """The last that is for at most this age."""
+@compiled_inline
+def entry_at(age: int, exact: int) -> int:
+    """The last entry that is for at most this age."""
     if age <= exact:
         return age
     octaves = 0
@@ -56,42 +55,32 @@ def _last_entry(age: int, exact: int) -> int:
     return exact + octaves * _OCTAVE + ((age >> octaves) - exact) * _OCTAVE // exact
 
 
-entry_at = compiled_inline(_last_entry)
-
-
 def pack_curves(durations: Sequence[Duration], horizon: int, longest: int) -> SurvivalCurves:
     """A duration beyond `longest` counts as never."""
     exact, curves = exact_ages(horizon), []
     for duration in durations:
         oldest = min(duration.settles(), longest)
-        entries = _last_entry(oldest, exact) + (1 if oldest <= exact else 3)
-        curves.append(duration.survival_at(_ages(np.arange(entries), exact)))
-    curves = [np.append(curve, -1.0) for curve in curves]
-    start, values = offsets([len(c) for c in curves]), frozen(np.concatenate(curves), np.float64)
-    guide = np.empty(_SLICES * len(values), np.int32)
-    _write_guide(start, values, guide)
-    return SurvivalCurves(start, values, frozen(guide, np.int32), exact)
+        entries: Any = np.arange(entry_at(oldest, exact) + (1 if oldest <= exact else 3))
+        curves.append(np.append(duration.survival_at(np.asarray(age_at(entries, exact))), -1.0))
+    values, guide = np.concatenate(curves), np.concatenate(list(map(_guide, curves)))
+    start = offsets([len(curve) for curve in curves])
+    return SurvivalCurves(start, frozen(values, np.float64), frozen(guide, np.int32), exact)
 
 
-@compiled
-def _write_guide(start: Ints, values: Floats, guide: Ints) -> None:
-    for curve in range(len(start) - 1):
-        first, slices, k = start[curve], _SLICES * (start[curve + 1] - start[curve]), 0
-        for part in range(slices):
-            while values[first + k] > 1 + 1e-12 - part / slices:
-                k += 1
-            guide[_SLICES * first + part] = k
+def _guide(curve: Floats) -> Ints:
+    levels = 1 + 1e-12 - np.arange(_SLICES * len(curve)) / (_SLICES * len(curve))
+    return np.searchsorted(-np.minimum.accumulate(curve), -levels).astype(np.int32)
 
 
 @compiled_inline
-def survival(curves: SurvivalCurves, curve: Any, periods: Any) -> Any:
+def survival(curves: SurvivalCurves, curve: int, periods: int) -> float:
     """P(duration > periods), for `periods` from 0 up to the horizon."""
     at = min(curves.start[curve] + max(periods, 0), curves.start[curve + 1] - 2)
     return curves.survival[index(at)]
 
 
 @compiled_inline
-def duration_at(curves: SurvivalCurves, curve: Any, level: float) -> Any:
+def duration_at(curves: SurvivalCurves, curve: int, level: float) -> int:
     """The first entry whose survival is below `level`: a draw, if `level` is uniform on (0, 1]."""
     start = curves.start[curve]
     length = curves.start[curve + 1] - start

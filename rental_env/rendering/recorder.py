@@ -5,7 +5,7 @@ from typing import Any
 
 from gymnasium.error import ResetNeeded
 
-from rental_env.engine import Simulator
+from rental_env.engine import CHOSEN, LOST, Simulator
 from rental_env.rendering.history import History
 from rental_env.support import Floats, Ints, unknown
 
@@ -33,7 +33,7 @@ class Recorder:
                 continue
             asked = history.customers[-1] >= 0 and history.desks[-1] < 0
             history.offered = simulator.shown[b].nonzero()[0].tolist() if asked else []
-            history.choice, _, _, history.lost = counts[:, b].tolist()
+            history.choice, history.lost = counts[[CHOSEN, LOST], b].tolist()
             history.revenues.append(history.revenues[-1] + float(rewards[b]))
             _note(history, simulator, b)
 
@@ -65,5 +65,5 @@ def _note(history: History, simulator: Simulator, b: int) -> None:
     state = simulator.state
     history.periods.append(int(state.period[b]))
     history.customers.append(int(state.customer[b]))
-    history.desks.append(int(state.desk[b]))
+    history.desks.append(int(simulator.bookings.desk[b]) if simulator.bookings else -1)
     history.stocks.append(state.stock[b].tolist())

@@ -7,6 +7,7 @@ from rental_env.support import deadlines, limits, portable
 from rental_env.support.arrays import Array, Bools, Floats, Ints, for_kernel, frozen, offsets
 from rental_env.support.compilation import (
     POLL_WORK,
+    Specialised,
     bit,
     compiled,
     compiled_allocating,
@@ -15,7 +16,8 @@ from rental_env.support.compilation import (
     index,
     poll,
     prefetch,
-    specialised,
+    stop_interpreting,
+    when_it_pays,
 )
 from rental_env.support.extras import MissingExtra, require_extra
 from rental_env.support.figures import (
@@ -62,6 +64,7 @@ from rental_env.support.schema import (
     check_length,
     check_options,
     check_sum,
+    check_values,
     check_whole,
     checked,
     explain,
@@ -102,6 +105,7 @@ __all__ = [
     "Record",
     "Seed",
     "Some",
+    "Specialised",
     "Whole",
     "arm",
     "at_most_one",
@@ -113,6 +117,7 @@ __all__ = [
     "check_outputs",
     "check_seed",
     "check_sum",
+    "check_values",
     "check_whole",
     "check_writable",
     "checked",
@@ -149,10 +154,11 @@ __all__ = [
     "read_text",
     "require_extra",
     "save_figure",
-    "specialised",
     "split",
+    "stop_interpreting",
     "uniform",
     "unknown",
+    "when_it_pays",
     "write_bytes",
     "write_text",
     "zip_members",

@@ -1,6 +1,13 @@
-"""How kernels are compiled, and the few things that they can do beyond plain Python."""
+"""How kernels are compiled, and the few things that they can do beyond plain Python.
 
+A kernel is also valid Python that gives the same results, slowly. So short work need not wait for
+the compiler: see `when_it_pays`.
+"""
+
+import functools
+import gc
 import logging
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -8,17 +15,20 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic
+from numba.extending import lower_builtin, type_callable
 
 from rental_env.support import deadlines
+from rental_env.support.arrays import Array
 from rental_env.support.kernel_cache import KernelCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # Marks a subscript as unsigned, which spares Numba's test for a negative one.
-index: Any = np.uint32
+index = cast(Callable[[int], int], np.uint32)
 
 _CONFIG: Any = numba.config
+_PATIENCE = 4.0  # seconds of interpreting in a process: about half of what compiling a step takes
+_interpreted = 0.0
 
 
 def _jit(function: Kernel, **options: bool) -> Kernel:
@@ -33,14 +43,20 @@ def compiled(function: Kernel) -> Kernel:
     return _jit(function, _nrt=False)
 
 
+def compiled_inner(function: Kernel, inline: bool = False) -> Kernel:
+    """A function that is compiled when a kernel calls it, and is plain Python otherwise."""
+    if not _CONFIG.DISABLE_JIT:
+        kernel: Any = _jit(function, _nrt=False, forceinline=inline, no_cpython_wrapper=True)
+        vars(function).update(kernel=kernel, _numba_type_=numba.typeof(kernel))
+        # Numba would compile it again for each constant that it is given.
+        typed, plain = kernel.get_call_template, numba.types.unliteral
+        kernel.get_call_template = lambda args, kws: typed(tuple(map(plain, args)), kws)
+    return function
+
+
 def compiled_inline(function: Kernel) -> Kernel:
-    """Like `compiled`, for a piece of an inner loop that only other kernels call."""
-    return _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
-
-
-def compiled_inner(function: Kernel) -> Kernel:
-    """Like `compiled`, for one that only other kernels call. Its entry from Python is left out."""
-    return _jit(function, _nrt=False, no_cpython_wrapper=True)
+    """Like `compiled_inner`, for a piece of an inner loop."""
+    return compiled_inner(function, inline=True)
 
 
 def compiled_allocating(function: Kernel) -> Kernel:
@@ -48,88 +64,146 @@ def compiled_allocating(function: Kernel) -> Kernel:
     return _jit(function, _nrt=True)
 
 
-@intrinsic
-def _hidden_from_optimiser(_: Any, flag: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(32)
-        value = context.cast(builder, arguments[0], flag, numba.int32)
-        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [value], side_effect=False)
-
-    return numba.int32(flag), generate
+def _in_kernels(function: Callable[..., Any], result: Any, *parameters: Any) -> Any:
+    """Decorates what generates the machine code for a call of `function`."""
+    typers = lambda: result, lambda argument: result
+    type_callable(function)(lambda context: typers[len(parameters)])
+    return lower_builtin(function, *parameters)
 
 
-# A flag as 0 or 1, to multiply by. Told that it is a flag, LLVM branches on it unless the processor
-# has AVX-512, and the mispredictions take a fifth of a step.
-bit: Any = int if _CONFIG.DISABLE_JIT else _hidden_from_optimiser
+def bit(flag: bool) -> int:
+    """A flag as 0 or 1, to multiply by.
+
+    Told that it is a flag, LLVM branches on it unless the processor has AVX-512, and the
+    mispredictions take a fifth of a step.
+    """
+    return 1 if flag else 0
 
 
-@intrinsic
-def _prefetch(_: Any, view: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, pointer = ir.IntType(32), cgutils.voidptr_t
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        data = context.make_array(view)(context, builder, arguments[0]).data
-        for_writing, keep_longest, as_data = word(1), word(3), word(1)
-        builder.call(function, [builder.bitcast(data, pointer), for_writing, keep_longest, as_data])
-        return context.get_dummy_value()
-
-    return numba.void(view), generate
+@_in_kernels(bit, numba.int32, numba.types.Any)
+def _bit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    word = ir.IntType(32)
+    value = context.cast(builder, arguments[0], signature.args[0], numba.int32)
+    return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [value], side_effect=False)
 
 
-# Starts to load the first entries of an array. The units of a thousand copies outgrow the cache.
-prefetch: Any = len if _CONFIG.DISABLE_JIT else _prefetch
+def prefetch(view: Array) -> None:
+    """Start to load an array's first entries. The rentals of many copies outgrow the cache."""
 
 
-@intrinsic
-def _poll(_: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        python = context.get_python_api(builder)
-        lock = python.gil_ensure()
-        check = python.unserialize(python.serialize_object(deadlines.check))
-        result = python.call_function_objargs(check, ())
-        python.decref(check)
-        python.decref(result)
-        python.gil_release(lock)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
-            context.call_conv.return_exc(builder)
-        return context.get_dummy_value()
-
-    return numba.void(), generate
+@_in_kernels(prefetch, numba.void, numba.types.Array)
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    word, pointer = ir.IntType(32), cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    for_writing, keep_longest, as_data = word(1), word(3), word(1)
+    builder.call(function, [builder.bitcast(data, pointer), for_writing, keep_longest, as_data])
+    return context.get_dummy_value()
 
 
-# Runs a moment of Python, so that Ctrl-C or a time limit can raise out of a slow kernel.
-poll: Any = deadlines.check if _CONFIG.DISABLE_JIT else _poll
+def poll() -> None:
+    """Run a moment of Python, so that Ctrl-C or a time limit can raise out of a slow kernel."""
+    deadlines.check()
+
+
+@_in_kernels(poll, numba.void)
+def _poll(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    check = python.unserialize(python.serialize_object(deadlines.check))
+    result = python.call_function_objargs(check, ())
+    python.decref(check)
+    python.decref(result)
+    python.gil_release(lock)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+        context.call_conv.return_exc(builder)
+    return context.get_dummy_value()
+
 
 # Arithmetic operations between two polls: about a millisecond, and a thousand times a poll's cost.
 POLL_WORK = 2**20
 
 
-def specialised(kernel: Any, *arguments: Any) -> Callable[..., Any]:
-    """The machine code of `kernel` for these argument types, which later calls must keep.
+def stop_interpreting() -> None:
+    """For a caller who knows that long work lies ahead."""
+    global _interpreted
+    _interpreted = _PATIENCE
 
-    Looking up the types on every call would take longer than a step does.
-    """
+
+def when_it_pays(kernel: Kernel) -> Kernel:
+    """The kernel, interpreted until that has taken a while, unless it is compiled already."""
     if _CONFIG.DISABLE_JIT:
         return kernel
-    return kernel.compile(tuple(map(numba.typeof, arguments)))
+    dispatcher: Any = kernel
+    ready: bool | None = None
+
+    @functools.wraps(dispatcher.py_func)
+    def call(*arguments: Any) -> Any:
+        global _interpreted
+        nonlocal ready
+        if ready is None:
+            ready = _is_at_hand(dispatcher, tuple(map(numba.typeof, arguments)))
+        if ready or _interpreted >= _PATIENCE:
+            return dispatcher(*arguments)
+        began = time.perf_counter()
+        with np.errstate(all="ignore"):  # whole numbers wrap, as in machine code
+            result = dispatcher.py_func(*arguments)
+        _interpreted += time.perf_counter() - began
+        return result
+
+    return cast(Kernel, call)
 
 
-class _Notice(event.Listener):
-    """Explains the pause the first time that one of our kernels is not in the cache."""
+def _is_at_hand(kernel: Any, signature: tuple[Any, ...]) -> bool:
+    return signature in kernel.overloads or kernel._cache.holds(signature)
 
-    given = False
+
+class Specialised:
+    """`call` is a kernel for these argument types, which its calls must keep.
+
+    Looking up the types on every call would take longer than a step does. Like `when_it_pays`, it
+    may begin interpreted.
+    """
+
+    def __init__(self, kernel: Any, *arguments: Any) -> None:
+        self._kernel, self.call = kernel, kernel
+        if not _CONFIG.DISABLE_JIT:
+            self._signature = tuple(map(numba.typeof, arguments))
+            if _interpreted >= _PATIENCE or _is_at_hand(kernel, self._signature):
+                self.call = kernel.compile(self._signature)
+            else:
+                self.call, self._interim = self._for_now, when_it_pays(kernel)
+
+    def _for_now(self, *arguments: Any) -> Any:
+        if _interpreted >= _PATIENCE:
+            self.call = self._kernel.compile(self._signature)
+        return self._interim(*arguments)
+
+
+class _WhileCompiling(event.Listener):
+    """Explains the first pause for one of our kernels, and holds off the garbage collector."""
+
+    explained = False
+    paused_for: Any = None
 
     def on_start(self, event: Any) -> None:
-        module = event.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith(("rental_env.", "baselines.")):
-            self.given = True
+        kernel = event.data["dispatcher"]
+        if not (kernel.py_func.__module__ or "").startswith(("rental_env.", "baselines.")):
+            return
+        if not self.explained:
+            self.explained = True
             logging.getLogger("rental_env").warning(
-                "Compiling rental-env's kernels. This takes up to a minute and is cached."
+                "Compiling rental-env's kernels. This takes some seconds, and is cached."
             )
+        if gc.isenabled():  # it would walk the compiler's growing heap again and again
+            gc.disable()
+            self.paused_for = kernel
 
     def on_end(self, event: Any) -> None:
-        pass
+        if event.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _WhileCompiling())

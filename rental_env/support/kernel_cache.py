@@ -40,6 +40,11 @@ class KernelCache(NullCache):
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
 
+    def holds(self, signature: Any) -> bool:
+        with _at_worst_a_miss():
+            return self._path(signature, self._kernel.targetctx.codegen()).is_file()
+        return False
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         with _at_worst_a_miss():
@@ -112,8 +117,8 @@ def _contents(values: Iterable[Any], seen: set[Any]) -> Iterator[Any]:
             yield getattr(value, "_fields", ()), list(_contents(value, seen))
         elif isinstance(value, int | float | complex | str | bytes | type | np.dtype | None):
             yield value
-        elif hasattr(value, "py_func") and value not in seen:
-            yield from _ingredients(value, seen)
+        elif hasattr(kernel := getattr(value, "kernel", value), "py_func") and kernel not in seen:
+            yield from _ingredients(kernel, seen)
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

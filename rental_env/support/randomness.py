@@ -20,15 +20,15 @@ def check_seed(seed: Any) -> int:
 
 
 @compiled_inline
-def draw(key: Any, position: Any) -> Any:
+def draw(key: int | np.uint64, position: int) -> np.uint64:
     """64 random bits: output number `position` of SplitMix64 (Steele, Lea and Flood, 2014)."""
-    bits = np.uint64(key) + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(key) + np.uint64(np.int64(position) + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
 
 
 @compiled_inline
-def uniform(key: Any, position: Any) -> Any:
+def uniform(key: int | np.uint64, position: int) -> float:
     """A number in [0, 1)."""
-    return np.int64(draw(key, position) >> np.uint64(11)) * 2.0**-53
+    return np.float64(np.int64(draw(key, position) >> np.uint64(11))) * 2.0**-53

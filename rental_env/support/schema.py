@@ -69,7 +69,7 @@ def check_options(owner: str, options: Iterable[str], known: Iterable[str]) -> N
     for option in options:
         if option not in known:
             raise OptionError(
-                f"{owner} got an unexpected keyword argument {option!r}; {_hint(option, known)}"
+                f"{owner} got an unexpected keyword argument {option!r:.99}; {_hint(option, known)}"
             )
 
 
@@ -172,29 +172,35 @@ def check_arm(value: Any, key: str, known: Iterable[str]) -> Any:
     return value
 
 
-def checked(function: _Function) -> _Function:
-    """Validate the arguments that have `Annotated` or `Literal` types, optional or not."""
-    signature = inspect.signature(function)
-    hints = {
-        name: parameter.annotation
-        for name, parameter in signature.parameters.items()
+@functools.cache
+def _validators(function: Callable[..., Any]) -> dict[str, TypeAdapter[Any]]:
+    return {
+        name: TypeAdapter(parameter.annotation)
+        for name, parameter in inspect.signature(function).parameters.items()
         for part in (parameter.annotation, *get_args(parameter.annotation))
         if get_origin(part) in (Annotated, Literal)
     }
 
-    @functools.cache
-    def adapter(name: str) -> TypeAdapter[Any]:
-        return TypeAdapter(hints[name])
+
+def check_values(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Validate those that `function` gives `Annotated` or `Literal` types, optional or not."""
+    values, validators = dict(arguments), _validators(function)
+    for name in (name for name in arguments if name in validators):
+        try:
+            values[name] = validators[name].validate_python(plain(values[name]))
+        except ValidationError as error:
+            raise ValueError(f"{name}: {explain(error)}") from None
+    return values
+
+
+def checked(function: _Function) -> _Function:
+    """Apply `check_values` to each call."""
+    signature = inspect.signature(function)
 
     @functools.wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
         bound = signature.bind(*args, **kwargs)
-        for name, value in bound.arguments.items():
-            if name in hints:
-                try:
-                    bound.arguments[name] = adapter(name).validate_python(plain(value))
-                except ValidationError as error:
-                    raise ValueError(f"{name}: {explain(error)}") from None
+        bound.arguments.update(check_values(function, bound.arguments))
         return function(*bound.args, **bound.kwargs)
 
     return cast(_Function, wrapper)

@@ -1,6 +1,6 @@
 """All resources' DPs at given shares: backwards for the values, and forwards for the sales."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Passes:
     def __init__(self, relaxation: Relaxation) -> None:
         instance, packed = relaxation.instance, relaxation.packed
         demand, n = instance.demand, len(instance.products)
-        self._problem = packed, demand.packed, demand.general, instance.arrival
+        self._problem = packed, demand.for_oracles, instance.arrival
         self.values = np.zeros((instance.horizon + 1, packed.first[-1]))
         self._scratch = _Scratch(
             np.zeros(len(packed.ageing_start) - 1),
@@ -71,11 +71,10 @@ def _price(packed: Subproblems, later: Floats, scratch: _Scratch) -> None:
 def _respond(
     packed: Subproblems,
     choice: PackedChoice,
-    general: Any,
-    copy: Any,
+    copy: int,
     shares: Floats,
     scratch: _Scratch,
-) -> Any:
+) -> int:
     base, column, r = scratch.base, scratch.column, packed.copy_resource[copy]
     for i in range(len(base)):
         base[i], column[i] = 0.0, -1
@@ -87,21 +86,18 @@ def _respond(
         packed.first[r],
         packed.first[r + 1] - packed.first[r],
     )
-    return respond(
-        choice, general, z, base, column, scratch.costs, first, states, scratch.responses
-    )
+    return respond(choice, z, base, column, scratch.costs, first, states, scratch.responses)
 
 
 @compiled
 def _backwards(
     packed: Subproblems,
     choice: PackedChoice,
-    general: Any,
     arrival: Floats,
     shares: Floats,
     values: Floats,
     scratch: _Scratch,
-) -> Any:
+) -> int:
     calls = 0
     for t in range(len(arrival) - 1, -1, -1):
         poll()
@@ -111,7 +107,7 @@ def _backwards(
         for copy in range(len(packed.copy_type)):
             r, arrives = packed.copy_resource[copy], arrival[t, packed.copy_type[copy]]
             if arrives > 0:
-                calls += _respond(packed, choice, general, copy, shares[t], scratch)
+                calls += _respond(packed, choice, copy, shares[t], scratch)
                 for s in range(packed.first[r + 1] - packed.first[r]):
                     values[t, packed.first[r] + s] += arrives * scratch.responses.earned[s]
     return calls
@@ -121,7 +117,6 @@ def _backwards(
 def _forwards(
     packed: Subproblems,
     choice: PackedChoice,
-    general: Any,
     arrival: Floats,
     shares: Floats,
     values: Floats,
@@ -141,7 +136,7 @@ def _forwards(
         for copy in range(len(packed.copy_type)):
             arrives = arrival[t, packed.copy_type[copy]]
             if arrives > 0:
-                _respond(packed, choice, general, copy, shares[t], scratch)
+                _respond(packed, choice, copy, shares[t], scratch)
                 _sell(packed, copy, arrives, scratch.responses, chances, after, sales[t])
         for state in range(len(chances)):
             chances[state] = 0.0
@@ -153,7 +148,7 @@ def _forwards(
 @compiled_inline
 def _sell(
     packed: Subproblems,
-    copy: Any,
+    copy: int,
     arrives: float,
     responses: Responses,
     chances: Floats,

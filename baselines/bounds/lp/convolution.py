@@ -5,7 +5,7 @@ convolution a recurrence. One with many taps goes through the FFT instead.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -100,7 +100,7 @@ class Convolution:
 
 
 @compiled_inner
-def _convolve(taps: Taps, curve: Any, inflow: Floats, out: Floats) -> None:
+def _convolve(taps: Taps, curve: int, inflow: Floats, out: Floats) -> None:
     """out[t] = the sum over k of survival[k] * inflow[t - k]."""
     for t in range(len(out)):
         out[t] = 0.0
@@ -143,7 +143,7 @@ def _backwards(taps: Taps, reverse: Floats, out: Floats, scratch: Floats) -> Non
 
 
 @compiled_inline
-def _tap_sum(taps: Taps, curve: Any, series: Floats, t: Any, direction: Any) -> float:
+def _tap_sum(taps: Taps, curve: int, series: Floats, t: int, direction: int) -> float:
     total = 0.0
     for k in range(taps.start[curve], taps.start[curve + 1]):
         other = t + direction * taps.lag[k]
@@ -154,7 +154,7 @@ def _tap_sum(taps: Taps, curve: Any, series: Floats, t: Any, direction: Any) -> 
 
 
 @compiled
-def advance(taps: Taps, series: Floats, t: Any, direction: Any, weighted: Floats) -> None:
+def advance(taps: Taps, series: Floats, t: int, direction: int, weighted: Floats) -> None:
     """Move `weighted` on to period `t`, one period at a time.
 
     `weighted[z, i]` is the sum over d of pmf[d] * series[z, t + direction * d, i]. A `series`

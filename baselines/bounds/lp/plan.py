@@ -1,7 +1,5 @@
 """A solution of the expected LP: for each type and period, a few weighted assortments."""
 
-from typing import Any
-
 import numpy as np
 
 from baselines.bounds.lp.convolution import Taps, advance
@@ -80,7 +78,7 @@ class Plan:
 
 @compiled_inline
 def cell_sales(
-    demand: Floats, chances: Floats, support: Ints, weights: Floats, sales: Floats, z: Any, t: Any
+    demand: Floats, chances: Floats, support: Ints, weights: Floats, sales: Floats, z: int, t: int
 ) -> None:
     for i in range(sales.shape[2]):
         sales[z, t, i] = 0.0
@@ -119,7 +117,7 @@ def _thin(
     for t in range(horizon):
         if (t + 1) % between_polls == 0:
             poll()
-        advance(taps, sales, t, np.int64(-1), back)
+        advance(taps, sales, t, -1, back)
         for z in range(types):
             cell_sales(demand, chances, support, weights, sales, z, t)
         for r in range(len(room)):

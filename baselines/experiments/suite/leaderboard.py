@@ -20,12 +20,11 @@ from baselines.evaluation import (
 from baselines.experiments.suite.scores import FLOOR, Scorer, interquartile_mean, interval
 from baselines.experiments.suite.shipped import bounds, scale, shipped
 from baselines.experiments.sweeps import Outcome
-from baselines.policies import Operations
+from baselines.policies import Operations, shown_in
 from rental_env.scenarios import SUITE, TASKS
 from rental_env.support import Floats
 
 _KINDS = tuple(dict.fromkeys(task.kind for task in TASKS.values()))
-_IN_THE_PROFILE = "lookahead", "cost-net", "decomposition", "static", "sim-hybrid-i", "offer-all"
 
 
 class Played(NamedTuple):
@@ -199,7 +198,7 @@ class Leaderboard:
         shown = {
             self._label(name): x.profile()
             for name, x in self._scores.items()
-            if name in (*self._entered, *_IN_THE_PROFILE)
+            if name in (*self._entered, *shown_in("profile"))
         }
         by_task = [
             [

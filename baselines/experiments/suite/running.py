@@ -1,13 +1,12 @@
 """Plays what was entered on every task, beside the shipped baselines."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
 from baselines.common import Update
-from baselines.evaluation import entrant, forgetting_imports, name_of
+from baselines.evaluation import by_name, entrant, forgetting_imports, name_of
 from baselines.experiments.suite.entries import Run, runs_by_task
 from baselines.experiments.suite.leaderboard import Leaderboard, Played
 from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, check_tasks, shipped
@@ -99,7 +98,12 @@ def run_suite(
     resume: bool,
 ) -> Leaderboard:
     episodes = {name: task.episodes // (_QUICK if quick else 1) for name, task in TASKS.items()}
-    entered = {name: runs_by_task(entry, seeds) for name, entry in _named(policies, seeds).items()}
+    entries, unnamed = by_name(policies, BASELINES, always=True)
+    entered = {
+        name: runs_by_task(entry, seeds)
+        for name, entry in entries.items()
+        if name not in BASELINES or (seeds > 1 and name not in unnamed)  # else its results ship
+    }
     runs: dict[tuple[str, str, int], Run] = {
         (name, task, k): run
         for name, by_task in entered.items()
@@ -136,24 +140,3 @@ def run_suite(
             for task, own in by_task.items()
         }
     return Leaderboard(played, list(entered), episodes)
-
-
-def _named(policies: Any, seeds: int) -> dict[str, Any]:
-    """The entries that need running. One that is only named like a baseline gets another name."""
-    if isinstance(policies, Mapping):
-        labelled = [(str(name), entry) for name, entry in policies.items()]
-    else:
-        many = policies if isinstance(policies, list | tuple) else [policies]
-        labelled = [(name_of(entry), entry) for entry in many]
-    named: dict[str, Any] = {}
-    for label, entry in labelled:
-        as_text = isinstance(entry, str) and entry == label
-        if as_text and (
-            entry == "default" or (entry in BASELINES and seeds == 1) or label in named
-        ):
-            continue
-        name, number = label, 1
-        while name in named or (name in BASELINES and not as_text):
-            name = f"{label} ({(number := number + 1)})"
-        named[name] = entry
-    return named

@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 
 from baselines.experiments.suite.scores import Scale
+from baselines.policies import shown_in
 from rental_env.scenarios import SUITE, TASKS
 from rental_env.support import Floats, derive_seed
 
 PATH = Path(__file__).with_name("results.json.gz")
 EPISODE_SEED = derive_seed("suite", SUITE)  # far from any that a user or a training run takes
-BASELINES = (
-    *("offer-all", "random", "static", "greedy", "inventory-balancing", "bid-price"),
-    *("linear-value", "rollout", "decomposition", "sim-random", "sim-infusion", "sim-hybrid-i"),
-    *("lookahead", "cost-net", "adaptive", "informed"),
-)
+BASELINES = shown_in("suite")
 
 
 @functools.cache

@@ -17,9 +17,9 @@ from baselines.evaluation import (
     OwnCode,
     SavedModel,
     blame,
+    check_shape,
     details_of,
     file_of,
-    fitted,
     forgetting_imports,
     is_own,
 )
@@ -109,7 +109,10 @@ def _run(cell: Cell, folder: Path) -> Outcome:
     if cell.entrant is None:
         policy, model = trained(cell.instance, cell.policy, cell.seed, folder / f"{cell.key}.zip")
     else:
-        policy, model = fitted(cell.entrant.build(cell.instance, cell.seed), cell.instance), b""
+        policy, model = (
+            check_shape(cell.entrant.build(cell.instance, cell.seed), cell.instance),
+            b"",
+        )
     in_suite = cell.episode_seed is not None
     seed = cell.seed if cell.episode_seed is None else cell.episode_seed
     result = play(

@@ -1,7 +1,5 @@
 """Decomp in the paper, after Liu and van Ryzin."""
 
-from typing import Any
-
 import numpy as np
 
 from baselines.bounds import Outline, shared_lp
@@ -19,7 +17,7 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats, start: in
     """
     fluid, (first, uses, of_use, _, _) = values.fluid, values.layout
     demand, n = fluid.instance.demand, fluid.shape[2]
-    problem = demand.packed, demand.general, first, uses, of_use, fluid.instance.fees, fluid.demand
+    problem = demand.for_oracles, first, uses, of_use, fluid.instance.fees, fluid.demand
     scratch = Responses.empty(np.diff(first).max(), n), np.zeros((2, n)), np.zeros(n, np.int64)
 
     def best_responses(t: int, costs: Floats, earned: Floats, rentals: Floats) -> None:
@@ -31,7 +29,6 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats, start: in
 @compiled
 def _best_responses(
     choice: PackedChoice,
-    general: Any,
     first: Ints,
     uses: Ints,
     of_use: Ints,
@@ -67,7 +64,7 @@ def _best_responses(
             if not used:
                 continue
             states = first[r + 1] - first[r]
-            respond(choice, general, z, base, column, costs, first[r], states, responses)
+            respond(choice, z, base, column, costs, first[r], states, responses)
             for s in range(states):
                 earned[first[r] + s] += demand[z, t] * responses.earned[s]
             for i in range(len(uses)):
@@ -90,6 +87,8 @@ def values_for(outline: Outline, period: int = 0) -> StockValues:
 
 class Decomposition(PricedPolicy):
     """Greedy with respect to one DP for each resource, which charges the others their LP prices."""
+
+    shown_in = "compare", "suite", "profile", "curve"
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)

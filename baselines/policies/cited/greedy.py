@@ -2,14 +2,15 @@
 
 from baselines.policies.core import PricedPolicy, Projection
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, WALK_IN, Instance
 from rental_env.support import Floats
 
 
 class Greedy(PricedPolicy):
     """Offers the available assortment with the highest expected fee."""
 
-    handles_booking = True
+    shown_in = "compare", "suite", "curve"
+    plays = WALK_IN, BOOKING
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)

@@ -10,6 +10,8 @@ from rental_env.support import Floats
 class InventoryBalancing(PricedPolicy):
     """Greedy at fees that shrink as a product's scarcest resource runs low."""
 
+    shown_in = "compare", "suite", "curve"
+
     def net_fees(self, view: View) -> Floats:
         on_hand = self.instance.usage.scarcest(view.stock / np.maximum(self.instance.capacity, 1))
         return self.fees(view) * (np.expm1(-on_hand) / np.expm1(-1))

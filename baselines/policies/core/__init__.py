@@ -2,6 +2,7 @@
 
 from baselines.policies.core.base import (
     Coins,
+    Place,
     Policy,
     PricedPolicy,
     Yardstick,
@@ -23,6 +24,7 @@ __all__ = [
     "Evaluation",
     "Layout",
     "Operations",
+    "Place",
     "Policy",
     "PricedPolicy",
     "Projection",

@@ -5,7 +5,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,8 +21,12 @@ from rental_env.engine import (
     plain_action,
 )
 from rental_env.instances import load_instance
-from rental_env.problem import Instance, InstanceLike
+from rental_env.problem import KINDS_OF_INSTANCE, WALK_IN, Instance, InstanceLike
 from rental_env.support import Array, Bools, Floats, derive_seed
+
+# Where a baseline appears unasked: `compare`'s table, the suite's table and its profile, and a
+# learning curve.
+Place = Literal["compare", "suite", "profile", "curve"]
 
 
 class Coins:
@@ -58,7 +62,8 @@ class Policy(Coins, ABC):
         rng: A seeded generator, for a policy that randomises.
         observation: Set it to "ledger" to have the open rentals and bookings in the view, or to
             "history" for the counts so far.
-        handles_booking: Set it to False to refuse instances with advance booking.
+        plays: The kinds of instance that it plays, by default all: "walk-in customers" and
+            "advance booking". `handles_booking = False` also refuses the second.
         memoryless: Set it to True if each row of `act` depends only on that row of the view and on
             `rng`. Evaluation then skips periods with nobody to serve, and plays batches on all
             cores. It tries the claim first, and ignores a false one with a warning.
@@ -69,10 +74,13 @@ class Policy(Coins, ABC):
     """
 
     observation = "compact"
+    plays: tuple[str, ...] = KINDS_OF_INSTANCE
+    refusal = "it takes each rental to start at once, and this instance has {kind}"  # of the others
     handles_booking = True
     memoryless = False
     randomises = False
     bytes_an_episode = 0
+    shown_in: tuple[Place, ...] = ("compare", "suite")  # if it is a baseline
 
     def __init__(self, instance: InstanceLike) -> None:
         if not isinstance(instance, Instance | Mapping | str | os.PathLike):
@@ -80,11 +88,14 @@ class Policy(Coins, ABC):
                 f"a policy takes an Instance, as load_instance gives (got {instance!r:.80})"
             )
         self.instance = instance = load_instance(instance)
-        if instance.has_lead and not self.handles_booking:
-            raise NotApplicable(
-                "it takes each rental to start at once, and this instance has advance booking"
-            )
+        if instance.kind not in self.plays or (instance.has_lead and not self.handles_booking):
+            raise NotApplicable(self.refusal.format(kind=instance.kind))
         self.details: dict[str, Any] = {}
+
+    @staticmethod
+    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+        """Whether its row would add to a table, where it plans on `forecast` if there is one."""
+        return True
 
     @abstractmethod
     def act(self, view: View) -> Bools:
@@ -170,7 +181,7 @@ class Policy(Coins, ABC):
 class PricedPolicy(Policy):
     """Offers the best available assortment at fees less some cost."""
 
-    handles_booking = False
+    plays: tuple[str, ...] = (WALK_IN,)
     memoryless = True
 
     def act(self, view: View) -> Bools:
@@ -184,7 +195,7 @@ class PricedPolicy(Policy):
 class Yardstick(Policy):
     """Sees what no seller can, so every table marks it."""
 
-    sees: str  # what it is told, for its details
+    sees = "it is told hidden state"  # for its details
 
     @abstractmethod
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:

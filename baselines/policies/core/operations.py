@@ -7,7 +7,7 @@ import numpy as np
 
 from rental_env.engine import Simulator, can_sell
 from rental_env.problem import AMOUNT, RESOURCE, Instance
-from rental_env.support import Floats, Ints
+from rental_env.support import Bools, Floats, Ints, compiled
 
 _STOCK_BINS, _OFFER_BINS = 120, 30
 
@@ -43,19 +43,16 @@ class Meter:
         self._offers = np.zeros((2, m, min(_OFFER_BINS, instance.horizon) * offers, n))
 
     def before_step(self, simulator: Simulator) -> None:
-        state, kept = simulator.state, len(simulator.state.journal)
-        self._askers = np.where(state.desk < 0, state.customer, -1)
+        self._askers, kept = simulator.askers(), len(simulator.state.journal)
         self._customers += np.bincount(self._askers[:kept] + 1, minlength=len(self._customers))
         if self._offers.size:
             view = simulator.view()
             self._bins = view.period * self._offers.shape[2] // self._instance.horizon
-            self._possible = can_sell(self._instance, view) & self._instance.active[self._askers]
+            self._possible = can_sell(self._instance, view)
 
     def after_step(self, simulator: Simulator) -> None:
         if self._offers.size:
-            rows, products = np.nonzero(self._possible & (self._askers >= 0)[:, None])
-            shown = simulator.shown[rows, products].astype(int)
-            np.add.at(self._offers, (shown, self._askers[rows], self._bins[rows], products), 1)
+            _count_offers(self._askers, self._bins, self._possible, simulator.shown, self._offers)
 
     def finish(self, simulator: Simulator) -> None:
         instance, rentals = self._instance, simulator.rentals()
@@ -68,9 +65,14 @@ class Meter:
         time = np.append(rentals.start[rental], rentals.due[rental].clip(max=instance.horizon))
         change = np.outer([1, -1], uses[rental, k, AMOUNT]).ravel()
         self._unit_time = self._time_out(resource, time, change)
-        order = np.argsort((copy * resources + resource) * (instance.horizon + 1) + time)
-        resource, lasting = resource[order][:-1], np.diff(time[order])
-        matrix, out = instance.usage.matrix, np.cumsum(change[order])[:-1]
+        # One sort of packed numbers is many times quicker than finding an order.
+        matrix, ticks = instance.usage.matrix, instance.horizon + 1
+        kinds = np.union1d(matrix, -matrix).astype(np.int64)  # of change
+        kind = np.searchsorted(kinds, change)
+        packed = np.sort(((copy * resources + resource) * ticks + time) * len(kinds) + kind)
+        moment, kind = np.divmod(packed, len(kinds))
+        resource, lasting = (moment[:-1] // ticks) % resources, np.diff(moment)
+        out = np.cumsum(kinds[kind])[:-1]
         least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
         short = (instance.capacity[resource] - out < least[resource]) & (out > 0)
         self._short = np.bincount(resource, lasting * short, resources).astype(float)
@@ -102,9 +104,17 @@ class Meter:
             sold_out=summed("_short") / episodes / instance.horizon,
             served=share(summed("_rented"), came),
             stock=1 - share(summed("_unit_time"), room),
-            withheld=share(offers[0], offers.sum(axis=0)).swapaxes(1, 2),
+            withheld=share(offers[0], offers.sum(axis=0) * instance.active[:, None]).swapaxes(1, 2),
             # A truth's arrivals are cut to one a period, so its forecast is not their mean.
             customers=came / episodes
             if instance.forecast_error
             else instance.arrival_in_time.sum(axis=0),
         )
+
+
+@compiled
+def _count_offers(askers: Ints, bins: Ints, possible: Bools, shown: Bools, counts: Floats) -> None:
+    """`counts` is (whether shown, types, bins, products)."""
+    for b in range(len(askers)):
+        for i in range(shown.shape[1] if askers[b] >= 0 else 0):
+            counts[int(shown[b, i]), askers[b], bins[b], i] += possible[b, i]

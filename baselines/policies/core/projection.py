@@ -14,17 +14,19 @@ class Projection:
     """Counts open rentals by their ages, and every booking as if it will be honoured."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._tables = instance, tables_of(instance)
+        self._instance, self._tables = instance, tables_of(instance)[0]
 
     def units_out(self, view: View, lags: Ints) -> Floats:
         """(batch, resources, lags), counted from the start of the rental on offer."""
         tables = self._tables
+        assert view.rental_start is not None and view.rental_type is not None
         periods = np.minimum(start_period(view)[:, None] + lags, tables.horizon - 1)
         out = np.zeros((len(periods), len(tables.uses), len(lags)))
         shared = (tables.curves, tables.duration, view.period, periods, out)
-        _add_rentals(*shared, tables.unit_product, view.rental_start, view.rental_type)
+        _add_rentals(*shared, tables.slot_product, view.rental_start, view.rental_type)
         if view.booking_lead is not None:
-            _add_bookings(*shared, view.booking_lead, view.booking_product, view.booking_type)
+            bookings: Any = view.booking_lead, view.booking_product, view.booking_type
+            _add_bookings(*shared, *bookings)
         return self._instance.usage.load(out.swapaxes(1, 2)).swapaxes(1, 2)
 
     def likely_on_hand(self, view: View) -> Bools:
@@ -43,8 +45,8 @@ def _add_rentals(
     periods: Ints,
     out: Floats,
     product: Ints,
-    starts: Any,
-    types: Any,
+    starts: Ints,
+    types: Ints,
 ) -> None:
     for b in range(len(now)):
         for unit in range(len(product)):
@@ -63,9 +65,9 @@ def _add_bookings(
     now: Ints,
     periods: Ints,
     out: Floats,
-    leads: Any,
-    products: Any,
-    types: Any,
+    leads: Ints,
+    products: Ints,
+    types: Ints,
 ) -> None:
     for b in range(len(now)):
         for entry in range(leads.shape[1]):

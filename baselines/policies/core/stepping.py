@@ -1,16 +1,13 @@
 """Steps a simulator's episodes to their end, with a policy's decisions."""
 
 import inspect
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
-
-import numpy as np
 
 from baselines.common import defined_at
 from baselines.policies.core.base import Coins
 from baselines.policies.core.operations import Meter
-from rental_env.engine import Observation, Simulator
+from rental_env.engine import InvalidAction, Observation, Simulator
 from rental_env.support import Bools, Floats
 
 Predict = Callable[[Observation, Any, Bools], tuple[Any, Any]]
@@ -59,25 +56,26 @@ def run_episodes(
     With `skip`, periods with nobody to serve are passed over. `policy` is named in errors.
     """
     period, horizon = simulator.state.period, simulator.instances[0].horizon
-    state, running, starts = None, np.count_nonzero(period < horizon), period == 0
-    for step in itertools.count(1):  # episodes differ in their number of steps
-        if not running:
-            return
-        if skip:
-            simulator.skip_idle()
-        actions, state = decide(state, starts)
+    state, starts = None, period == 0
+
+    def actions() -> Any:
+        nonlocal state
+        decided, state = decide(state, starts)
         if meter:
             meter.before_step(simulator)
-        try:
-            rewards, starts, _, ended = simulator.step(actions, simulator.action_shape)
-        except ValueError as error:
-            raise ValueError(
-                f"{defined_at(policy.predict)} gets a batch of observations, and must give an"
-                f" action for each: {error}"
-            ) from None
-        if meter:
-            meter.after_step(simulator)
-        totals += rewards
-        running -= ended
-        if not running or step % _BETWEEN_YIELDS == 0:
-            yield float(period.mean()) / horizon
+        return decided
+
+    try:
+        for step, (rewards, ended, _) in enumerate(simulator.run(actions, skip), 1):
+            if meter:
+                meter.after_step(simulator)
+            totals += rewards
+            starts = ended
+            if step % _BETWEEN_YIELDS == 0:
+                yield float(period.mean()) / horizon
+    except InvalidAction as error:
+        raise ValueError(
+            f"{defined_at(policy.predict)} gets a batch of observations, and must give an"
+            f" action for each: {error}"
+        ) from None
+    yield 1.0

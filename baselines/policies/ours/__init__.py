@@ -2,15 +2,14 @@
 
 from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.cost_net import SHAPE, CostNet, NetCard
-from baselines.policies.ours.lookahead import Lookahead, usual_budget
+from baselines.policies.ours.lookahead import Lookahead
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
-from baselines.policies.ours.static import STATIC_BUDGET, Static
+from baselines.policies.ours.static import Static
 from baselines.policies.ours.uncertain import Adaptive, Informed
 
 __all__ = [
     "SHAPE",
-    "STATIC_BUDGET",
     "Adaptive",
     "BidPrice",
     "CostNet",
@@ -21,5 +20,4 @@ __all__ = [
     "Optimal",
     "Random",
     "Static",
-    "usual_budget",
 ]

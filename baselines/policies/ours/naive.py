@@ -10,6 +10,7 @@ from rental_env.support import Bools
 class OfferAll(Policy):
     """Offers every product, and leaves the trimming to the environment."""
 
+    shown_in = "compare", "suite", "profile"
     memoryless = True
 
     def act(self, view: View) -> Bools:

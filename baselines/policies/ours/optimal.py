@@ -6,15 +6,16 @@ from baselines.bounds import MOST_STATES, solve_online
 from baselines.common import NotApplicable
 from baselines.policies.core import Policy
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Bools, Positive, checked
 
 
 class Optimal(Policy):
     """The exact best online policy, by dynamic programming. Small instances only."""
 
+    shown_in = ()  # it is slow
     observation = "ledger"
-    handles_booking = False
+    plays = (WALK_IN,)
     memoryless = True
 
     @checked

@@ -18,10 +18,10 @@ from baselines.bounds import shared_lp
 from baselines.common import first_best, in_threads, shared, tracked
 from baselines.policies.core import Policy, plain_run
 from rental_env.engine import Simulator, View, can_sell, plain_action, state_entries
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, WALK_IN, Instance
 from rental_env.support import Amount, Bools, Floats, checked, derive_seed
 
-STATIC_BUDGET = 7e8  # nanoseconds, roughly
+_BUDGET = 7e8  # nanoseconds, roughly
 _COST_SCALES = (0, 0.5, 0.75, 0.9, 1 - 1e-6, 1.1, 1.3)
 _ROUNDS = 6
 _FINALISTS = 4  # changes that step 3 tries alone
@@ -32,6 +32,8 @@ _ENTRIES = 10**7  # of one simulator's state
 class Static(Policy):
     """Always offers each type the same set: the best that a search by simulation finds."""
 
+    plays = WALK_IN, BOOKING
+    shown_in = "compare", "suite", "profile"
     memoryless = True
 
     @checked
@@ -54,7 +56,7 @@ class _Search:
     def __init__(self, instance: Instance, effort: float) -> None:
         self.instance = instance
         # The episodes that each simulation may take, over all its tables.
-        self._episodes = plain_run(instance).episodes(effort * STATIC_BUDGET / (2 * _ROUNDS + 1))
+        self._episodes = plain_run(instance).episodes(effort * _BUDGET / (2 * _ROUNDS + 1))
 
     def run(self) -> Bools:
         starts = _starts(self.instance)

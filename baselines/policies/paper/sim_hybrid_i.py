@@ -16,6 +16,8 @@ _RULES = np.array(["infusion", "optdis", "random"])  # ties go to the earlier
 class SimHybridI(SimInfusion):
     """Gives each resource the discarding rule with the best guarantee."""
 
+    shown_in = "compare", "suite", "profile", "curve"
+
     @checked
     def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
         super().__init__(instance, post_process)

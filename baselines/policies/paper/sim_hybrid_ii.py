@@ -9,7 +9,7 @@ from baselines.policies.paper.sim_optdis import SimOptDis
 from baselines.policies.paper.sim_random import SimRandom
 from baselines.policies.paper.simulation import Gamma, SimulationPolicy
 from rental_env.engine import Simulator, View, action_width
-from rental_env.problem import Instance
+from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Array, Bools, Flag, Floats, Ints, Positive, checked
 
 _COPIES = 2048  # simulated at a time
@@ -22,8 +22,9 @@ class SimHybridII(Policy):
     every step, which is valid but slow.
     """
 
+    shown_in = ()  # it is slow
     observation = "ledger"
-    handles_booking = False
+    plays = (WALK_IN,)
 
     @checked
     def __init__(

@@ -11,7 +11,7 @@ from baselines.policies.core import (
 from baselines.policies.paper.simulation import SimulationPolicy
 from rental_env.engine import View
 from rental_env.problem import Instance
-from rental_env.support import Bools
+from rental_env.support import Bools, Flag
 
 _TIE = 1e-9  # a fee this close to its threshold, relatively, equals it and is accepted
 
@@ -25,7 +25,7 @@ def _unit_values(instance: Instance) -> UnitValues:
 class SimInfusion(SimulationPolicy):
     """Samples the LP's assortment and discards products whose fee is below a unit's value."""
 
-    def __init__(self, instance: Instance, post_process: bool = True) -> None:
+    def __init__(self, instance: Instance, post_process: Flag = True) -> None:
         require_single_units(instance)
         super().__init__(instance, post_process)
         self._values = values = _unit_values(instance)

@@ -6,7 +6,7 @@ from baselines.policies.core import StockValues, require_single_units
 from baselines.policies.paper.simulation import SimulationPolicy
 from rental_env.engine import View
 from rental_env.problem import Instance
-from rental_env.support import Bools
+from rental_env.support import Bools, Flag
 
 
 class StockThresholds:
@@ -24,7 +24,9 @@ class StockThresholds:
 class SimOptDis(SimulationPolicy):
     """Samples the LP's assortment and discards by the stock left. Only without returns."""
 
-    def __init__(self, instance: Instance, post_process: bool = True) -> None:
+    shown_in = ("compare",)
+
+    def __init__(self, instance: Instance, post_process: Flag = True) -> None:
         require_single_units(instance)
         returns = usual_fluid(instance).returns
         if returns.any():

@@ -3,7 +3,7 @@
 from baselines.common import NotApplicable
 from baselines.policies.paper import guarantees
 from baselines.policies.paper.simulation import Gamma, SimulationPolicy
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, Instance
 from rental_env.support import Flag, checked
 
 
@@ -29,9 +29,6 @@ class SimRandom(SimulationPolicy):
 class SimBooking(SimRandom):
     """sim-random for advance booking. It honours every booking that it can."""
 
-    handles_booking = True
-
-    def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
-        if not instance.has_lead:
-            raise NotApplicable("it needs an instance with `lead`; without one it is sim-random")
-        super().__init__(instance, gamma, post_process)
+    shown_in = "compare", "curve"
+    refusal = "it needs an instance with `lead`; without one it is sim-random"
+    plays = (BOOKING,)

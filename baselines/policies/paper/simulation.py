@@ -9,7 +9,7 @@ from baselines.bounds import shared_lp
 from baselines.policies.core import Policy, start_period
 from baselines.policies.paper.subassortment import sample_subassortment
 from rental_env.engine import View, can_sell
-from rental_env.problem import Instance, PackedChoice
+from rental_env.problem import WALK_IN, Instance, PackedChoice
 from rental_env.support import Bools, Flag, Floats, Ints, checked, compiled, index, uniform
 
 
@@ -26,7 +26,7 @@ Gamma = Annotated[float | Literal["theory"], BeforeValidator(_check_gamma)]
 class SimulationPolicy(Policy):
     """A subclass sets the chance of discarding each product, says what it accepts, or both."""
 
-    handles_booking = False
+    plays: tuple[str, ...] = (WALK_IN,)
     memoryless = randomises = True
 
     @checked

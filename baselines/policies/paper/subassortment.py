@@ -1,14 +1,12 @@
 """The paper's Procedure 1: a random subset of an offer that hits target choice probabilities."""
 
-from typing import Any
-
 from rental_env.problem import PackedChoice, probabilities
 from rental_env.support import Bools, Floats, compiled
 
 
 @compiled
 def sample_subassortment(
-    choice: PackedChoice, z: Any, offer: Bools, targets: Floats, uniforms: Floats, chances: Floats
+    choice: PackedChoice, z: int, offer: Bools, targets: Floats, uniforms: Floats, chances: Floats
 ) -> None:
     """Narrow `offer` so that each product in it is taken with its target probability on average.
 

@@ -1,14 +1,15 @@
-"""Kernels that write states into observations, and read the compact part back."""
+"""Kernels that write states into observations, and read the compact part back.
 
-from typing import Any
+An argument that ends in `_at` is the first column of that part: see `Columns`.
+"""
 
 import numpy as np
 
-from rental_env.engine.rentals import add_uses, type_row
-from rental_env.engine.state import DUE, PRODUCT, START, TYPE, WINDOWS, State
+from rental_env.engine.availability import add_uses
+from rental_env.engine.state import WINDOWS, Bookings, State
 from rental_env.engine.tables import Tables
 from rental_env.problem import survival
-from rental_env.support import Floats, Ints, compiled, index
+from rental_env.support import Array, Floats, Ints, compiled, index, when_it_pays
 
 
 @compiled
@@ -18,7 +19,8 @@ def write_compact(
     stock: Ints,
     per_unit: Floats,
     horizon: int,
-    types: int,
+    customer_at: int,
+    stock_at: int,
     out: Floats,
 ) -> None:
     """Fill the first columns of `out`, which must start at zero.
@@ -28,77 +30,85 @@ def write_compact(
     per_period = 1 / horizon
     for b in range(len(out)):
         out[b, 0] = period[b] * per_period
-        out[b, index(1 + max(customer[b], 0))] = customer[b] >= 0
-        for i in range(len(per_unit)):
-            out[b, index(1 + types + i)] = stock[b, i] * per_unit[i]
+        out[b, index(customer_at + max(customer[b], 0))] = customer[b] >= 0
+        for r in range(len(per_unit)):
+            out[b, index(stock_at + r)] = stock[b, r] * per_unit[r]
 
 
 @compiled
-def write_requests(tables: Tables, state: State, out: Floats) -> None:
+def write_requests(
+    scale: Ints, lead_at: int, desk_at: int, booked_at: int, bookings: Bookings, out: Floats
+) -> None:
     """Fill the columns that advance booking adds to the compact observation."""
-    n, resources = len(tables.uses), len(tables.capacity)
-    lead_at = 1 + tables.types + resources
     for b in range(len(out)):
-        out[b, lead_at] = state.lead[b] / tables.lead_windows[-1]
-        if state.desk[b] >= 0:
-            out[b, lead_at + 1 + state.desk[b]] = 1
+        out[b, lead_at] = bookings.lead[b] / bookings.windows[-1]
+        if bookings.desk[b] >= 0:
+            out[b, desk_at + bookings.desk[b]] = 1
     for w in range(WINDOWS):
-        for r in range(resources):
-            column = index(lead_at + 1 + n + w * resources + r)
-            capacity = np.float32(max(tables.capacity[r], 1))
+        for r in range(len(scale)):
+            column, units = index(booked_at + w * len(scale) + r), np.float32(scale[r])
             for b in range(len(out)):
-                booked = np.float32(state.booked[b, w, r])
-                out[b, column] = booked / (booked + capacity)
+                booked = np.float32(bookings.booked[b, w, r])
+                out[b, column] = booked / (booked + units)
 
 
 @compiled
 def write_forecast(
-    tables: Tables, features: Floats, windows: Ints, end: int, state: State, out: Floats
+    tables: Tables,
+    features: Floats,
+    windows: Ints,
+    scale: Ints,
+    features_at: int,
+    returns_at: int,
+    state: State,
+    out: Floats,
 ) -> None:
-    """Fill the columns up to `end`. Returns are forecast from ages, never from due dates."""
-    n, resources = len(tables.uses), len(tables.capacity)
-    returns_at = end - WINDOWS * resources
+    """Returns are forecast from ages, never from due dates."""
+    resources = len(scale)
     for b in range(len(out)):
-        t, z = state.period[b], state.customer[b]
-        if z >= 0:
-            for k in range(3 * n):
-                out[b, returns_at - 3 * n + k] = features[type_row(tables, state, b, z), k]
-        for unit in range(len(tables.unit_product)):
-            renter = state.units[b, unit, TYPE]
-            if renter >= 0:
-                i, age = tables.unit_product[unit], t - state.units[b, unit, START]
-                curve = tables.duration[type_row(tables, state, b, renter), i]
+        t, z, first_row = state.period[b], state.customer[b], state.instance[b] * tables.types
+        for k in range(features.shape[1] if z >= 0 else 0):
+            out[b, features_at + k] = features[first_row + z, k]
+        own, back = windows[state.instance[b]], out[b, returns_at:]
+        for slot in range(len(tables.slot_product)):
+            rental = state.rentals[b, slot]
+            if rental["type"] >= 0:
+                i, age = index(tables.slot_product[slot]), int(t - rental["start"])
+                curve = index(tables.duration[index(first_row + rental["type"]), i])
                 out_now = survival(tables.curves, curve, age) or 1.0  # if overdue, it is due now
                 for w in range(WINDOWS):
-                    ahead = min(windows[state.instance[b], w], tables.horizon - t)
-                    back = 1 - survival(tables.curves, curve, age + ahead) / out_now
-                    add_uses(tables, out[b, returns_at + w * resources :], i, back)
+                    later = survival(tables.curves, curve, age + min(own[w], tables.horizon - t))
+                    add_uses(
+                        tables.uses, tables.shared, back[w * resources :], i, 1 - later / out_now
+                    )
         for w in range(WINDOWS):
             for r in range(resources):
-                share = out[b, returns_at + w * resources + r] / max(tables.capacity[r], 1)
-                out[b, returns_at + w * resources + r] = min(share, 1)
+                back[w * resources + r] = min(back[w * resources + r] / scale[r], 1)
 
 
+@when_it_pays
 @compiled
-def list_rentals(units: Ints, starts: Ints, types: Ints) -> None:
-    for b in range(len(starts)):
-        for unit in range(starts.shape[1]):
-            z = units[b, unit, TYPE]
-            starts[b, unit], types[b, unit] = units[b, unit, START] if z >= 0 else -1, z
+def list_rentals(rentals: Array, starts: Ints, types: Ints) -> None:
+    """All three are flat."""
+    for k in range(len(rentals)):
+        z, start = rentals[k]["type"], rentals[k]["start"]
+        starts[k], types[k] = start if z >= 0 else -1, z
 
 
+@when_it_pays
 @compiled
-def list_bookings(period: Ints, bookings: Ints, leads: Ints, products: Ints, types: Ints) -> None:
+def list_bookings(period: Ints, entries: Array, leads: Ints, products: Ints, types: Ints) -> None:
     """One column for each recent period's request, oldest first. They must start at -1."""
     ring = leads.shape[1]
     for k in range(ring):
         for b in range(len(leads)):
-            entry = index((period[b] + 1 - ring + k) & (len(bookings) - 1))
-            if bookings[entry, b, TYPE] >= 0:
-                leads[b, k] = bookings[entry, b, DUE] - period[b]
-                products[b, k], types[b, k] = bookings[entry, b, PRODUCT], bookings[entry, b, TYPE]
+            entry = entries[index((period[b] + 1 - ring + k) & (len(entries) - 1)), b]
+            if entry["type"] >= 0:
+                leads[b, k] = entry["check_in"] - period[b]
+                products[b, k], types[b, k] = entry["product"], entry["type"]
 
 
+@when_it_pays
 @compiled
 def write_shares(numbers: Ints, scale: int, out: Floats) -> None:
     """Flat `numbers` from -1 up, as shares from 0 up."""
@@ -132,24 +142,25 @@ def rentals_make_sense(period: Ints, starts: Ints, types: Ints) -> bool:
 def read_compact(
     rows: Floats,
     horizon: int,
-    types: int,
-    capacity: Ints,
+    scale: Ints,
+    customer_at: int,
+    stock_at: int,
     period: Ints,
     customer: Ints,
     stock: Ints,
-) -> Any:
+) -> int:
     """Returns the first row with a number outside [0, 1], or -1."""
     for b in range(len(rows)):
         valid = True
-        for k in range(1 + types + len(capacity)):
+        for k in range(stock_at + len(scale)):
             valid &= (rows[b, k] >= 0) & (rows[b, k] <= 1)
         if not valid:
             return b
         period[b] = int(np.float64(rows[b, 0]) * horizon + 0.5)
         found = -1
-        for z in range(types):
-            found = z if rows[b, 1 + z] > 0.5 else found
+        for z in range(stock_at - customer_at):
+            found = z if rows[b, customer_at + z] > 0.5 else found
         customer[b] = found if period[b] < horizon else -1
-        for i in range(len(capacity)):
-            stock[b, i] = int(np.float64(rows[b, 1 + types + i]) * capacity[i] + 0.5)
+        for r in range(len(scale)):
+            stock[b, r] = int(np.float64(rows[b, stock_at + r]) * scale[r] + 0.5)
     return -1

@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rental_env.engine.rentals import type_row
 from rental_env.engine.state import ARRIVALS, BY_PRODUCT, OFFSET, RENTALS, RETURNS, State
-from rental_env.engine.tables import Tables
-from rental_env.problem import Instance, probabilities
-from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline
+from rental_env.problem import Instance, PackedChoice, probabilities
+from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline, when_it_pays
 
 _EVIDENCE = 10.0
 
@@ -86,9 +84,15 @@ class HistoryCodec:
         )
 
 
+@when_it_pays
 @compiled
 def count_offers(
-    forecast: Tables, state: State, customers: Ints, shown: Bools, chosen: Ints, chances: Floats
+    forecast: PackedChoice,
+    state: State,
+    customers: Ints,
+    shown: Bools,
+    chosen: Ints,
+    chances: Floats,
 ) -> None:
     """After a step. The kernels that move units count the rentals and returns."""
     n = shown.shape[1]
@@ -96,7 +100,9 @@ def count_offers(
         z = customers[b]
         if z >= 0:
             counts = state.counts[b, z]
-            probabilities(forecast.choice, type_row(forecast, state, b, z), shown[b], chances)
+            probabilities(
+                forecast, state.instance[b] * state.counts.shape[1] + z, shown[b], chances
+            )
             counts[ARRIVALS] += 1
             for i in range(n):
                 counts[BY_PRODUCT + 3 * i] += shown[b, i]
@@ -104,6 +110,7 @@ def count_offers(
                 counts[BY_PRODUCT + 3 * i + 2] += chances[i]
 
 
+@when_it_pays
 @compiled
 def _write(
     counts: Floats,

@@ -1,7 +1,8 @@
 """The kinds of observation, and their spaces."""
 
+import itertools
 from collections.abc import Mapping
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from gymnasium import spaces
@@ -9,7 +10,7 @@ from gymnasium import spaces
 from rental_env.engine.observing.history import history_width
 from rental_env.engine.state import WINDOWS, ring_size, unit_counts
 from rental_env.problem import Instance
-from rental_env.support import Array, unknown
+from rental_env.support import Array, Ints, unknown
 
 ObservationKind = Literal["compact", "forecast", "history", "ledger"]
 KINDS: tuple[str, ...] = get_args(ObservationKind)
@@ -17,25 +18,45 @@ KINDS: tuple[str, ...] = get_args(ObservationKind)
 Observation = Array | dict[str, Array]
 
 
+class Columns(NamedTuple):
+    """Where each part of a flat observation lies. The period comes first, in column 0."""
+
+    customer: slice
+    stock: slice
+    lead: slice  # this and the next two are empty without advance booking
+    desk: slice
+    booked: slice  # the compact observation ends here
+    features: slice
+    returns: slice  # the forecast ends here
+    history: slice
+
+    @staticmethod
+    def of(instance: Instance) -> "Columns":
+        (n, resources), m = instance.usage.matrix.shape, len(instance.types)
+        booking = [size * instance.has_lead for size in (1, n, WINDOWS * resources)]
+        sizes = m, resources, *booking, 3 * n, WINDOWS * resources, history_width(instance)
+        edges = itertools.accumulate(sizes, initial=1)
+        return Columns(*itertools.starmap(slice, itertools.pairwise(edges)))
+
+    def width(self, kind: str) -> int:
+        """Of that kind's flat part."""
+        return int({"forecast": self.returns, "history": self.history}.get(kind, self.booked).stop)
+
+
+def stock_scale(instance: Instance) -> Ints:
+    """(resources,): the units that an observation shows as 1."""
+    return np.maximum(instance.most_on_hand, 1)
+
+
 def widths(instance: Instance, kind: str) -> dict[str, int]:
     """The length of each array in an observation."""
     if kind not in KINDS:
         raise ValueError(unknown("observation", kind, KINDS))
-    (n, resources), ring = instance.usage.matrix.shape, ring_size(instance)
-    compact = 1 + len(instance.types) + resources + (1 + n + WINDOWS * resources if ring else 0)
+    flat = Columns.of(instance).width(kind)
     if kind != "ledger":
-        forecast = compact + 3 * n + WINDOWS * resources
-        flat = {
-            "compact": compact,
-            "forecast": forecast,
-            "history": forecast + history_width(instance),
-        }
-        return {kind: flat[kind]}
-    units = int(unit_counts(instance).sum())
-    sizes = {"compact": compact, "rental_start": units, "rental_type": units}
-    if ring:
-        sizes |= {"booking_lead": ring, "booking_product": ring, "booking_type": ring}
-    return sizes
+        return {kind: flat}
+    entries = {"rental": int(unit_counts(instance).sum()), "booking": ring_size(instance)}
+    return {"compact": flat} | {x: entries[x.partition("_")[0]] for x in ledger_scales(instance)}
 
 
 def ledger_scales(instance: Instance) -> dict[str, int]:

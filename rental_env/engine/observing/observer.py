@@ -8,70 +8,88 @@ import numpy as np
 
 from rental_env.engine.observing import encoding
 from rental_env.engine.observing.history import HistoryCodec
-from rental_env.engine.observing.kinds import Observation, ledger_scales, widths
+from rental_env.engine.observing.kinds import (
+    Columns,
+    Observation,
+    ledger_scales,
+    stock_scale,
+    widths,
+)
 from rental_env.engine.observing.reader import View
-from rental_env.engine.state import State
+from rental_env.engine.state import Bookings, State
 from rental_env.engine.tables import Tables
 from rental_env.problem import Instance
-from rental_env.support import Array, Floats, Ints, specialised
+from rental_env.support import Array, Floats, Ints, Specialised
+
+_Writer = Callable[[Any, Floats], None]  # of some columns, from a part of the state
 
 
 class Observer:
     """`tables` are those of `forecasts`. It never changes, so copies of a simulator share it."""
 
     def __init__(
-        self, kind: str, forecasts: Sequence[Instance], tables: Tables, state: State
+        self,
+        kind: str,
+        forecasts: Sequence[Instance],
+        tables: Tables,
+        state: State,
+        bookings: Bookings | None,
     ) -> None:
-        self.tables, self._kind, first = tables, kind, forecasts[0]
+        first, rows = forecasts[0], np.zeros((1, 1), np.float32)
         self._width, *_ = widths(first, kind).values()
-        self._scales, rows = ledger_scales(first), np.zeros((1, 1), np.float32)
-        self._fixed = 1 / np.maximum(tables.capacity, 1), tables.horizon, tables.types
+        self._kind, self._scales = kind, ledger_scales(first)
+        at, scale = Columns.of(first), stock_scale(first)
+        self._fixed = 1 / scale, tables.horizon, at.customer.start, at.stock.start
         seen = state.period, state.customer, state.stock
-        self._write_compact = specialised(encoding.write_compact, *seen, *self._fixed, rows)
-        self._more: list[Callable[[State, Floats], None]] = []
-        if tables.booking:
-            self._more.append(
-                partial(specialised(encoding.write_requests, tables, state, rows), tables)
-            )
+        self._compact = Specialised(encoding.write_compact, *seen, *self._fixed, rows)
+        self._requests: _Writer | None = None
+        self._more: list[_Writer] = []
+        if bookings is not None:
+            given = scale, at.lead.start, at.desk.start, at.booked.start
+            self._requests = _writer(encoding.write_requests, given, bookings, rows)
         if kind in ("forecast", "history"):
-            end = widths(first, "forecast")["forecast"]
             features = np.concatenate([_type_features(x) for x in forecasts])
-            given = tables, features, np.array([_forecast_windows(x) for x in forecasts]), end
-            self._more.append(
-                partial(specialised(encoding.write_forecast, *given, state, rows), *given)
-            )
-            if kind == "history":
-                self._more.append(partial(HistoryCodec(forecasts).write, first=end))
+            windows = np.array([_forecast_windows(x) for x in forecasts])
+            known = tables, features, windows, scale, at.features.start, at.returns.start
+            self._more.append(_writer(encoding.write_forecast, known, state, rows))
+        if kind == "history":
+            self._more.append(partial(HistoryCodec(forecasts).write, first=at.history.start))
 
-    def observe(self, state: State) -> Observation:
+    def observe(self, state: State, bookings: Bookings | None) -> Observation:
         rows: Array = np.zeros((len(state.period), self._width), np.float32)
-        self._write_compact(state.period, state.customer, state.stock, *self._fixed, rows)
+        self._compact.call(state.period, state.customer, state.stock, *self._fixed, rows)
+        if self._requests:
+            self._requests(bookings, rows)
         for write in self._more:
             write(state, rows)
         if self._kind != "ledger":
             return rows
         ledger = {"compact": rows}
-        for key, numbers in self._ledger(state).items():
+        for key, numbers in self._ledger(state, bookings).items():
             ledger[key] = np.empty(numbers.shape, np.float32)
             encoding.write_shares(numbers.ravel(), self._scales[key], ledger[key].ravel())
         return ledger
 
-    def view(self, state: State, ledger: bool) -> View:
-        booking = (state.lead, state.desk) if self.tables.booking else ()
+    def view(self, state: State, bookings: Bookings | None, ledger: bool) -> View:
+        request = () if bookings is None else (bookings.lead, bookings.desk)
         columns: Any = (
-            x.astype(np.int64) for x in (state.period, state.customer, state.stock, *booking)
+            x.astype(np.int64) for x in (state.period, state.customer, state.stock, *request)
         )
-        return View(*columns, **self._ledger(state) if ledger else {})
+        return View(*columns, **self._ledger(state, bookings) if ledger else {})
 
-    def _ledger(self, state: State) -> dict[str, Any]:
-        starts, types = np.empty((2, *state.units.shape[:2]), np.int32)
-        encoding.list_rentals(state.units, starts, types)
-        arrays = [starts, types]
-        if self.tables.booking:
-            bookings = np.full((3, len(starts), self.tables.lead_windows[-1]), -1, np.int32)
-            encoding.list_bookings(state.period, state.bookings, *bookings)
-            arrays += list(bookings)
+    def _ledger(self, state: State, bookings: Bookings | None) -> dict[str, Any]:
+        arrays = list(np.empty((2, *state.rentals.shape), np.int32))
+        encoding.list_rentals(state.rentals.ravel(), *(x.ravel() for x in arrays))
+        if bookings is not None:
+            more = np.full((3, len(state.period), bookings.windows[-1]), -1, np.int32)
+            encoding.list_bookings(state.period, bookings.entries, *more)
+            arrays += list(more)
         return dict(zip(self._scales, arrays, strict=True))
+
+
+def _writer(kernel: Any, constants: tuple[Any, ...], part: Any, rows: Floats) -> _Writer:
+    write = Specialised(kernel, *constants, part, rows)
+    return lambda part, rows: write.call(*constants, part, rows)
 
 
 def _type_features(instance: Instance) -> Floats:

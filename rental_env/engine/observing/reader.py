@@ -8,7 +8,14 @@ import numpy as np
 
 from rental_env.engine.observing.encoding import read_compact, read_whole, rentals_make_sense
 from rental_env.engine.observing.history import History, HistoryCodec
-from rental_env.engine.observing.kinds import KINDS, flat_part, ledger_scales, widths
+from rental_env.engine.observing.kinds import (
+    KINDS,
+    Columns,
+    flat_part,
+    ledger_scales,
+    stock_scale,
+    widths,
+)
 from rental_env.engine.state import WINDOWS, ring_size
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints, for_kernel
@@ -62,7 +69,8 @@ class Reader:
     def __init__(self, instance: Instance, needed: str = "compact") -> None:
         self._instance, self._ledger = instance, needed == "ledger"
         self._widths, self._ring = widths(instance, "ledger"), ring_size(instance)
-        self._flat = tuple(widths(instance, kind)[kind] for kind in KINDS if kind != "ledger")
+        self._at, self._scale = Columns.of(instance), stock_scale(instance)
+        self._flat = tuple(self._at.width(kind) for kind in KINDS if kind != "ledger")
         self._needed = needed
         self._history = HistoryCodec([instance]) if needed == "history" else None
 
@@ -71,27 +79,27 @@ class Reader:
         if self._ledger and not isinstance(observation, Mapping):
             raise ValueError("this policy needs an environment made with observation='ledger'")
         rows = self._rows(flat_part(observation), "the observation", self._flat)
-        size, m, n = len(rows), len(instance.types), len(instance.products)
+        size, at = len(rows), self._at
         period, customer = np.empty(size, np.int64), np.empty(size, np.int64)
-        stock = np.empty((size, len(instance.capacity)), np.int64)
-        bad = read_compact(rows, instance.horizon, m, instance.capacity, period, customer, stock)
-        if bad >= 0:
+        stock = np.empty((size, len(self._scale)), np.int64)
+        layout = instance.horizon, self._scale, at.customer.start, at.stock.start
+        if (bad := read_compact(rows, *layout, period, customer, stock)) >= 0:
             raise ValueError(f"an observation holds numbers from 0 to 1 (got {rows[bad].tolist()})")
         more: dict[str, Any] = {}
         if self._needed in ("forecast", "history"):
-            if rows.shape[1] < self._flat[KINDS.index(self._needed)]:
+            if rows.shape[1] < at.width(self._needed):
                 raise ValueError(
                     f"this policy needs an environment made with observation={self._needed!r}"
                 )
-            back = rows[:, self._flat[1] - WINDOWS * stock.shape[1] : self._flat[1]]
-            more["returns"] = back.reshape(size, WINDOWS, -1)
+            more["returns"] = rows[:, at.returns].reshape(size, WINDOWS, -1)
         if self._history:
-            more["history"] = self._history.read(rows[:, self._flat[1] :], period)
+            more["history"] = self._history.read(rows[:, at.history], period)
         if self._ring:
-            at = 1 + m + len(instance.capacity)
-            desks = rows[:, at + 1 : at + 1 + n]
-            longest = np.clip(instance.horizon - 1 - period, 0, self._ring - 1)
-            more["lead"] = np.minimum(_whole(rows[:, at], self._ring, "lead"), longest)
+            desks, longest = (
+                rows[:, at.desk],
+                np.clip(instance.horizon - 1 - period, 0, self._ring - 1),
+            )
+            more["lead"] = np.minimum(_whole(rows[:, at.lead.start], self._ring, "lead"), longest)
             more["desk"] = np.where(desks.any(axis=1), desks.argmax(axis=1), -1)
         if self._ledger:
             for key, scale in ledger_scales(instance).items():

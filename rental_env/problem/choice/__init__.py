@@ -9,7 +9,7 @@ from rental_env.problem.choice.custom import (
 )
 from rental_env.problem.choice.demand import Demand
 from rental_env.problem.choice.models import AnyChoice, BuiltInModel
-from rental_env.problem.choice.packed import GROUP, PackedChoice, grow, with_tastes
+from rental_env.problem.choice.packed import GROUP, PackedChoice, grow, is_unrestricted, with_tastes
 from rental_env.problem.choice.probabilities import batch_probabilities, choose, probabilities
 from rental_env.problem.choice.responses import Responses, respond
 
@@ -26,6 +26,7 @@ __all__ = [
     "batch_probabilities",
     "choose",
     "grow",
+    "is_unrestricted",
     "list_offers",
     "probabilities",
     "respond",

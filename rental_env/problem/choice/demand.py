@@ -55,6 +55,7 @@ class Demand:
                 blocks.append(np.pad(table, [(0, 0), (0, 2)]))
             else:
                 blocks.append(model.rows(products))
+        plain = not len(grown) and all(getattr(m, "code", None) == MNL for m in models)
         self.packed = PackedChoice(
             kind=frozen(
                 [LISTED if isinstance(m, ChoiceModel) else m.code for m in models], np.int64
@@ -64,9 +65,8 @@ class Demand:
             max_offer=min(max_offer or products, products),
             grown=grown,
             groups=pack_groups(groups),
+            general=None if plain else True,
         )
-        self.is_plain_mnl = (self.packed.kind == MNL).all() and not len(grown)
-        self._oracle = oracle.best_mnl_offers if self.is_plain_mnl else oracle.best_offers
 
     def probabilities(self, types: Any, offers: Any) -> Floats:
         """The chance that each customer takes each product from a feasible offer."""
@@ -95,19 +95,19 @@ class Demand:
         if tastes is not None:
             packed = with_tastes(packed, types.clip(0), tastes)
             types = np.where(types < 0, -1, np.arange(len(types)))
-        self._oracle(packed, types, net_fees, offers, values)
+        oracle.best_offers(packed, types, net_fees, offers, values)
         return offers, values
 
     @property
-    def general(self) -> bool | None:
-        """For the kernel `respond`: None if every model is plain MNL."""
+    def for_oracles(self) -> PackedChoice:
+        """`packed`, for a kernel that asks for best offers."""
         self.require_weak_substitution()
-        return None if self.is_plain_mnl else True
+        return self.packed
 
     def oracle_cost(self, n: int) -> float:
         """Very roughly, the nanoseconds of one call with `n` products in play."""
-        kinds, start, _, max_offer, grown, groups = self.packed
-        if self.is_plain_mnl:
+        kinds, start, _, max_offer, grown, groups, general = self.packed
+        if not general:
             return 60.0 + 5 * n
         liked, rows = (self.attraction > 0).sum(axis=1), np.diff(start)
         unrestricted = max_offer == self._products and not grown.size + groups.size
@@ -125,7 +125,7 @@ class Demand:
     @cached_property
     def attraction(self) -> Floats:
         """(types, products): the chance of taking a product that is offered alone."""
-        n, (_, start, rows, _, grown, _) = self._products, self.packed
+        n, (_, start, rows, _, grown, *_) = self._products, self.packed
         chances = np.zeros((len(self._models), n))
         for z, model in enumerate(self._models):
             own = rows[start[z] : start[z + 1]]

@@ -1,7 +1,5 @@
 """Kernels for MNL. A row holds the weights, the outside weight and the segment's share."""
 
-from typing import Any
-
 import numpy as np
 
 from rental_env.problem.choice.packed import GROUP, IN_ORDER
@@ -22,7 +20,7 @@ def add_probabilities(row: Floats, offer: Array, chances: Floats) -> None:
 
 
 @compiled_inline
-def running_weights(row: Floats, offer: Array, sums: Floats) -> Any:
+def running_weights(row: Floats, offer: Array, sums: Floats) -> float:
     """Write the running sum of offered weights, and return the total with the outside weight."""
     total = 0.0
     for i in range(len(offer)):
@@ -32,7 +30,7 @@ def running_weights(row: Floats, offer: Array, sums: Floats) -> Any:
 
 
 @compiled_inline
-def best_offer(row: Floats, net: Floats, max_offer: int, groups: Ints, offer: Array) -> Any:
+def best_offer(row: Floats, net: Floats, max_offer: int, groups: Ints, offer: Array) -> float:
     """Dinkelbach's method: offer what beats the current value, until the value stops rising.
 
     An offer beats `value` if the sum of its scores, weight * (net - value), exceeds outside *
@@ -77,7 +75,7 @@ def _beating(
 
 
 @compiled_inline
-def _keep_best_of_groups(row: Floats, net: Floats, level: float, groups: Ints, offer: Array) -> Any:
+def _keep_best_of_groups(row: Floats, net: Floats, level: float, groups: Ints, offer: Array) -> int:
     """Leave each group's highest score in the offer, and return the offer's size."""
     size, group, best, largest = 0, -1, 0, 0.0
     for place in range(len(offer)):

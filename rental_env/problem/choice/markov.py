@@ -4,8 +4,6 @@ Row `i < n` is where a customer goes from product `i`, and row `n` is the first 
 is leaving.
 """
 
-from typing import Any
-
 import numpy as np
 
 from rental_env.problem.choice.packed import expected_fee
@@ -15,7 +13,7 @@ _QUICK_STATES = 100  # a chain this small is solved in a millisecond
 
 
 @compiled_inline
-def _bypass(chain: Floats, state: Any, live: Array) -> None:
+def _bypass(chain: Floats, state: int, live: Array) -> None:
     """Send whoever would reach `state` straight to where they go next."""
     n = len(live)
     if n > _QUICK_STATES:

@@ -5,8 +5,6 @@ alone. Within one, branch on the products by falling net fee. A branch can earn 
 segment had its own pick of the products left, and that pick is a prefix of them.
 """
 
-from typing import Any
-
 import numpy as np
 
 from rental_env.support import (
@@ -38,7 +36,7 @@ def best_offer(rows: Floats, net: Floats, offer: Array) -> float:
 
 
 @compiled_inner
-def _linked(rows: Floats, products: Ints, members: Ints, placed: Ints) -> Any:
+def _linked(rows: Floats, products: Ints, members: Ints, placed: Ints) -> tuple[int, int]:
     """Grow a part from `products[0]`. Returns how many products and segments it has."""
     n, count, size, seen = rows.shape[1] - 2, 1, 0, 0
     while seen < count:

@@ -1,7 +1,5 @@
 """Kernels for nested logit. A row holds a nest's weights, the outside weight and its exponent."""
 
-from typing import Any
-
 import numpy as np
 
 from rental_env.problem.choice.packed import GROUP, expected_fee
@@ -138,7 +136,7 @@ def _try_cut(
 
 
 @compiled
-def _rank(row: Floats, net: Floats, u: float, groups: Ints, order: Ints) -> Any:
+def _rank(row: Floats, net: Floats, u: float, groups: Ints, order: Ints) -> int:
     """Sort by falling weight * (net - u) the best of each group, if positive, and count them."""
     count = 0
     for i in range(len(net)):

@@ -3,8 +3,6 @@
 Under weak substitutability a product with a net fee of 0 or less never helps, so it is left out.
 """
 
-from typing import Any
-
 import numpy as np
 
 from rental_env.problem.choice import logit, markov, mixed, nested
@@ -35,32 +33,27 @@ from rental_env.support import (
 
 
 @compiled
-def best_mnl_offers(
-    choice: PackedChoice, types: Ints, net: Floats, offers: Array, values: Floats
-) -> None:
-    """`best_offers` for plain MNL, which spares most users the compilation of the rest."""
-    work = np.int64(0)
-    for b in range(len(types)):
-        if types[b] >= 0:
-            work = pace(work, choice, types[b], _passes(choice))
-            row = choice.rows[choice.start[types[b]]]
-            values[b] = logit.best_offer(row, net[b], choice.max_offer, choice.groups, offers[b])
-
-
-@compiled
 def best_offers(
     choice: PackedChoice, types: Ints, net: Floats, offers: Array, values: Floats
 ) -> None:
-    work = np.int64(0)
+    work = 0
     for b in range(len(types)):
         if types[b] >= 0:
             work = pace(work, choice, types[b], _passes(choice))
-            values[b] = best_offer(choice, types[b], net[b], offers[b])
+            values[b] = best_offer(choice.general, choice, types[b], net[b], offers[b])
 
 
 @compiled_inner
-def best_offer(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
-    """The model's own oracle, and a search if that breaks a rule which it does not know."""
+def best_offer(
+    general: bool | None, choice: PackedChoice, z: int, net: Floats, offer: Array
+) -> float:
+    """The model's own oracle, and a search if that breaks a rule which it does not know.
+
+    `general` is `choice.general`. Numba leaves out a branch only if an argument decides it.
+    """
+    if general is None:
+        row = choice.rows[choice.start[z]]
+        return logit.best_offer(row, net, choice.max_offer, choice.groups, offer)
     kind, rows, value = choice.kind[z], choice.rows[choice.start[z] : choice.start[z + 1]], -1.0
     if kind == MNL:
         value = logit.best_offer(rows[0], net, choice.max_offer, choice.groups, offer)
@@ -74,13 +67,13 @@ def best_offer(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float
 
 
 @compiled_inline
-def _passes(choice: PackedChoice) -> Any:
+def _passes(choice: PackedChoice) -> int:
     """About how often the quicker oracles read a model: once for each place in the offer."""
-    return np.int64(choice.max_offer)
+    return choice.max_offer
 
 
 @compiled_allocating
-def _search(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
+def _search(choice: PackedChoice, z: int, net: Floats, offer: Array) -> float:
     """Enumerate offers depth first by falling net fee, and skip branches that cannot win."""
     n = len(offer)
     order, count = np.empty(n, np.int64), 0
@@ -99,16 +92,16 @@ def _search(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
     node, following = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
     value, unsold = np.zeros(count + 1), np.ones(count + 1)
     extra = np.empty((count + 1, count))
-    best, depth, entered, work = 0.0, 0, True, np.int64(0)
+    best, depth, entered, work = 0.0, 0, True, 0
     while depth >= 0:
-        work = pace(work, choice, z, np.int64(1))
+        work = pace(work, choice, z, 1)
         place, room = following[depth], choice.max_offer - depth
         if entered:
             for later in range(place, count):
                 i = order[later]
                 extra[depth, later] = 0.0
                 if grow(choice, node[depth], i) >= 0 and not has_rival(choice.groups, trial, i):
-                    work = pace(work, choice, z, np.int64(1))
+                    work = pace(work, choice, z, 1)
                     trial[i] = True
                     probabilities(choice, z, trial, chances)
                     trial[i] = False
@@ -147,7 +140,7 @@ def _search(choice: PackedChoice, z: Any, net: Floats, offer: Array) -> float:
 
 
 @compiled_inner
-def _largest(values: Floats, start: Any, count: Any) -> float:
+def _largest(values: Floats, start: int, count: int) -> float:
     """The sum of the `count` largest of `values[start:]`."""
     total, ceiling = 0.0, np.inf
     if count >= len(values) - start:
@@ -167,7 +160,7 @@ def _largest(values: Floats, start: Any, count: Any) -> float:
 
 @compiled_inner
 def _relaxed(
-    choice: PackedChoice, z: Any, net: Floats, fixed: Array, order: Ints, place: Any, count: Any
+    choice: PackedChoice, z: int, net: Floats, fixed: Array, order: Ints, place: int, count: int
 ) -> float:
     """What a mixture would earn if each part could add its own pick of `order[place:count]`."""
     n, kind = len(fixed), choice.kind[z]

@@ -1,10 +1,19 @@
 """The choice models and feasible offers of an instance, as arrays for compiled code."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rental_env.support import POLL_WORK, Floats, Ints, compiled_inline, frozen, offsets, poll
+from rental_env.support import (
+    POLL_WORK,
+    Bools,
+    Floats,
+    Ints,
+    compiled_inline,
+    frozen,
+    offsets,
+    poll,
+)
 
 MNL, MIXED_MNL, NESTED_LOGIT, RANKED_LISTS, MARKOV_CHAIN, LISTED = range(6)
 IN_ORDER, GROUP = range(2)  # rows of `groups`
@@ -23,6 +32,8 @@ class PackedChoice(NamedTuple):
     max_offer: int
     grown: Ints  # (offers, products); no rows without a user's class
     groups: Ints  # (2, products): the products group by group, and each one's group; or no columns
+    # None if all types choose by plain MNL. Kernels are then compiled without the other models.
+    general: bool | None
 
 
 def pack_groups(groups: Ints) -> Ints:
@@ -43,7 +54,7 @@ def with_tastes(choice: PackedChoice, types: Ints, tastes: Floats) -> PackedChoi
 
 
 @compiled_inline
-def grow(choice: PackedChoice, node: Any, product: Any) -> Any:
+def grow(choice: PackedChoice, node: int, product: int) -> int:
     """Add a product to the offer that `node` stands for. 0 is empty, and -1 is infeasible.
 
     A node need not know which groups are taken, so ask `has_rival` too.
@@ -54,13 +65,13 @@ def grow(choice: PackedChoice, node: Any, product: Any) -> Any:
 
 
 @compiled_inline
-def is_unrestricted(choice: PackedChoice) -> Any:
+def is_unrestricted(choice: PackedChoice) -> bool:
     """Whether every offer is feasible."""
     return choice.max_offer == choice.grown.shape[1] and not choice.grown.size + choice.groups.size
 
 
 @compiled_inline
-def has_rival(groups: Ints, offer: Any, product: Any) -> Any:
+def has_rival(groups: Ints, offer: Bools, product: int) -> bool:
     """Whether the offer holds another product of this one's group."""
     found = False
     for i in range(groups.shape[1]):
@@ -69,7 +80,7 @@ def has_rival(groups: Ints, offer: Any, product: Any) -> Any:
 
 
 @compiled_inline
-def locate(choice: PackedChoice, offer: Any) -> Any:
+def locate(choice: PackedChoice, offer: Bools) -> int:
     """The node of a whole offer, or -1 if it is infeasible."""
     node, last = 0, -1
     for place in range(choice.groups.shape[1]):
@@ -85,7 +96,7 @@ def locate(choice: PackedChoice, offer: Any) -> Any:
 
 
 @compiled_inline
-def pace(work: Any, choice: PackedChoice, z: Any, passes: Any) -> Any:
+def pace(work: int, choice: PackedChoice, z: int, passes: int) -> int:
     """`work` plus some passes over type `z`'s parameters. Polls, and restarts, when it is much."""
     work += passes * (choice.start[z + 1] - choice.start[z]) * choice.rows.shape[1]
     if work < POLL_WORK:
@@ -95,7 +106,7 @@ def pace(work: Any, choice: PackedChoice, z: Any, passes: Any) -> Any:
 
 
 @compiled_inline
-def expected_fee(chances: Floats, net: Floats) -> Any:
+def expected_fee(chances: Floats, net: Floats) -> float:
     """No oracle offers a product at a loss, so a negative net fee counts as 0."""
     total = 0.0
     for i in range(len(net)):

@@ -9,11 +9,10 @@ those lines. Two calls of the oracle for each line find it (Eisner and Severance
 many states there are.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rental_env.problem.choice import logit
 from rental_env.problem.choice.oracle import best_offer
 from rental_env.problem.choice.packed import PackedChoice
 from rental_env.problem.choice.probabilities import probabilities
@@ -47,65 +46,51 @@ class Responses(NamedTuple):
 @compiled_inner
 def respond(
     choice: PackedChoice,
-    general: Any,
-    z: Any,
+    z: int,
     base: Floats,
     column: Ints,
     costs: Floats,
-    first: Any,
-    states: Any,
+    first: int,
+    states: int,
     out: Responses,
-) -> Any:
-    """Answer for `costs[:, first:first + states]`, and return the number of lines in use.
-
-    `general` is None for plain MNL, which spares the compilation of the other oracles.
-    """
+) -> int:
+    """Answer for `costs[:, first:first + states]`, and return the number of lines in use."""
     only = -1
     for i in range(len(column)):
         if column[i] >= 0:
             only = column[i] if only in (-1, column[i]) else -2
     if only >= 0 and states > _FEW_STATES:
-        count = _envelope(
-            choice, general, z, base, column, costs[only, first : first + states], out
-        )
+        count = _envelope(choice, z, base, column, costs[only, first : first + states], out)
         if count:
             return count
     for s in range(states):
         for i in range(len(base)):
             out.net[i] = base[i] - (costs[column[i], first + s] if column[i] >= 0 else 0.0)
-        out.earned[s], out.line[s] = _ask(choice, general, z, out, np.int64(s)), s
+        out.earned[s], out.line[s] = _ask(choice, z, out, s), s
     return states
 
 
 @compiled_inner
-def _ask(choice: PackedChoice, general: Any, z: Any, out: Responses, line: Any) -> Any:
+def _ask(choice: PackedChoice, z: int, out: Responses, line: int) -> float:
     """The best value at `out.net`. Its chances go to this line."""
-    if general is None:
-        row = choice.rows[choice.start[z]]
-        value = logit.best_offer(row, out.net, choice.max_offer, choice.groups, out.offer)
-        for i in range(len(out.offer)):
-            out.chances[line, i] = 0.0
-        logit.add_probabilities(row, out.offer, out.chances[line])
-    else:
-        value = best_offer(choice, z, out.net, out.offer)
-        probabilities(choice, z, out.offer, out.chances[line])
+    value = best_offer(choice.general, choice, z, out.net, out.offer)
+    probabilities(choice, z, out.offer, out.chances[line])
     return value
 
 
 @compiled_inner
 def _line_at(
     choice: PackedChoice,
-    general: Any,
-    z: Any,
+    z: int,
     base: Floats,
     column: Ints,
     x: float,
     out: Responses,
-    line: Any,
+    line: int,
 ) -> None:
     for i in range(len(base)):
         out.net[i] = base[i] - (x if column[i] >= 0 else 0.0)
-    _ask(choice, general, z, out, line)
+    _ask(choice, z, out, line)
     value = use = 0.0
     for i in range(len(base)):
         value += out.chances[line, i] * base[i]
@@ -116,21 +101,20 @@ def _line_at(
 @compiled_inner
 def _envelope(
     choice: PackedChoice,
-    general: Any,
-    z: Any,
+    z: int,
     base: Floats,
     column: Ints,
     xs: Floats,
     out: Responses,
-) -> Any:
+) -> int:
     """Returns the number of lines, or 0 if there is no room for them all."""
     lines, following, low, high = out.lines, out.following, np.inf, -np.inf
     for x in xs:
         low, high = min(low, x), max(high, x if x < np.inf else high)
     # Line 0 does without the resource, and line 1 is best at the lowest cost.
-    _line_at(choice, general, z, base, column, np.inf, out, np.int64(0))
-    _line_at(choice, general, z, base, column, low, out, np.int64(1))
-    following[0], following[1], left, count = -1, 0, 1, np.int64(2)
+    _line_at(choice, z, base, column, np.inf, out, 0)
+    _line_at(choice, z, base, column, low, out, 1)
+    following[0], following[1], left, count = -1, 0, 1, 2
     while left:
         right = following[left]
         steeper = lines[left, USE] - lines[right, USE]
@@ -138,7 +122,7 @@ def _envelope(
         if lines[left, BEST_AT] < x < lines[right, BEST_AT]:
             if count == len(lines):
                 return 0
-            _line_at(choice, general, z, base, column, x, out, count)
+            _line_at(choice, z, base, column, x, out, count)
             gain = lines[count, VALUE] - lines[left, VALUE]
             gain -= (lines[count, USE] - lines[left, USE]) * x
             if gain > _GAIN * (abs(lines[left, VALUE]) + lines[left, USE] * abs(x)):

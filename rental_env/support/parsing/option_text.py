@@ -9,7 +9,9 @@ from rental_env.support import limits
 from rental_env.support.parsing.documents import parse_json
 from rental_env.support.schema import plain
 
-_NEXT_OPTION = re.compile(r'(?:"[^"]*"|\[[^\]]*\]+|\{[^}]*\}+|[^,])+')  # up to a bare comma
+_NEXT_OPTION = re.compile(
+    r'(?:"[^"]*+"|\[[^\]]*+\]+|\{[^}]*+\}+|\[+|\{+|[^,])+'
+)  # up to a bare comma
 _WORDS = {"true": True, "false": False, "null": None}
 
 

@@ -11,7 +11,6 @@ from baselines.common.statistics import Estimate
 from baselines.policies.paper import guarantees
 from baselines.policies.paper.subassortment import sample_subassortment
 from rental_env import load_instance, make_scenario
-from rental_env.engine.state import DUE
 from tests import reference
 from tests.support import one_product, random_data, random_instance, shop
 
@@ -186,7 +185,7 @@ def test_hybrid_ii_cannot_see_hidden_return_times():
         envs.step(np.ones((16, 6)))
     decisions = []
     for due in 21, 59:
-        envs._simulator.state.units[:, :, DUE] = due
+        envs._simulator.state.rentals["due"][:] = due
         action, (leader,) = baselines.make("sim-hybrid-ii", instance, runs=2).predict(
             envs._simulator.observe()
         )

@@ -9,7 +9,7 @@ where the base is a warm start's cost, or 0. Every feature is a ratio, so none d
 or the currency of the instance.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -133,7 +133,7 @@ def add_costs(
 
 
 @compiled_inline
-def _share(part: Any, rest: Any) -> Any:
+def _share(part: float, rest: float) -> float:
     return max(part, 0.0) / (max(part, 0.0) + rest + _TINY)
 
 
@@ -141,14 +141,14 @@ def _share(part: Any, rest: Any) -> Any:
 def _look_ahead(
     outlook: Outlook,
     slow: Slow,
-    b: Any,
-    z: Any,
-    t: Any,
+    b: int,
+    z: int,
+    t: int,
     window: float,
     stock: Ints,
     by_type: Floats,
     by_resource: Floats,
-) -> Any:
+) -> tuple[float, float]:
     """Fill in the sums of this type's resources. Returns their mean share on hand and pressure."""
     arrived, coming, stretch = outlook.arrived, by_type[0], by_type[1]
     end, forecast = index(t + max(int(window), 1)), by_type[2]
@@ -179,7 +179,7 @@ def _look_ahead(
 
 @compiled_inline
 def _better(
-    outlook: Outlook, r: Any, rate: float, left: float, window: float, by_type: Floats
+    outlook: Outlook, r: int, rate: float, left: float, window: float, by_type: Floats
 ) -> float:
     """The units wanted by those who pay more a period, each weighed by how much more."""
     total = 0.0

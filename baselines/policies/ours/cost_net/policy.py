@@ -12,7 +12,7 @@ from baselines.policies.ours.cost_net.model_file import NetCard
 from baselines.policies.ours.cost_net.network import FEATURES, SHAPE, Outlook, Slow, add_costs
 from baselines.policies.ours.uncertain import Beliefs
 from rental_env.engine import View, best_offers
-from rental_env.problem import Instance
+from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Bools, Floats
 
 _PRETRAINED = Path(__file__).with_name("pretrained.zip")
@@ -21,8 +21,9 @@ _PRETRAINED = Path(__file__).with_name("pretrained.zip")
 class CostNet(Policy):
     """A small network, trained on generated instances, gives each resource's opportunity cost."""
 
+    shown_in = "compare", "suite", "profile"
     name = "cost-net"
-    handles_booking = False
+    plays = (WALK_IN,)
     memoryless = True
 
     def __init__(self, instance: Instance) -> None:

@@ -13,7 +13,7 @@ from baselines.bounds import LPSolution
 from baselines.policies.core import Projection, StockValues
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import View, ring_size
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, Instance
 from rental_env.support import Floats
 
 _LAGS = 6  # points in the stay at which a rise is looked for, spaced geometrically
@@ -21,7 +21,7 @@ _LAGS = 6  # points in the stay at which a rise is looked for, spaced geometrica
 
 class BookingRule(Rule):
     observation = "ledger"
-    handles_booking = True
+    plays = (BOOKING,)
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.15),
         "pending": Knob(0.7, 0.3),

@@ -43,7 +43,7 @@ from baselines.policies.ours.lookahead.tuning import can_race, race, tune
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.static import Static
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, WALK_IN, Instance
 from rental_env.support import Amount, Bools, Flag, checked, derive_seed
 
 _RIVALS: dict[str, Callable[[Instance], Policy]] = {
@@ -72,6 +72,8 @@ _NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swi
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace."""
 
+    plays = WALK_IN, BOOKING
+    shown_in = "compare", "suite", "profile"
     memoryless = True
 
     @checked
@@ -82,7 +84,7 @@ class Lookahead(Policy):
         exact: Flag = True,
     ) -> None:
         super().__init__(instance)
-        budget = effort * usual_budget(instance)
+        budget = effort * _usual_budget(instance)
         entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort, budget)
         with part(_RACING):
             winner = race(entrants, _RACING * budget)
@@ -95,7 +97,7 @@ class Lookahead(Policy):
         return self._chosen.act(view)
 
 
-def usual_budget(instance: Instance) -> float:
+def _usual_budget(instance: Instance) -> float:
     size = steps(instance) * instance.active.any(axis=0).sum() / _PAPERS_SIZE
     return _BUDGET * float(np.clip(size**0.5, 1, _MOST_GROWTH))
 

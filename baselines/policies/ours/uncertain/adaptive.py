@@ -22,7 +22,7 @@ from baselines.policies.core import Policy, overlap
 from baselines.policies.ours.uncertain.beliefs import Beliefs
 from baselines.policies.ours.uncertain.episode_costs import EpisodeCosts
 from rental_env.engine import View, best_offers, plain_action
-from rental_env.problem import Factors, Instance, realised
+from rental_env.problem import WALK_IN, Factors, Instance, realised
 from rental_env.support import Amount, Array, Bools, Floats, checked
 
 _REVIEWS = np.array([0.04, 0.1, 0.2, 0.33, 0.5, 0.7])  # as shares of the horizon
@@ -35,7 +35,7 @@ class Adaptive(Policy):
     `state` holds each episode's plan. A caller that drops it gets a new solve at every step.
     """
 
-    handles_booking = False
+    plays = (WALK_IN,)
 
     @checked
     def __init__(
@@ -57,6 +57,10 @@ class Adaptive(Policy):
             )
             self.bytes_an_episode = self._costs.bytes_an_episode
             self._overlap = substitutes * overlap(shared_lp(instance).outline)
+
+    @staticmethod
+    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+        return (forecast or instance).forecast_error is not None
 
     def act(self, view: View) -> Bools:
         if self.memoryless:

@@ -10,14 +10,14 @@ from baselines.policies.cited import Decomposition, values_for
 from baselines.policies.core import Policy, Yardstick
 from baselines.policies.ours.uncertain.episode_costs import EpisodeCosts
 from rental_env.engine import View, best_offers, episode_factors
-from rental_env.problem import Instance
+from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Bools
 
 
 class Informed(Yardstick):
     """A yardstick, not a policy: decomposition, told each episode's hidden truth."""
 
-    handles_booking = False
+    plays = (WALK_IN,)
     sees = "it is told each episode's hidden truth"
 
     def __init__(self, instance: Instance) -> None:
@@ -25,6 +25,10 @@ class Informed(Yardstick):
         self.details = {"yardstick": self.sees}
         if instance.forecast_error:
             self.bytes_an_episode = EpisodeCosts(instance).bytes_an_episode
+
+    @staticmethod
+    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+        return bool(forecast or instance.forecast_error)
 
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:
         return _Told(truth, seeds) if truth.forecast_error else Decomposition(truth)
