@@ -9,6 +9,7 @@ from typing import IO, Any
 from rental_env.support import PathLike, limits, parse_json, read_bytes, zip_members
 
 CARD = "rental_env.json"
+_CARD_BYTES = 2**24
 _MOST_GROWTH = 100  # from unzipping a large file. Weights hardly shrink at all.
 
 
@@ -45,6 +46,8 @@ class ModelFile:
         with _named(self.name):
             if (data := zip_members(self.data, most).get(name)) is None:
                 return None
+            limit = _CARD_BYTES if name == CARD else limits.FILE_BYTES
+            limits.check_size(f"the size of its {name}", len(data), limit)
             if not isinstance(found := parse_json(data.decode("utf-8-sig")), dict):
                 raise ValueError(f"its {name} is not an object")
         return found

@@ -6,7 +6,7 @@ from baselines.evaluation.entrants import Entrant, OwnCode, SavedModel, entrant,
 from baselines.evaluation.lineup import Lineup, by_name
 from baselines.evaluation.named_instances import forecast_for, generator_from
 from baselines.evaluation.one_policy import check_shape, details_of, evaluate, marked
-from baselines.evaluation.own_code import file_of, forgetting_imports, refuse_within_import
+from baselines.evaluation.own_code import forgetting_imports, refuse_within_import
 from baselines.evaluation.own_files import blame, is_own
 from baselines.evaluation.reporting import (
     Grid,
@@ -53,7 +53,6 @@ __all__ = [
     "draw_boxes",
     "entrant",
     "evaluate",
-    "file_of",
     "forecast_for",
     "forgetting_imports",
     "generator_from",

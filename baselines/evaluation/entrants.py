@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from baselines.common import ModelFile, one_thread, seeded_globals
-from baselines.evaluation.own_code import OwnModule
+from baselines.evaluation.own_code import import_policy, or_as_imported_before
 from baselines.policies import POLICIES, Baseline, Coins, NetCard, cost_net
 from rental_env.problem import Instance
 from rental_env.support import check_options, locate, read_options, unknown
@@ -58,9 +58,15 @@ class OwnCode:
     """A function or class of the user's. It is imported again wherever it is built."""
 
     spec: str
-    module: OwnModule
+    source: str | Path  # a module's dotted name, or its file
     attribute: str
     options: dict[str, Any]
+    folder: Path
+
+    @property
+    def travels(self) -> bool:
+        """Whether another process would find it. The caller's script or notebook is only here."""
+        return self.source != "__main__" and bool(self.files)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -68,19 +74,22 @@ class OwnCode:
         return (Path(file),) if file else ()
 
     def build(self, instance: Instance, seed: int) -> Any:
-        return _call(self.spec, self.factory(), instance, seed, self.options)
+        factory = self.factory()  # which may import more when it is called
+        return or_as_imported_before(
+            lambda: _call(self.spec, factory, instance, seed, self.options)
+        )
 
     def factory(self) -> Callable[..., Any]:
         module = self._module()
         factory = getattr(module, self.attribute or self._only_policy(module), None)
         if not callable(factory):
-            raise ValueError(f"{self.module.source} has no function or class {self.attribute!r}")
+            raise ValueError(f"{self.source} has no function or class {self.attribute!r}")
         _keywords(self.spec, factory, 0, self.options)
         return factory
 
     def _module(self) -> ModuleType:
         with seeded_globals("import"):
-            return self.module.load()
+            return or_as_imported_before(lambda: import_policy(self.source, self.folder))
 
     def _only_policy(self, module: ModuleType) -> str:
         names = [
@@ -153,7 +162,7 @@ def _own_code(spec: str, source: str | Path, rest: str, folder: Path) -> OwnCode
     attribute, _, options = rest.partition(":")
     if "=" in attribute:
         attribute, options = "", rest
-    code = OwnCode(spec, OwnModule(source, folder), attribute, read_options(options, spec))
+    code = OwnCode(spec, source, attribute, read_options(options, spec), folder)
     code.factory()
     return code
 
@@ -164,6 +173,10 @@ def _saved_model(spec: str, path: Path, rest: str, folder: Path) -> SavedModel:
     files = [path]
     if isinstance(statistics := options.get("vec_normalize"), str):
         files.append(folder / locate(statistics))
+    if options:
+        from baselines.learning import check_statements  # imports torch
+
+        check_statements(options)
     model, *others = map(ModelFile.read, files)
     NetCard.read(ModelFile(name, model.data))  # a damaged file fails now, before any work
     return SavedModel(name, options, tuple(files), tuple(x.data for x in (model, *others)))

@@ -68,7 +68,9 @@ def details_of(policy: Any) -> dict[str, Any]:
     A yardstick's mark comes from its class, so no change to its details removes it.
     """
     found: dict[str, Any] = {}
-    details = getattr(policy, "details", None)
+    details = None
+    with side_figure("A policy's `details`"):
+        details = getattr(policy, "details", None)
     for key, value in details.items() if isinstance(details, Mapping) else ():
         found[str(key)] = None
         with side_figure(f"The detail {key!r}"):

@@ -5,56 +5,62 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
-import secrets
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import traceback
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import TypeVar
 
+from baselines.common import warn
 from baselines.evaluation.own_files import claim, is_claimed, is_own
 
 _NATIVE = tuple(importlib.machinery.EXTENSION_SUFFIXES)
+_Result = TypeVar("_Result")
 _folders: set[Path] = set()  # that we have put on the search path
 _policies: set[str] = set()  # the names of the modules that we have imported, and not forgotten
 _importing: list[str | Path] = []
-_blocks: list[str] = []  # a name for each `forgetting_imports` that is open
-_imported: dict[str, dict[str, ModuleType]] = {}  # by the latest run, under its name
+_forgotten: dict[str, tuple[ModuleType, int | None]] = {}  # the last ones, with their files' dates
 
 
-@dataclass(frozen=True)
-class OwnModule:
-    """A module that a user has named, to be imported in this process or another."""
+def import_policy(source: str | Path, folder: Path) -> ModuleType:
+    """A module by its dotted name or its file. `folder` is searched too."""
+    _importing.append(source)
+    try:
+        with _searching(folder):
+            return (
+                _import_file(source.resolve())
+                if isinstance(source, Path)
+                else _import_named(source)
+            )
+    finally:
+        _importing.pop()
 
-    source: str | Path  # a dotted name, or a file
-    folder: Path  # is searched too
-    run: str = field(default_factory=lambda: _blocks[0] if _blocks else secrets.token_hex())
 
-    def load(self) -> ModuleType:
-        known, earlier = set(sys.modules), _imported.get(self.run, {})
-        try:
-            module = self._import()
-        except Exception:
-            # Some modules import only once in a process, as when they register an operator. An
-            # earlier import will do, but only if it is of this very run.
-            if not earlier:
-                raise
-            sys.modules.update(earlier)
-            _policies.update(earlier)
-            module = self._import()
-        _imported.clear()
-        _imported[self.run] = earlier | _own_modules_besides(known)
-        return module
+def or_as_imported_before(work: Callable[[], _Result]) -> _Result:
+    """Some modules import only once in a process, as when they set the start method."""
+    try:
+        return work()
+    except Exception as error:
+        earlier = {name: x for name, (x, _) in _forgotten.items() if name not in sys.modules}
+        # It must have failed in importing one of those, and none may have been edited.
+        frames = traceback.walk_tb(error.__traceback__)
+        running = {x.f_globals["__name__"] for x, _ in frames if x.f_code.co_name == "<module>"}
+        if not running & earlier.keys() or any(_date(x) != date for x, date in _forgotten.values()):
+            raise
+        warn(
+            f"{', '.join(sorted(running & earlier.keys()))} cannot be imported again ({error})."
+            " Its earlier import plays, with whatever that read then."
+        )
+    sys.modules.update(earlier)
+    _policies.update(earlier)
+    return work()
 
-    def _import(self) -> ModuleType:
-        _importing.append(self.source)
-        try:
-            with _searching(self.folder):
-                if isinstance(self.source, Path):
-                    return _import_file(self.source.resolve())
-                return _import_named(self.source)
-        finally:
-            _importing.pop()
+
+def _date(module: ModuleType) -> int | None:
+    with contextlib.suppress(OSError):
+        return Path(_file_of(module)).stat().st_mtime_ns
+    return None
 
 
 def refuse_within_import() -> None:
@@ -142,27 +148,26 @@ def _root(name: str, file: str) -> Path:
 
 @contextlib.contextmanager
 def forgetting_imports(anyway: bool = False) -> Iterator[None]:
-    """If the block imports a policy, the user's modules that it brought in are forgotten after.
-
-    The policies that are named within the outermost block make one run.
-    """
+    """If the block imports a policy, the user's modules that it brought in are forgotten after."""
     known, policies, search_path = set(sys.modules), set(_policies), list(sys.path)
-    _blocks.append(secrets.token_hex())
     try:
         yield
     finally:
-        _blocks.pop()
         if anyway or _policies != policies:
             _policies.intersection_update(policies)
             sys.path[:] = search_path
-            for name in _own_modules_besides(known):
-                del sys.modules[name]
+            _forgotten.clear()
+            for name, module in _own_modules_besides(known).items():
+                _forgotten[name] = sys.modules.pop(name), _date(module)
+                package, _, own = name.rpartition(".")
+                if package in known:  # `from package import own` would find it there
+                    vars(sys.modules[package]).pop(own, None)
 
 
 def _own_modules_besides(known: set[str]) -> dict[str, ModuleType]:
     """Those that can be imported again. Native code cannot, and nor can the rest of its library."""
     files = {
-        name: file_of(module) for name, module in list(sys.modules.items()) if name not in known
+        name: _file_of(module) for name, module in list(sys.modules.items()) if name not in known
     }
     kept = known | {
         name.partition(".")[0] for name, file in files.items() if file.endswith(_NATIVE)
@@ -172,11 +177,15 @@ def _own_modules_besides(known: set[str]) -> dict[str, ModuleType]:
         for name, file in files.items()
         if is_own(file)
         and not file.endswith(_NATIVE)
-        and (is_claimed(file) or name.partition(".")[0] not in kept)
+        and (is_claimed(file) or name.partition(".")[0] not in kept or _beside_a_policy(name, file))
     }
 
 
-def file_of(module: object) -> str:
+def _beside_a_policy(name: str, file: str) -> bool:
+    return _root(name, file) in _folders
+
+
+def _file_of(module: object) -> str:
     """Its file, or a namespace package's first folder. No attribute of a lazy module is touched."""
     attributes = getattr(module, "__dict__", {})
     with contextlib.suppress(KeyError, TypeError):  # a path that is stale, or is no list

@@ -9,6 +9,7 @@ from rental_env.support import require_extra
 require_extra("rl", "stable_baselines3", "sb3_contrib")
 
 from baselines.learning.algorithms import is_live_model as is_live_model
+from baselines.learning.loading import check_statements as check_statements
 from baselines.learning.loading import load_model
 from baselines.learning.training import train
 from baselines.learning.validation import checkpoint_of as checkpoint_of

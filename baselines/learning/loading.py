@@ -21,7 +21,7 @@ from baselines.policies import CostNet, NetCard, cost_net
 from rental_env.engine import KINDS, observation_space
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
-from rental_env.support import Flag, Seed, checked, unknown
+from rental_env.support import Flag, Seed, check_values, checked, unknown
 
 
 @checked
@@ -66,10 +66,7 @@ def load_model(
         ValueError: The file is no model, or the model contradicts what was stated.
     """
     instance = load_instance(instance)
-    named = ("algorithm", algorithm, [*ALGORITHMS, "cost-net"]), ("observation", observation, KINDS)
-    for what, word, known in (*named, ("actions", actions, ACTIONS)):
-        if word is not None and not callable(word) and word not in list(known):
-            raise ValueError(unknown(what, word, known))
+    check_statements({"algorithm": algorithm, "observation": observation, "actions": actions})
     stated = Stated(observation, scaling, actions, _statistics(vec_normalize), deterministic)
     if hasattr(path, "predict"):
         agent = _live(path, instance, algorithm, stated)
@@ -90,6 +87,16 @@ def load_model(
         agent.name = file.name
     agent.set_random_seed(seed)
     return agent
+
+
+def check_statements(options: dict[str, Any]) -> None:
+    """Of `load_model`'s keywords, as far as that needs no model."""
+    check_values(load_model, options)
+    words = {"algorithm": [*ALGORITHMS, "cost-net"], "observation": KINDS, "actions": ACTIONS}
+    for what, known in words.items():
+        word = options.get(what)
+        if word is not None and not callable(word) and word not in list(known):
+            raise ValueError(unknown(what, word, known))
 
 
 def _statistics(source: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from rental_env.problem.choice import ChoiceModel
 from rental_env.problem.durations import Duration, Never, Table
 from rental_env.problem.instance import Instance
-from rental_env.support import Floats, at_most_one
+from rental_env.support import Floats, at_most_one, limits
 
 
 class Factors(NamedTuple):
@@ -33,9 +33,19 @@ def realised(forecast: Instance, factors: Factors) -> Instance:
             }
             fields["duration"] = [made[d] for d in own] if len(made) > 1 else made[own[0]]
         if (factors.taste[z] != 1).any() and not isinstance(customer.choice, ChoiceModel):
-            fields["choice"] = customer.choice.reweighted(factors.taste[z], np.arange(products))
+            choice = customer.choice.reweighted(factors.taste[z], np.arange(products))
+            fields["choice"] = _within_limits(choice)
         types.append(fields)
     return forecast.replace(types=types, forecast_error=None)
+
+
+def _within_limits(choice: dict[str, Any]) -> dict[str, Any]:
+    """A factor may lift a weight past the limit on amounts. Outside nests, only ratios count."""
+    for part in choice.get("segments", [] if "nests" in choice else [choice]):
+        if part["weights"].max() > limits.MAGNITUDE:
+            scale = limits.MAGNITUDE / 2 / part["weights"].max()
+            part |= {"weights": part["weights"] * scale, "outside": part["outside"] * scale}
+    return choice
 
 
 def stretched_survival(forecast: Instance, duration: Duration, factor: float, ages: Any) -> Floats:

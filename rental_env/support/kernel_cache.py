@@ -7,6 +7,7 @@ This rests on private parts of Numba. If a release changes them, kernels still r
 """
 
 import contextlib
+import enum
 import hashlib
 import pickle
 import sys
@@ -115,6 +116,8 @@ def _contents(values: Iterable[Any], seen: set[Any]) -> Iterator[Any]:
             yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
         elif isinstance(value, tuple):
             yield getattr(value, "_fields", ()), list(_contents(value, seen))
+        elif isinstance(value, enum.EnumType):
+            yield list(value)
         elif isinstance(value, int | float | complex | str | bytes | type | np.dtype | None):
             yield value
         elif hasattr(kernel := getattr(value, "kernel", value), "py_func") and kernel not in seen:

@@ -1,12 +1,14 @@
 """Plays what was entered on every task, beside the shipped baselines."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
 from baselines.common import Update
-from baselines.evaluation import by_name, entrant, forgetting_imports, name_of
+from baselines.evaluation import OwnCode, by_name, entrant, forgetting_imports, name_of
 from baselines.experiments.suite.entries import Run, runs_by_task
 from baselines.experiments.suite.leaderboard import Leaderboard, Played
 from baselines.experiments.suite.shipped import BASELINES, EPISODE_SEED, check_tasks, shipped
@@ -82,9 +84,12 @@ def task_cell(task: str, policy: Any, seed: int, episodes: int) -> Cell:
         if isinstance(policy, str)
         else (entrant(policy, reseed=True), b"")
     )
-    return Cell(
+    cell = Cell(
         task, TASKS[task].instance, name_of(policy), seed, episodes, found, source, EPISODE_SEED
     )
+    if isinstance(found, OwnCode):  # its weights may lie beside it, or in the current folder
+        return replace(cell, place=os.pathsep.join(map(str, (*found.files, Path.cwd()))))
+    return cell
 
 
 def run_suite(
@@ -113,9 +118,13 @@ def run_suite(
     }
     with forgetting_imports():
         cells = {at: task_cell(at[1], *run, episodes[at[1]]) for at, run in runs.items()}
+        # An object cannot travel to a worker, and nothing shows whether it has changed.
+        travelling = [
+            at
+            for at, cell in cells.items()
+            if isinstance(runs[at].policy, str) and getattr(cell.entrant, "travels", True)
+        ]
     check_tasks()
-    # An object cannot travel to a worker, and nothing shows whether it has changed.
-    travelling = [place for place in cells if isinstance(runs[place].policy, str)]
     store = Store(Path(folder or platformdirs.user_cache_path("rental-env") / "suite"), resume)
     outcomes: dict[tuple[str, str, int], Outcome] = {}
     if travelling:

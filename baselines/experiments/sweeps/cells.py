@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import sys
 import threading
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,9 +18,7 @@ from baselines.evaluation import (
     blame,
     check_shape,
     details_of,
-    file_of,
     forgetting_imports,
-    is_own,
 )
 from baselines.experiments.sweeps.training import trained
 from baselines.experiments.sweeps.versions import CODE, versions
@@ -31,6 +28,7 @@ from rental_env.support import limits
 
 # Training draws from global generators, so threads of one worker must take turns.
 _TURN = threading.RLock()
+_LAYER_LIBRARIES = "torch", "stable_baselines3", "sb3_contrib"
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,14 @@ class Cell:
     # The suite fixes the episodes, whatever the seed, and wants operations in place of a bound.
     episode_seed: int | None = None
     generated: bool = False  # whether the instance is a scenario's
+    place: str = ""  # of a user's code, where the cells of many folders are kept together
     code: str = CODE  # of the package that planned the sweep
 
     @cached_property
     def key(self) -> str:
         """Changes with the cell's own inputs, this package's code and its libraries' versions."""
         budget = os.environ.get(limits.MEMORY_VARIABLE)  # it decides what is refused
-        more = [self._versions(), self.episode_seed, *filter(None, [budget])]
+        more = [self._versions(), self.episode_seed, *filter(None, [budget, self.place])]
         return self._hash(self.instance.fingerprint, *more)
 
     def released_key(self, row: dict[str, Any]) -> str:
@@ -134,10 +133,10 @@ def _against_bound(cell: Cell, result: Evaluation) -> dict[str, Any]:
 
 
 def _has_own_layers(policy: Any) -> bool:
-    """A saved model only names the classes of its layers, so an edit to one changes its play."""
-    network = getattr(getattr(policy, "model", None), "policy", None)
-    layers = network.modules() if hasattr(network, "modules") else ()  # type: ignore[union-attr]
-    return any(is_own(file_of(sys.modules.get(type(x).__module__))) for x in layers)
+    """A saved model does not hold all that its layers call, so an edit there changes its play."""
+    network: Any = getattr(getattr(policy, "model", None), "policy", None)
+    layers = network.modules() if hasattr(network, "modules") else ()
+    return any(type(x).__module__.partition(".")[0] not in _LAYER_LIBRARIES for x in layers)
 
 
 def source_of(entrant: Entrant | None) -> bytes:

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from baselines.evaluation import Entrant, blame, entrant, forgetting_imports
 from baselines.experiments.sweeps.cells import Cell, source_of
+from baselines.policies import Baseline
 from rental_env.engine import ObservationKind
 from rental_env.instances import is_scenario, named_instance
 from rental_env.support import (
@@ -72,9 +73,11 @@ def read_cells(path: Path) -> list[Cell]:
 def read_policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
     if spec.partition(":")[0] == "train":
         try:
-            _Training.model_validate(split(spec)[1])
+            teacher = _Training.model_validate(split(spec)[1]).warm_start
         except ValidationError as error:
             raise ValueError(f"{spec[:200]}: {explain(error)}") from None
+        if teacher:
+            Baseline.read(teacher)
         return None, b""
     found = entrant(spec, folder)
     return found, source_of(found)

@@ -1,5 +1,6 @@
 """Runs cells elsewhere, and yields each outcome as it comes. A lost worker fails one cell only."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -19,7 +20,10 @@ _BETWEEN_LOOKS = 0.2  # seconds, at whether the sweep is still there
 
 
 def on_processes(cells: list[Cell], folder: Path, workers: int) -> Iterator[tuple[Cell, Outcome]]:
-    """loky's processes may start their own, and do not import the caller's script again."""
+    """loky's processes may start their own, and do not import the caller's script again.
+
+    A user's code may change anything in its process, so each of its cells gets a new one.
+    """
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     # A pool gives up on every running task when one worker dies, so each has one worker.
@@ -27,16 +31,21 @@ def on_processes(cells: list[Cell], folder: Path, workers: int) -> Iterator[tupl
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                pool = idle.pop() if idle else ProcessPoolExecutor(1, initializer=_settle_in)
+                reused = idle and not isinstance(waiting[-1].entrant, OwnCode)
+                pool = (
+                    idle.pop()
+                    if reused
+                    else ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
+                )
                 try:
-                    future = pool.submit(_on_process, waiting[-1], folder)
+                    future = pool.submit(run_cell, waiting[-1], folder)
                 except BrokenProcessPool:  # it died between two cells
                     pool.shutdown(kill_workers=True)
                 else:
                     running[future] = waiting.pop(), pool
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                 cell, pool = running.pop(future)
-                if future.exception():
+                if future.exception() or isinstance(cell.entrant, OwnCode):
                     pool.shutdown(kill_workers=True)
                 else:
                     idle.append(pool)
@@ -55,21 +64,24 @@ def _outcome(cell: Cell, future: Any, lost: type[Exception]) -> Outcome:
         return Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
 
 
-def _on_process(cell: Cell, folder: Path) -> Outcome:
+def _settle_in(sweep: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep stops its workers itself
     # As in a new interpreter. A policy's own processes would not know loky's method.
     multiprocessing.set_start_method(None, force=True)
-    return run_cell(cell, folder)
+    threading.Thread(target=_follow, args=(sweep,), daemon=True).start()
 
 
-def _settle_in() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep stops its workers itself
-    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
+def _follow(sweep: int) -> None:
+    """Neither a worker nor what it has started outlives a sweep that was killed."""
+    import psutil
 
-
-def _follow_parent(parent: int) -> None:
-    """Do not outlive a sweep that was killed."""
-    while os.getppid() == parent:
-        time.sleep(_BETWEEN_LOOKS)
+    with contextlib.suppress(psutil.Error):
+        parent = psutil.Process(sweep)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_BETWEEN_LOOKS)
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            child.kill()
     os._exit(1)
 
 

@@ -65,8 +65,8 @@ class Policy(Coins, ABC):
         plays: The kinds of instance that it plays, by default all: "walk-in customers" and
             "advance booking". `handles_booking = False` also refuses the second.
         memoryless: Set it to True if each row of `act` depends only on that row of the view and on
-            `rng`. Evaluation then skips periods with nobody to serve, and plays batches on all
-            cores. It tries the claim first, and ignores a false one with a warning.
+            `rng`. Evaluation then skips periods with nobody to serve. It tries the claim first,
+            and ignores a false one with a warning.
         details: Settings that belong next to a published result. `compare` prints them.
 
     Raises:

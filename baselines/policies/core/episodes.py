@@ -137,7 +137,10 @@ def play_all(
             jobs.append(partial(run, own, how, first, row[first:end], meter, len(jobs)))
     wide = ways[-1].edges[1] * _width(instance) >= _THREADS_PAY
     with one_thread(), seeded_globals("evaluate", seed):
-        in_threads(jobs, wide and all(how.independent for how in ways))
+        # A user's batches may share a scratch array, so they take turns.
+        in_threads(
+            jobs, wide and all(how.independent for how in ways) and all(map(_is_ours, policies))
+        )
     return revenues
 
 
@@ -145,7 +148,7 @@ class _Way(NamedTuple):
     """How a policy is played."""
 
     skip: bool  # the periods with nobody to serve
-    independent: bool  # each batch has a copy of the policy, so batches may run at once
+    independent: bool  # each batch has a copy of the policy, with coins of its own
     edges: list[int]  # where each batch of episodes begins, and then their number
 
 
@@ -158,6 +161,10 @@ def _way(policy: Any, instance: Instance, episodes: int, believe: bool = True) -
     return _Way(skip, independent, _batches(policy, independent, instance, episodes))
 
 
+def _is_ours(policy: Any) -> bool:
+    return type(policy).__module__.startswith("baselines.")
+
+
 def _checked_way(
     policy: Any,
     instance: Instance,
@@ -168,7 +175,7 @@ def _checked_way(
     """A user's claim to be memoryless is tried first, wherever a result could depend on it."""
     how = _way(policy, instance, episodes)
     matters = how.skip or (how.independent and len(how.edges) > 2)
-    if not matters or type(policy).__module__.startswith("baselines."):
+    if not matters or _is_ours(policy):
         return how
     if seems_memoryless(policy, instance, forecast, episodes, deterministic, how.skip):
         return how

@@ -1,15 +1,18 @@
 """Tries a policy's claim to be `memoryless`, before an evaluation relies on it.
 
 1. One copy of the policy plays a few episodes, and is asked in every period. Some of its answers
-   are kept.
-2. A fresh copy is asked the same questions out of order, with the same coins.
-3. If idle periods would be skipped, it is also asked rows of different periods in one batch.
+   are kept, all given with the same coins.
+2. A fresh copy is asked the same questions out of order.
+3. It is also asked rows of different periods in one batch. A row changes its place too, unless the
+   policy tosses coins, which go by place.
 
 A policy without memory answers alike. What it caches does not matter, only what it decides.
 """
 
+import contextlib
 import copy
 import itertools
+import pickle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,10 +29,12 @@ _PATIENCE = 100  # yields, or 3,200 periods. If no attribute has changed by then
 
 
 class _Answer(NamedTuple):
-    seed: int  # of the policy's coins
     observation: Any
     asked: Bools  # the rows with a customer
     actions: Array
+    coins: (
+        str | None
+    )  # the state that it left `rng` in: "" if unused, and None if it cannot be known
 
 
 def seems_memoryless(
@@ -45,69 +50,81 @@ def seems_memoryless(
     simulator.reset(range(first, first + count))
     player, fresh = _copy(policy), _copy(policy)
     with one_thread(), seeded_globals("memory"):
-        answers, tossed = _played(player, deterministic, simulator, skip)
+        answers = _played(player, deterministic, simulator, skip)
         questions = [answers[k] for k in np.random.default_rng(0).permutation(len(answers))]
-        if skip and not tossed:
-            questions += [_mixed(questions[k:] + questions[:k]) for k in range(len(questions))]
+        coins = {answer.coins for answer in answers}
+        if len(coins) == 1 and None not in coins:  # else a row's coins depend on the other rows
+            turns = (questions[k:] + questions[:k] for k in range(len(questions)))
+            questions += [_mixed(turn, shift=count // 2 * (coins == {""})) for turn in turns]
         return all(_repeats(fresh, deterministic, answer) for answer in questions)
 
 
 def _copy(policy: Any) -> Any:
+    """It shares only what cannot be copied, such as a lock or a process, and never closes that."""
     try:
-        return copy.deepcopy(policy)
-    except Exception:  # it holds a lock, a process or the like
-        return copy.copy(policy)
+        twin = copy.deepcopy(policy)
+    except Exception:
+        twin = copy.copy(policy)
+        for name, value in getattr(policy, "__dict__", {}).items():
+            with contextlib.suppress(Exception):
+                vars(twin)[name] = copy.deepcopy(value)
+    if hasattr(twin, "__del__"):
+        with contextlib.suppress(TypeError):  # a native class cannot be changed
+            twin.__class__ = type(type(twin).__name__, (type(twin),), {"__del__": lambda _: None})
+    return twin
 
 
 def _played(
     policy: Any, deterministic: bool | None, simulator: Simulator, skip: bool
-) -> tuple[list[_Answer], bool]:
-    """Step 1. Also whether the policy may have tossed coins."""
+) -> list[_Answer]:
+    """Step 1."""
     answers, predict, state = list[_Answer](), predictor(policy, deterministic), simulator.state
-    tossed = hasattr(policy, "set_random_seed") and not isinstance(policy, Coins)
 
     def decide(memory: Any, starts: Bools) -> tuple[Any, Any]:
-        nonlocal tossed
         if state.period.min() * _QUESTIONS < len(answers) * simulator.instances[0].horizon:
             return predict(simulator.observe(), memory, starts)
-        _reseed(policy, len(answers))
+        _reseed(policy)
         actions, memory = predict(simulator.observe(), memory, starts)
-        tossed |= isinstance(policy, Coins) and "rng" in vars(policy)  # which is made on first use
         asked = state.customer >= 0
-        answers.append(_Answer(len(answers), simulator.observe(), asked, np.array(actions)))
+        answers.append(_Answer(simulator.observe(), asked, np.array(actions), _coins(policy)))
         return actions, memory
 
     totals = np.zeros(simulator.copies)
     every_period = run_episodes(policy, decide, simulator, totals, skip=False)
-    marks = [_attributes(policy) for _ in itertools.islice(every_period, 1)]
+    early = [_attributes(policy) for _ in itertools.islice(every_period, 1)]
     list(itertools.islice(every_period, _PATIENCE))
-    settled = skip and marks == [_attributes(policy)]
+    settled = skip and early == [_attributes(policy)]
     list(run_episodes(policy, decide, simulator, totals, skip=True) if settled else every_period)
-    return answers, tossed
+    return answers
 
 
-def _attributes(policy: Any) -> dict[str, Any]:
-    """Enough of each to show that it has changed."""
-
-    def outline(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            return hash(value.tobytes())
-        if isinstance(value, list | dict | set):
-            return len(value)
-        return repr(value) if np.isscalar(value) else id(value)
-
-    attributes = getattr(policy, "__dict__", {})
-    return {key: outline(x) for key, x in attributes.items() if key not in ("rng", "_seed")}
+def _attributes(policy: Any) -> list[int]:
+    """A digest of each, or its identity if it has none."""
+    digests = []
+    for name, value in getattr(policy, "__dict__", {}).items():
+        if name not in ("rng", "instance", "_read"):
+            digests.append(id(value))
+            with contextlib.suppress(Exception):
+                digests[-1] = hash(pickle.dumps(value))
+    return digests
 
 
-def _reseed(policy: Any, seed: int) -> None:
+def _reseed(policy: Any) -> None:
     if hasattr(policy, "set_random_seed"):
-        policy.set_random_seed(seed)
+        policy.set_random_seed(0)
 
 
-def _mixed(answers: list[_Answer]) -> _Answer:
-    """Row b is that of the b-th answer."""
-    rows = list(zip(range(len(answers[0].asked)), itertools.cycle(answers)))
+def _coins(policy: Any) -> str | None:
+    if not isinstance(policy, Coins):
+        return None if hasattr(policy, "set_random_seed") else ""
+    return (
+        repr(policy.rng.bit_generator.state) if "rng" in vars(policy) else ""
+    )  # made on first use
+
+
+def _mixed(answers: list[_Answer], shift: int) -> _Answer:
+    """Row b is row b - shift of the b-th answer."""
+    rows = list(zip(np.roll(range(len(answers[0].asked)), shift), itertools.cycle(answers)))
 
     def gathered(part: Any) -> Any:
         return np.array([part(answer)[b] for b, answer in rows])
@@ -117,11 +134,11 @@ def _mixed(answers: list[_Answer]) -> _Answer:
         observation = {key: gathered(lambda x, k=key: x.observation[k]) for key in observation}
     else:
         observation = gathered(lambda x: x.observation)
-    return _Answer(0, observation, gathered(lambda x: x.asked), gathered(lambda x: x.actions))
+    return _Answer(observation, gathered(lambda x: x.asked), gathered(lambda x: x.actions), None)
 
 
 def _repeats(policy: Any, deterministic: bool | None, answer: _Answer) -> bool:
-    _reseed(policy, answer.seed)
+    _reseed(policy)
     observation, starts = copy.deepcopy(answer.observation), np.zeros(len(answer.asked), bool)
     try:
         actions, _ = predictor(policy, deterministic)(observation, None, starts)

@@ -108,6 +108,12 @@ def test_a_model_that_unzips_to_too_much(refusal, tmp_path, member, method):
     assert "bomb.zip" in refusal("compare", "--policy=bomb.zip")
 
 
+def test_a_card_that_would_parse_to_too_much(refusal, tmp_path):
+    card = '{"weights": [' + "0.5," * 5_000_000 + "0]}"
+    (tmp_path / "bomb.zip").write_bytes(repacked("cost-net", **{CARD: card}))
+    assert "above the limit" in refusal("compare", "--policy=bomb.zip", megabytes=100)
+
+
 @pytest.mark.parametrize(
     ("kind", "fields"),
     [

@@ -1,5 +1,7 @@
 """What a policy says of itself is checked, and a mark cannot be lost."""
 
+import threading
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,26 @@ class TossesAGlobalCoin(baselines.Policy):
         return np.random.rand(*view.stock.shape) < 0.5  # noqa: NPY002
 
 
+class ReadsOneClockAndTosses(baselines.Policy):
+    def act(self, view):
+        return everything_if(view, view.period[0] > 100) & (self.rng.random(view.stock.shape) < 0.9)
+
+
+class ReadsItsPlace(baselines.Policy):
+    def act(self, view):
+        return everything_if(view, np.arange(len(view.period)) < 10)
+
+
+class CountsBehindALock(baselines.Policy):
+    def __init__(self, instance):
+        super().__init__(instance)
+        self.lock, self.counts = threading.Lock(), {"calls": 0}
+
+    def act(self, view):
+        self.counts["calls"] += 1
+        return everything_if(view, self.counts["calls"] > 0.8 * self.instance.horizon)
+
+
 class Recurrent:
     def __init__(self, instance):
         pass
@@ -60,7 +82,17 @@ def claiming(kind):
 
 @pytest.mark.parametrize(
     "kind",
-    [CountsCalls, CountsInAGlobal, RemembersTheStock, ReadsOneClock, TossesAGlobalCoin, Recurrent],
+    [
+        CountsCalls,
+        CountsInAGlobal,
+        RemembersTheStock,
+        ReadsOneClock,
+        TossesAGlobalCoin,
+        Recurrent,
+        ReadsOneClockAndTosses,
+        ReadsItsPlace,
+        CountsBehindALock,
+    ],
 )
 def test_a_false_claim_to_be_memoryless_warns_and_changes_nothing(kind, caplog):
     honest, claimed = (baselines.evaluate(x, SPARSE, 50).revenues for x in (kind, claiming(kind)))
@@ -70,7 +102,7 @@ def test_a_false_claim_to_be_memoryless_warns_and_changes_nothing(kind, caplog):
 
 def test_it_is_caught_beyond_the_periods_that_are_always_tried(caplog):
     long = SPARSE.replace(horizon=5000)
-    assert baselines.evaluate(claiming(CountsCalls), long, 2).mean > 0
+    assert baselines.evaluate(claiming(CountsBehindALock), long, 2).mean > 0
     assert "is not memoryless" in caplog.text
 
 
@@ -88,6 +120,24 @@ def test_a_cache_or_the_policys_own_coins_are_no_memory(observation, chance, cap
     Honest.observation = observation
     assert baselines.evaluate(Honest, SPARSE, 50).mean > 0
     assert "memoryless" not in caplog.text
+
+
+def test_the_trial_closes_nothing_and_batches_share_no_thread():
+    closed, threads = [], set()
+
+    class Serves(baselines.Policy):
+        memoryless = True
+
+        def act(self, view):
+            assert not closed
+            threads.add(threading.get_ident())
+            return self.available(view)
+
+        def __del__(self):
+            closed.append(True)
+
+    assert baselines.evaluate(Serves, SPARSE, 3000).mean > 0
+    assert threads == {threading.get_ident()}
 
 
 @pytest.mark.parametrize("details", [{}, None, {"odd": {1, 2}}])

@@ -95,6 +95,16 @@ def test_a_unit_that_completes_a_bundle_is_not_called_worthless(cli, count, wort
     assert [paddle["worth"], paddle["simulated_worth"]] == pytest.approx([worth, simulated])
 
 
+def test_a_bundle_that_lacks_more_leaves_the_worth_alone(cli):
+    data = paddles(1)
+    data["products"] = [
+        {"name": "one", "uses": {"paddle": 1}},
+        {"name": "kit", "uses": {"paddle": 2, "spare": 1}},
+    ]
+    data["types"][0] |= {"fees": [3, 9], "choice": {"model": "mnl", "weights": [1, 1]}}
+    assert compared(cli, data, "--json")["resources"][0]["worth"] == pytest.approx(3)
+
+
 @pytest.mark.parametrize("spare", [0, 1, 5])
 def test_an_unused_resource_is_never_sold_out(spare):
     instance = load_instance(paddles(2, spare))

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import random
 import sys
 
@@ -207,3 +208,31 @@ def test_a_library_outside_site_packages_is_neither_blamed_nor_forgotten(tmp_pat
     baselines.evaluate("user:Reserve", TINY, 2)
     assert not is_own(sys.modules.pop("some_library").__file__)
     assert not {"some_helper", "user"} & sys.modules.keys()
+
+
+def test_a_part_of_a_package_that_the_caller_imported_is_read_again(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "kit").mkdir()
+    (tmp_path / "kit" / "__init__.py").touch()
+    (tmp_path / "user.py").write_text("from kit import part" + SOURCE.replace("=0", "=part.KEEP"))
+    with forgetting_imports(anyway=True):
+        importlib.import_module("kit")
+        for keep in 9, 0:
+            (tmp_path / "kit" / "part.py").write_text(f"KEEP = {keep}")
+            assert (baselines.evaluate("user:Reserve", TINY, 20).mean > 0) == (keep == 0)
+
+
+@pytest.mark.parametrize(
+    "where", ["import once\n", "def lazy(x): import once; return Reserve(x)\n"]
+)
+def test_a_module_that_imports_only_once_plays_again_with_a_warning(tmp_path, caplog, where):
+    once = f"import os; os.mkdir({str(tmp_path / 'taken')!r})"
+    (tmp_path / "once.py").write_text(once)
+    (tmp_path / "user.py").write_text(where + SOURCE)
+    spec = f"{tmp_path}/user.py:{'lazy' if 'lazy' in where else 'Reserve'}"
+    assert baselines.evaluate(spec, TINY, 5).mean == baselines.evaluate(spec, TINY, 5).mean
+    assert "cannot be imported again" in caplog.text
+    (tmp_path / "once.py").write_text(f"{once}  # edited")
+    os.utime(tmp_path / "once.py", (0, 0))
+    with pytest.raises(FileExistsError):
+        baselines.evaluate(spec, TINY, 5)

@@ -213,13 +213,18 @@ class Agent(baselines.Policy):
 def test_a_users_policy_runs_again_unless_they_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "agent.py").write_text(AGENT)
+    cells = tmp_path / "cells"
 
     def score(at_import, at_build, **options):
         (tmp_path / "import.txt").write_text(str(at_import))
         (tmp_path / "build.txt").write_text(str(at_build))
-        table = baselines.suite({"a": {"retail": "agent.py"}}, True, cells="cells", **options)
+        table = baselines.suite({"a": {"retail": "agent.py"}}, True, cells=cells, **options)
         return table.set_index("name").retail["a"]
 
     usual = score(0, 0)
     assert score(0, 99, resume=True) == usual > FLOOR
     assert [score(0, 99), score(0, 0), score(99, 0)] == [FLOOR, usual, FLOOR]
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path := tmp_path / "elsewhere")
+    (tmp_path / "agent.py").write_text(AGENT)
+    assert score(0, 0, resume=True) == usual

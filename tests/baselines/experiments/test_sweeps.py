@@ -9,6 +9,7 @@ import time
 
 import dask
 import gymnasium as gym
+import psutil
 import pytest
 import tomli_w
 from distributed import LocalCluster
@@ -22,7 +23,7 @@ from baselines.learning import evolution
 from tests.support import CASES
 
 HELPERS = """
-import os, pathlib, time
+import os, pathlib, subprocess, time
 import baselines
 
 def dies(instance, with_parent=False):
@@ -34,6 +35,8 @@ def raises(instance):
     raise RuntimeError("out of luck")
 
 def waits(instance):
+    child = subprocess.Popen(["sleep", "100"])
+    pathlib.Path(__file__).with_name(f"{child.pid}.child").touch()
     while pathlib.Path(__file__).with_name("hold").exists():
         time.sleep(0.05)
     return baselines.make("greedy", instance)
@@ -158,6 +161,8 @@ UNGUARDED = """
 import baselines
 table = baselines.suite({"a": dict.fromkeys(["retail", "tight"], %r)}, True, cells="c", workers=1)
 print(table.set_index("name").retail["a"] > -1)
+mine = lambda instance: baselines.make("offer-all", instance)
+baselines.suite({"a": {"retail": "__main__:mine"}}, True, cells="c", workers=1)
 """
 
 
@@ -297,9 +302,14 @@ def test_a_killed_sweep_resumes(cli, sweep_file, tmp_path):
     with subprocess.Popen(
         [sys.executable, "-m", "baselines.cli", "sweep", file, "--workers", "1"]
     ) as sweep:
-        while sweep.poll() is None and not list(store.glob("[!.]*.json")):
+        while sweep.poll() is None and not list(tmp_path.glob("*.child")):
             time.sleep(0.05)
+        child = psutil.Process(int(next(tmp_path.glob("*.child")).stem))
         sweep.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while child.status() != psutil.STATUS_ZOMBIE:  # what the policy started ends too
+            assert time.time() < child.create_time() + 60
+            time.sleep(0.05)
     (tmp_path / "hold").unlink()
     (done,) = store.glob("[!.]*.json")
     written = done.stat().st_mtime_ns
@@ -315,6 +325,8 @@ def test_a_killed_sweep_resumes(cli, sweep_file, tmp_path):
         (["gredy"], {}, "did you mean 'greedy'"),
         (["greedy"], {"seed": [0]}, "did you mean 'seeds'"),
         (["greedy"], {"seeds": [-1]}, "seeds[0]"),
+        (["sim-random:gamma=7"], {}, "gamma: "),
+        (["train:warm_start=gredy"], {}, "did you mean 'greedy'"),
         (["train:steps=-5"], {}, "steps: "),
         (["train:step=5"], {}, "did you mean 'steps'"),
         (["greedy"], {"instances": ["gone.json"]}, "no such file"),

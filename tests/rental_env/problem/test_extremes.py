@@ -75,3 +75,11 @@ def test_a_hidden_factor_shortens_a_duration_of_any_length(duration, cdf, resamp
     assert 1 - truth.survival(horizon)[-1] == pytest.approx(
         cdf((horizon - 0.5) / factor.min()), 1e-4
     )
+
+
+def test_a_taste_may_lift_a_weight_past_the_limit():
+    def bound(unit):
+        choice = {"model": "mnl", "weights": [unit, 2 * unit], "outside": unit}
+        return baselines.bound(shop({"choice": choice}, forecast_error={"taste": 1}), samples=10)
+
+    assert bound(5e14).value == pytest.approx(bound(1).value)
