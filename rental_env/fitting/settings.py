@@ -18,6 +18,10 @@ from rental_env.problem import Instance
 from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Probability, Record
 
 DAY = 86_400.0
+MONTHS = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
 _UNITS: dict[str, float] = {
     "s": 1,
     "sec": 1,

@@ -44,7 +44,7 @@ def run() -> Iterator[Figure]:
         yield Figure("a million rows", taken, " s", at_most=30)
         yield Figure("a million rows, memory", memory, " GB", at_most=2)
         yield Figure("time against a quarter of the rows", taken / quarter, "x", at_most=5)
-        taken, _, _ = fit(1_000_000, "%m/%d/%Y %I:%M %p")
-        yield Figure(
-            "a million rows with dates such as 03/14/2024 06:30 PM", taken, " s", at_most=30
-        )
+        for spelling in "%m/%d/%Y %I:%M %p", "%b %d, %Y %I:%M:%S %p":
+            date = pd.Timestamp("2024-03-14 18:30:05").strftime(spelling)
+            ratio = fit(1_000_000, spelling)[0] / taken
+            yield Figure(f"time with dates such as {date}, against ISO", ratio, "x", at_most=1.5)

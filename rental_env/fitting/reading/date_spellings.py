@@ -9,10 +9,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rental_env.fitting.notes import Notes
-from rental_env.fitting.reading.cells import example
-from rental_env.fitting.settings import DAY
+from rental_env.fitting.reading.cells import TEXT, example
+from rental_env.fitting.settings import DAY, MONTHS
+from rental_env.support import Floats
 
 _CLOCKS = [
     "",
@@ -36,6 +39,18 @@ _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
 _NUMERIC = r"\d\d? \d\d? \d\d(?:\d\d)?"
 _ZONE = r"(?:Z|UTC|[A-Z]{2,3}T|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)"
 _TIME = r"[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm]\b)?"
+_WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )"
+_MONTH = rf"(?i:{'|'.join(month[:3] for month in MONTHS)})\w*"
+_DATE = rf"(?:(?:\d{{1,4}}[a-z]*|{_MONTH})\W+\w+\W+\d+|\d{{8}}|\d\d?{_MONTH}\d)"
+_HOUR = rf"^(?P<hour>{_WEEKDAY}?{_DATE}(?:T|,? | at )(?:[01]?\d|2[0-3]))"
+_MINUTES, _SECONDS = r"(?P<minutes>[0-5]\d)", r"(?P<seconds>[0-5]\d)"
+_MICRO, _HALF = r"(?:[.,](?P<micro>\d{1,6})\d*)?", r"(?: ?[AaPp]\.?[Mm]\.?)?"
+# Times that can be cut at the hour, each with the mark between its minutes and seconds.
+_CUTS = {
+    rf"{_HOUR}:{_MINUTES}(?::{_SECONDS}{_MICRO})?(?P<after>{_HALF}(?: ?{_ZONE})?)$": ":",
+    rf"{_HOUR}\.{_MINUTES}\.{_SECONDS}{_MICRO}(?P<after>{_HALF})$": ".",
+    rf"^(?P<hour>\d{{8}}(?:[01]\d|2[0-3])){_MINUTES}{_SECONDS}(?P<micro>)(?P<after>)$": "",
+}
 _END_OF_DAY = r"[T ]24:00(?::00)?$"
 _FAR_YEAR = r"(?:^|\D)(?:0\d|1[0-6]|2[2-9]|[3-9]\d)\d\d"
 _MOST_SPELLINGS = 40
@@ -51,6 +66,44 @@ class Readings:
 
 
 def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readings:
+    """A long log has few distinct hours, so each is read once, and its cells add their minutes."""
+    sample = text.iloc[:: len(text) // 100 + 1]
+    sample = pa.array(sample[~sample.str.fullmatch(_ISO)])  # ISO is as fast to read as to cut
+    cut = next((cut for cut in _CUTS if pc.count(pc.extract_regex(sample, cut)).as_py()), None)
+    if cut is None:
+        return _read_cells(text, timezone, notes)
+    hours, past = _cut_at_the_hour(text, cut)
+    hour_of, _ = pd.factorize(hours)
+    distinct = hours[~pd.Index(hour_of).duplicated()]  # each with its first line, for messages
+    read = _read_cells(distinct, timezone, notes)
+
+    def of_cells(values: pd.Series) -> pd.Series:
+        return pd.Series(values.reindex(distinct.index).to_numpy()[hour_of], text.index)
+
+    by_order = {
+        order: (of_cells(seconds) + past)[distinct.index.isin(seconds.index)[hour_of]]
+        for order, seconds in read.by_order.items()
+    }
+    return Readings(of_cells(read.wall) + past, by_order, of_cells(read.offsets), read.ends_a_day)
+
+
+def _cut_at_the_hour(text: pd.Series, cut: str) -> tuple[pd.Series, Floats]:
+    """Each cell on the hour, and the seconds past it. One that `cut` does not match stays whole."""
+    cells = pa.array(text, pa.large_string())
+    hour, *clock, after = pc.extract_regex(cells, cut).flatten()
+    minutes, seconds, micro = (
+        pc.utf8_rpad(digits, width, "0").cast(pa.int64()).fill_null(0).to_numpy()
+        for digits, width in zip(clock, (2, 2, 6), strict=True)
+    )
+    # Zeros keep the spelling, which the cells that stay whole may share.
+    zeros = pa.array(itertools.accumulate([f"{_CUTS[cut]}00"] * 2 + [".0"]), cells.type)
+    finest = pc.add(*(pc.not_equal(digits, "").cast(pa.int8()) for digits in clock[1:]))
+    hours = pc.binary_join_element_wise(hour, after, zeros.take(finest))
+    past = 60 * minutes + seconds + micro / 1e6
+    return pd.Series(hours.fill_null(cells), text.index, TEXT, text.name), past
+
+
+def _read_cells(text: pd.Series, timezone: str | None, notes: Notes) -> Readings:
     if (fine := text.str.contains(r":\d\d[.,]\d{7}")).any():  # microseconds are plenty
         text = text.mask(fine, text[fine].str.replace(r"(:\d\d[.,]\d{6})\d+", r"\1", regex=True))
     zoned = text[text.str.contains(f"{_TIME} ?{_ZONE}$")]
@@ -85,7 +138,7 @@ def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readi
 
 def _words(text: pd.Series) -> pd.Series:
     """Every spelling as numbers and month names between single spaces."""
-    text = text.str.replace(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "", regex=True)
+    text = text.str.replace(f"^{_WEEKDAY}", "", regex=True)
     text = text.str.replace(r"(?i)(\d) ?([ap])\.?m\.?$", r"\1 \2m", regex=True)
     text = text.str.replace(r"(?i)(\d)(?:st|nd|rd|th)\b", r"\1", regex=True)
     text = text.str.replace(r"(\d)T(\d)", r"\1 \2", regex=True).str.replace(

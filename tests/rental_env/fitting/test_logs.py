@@ -80,6 +80,7 @@ SAME = {
     "named months": dated("%A, %B %d, %Y %H:%M:%S"),
     "short months": dated("%d-%b-%y %H:%M"),
     "slashes": dated("%Y/%m/%d %H:%M:%S.%f"),
+    "dotted": dated("%d.%m.%Y %H.%M.%S"),
     "unspaced": dated("%Y%m%d%H%M"),
     "military": dated("%Y%m%d %H%M"),
     "zulu": dated("%Y-%m-%dT%H:%M:%SZ"),
@@ -166,6 +167,34 @@ def test_zone_abbreviations_are_those_of_the_given_zone(tmp_path, expected):
 def test_24_00_is_the_end_of_the_day(tmp_path, end, hours):
     result = fitted(tmp_path, rows(f"2024-05-31 10:00|{end}|a|b|1"))
     assert result.rentals["length"].tolist() == pytest.approx([hours * 3600])
+
+
+@pytest.mark.parametrize(
+    ("end", "seconds"),
+    [
+        ("05/31/2024 12:30:05 AM", 1805),
+        ("May 31, 2024 at 12:59 p.m.", 46_740),
+        ("Fri, 31 May 2024 6:07:08 PM", 65_228),
+        ("31.05.2024 00:01:02,5", 62.5),
+        ("31.05.2024 00:01:02.062500999", 62.0625),
+        ("31.05.2024 01.02.03", 3723),
+        ("31MAY2024 01:02:03", 3723),
+        ("20240531010203", 3723),
+        ("05/31/2024 06:10:05 AM +05:30", 2405),
+        ("2024-05-31 01 02:03", 3723),
+    ],
+)
+def test_cells_of_one_hour_keep_their_minutes_and_seconds(end, seconds):
+    ends = ["31 May 2024 00:01", end, "31 May 2024 00:59:59", end, "31 May 2024 24:00"]
+    log = pd.DataFrame({"start": "2024-05-30 23:00", "end": ends, "product": "a"})
+    options = {"start": "start", "end": "end", "product": "product", "timezone": "UTC"}
+    for rows, expected in (log, [60, seconds, 3599, seconds, 86_400]), (log[1:2], [seconds]):
+        assert (fit(rows, **options).rentals["length"] - 3600).tolist() == expected
+
+
+def test_a_second_that_was_rounded_up_to_60_is_the_next_minute(tmp_path):
+    text = rows(*(f"31.05.2024 10:00:00|31.05.2024 10:01:{s}|a|b|1" for s in (59, 60)))
+    assert fitted(tmp_path, text).rentals["length"].tolist() == [119, 120]
 
 
 def lengths_of(tmp_path, cells, **options):
