@@ -27,7 +27,7 @@ from rental_env.problem.files import InstanceLike, read_instance, write_instance
 from rental_env.problem.instance import BOOKING, KINDS_OF_INSTANCE, WALK_IN, Instance
 from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
-from rental_env.problem.records import ForecastError
+from rental_env.problem.records import Band, ForecastError, Part
 from rental_env.problem.survival_curves import (
     NEVER,
     SurvivalCurves,
@@ -48,6 +48,7 @@ __all__ = [
     "NEVER",
     "RESOURCE",
     "WALK_IN",
+    "Band",
     "BuiltInModel",
     "ChoiceModel",
     "Demand",
@@ -59,6 +60,7 @@ __all__ = [
     "OfferFamily",
     "OfferRules",
     "PackedChoice",
+    "Part",
     "Responses",
     "SurvivalCurves",
     "Table",

@@ -43,7 +43,7 @@ from rental_env.support import (
     unknown,
 )
 
-FORMAT = 2
+FORMAT = 3
 _RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
@@ -103,12 +103,19 @@ class Instance(Record):
             if fields.get("forecast_error") is not None:
                 error = ForecastError.model_validate(fields["forecast_error"])
                 fields["forecast_error"] = None if error == ForecastError() else error
-        if version in (None, 1, 2) and not isinstance(version, bool):  # the oldest that will do
-            fields["format"] = 1 + any(fields.get(key) is not None for key in _FORMAT_2_KEYS)
+        if version is None:
+            fields.pop("format", None)
         try:
             super().__init__(**fields)
         except ValidationError as fault:
             raise InstanceError(explain(fault)) from None
+        has_parts = any(customer.part for customer in self.types)
+        # The oldest that will do, which is known only once the fields are valid.
+        object.__setattr__(self, "format", max(self._format_of_problem(), 3 if has_parts else 1))
+
+    def _format_of_problem(self) -> int:
+        """The oldest format that holds all but the types' `part`."""
+        return 1 + any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
 
     @field_validator("resources", "products", "types", mode="before")
     @classmethod
@@ -330,10 +337,11 @@ class Instance(Record):
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 hash of everything in the instance."""
+        """A SHA-256 hash of everything in the instance but the types' `part`."""
         # Fields that are None stay out, so that adding one later keeps stored hashes valid.
-        unhashed: Any = {"feasible": True, "types": {"__all__": {"choice"}}}
+        unhashed: Any = {"feasible": True, "types": {"__all__": {"choice", "part"}}}
         data = self.model_dump(exclude=unhashed, exclude_none=True)
+        data["format"] = self._format_of_problem()
         data["choice"] = [
             None if isinstance(c.choice, ChoiceModel) else c.choice.model_dump() for c in self.types
         ]

@@ -1,10 +1,10 @@
 """The parts of an instance, as they are written in its file."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from rental_env.problem.choice import AnyChoice, ChoiceModel
 from rental_env.problem.durations import AnyDuration
@@ -67,6 +67,30 @@ class Product(Record):
                 raise ValueError(f"uses: for {self.name!r}, {unknown('resource', name, resources)}")
 
 
+class Band(Record):
+    """The times above `over` and at most `up_to`, in seconds. One of the ends may be open."""
+
+    over: Amount | None = None
+    up_to: Amount | None = None
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.over is None and self.up_to is None:
+            raise ValueError("needs `over`, `up_to` or both")
+        if self.over is not None and self.up_to is not None and self.over >= self.up_to:
+            raise ValueError(f"`over` must be below `up_to` (got {self.over:g} and {self.up_to:g})")
+        return self
+
+
+class Part(Record):
+    """Which rows of a log a type was fitted to. The dynamics and the fingerprint ignore it."""
+
+    of: Name  # the type in the log
+    length: Band | None = None
+    month: Annotated[Positive, Field(le=12)] | None = None
+    lead: Band | None = None
+
+
 class CustomerType(Record):
     name: Name
     arrival: Annotated[
@@ -82,6 +106,7 @@ class CustomerType(Record):
         Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
     ]
     lead: Some[Probability] | None = None
+    part: Part | None = None
 
     def check(self, products: int, horizon: int) -> None:
         check_length("fees", self.fees, products)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rental_env import load_instance, save_instance
+from rental_env import load_instance, price_menu, save_instance
 from rental_env.scenarios.catalogue import SCENARIOS, make_scenario
 from rental_env.support import limits
 from rental_env.support.schema import InstanceError
@@ -21,7 +21,14 @@ BAD = [
     (shop(horizon="20"), r"horizon: .*\(got '20'\)"),
     (shop(horizon=10**9), "horizon: .*10000000"),
     (shop(horizn=3), "unknown key 'horizn'; did you mean 'horizon'"),
-    (shop(format=3, novelty=1), "format: 3 is newer"),
+    (shop(format=4, novelty=1), "format: 4 is newer"),
+    (shop({"part": {"month": 7}}), r"types\[0\].part.of: is missing"),
+    (shop({"part": {"of": "a", "month": 13}}), r"part.month: .*\(got 13\)"),
+    (shop({"part": {"of": "a", "lead": {}}}), "part.lead: needs `over`, `up_to` or both"),
+    (
+        shop({"part": {"of": "a", "length": {"over": 5, "up_to": 5}}}),
+        "length: `over` must be below",
+    ),
     (shop(max_offer=1.5), r"max_offer: .*\(got 1.5\)"),
     (shop(products=[]), "products: should not be empty"),
     (shop(products=[{"name": "a", "capacity": -1}]), r"products\[0\].capacity: .*\(got -1\)"),
@@ -231,6 +238,20 @@ def test_any_damaged_bytes_give_an_instance_or_a_clear_error(
     save_instance(load_instance(shop()), path)
     path.write_bytes(path.read_bytes()[:at] + junk + path.read_bytes()[at + cut :])
     _loads_or_explains(path)
+
+
+def test_a_part_is_kept_and_changes_only_the_format(tmp_path):
+    part = {"of": "web", "length": {"over": 60}, "month": 7, "lead": {"up_to": 0}}
+    bare, noted = load_instance(shop()), load_instance(shop({"part": part}))
+    priced = [price_menu(x, [1, 2], sensitivity=0.1) for x in (bare, noted)]
+    assert (noted.fingerprint, priced[1].fingerprint) == (bare.fingerprint, priced[0].fingerprint)
+    assert [x.format for x in (bare, priced[0], noted.replace(types=bare.types))] == [1, 2, 1]
+    copies = [priced[1], noted.replace(name="other"), pickle.loads(pickle.dumps(noted))]
+    for name in "a.json", "a.toml":
+        save_instance(noted, tmp_path / name)
+        copies.append(load_instance(tmp_path / name))
+    for data in (x.to_dict() for x in copies):
+        assert (data["format"], data["types"][0]["part"]) == (3, part)
 
 
 @pytest.mark.parametrize(("mean", "shape"), [(1e15, 1e-3), (1e12, 1), (3e4, 0.5), (1.5, 1e6)])
