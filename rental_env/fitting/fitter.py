@@ -52,7 +52,7 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
 
 
 def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
-    log, segments = split_types(log, settings, notes)
+    log, segments, parts = split_types(log, settings, notes)
     rentals = log.rows[log.rows["chosen"]].drop(columns=["chosen", "request", "batch"])
     rentals = rentals.reset_index(drop=True)
     stock = estimate_stock(log, rentals, settings, notes)
@@ -73,7 +73,8 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
             for name, c in zip(log.products, stock.capacities, strict=True)
         ],
         types=[
-            {"name": name, "fees": fees[z], "duration": durations[z]} | arrivals.by_type[z]
+            {"name": name, "fees": fees[z], "duration": durations[z], "part": parts[z]}
+            | arrivals.by_type[z]
             for z, name in enumerate(log.types)
         ],
     )

@@ -1,29 +1,27 @@
 """Splits each type by what the seller knows at the offer: the length, the month and the lead.
 
-A type's name says which part it is, as in "Direct, up to 4 days, July". That is how `--like` finds
-the same parts again.
+A name such as "Direct, up to 4 days, July" is for people. `--like` finds the same parts again from
+each type's `part`.
 """
 
-import re
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rental_env.fitting.estimates.lengths import Lengths
+from rental_env.fitting.estimates.old_names import parts_from_names
 from rental_env.fitting.notes import Notes, some
 from rental_env.fitting.reading import label_key
 from rental_env.fitting.rows import Log
-from rental_env.fitting.settings import Settings, seconds_in, spell
+from rental_env.fitting.settings import MONTHS, Settings, seconds_in, spell
+from rental_env.problem import Band, Part
 from rental_env.support import Floats, Ints, limits
 
 _LENGTH_BANDS, _MOST_LEAD_BANDS = 5, 6
 _LEAD_SPREAD = 0.1  # of the window: the spread of leads in a band, which smears the check-ins
 _POINTS = 200  # that values are merged into, to find the bands
-_MONTHS = tuple(pd.date_range("2001-01", periods=12, freq="MS").month_name())
-_BAND = r"(?:up to|over) [\d.e+]+ (?:second|minute|hour|day)s?"
-_NAME = rf"(.*?)(?:, ({_BAND}))?(?:, ({'|'.join(_MONTHS)}))?(?:, booked ({_BAND}) ahead)?"
 
 
 class Segment(NamedTuple):
@@ -44,19 +42,36 @@ class _Splits:
     def name(self, segment: Segment) -> str:
         parts = [segment.label]
         parts += [_band(self.lengths, segment.length)] if self.lengths else []
-        parts += [_MONTHS[segment.month]] if self.months else []
+        parts += [MONTHS[segment.month]] if self.months else []
         parts += [f"booked {_band(self.leads, segment.lead)} ahead"] if self.leads else []
         return ", ".join(parts)
+
+    def part(self, segment: Segment) -> dict[str, Any] | None:
+        keys = {
+            "length": _band_keys(self.lengths, segment.length) if self.lengths else None,
+            "month": segment.month + 1 if self.months else None,
+            "lead": _band_keys(self.leads, segment.lead) if self.leads else None,
+        }
+        return {"of": segment.label, **keys} if any(keys.values()) else None
+
+
+def _band_keys(ends: list[float], k: int) -> dict[str, float | None]:
+    return {"over": ends[k - 1] if k else None, "up_to": ends[k] if k < len(ends) else None}
 
 
 def _band(ends: list[float], k: int) -> str:
     return f"up to {spell(ends[k])}" if k < len(ends) else f"over {spell(ends[-1])}"
 
 
-def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[Segment]]:
-    rows, known = log.rows, None
+def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[Segment], list[Any]]:
+    """The log in the new types, with the segment of each and its `part` in the instance."""
+    rows = log.rows
     if settings.like:
-        splits, known = _of_names([customer.name for customer in settings.like.types], log.types)
+        names = [customer.name for customer in settings.like.types]
+        parts = [customer.part for customer in settings.like.types]
+        if not any(parts):
+            parts = parts_from_names(names, log.types)
+        splits, known = _of_parts([p or Part(of=x) for p, x in zip(parts, names, strict=True)])
         if (settings.known_length and not splits.lengths) or (
             settings.season and not splits.months
         ):
@@ -73,17 +88,15 @@ def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[S
     groups = pd.Series(0, rows.index).groupby(columns)
     segments = [Segment(log.types[z], *map(int, rest)) for z, *rest in groups.size().index]
     types = groups.ngroup().to_numpy()
-    if settings.like and known is not None:
+    if settings.like:
         numbers = np.array([_nearest(segment, known) for segment in segments])
         new = {segment.label for segment, k in zip(segments, numbers, strict=True) if k < 0}
-        log = replace(
-            log, rows=rows.assign(type=numbers[types]), types=[c.name for c in settings.like.types]
-        )
-        return _only_known(log, [p.name for p in settings.like.products], sorted(new), notes), known
+        log = replace(log, rows=rows.assign(type=numbers[types]), types=names)
+        products = [product.name for product in settings.like.products]
+        return _only_known(log, products, sorted(new), notes), known, parts
     limits.check_size("the number of types", len(segments), limits.TYPES)
-    return replace(
-        log, rows=rows.assign(type=types), types=list(map(splits.name, segments))
-    ), segments
+    log = replace(log, rows=rows.assign(type=types), types=list(map(splits.name, segments)))
+    return log, segments, list(map(splits.part, segments))
 
 
 def month_of(log: Log, seconds: Floats) -> Ints:
@@ -166,26 +179,27 @@ def _rounded_up(seconds: float) -> float:
     return next((x for x in spelt if x >= seconds), seconds) if 0 < seconds < 8e7 else seconds
 
 
-def _of_names(names: list[str], labels: list[str]) -> tuple[_Splits, list[Segment]]:
-    """If the log has such `labels` itself, they only look like parts."""
-    parts = [match.groups() for name in names if (match := re.fullmatch(_NAME, name, re.DOTALL))]
+def _of_parts(parts: list[Part]) -> tuple[_Splits, list[Segment]]:
+    if len({(not part.length, not part.month, not part.lead) for part in parts}) > 1:
+        raise ValueError(
+            "the types of --like are not split alike; if the `part` of one has a length, a month"
+            " or a lead, give every type a `part` that has it"
+        )
+    lengths, length = _numbered([part.length for part in parts if part.length])
+    leads, lead = _numbered([part.lead for part in parts if part.lead])
+    segments = [
+        Segment(
+            part.of, length.get(part.length, -1), (part.month or 0) - 1, lead.get(part.lead, -1)
+        )
+        for part in parts
+    ]
+    return _Splits(lengths, parts[0].month is not None, leads), segments
 
-    def bands(k: int) -> tuple[list[float], list[int]]:
-        if not all(part[k] for part in parts):
-            return [], [-1] * len(parts)
-        own = [seconds_in(re.sub("up to|over", "", part[k])) for part in parts]
-        ends = sorted(set(own))
-        return ends, [
-            ends.index(x) + part[k].startswith("over") for x, part in zip(own, parts, strict=True)
-        ]
 
-    (lengths, length), (leads, lead), months = bands(1), bands(3), all(part[2] for part in parts)
-    if not (lengths or months or leads) or set(map(label_key, names)) & set(map(label_key, labels)):
-        return _Splits([], False, []), list(map(Segment, names))
-    month = [_MONTHS.index(part[2]) if months else -1 for part in parts]
-    return _Splits(lengths, months, leads), list(
-        map(Segment, (part[0] for part in parts), length, month, lead)
-    )
+def _numbered(bands: list[Band]) -> tuple[list[float], dict[Band | None, int]]:
+    """The ends of the bands, and the place of each band among them."""
+    ends = sorted({end for band in bands for end in (band.over, band.up_to) if end is not None})
+    return ends, {b: len(ends) if b.up_to is None else ends.index(b.up_to) for b in bands}
 
 
 def _nearest(segment: Segment, known: list[Segment]) -> int:
