@@ -9,11 +9,12 @@ from baselines.common.errors import (
     warn,
 )
 from baselines.common.model_zip import CARD, ModelFile
-from baselines.common.progress import Update, listening, part, reporter, sharing_the_span, tracked
+from baselines.common.processes import new_worker
+from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.sharing import shared
 from baselines.common.statistics import Estimate, far_above, first_best, share, warn_above_bound
-from baselines.common.threads import cores, in_threads, no_more_threads
+from baselines.common.threads import cores, in_threads, may_use_cores, no_more_threads
 
 __all__ = [
     "CARD",
@@ -29,6 +30,8 @@ __all__ = [
     "first_best",
     "in_threads",
     "listening",
+    "may_use_cores",
+    "new_worker",
     "no_more_threads",
     "one_thread",
     "part",
@@ -37,7 +40,6 @@ __all__ = [
     "seeded_globals",
     "share",
     "shared",
-    "sharing_the_span",
     "side_figure",
     "tracked",
     "warn",

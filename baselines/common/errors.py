@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from rental_env.support import deadlines, limits, printable
+from rental_env.support import limits, printable
 
 DEBUG_VARIABLE = "RENTAL_ENV_DEBUG"  # if set, every fault keeps its traceback
 
@@ -40,7 +40,7 @@ def side_figure(what: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if os.environ.get(DEBUG_VARIABLE) or isinstance(error, deadlines.OutOfTime):
+        if os.environ.get(DEBUG_VARIABLE):
             raise
         warn(f"{what} is left out: {str(error) or type(error).__name__}")
 

@@ -5,9 +5,7 @@ The work at hand owns a span of the whole. `part` gives the next share of that s
 """
 
 import contextlib
-import functools
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
@@ -62,26 +60,6 @@ def part(share: float, label: str = "") -> contextlib.AbstractContextManager[Non
     span.given += share
     inner.report(0)
     return _within(inner)
-
-
-def sharing_the_span(jobs: Sequence[Callable[[], None]]) -> list[Callable[[], None]]:
-    """The jobs with equal parts of the present span, to be done in any order or at once."""
-    span, done, turn = _span.get(), [0.0] * len(jobs), threading.Lock()
-    if span is None:
-        return list(jobs)
-    labels = [span.label] * len(jobs)
-
-    def tell(k: int, share: float, label: str) -> None:
-        with turn:
-            done[k], labels[k] = share, label
-            span.update(span.start + span.width * sum(done) / len(done), label or span.label)
-
-    def run(k: int) -> None:
-        with listening(functools.partial(tell, k)):
-            jobs[k]()
-        tell(k, 1.0, labels[k])
-
-    return [functools.partial(run, k) for k in range(len(jobs))]
 
 
 def reporter() -> Callable[[float], None]:

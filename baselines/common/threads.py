@@ -30,21 +30,20 @@ def no_more_threads() -> Iterator[None]:
         _alone.reset(token)
 
 
-def in_threads(
-    jobs: Sequence[Callable[[], _Result]], worth_it: bool = True, uneven: bool = False
-) -> list[_Result]:
-    """Each job's result. An error or Ctrl-C stops the others at their next `deadlines.check`.
-
-    Jobs that are `uneven` may start threads too, since one of them may be most of the work.
-    """
+def may_use_cores() -> int:
     config: Any = numba.config
-    threads = min(len(jobs), cores(), config.NUMBA_NUM_THREADS)
-    if threads < 2 or _alone.get() or not worth_it:
+    return 1 if _alone.get() else min(cores(), int(config.NUMBA_NUM_THREADS))
+
+
+def in_threads(jobs: Sequence[Callable[[], _Result]], worth_it: bool = True) -> list[_Result]:
+    """Each job's result. An error or Ctrl-C stops the others at their next `deadlines.check`."""
+    threads = min(len(jobs), may_use_cores())
+    if threads < 2 or not worth_it:
         return [job() for job in jobs]
     stop = threading.Event()
 
     def run(job: Callable[[], _Result]) -> _Result:
-        with contextlib.nullcontext() if uneven else no_more_threads(), deadlines.stopped_by(stop):
+        with no_more_threads(), deadlines.stopped_by(stop):
             deadlines.check()
             return job()
 

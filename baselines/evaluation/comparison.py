@@ -1,9 +1,7 @@
 """Several policies on the same customers, beside the LP bound."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, Literal
 
 from baselines.bounds import (
@@ -11,32 +9,25 @@ from baselines.bounds import (
     episode_bounds,
     quick_lagrangian,
     usual_samples,
-    usual_stride,
 )
 from baselines.common import (
     Estimate,
-    NotApplicable,
     far_above,
-    in_threads,
-    one_thread,
     part,
     require_memory,
-    seeded_globals,
     share,
-    sharing_the_span,
     side_figure,
     warn_above_bound,
 )
 from baselines.evaluation.extra_units import UnitCheck
+from baselines.evaluation.jobs import Job
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.one_policy import check_shape, details_of, marked
-from baselines.policies import Baseline, Evaluation, Operations, play
-from rental_env.engine import unit_counts
+from baselines.evaluation.one_policy import marked
+from baselines.evaluation.schedule import Schedule
+from baselines.policies import Evaluation, Operations
 from rental_env.problem import Instance
 
 _DEFAULT_STEPS, _FEWEST_EPISODES = 3_000_000, 30
-_ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
-_SLOWEST = 2  # baselines at the end of the catalogue. They start first, so as not to end alone.
 
 
 @dataclass
@@ -66,71 +57,37 @@ class Comparison:
         count, most = len(lineup.entrants), usual_samples(instance)
         episodes = episodes or min(max(_DEFAULT_STEPS // instance.horizon, _FEWEST_EPISODES), most)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
-        with part(1 / (count + 2), "solving the LP"):
-            bounds = episode_bounds(instance, episodes, seed)
-        comparison = Comparison(instance, bounds, seed, forecast)
-        if lagrangian and not instance.forecast_error:
-            with (
-                part(1 / (count + 2), "looking for a tighter bound"),
-                side_figure("The Lagrangian bound"),
-            ):
-                if tighter := quick_lagrangian(instance):
-                    comparison.lagrangian = tighter.value
-        check = UnitCheck(instance, forecast, episodes, seed, bounds.unit_worth, units)
-        comparison._play(lineup, episodes, offers, check.jobs())
-        for name in filter(comparison.is_above_bound, comparison.results):
-            warn_above_bound(name)
-        comparison.extra_units = check.worth(comparison.operations(comparison.best).sold_out)
+        measure: Any = "offers" if offers else "stock"
+        rows = [
+            Job(name, one, instance, forecast, episodes, seed, measure)
+            for name, one in lineup.entrants.items()
+        ]
+        with Schedule(rows, lineup.optional) as schedule:
+            with part(1 / (count + 2), "solving the LP"):
+                bounds = episode_bounds(instance, episodes, seed)
+            comparison = Comparison(instance, bounds, seed, forecast)
+            check = UnitCheck(rows, bounds.unit_worth, units)
+            schedule.lp_is_solved(check.certain_jobs())
+            if lagrangian and not instance.forecast_error:
+                with part(1 / (count + 2), "looking for a tighter bound"):
+                    comparison._tighten()
+            done = schedule.run()
+        for job in rows:
+            if job in done:
+                comparison.results[job.name], comparison.details[job.name] = done[job]
+                if comparison.is_above_bound(job.name):
+                    warn_above_bound(job.name)
+            else:
+                comparison.skipped[job.name] = schedule.refusals[job]
+        comparison.extra_units = check.worth(
+            schedule, comparison.operations(comparison.best).sold_out
+        )
         return comparison
 
-    def _play(
-        self, lineup: Lineup, episodes: int, offers: bool, more: list[Callable[[], None]]
-    ) -> None:
-        """Baselines play at once, beside `more` jobs. A user's code has the process to itself."""
-        instance, built = self.instance, dict[str, Any]()
-        cells = instance.arrival.size / usual_stride(instance)
-        # Policies that are held share their tables.
-        roomy = cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL
-        if roomy:  # so that one which was asked for and does not apply fails before any episode
-            for name in (name for name in lineup.entrants if name not in lineup.optional):
-                with part(0.5 / len(lineup.entrants)):
-                    built[name] = self._build(lineup, name)
-
-        def job(name: str) -> None:
-            with part(0.5):
-                policy = built[name] if name in built else self._build(lineup, name)
-            if roomy:
-                built[name] = policy
-            if policy is not None:
-                measure: Any = "offers" if offers else "stock"
-                with part(0.5, f"running {name}"):
-                    result = play(
-                        policy, instance, episodes, self.seed, None, self.forecast, measure
-                    )
-                self.results[name], self.details[name] = result, details_of(policy)
-
-        ours = [name for name, one in lineup.entrants.items() if isinstance(one, Baseline)]
-        theirs = [name for name in lineup.entrants if name not in ours]
-        with part(1):
-            first, last = ([partial(job, x) for x in names] for names in (theirs, ours[::-1]))
-            jobs = sharing_the_span(first + last[:_SLOWEST] + more + last[_SLOWEST:])
-            in_threads(jobs[: len(theirs)], worth_it=False)
-            with one_thread(), seeded_globals("compare"):  # threads would not put these back
-                in_threads(jobs[len(theirs) :], worth_it=roomy, uneven=True)
-        self.results = {x: self.results[x] for x in lineup.entrants if x in self.results}
-        self.skipped = {x: self.skipped[x] for x in lineup.entrants if x in self.skipped}
-
-    def _build(self, lineup: Lineup, name: str) -> Any:
-        """None if it does not apply, and nobody asked for it by name."""
-        known = self.forecast or self.instance
-        try:
-            with part(1, f"building {name}"):
-                return check_shape(lineup.entrants[name].build(known, self.seed), self.instance)
-        except NotApplicable as error:
-            if name not in lineup.optional:
-                raise
-            self.skipped[name] = str(error).partition(f"{known.name!r}: ")[2]
-            return None
+    def _tighten(self) -> None:
+        with side_figure("The Lagrangian bound"):
+            if tighter := quick_lagrangian(self.instance):
+                self.lagrangian = tighter.value
 
     @property
     def best(self) -> str:

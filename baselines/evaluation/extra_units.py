@@ -1,15 +1,16 @@
 """Checks the LP's price of a unit: plan again with one more, and play the same customers."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from baselines.bounds import usual_fluid
-from baselines.common import Estimate, part, side_figure
-from baselines.policies import POLICIES, Baseline, decomposition_cost, play, priced_run
+from baselines.common import Estimate, side_figure
+from baselines.evaluation.jobs import Job
+from baselines.evaluation.schedule import Schedule
+from baselines.policies import POLICIES, Baseline, decomposition_cost, priced_run
 from rental_env.problem import Instance
 from rental_env.support import Floats
 
@@ -26,57 +27,42 @@ class UnitCheck:
     """For `all` resources, or `some`: those that the LP prices highest, as time allows."""
 
     def __init__(
-        self,
-        instance: Instance,
-        forecast: Instance | None,
-        episodes: int,
-        seed: int,
-        prices: Floats,
-        units: Literal["all", "some", None],
+        self, rows: list[Job], prices: Floats, units: Literal["all", "some", None]
     ) -> None:
-        self._instance, self._forecast, self._episodes, self._seed = (
-            instance,
-            forecast,
-            episodes,
-            seed,
-        )
         self._prices, self._count = np.nan_to_num(prices), len(prices) * (units == "all")
         if units == "some":
             with side_figure("The simulation of one more unit"):
-                self._count = _affordable(instance)
-        self._revenues: dict[int | None, Floats | None] = {}  # by resource; None if it failed
+                self._count = _affordable(rows[0].instance)
+        planner = Baseline(checking_policy(rows[0].instance), {})
+        self._own = replace(rows[0], name="one more unit", entrant=planner, measure=None)
+        self._base = next((job for job in rows if job.entrant == planner), self._own)
+        self._jobs: dict[int, Job | None] = {}
 
-    def jobs(self) -> list[Callable[[], None]]:
-        """The simulations that are needed however ties in the prices are broken."""
+    def certain_jobs(self) -> list[Job]:
+        """Those that are needed however ties in the prices are broken."""
         falling = np.append(-np.sort(-self._prices), np.full(_MOST_UNASKED, -np.inf))
-        sure = np.flatnonzero(self._prices > falling[self._count]).tolist()
-        return [partial(self._simulate, r) for r in [*sure, None] if self._count]
+        sure = map(self._job, np.flatnonzero(self._prices > falling[self._count]).tolist())
+        return [*filter(None, sure), *[self._own] * (self._count > 0 and self._base is self._own)]
 
-    def worth(self, sold_out: Floats) -> dict[int, Estimate]:
+    def worth(self, schedule: Schedule, sold_out: Floats) -> dict[int, Estimate]:
         """What one more unit adds. Among equal prices, those most often `sold_out` come first."""
-        base, worth = self._revenues.get(None), {}
-        for r in np.lexsort([-sold_out, -self._prices])[: self._count].tolist():
-            if base is not None and r not in self._revenues:
-                self._simulate(r)
-            if base is not None and (more := self._revenues[r]) is not None:
-                worth[r] = Estimate.of(more - base)
+        base, worth = schedule.done.get(self._base), {}
+        for r in np.lexsort([-sold_out, -self._prices])[: self._count if base else 0].tolist():
+            if r not in self._jobs and (job := self._job(r)):
+                schedule.do(job)
+            if base and (job := self._jobs[r]) and job in schedule.done:
+                worth[r] = Estimate.of(schedule.done[job].result.revenues - base.result.revenues)
         return worth
 
-    def _simulate(self, resource: int | None) -> None:
-        """A seller who plans on the forecast, if there is one, with one more of this resource."""
-        truth, told, self._revenues[resource] = self._instance, self._forecast, None
-        what = "unit" if resource is None else repr(truth.resource_names[resource])
-        with side_figure(f"The simulation of one more {what}"):
-            if resource is not None:
-                truth, told = (
-                    _with_one_more(truth, resource),
-                    told and _with_one_more(told, resource),
-                )
-            with part(0.5, "simulating one more unit"):
-                policy = Baseline(checking_policy(truth), {}).build(told or truth)
-            with part(0.5, "simulating one more unit"):
-                result = play(policy, truth, self._episodes, self._seed, forecast=told)
-            self._revenues[resource] = result.revenues
+    def _job(self, resource: int) -> Job | None:
+        """The seller plans on the forecast, if there is one, and that has the unit too."""
+        job, self._jobs[resource] = self._own, None
+        name = f"one more {job.instance.resource_names[resource]!r}"
+        with side_figure(f"The simulation of {name}"):
+            truth = _with_one_more(job.instance, resource)
+            told = job.forecast and _with_one_more(job.forecast, resource)
+            self._jobs[resource] = replace(job, name=name, instance=truth, forecast=told)
+        return self._jobs[resource]
 
 
 def _with_one_more(instance: Instance, resource: int) -> Instance:

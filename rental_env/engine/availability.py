@@ -19,13 +19,13 @@ from rental_env.support import (
 
 
 @compiled_inline
-def add_uses(uses: Ints, shared: bool, counts: Array, i: int, times: float) -> None:
-    """Add what so many rentals of product `i` use to a count for each resource."""
+def add_uses(uses: Ints, shared: bool, counts: Array, i: int, times: float, at: int = 0) -> None:
+    """Add what so many rentals of product `i` use to a count for each resource, from `at` on."""
     if not shared:
-        counts[i] += times
+        counts[index(at + i)] += times
         return
     for k in range(uses.shape[1]):
-        counts[index(uses[i, k, RESOURCE])] += times * uses[i, k, AMOUNT]
+        counts[index(at + uses[i, k, RESOURCE])] += times * uses[i, k, AMOUNT]
 
 
 @compiled_inline

@@ -108,6 +108,10 @@ class CustomerType(Record):
     lead: Some[Probability] | None = None
     part: Part | None = None
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        state["__dict__"].setdefault("part", None)  # which earlier releases did not pickle
+        super().__setstate__(state)
+
     def check(self, products: int, horizon: int) -> None:
         check_length("fees", self.fees, products)
         if isinstance(self.arrival, tuple):

@@ -75,7 +75,7 @@ def _guide(curve: Floats) -> Ints:
 @compiled_inline
 def survival(curves: SurvivalCurves, curve: int, periods: int) -> float:
     """P(duration > periods), for `periods` from 0 up to the horizon."""
-    at = min(curves.start[curve] + max(periods, 0), curves.start[curve + 1] - 2)
+    at = min(curves.start[index(curve)] + max(periods, 0), curves.start[index(curve + 1)] - 2)
     return curves.survival[index(at)]
 
 

@@ -9,13 +9,14 @@ from baselines.bounds.lp.certificate import EXACT, in_any_currency
 from baselines.bounds.lp.convolution import advance, extended
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.solution import LPSolution, Outline
-from baselines.bounds.lp.solver import expected_lp, rough_outline, shared_lp, solve
+from baselines.bounds.lp.solver import adopt_lp, expected_lp, rough_outline, shared_lp, solve
 
 __all__ = [
     "EXACT",
     "FluidModel",
     "LPSolution",
     "Outline",
+    "adopt_lp",
     "advance",
     "expected_lp",
     "extended",

@@ -3,7 +3,6 @@
 import itertools
 import logging
 import math
-import threading
 import time
 from collections import OrderedDict
 
@@ -33,7 +32,6 @@ _REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x t
 
 
 _solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
-_REMEMBERING, _IN_HIGHS = threading.Lock(), threading.Lock()
 
 
 @checked
@@ -71,16 +69,19 @@ def shared_lp(
 ) -> LPSolution:
     """The last few solutions are remembered, so the policies on one instance share a solve."""
     key = (instance, gap)
-    with _REMEMBERING:
-        if key in _solved:
-            _solved.move_to_end(key)
-            return _solved[key]
-        _make_room()
+    if key in _solved:
+        _solved.move_to_end(key)
+        return _solved[key]
+    _make_room()
     solution = solve(instance, gap, math.inf if time_limit is None else time_limit)
     if time_limit is None:
-        with _REMEMBERING:
-            _solved[key] = solution
+        _solved[key] = solution
     return solution
+
+
+def adopt_lp(solution: LPSolution) -> None:
+    """Let `shared_lp` give what it found in another process."""
+    _solved[solution.plan.fluid.instance, None] = solution
 
 
 def solve(
@@ -174,8 +175,7 @@ def _improve(certificate: Certificate, asked: float | None) -> float:
         if number == _ROUNDS_BEFORE_SIMPLEX and not certificate.finished:
             rows = simplex.tight_rows(plan, prices).sum()
             if rows <= most and simplex.memory_needed(plan, rows) <= limits.memory_bytes():
-                with _IN_HIGHS:  # it may take all the memory that is allowed
-                    simplex.finish(certificate, plan, prices)
+                simplex.finish(certificate, plan, prices)
             if asked is None and (fluid.stride == 1 or rows * fluid.stride > most):
                 enough = _GAP_IF_HARD
         if number == _PATIENT_ROUNDS and asked is None:

@@ -1,42 +1,30 @@
 """Runs cells elsewhere, and yields each outcome as it comes. A lost worker fails one cell only."""
 
-import contextlib
 import multiprocessing
-import os
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from pathlib import Path
 from typing import Any
 
+from baselines.common import new_worker
 from baselines.evaluation import OwnCode
 from baselines.experiments.sweeps.cells import Cell, Outcome, run_cell
 from rental_env.support import require_extra
 
 _LOST = "the worker process died while it ran this cell"
-_BETWEEN_LOOKS = 0.2  # seconds, at whether the sweep is still there
 
 
 def on_processes(cells: list[Cell], folder: Path, workers: int) -> Iterator[tuple[Cell, Outcome]]:
-    """loky's processes may start their own, and do not import the caller's script again.
+    """A user's code may change anything in its process, so each of its cells gets a new one."""
+    from loky import BrokenProcessPool
 
-    A user's code may change anything in its process, so each of its cells gets a new one.
-    """
-    from loky import BrokenProcessPool, ProcessPoolExecutor
-
-    # A pool gives up on every running task when one worker dies, so each has one worker.
     waiting, idle, running = cells[::-1], list[Any](), dict[Any, tuple[Cell, Any]]()
     try:
         while waiting or running:
             while waiting and len(running) < workers:
                 reused = idle and not isinstance(waiting[-1].entrant, OwnCode)
-                pool = (
-                    idle.pop()
-                    if reused
-                    else ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
-                )
+                pool = idle.pop() if reused else new_worker()
                 try:
                     future = pool.submit(run_cell, waiting[-1], folder)
                 except BrokenProcessPool:  # it died between two cells
@@ -62,27 +50,6 @@ def _outcome(cell: Cell, future: Any, lost: type[Exception]) -> Outcome:
         return Outcome(cell.row("failed", _LOST))
     except Exception as error:
         return Outcome(cell.row("failed", f"{type(error).__name__}: {error}"))
-
-
-def _settle_in(sweep: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the sweep stops its workers itself
-    # As in a new interpreter. A policy's own processes would not know loky's method.
-    multiprocessing.set_start_method(None, force=True)
-    threading.Thread(target=_follow, args=(sweep,), daemon=True).start()
-
-
-def _follow(sweep: int) -> None:
-    """Neither a worker nor what it has started outlives a sweep that was killed."""
-    import psutil
-
-    with contextlib.suppress(psutil.Error):
-        parent = psutil.Process(sweep)
-        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_BETWEEN_LOOKS)
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
-    os._exit(1)
 
 
 def _on_dask_worker(cell: Cell, folder: Path) -> Outcome:

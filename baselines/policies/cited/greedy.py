@@ -9,6 +9,7 @@ from rental_env.support import Floats
 class Greedy(PricedPolicy):
     """Offers the available assortment with the highest expected fee."""
 
+    needs_lp = False
     shown_in = "compare", "suite", "curve"
     plays = WALK_IN, BOOKING
 

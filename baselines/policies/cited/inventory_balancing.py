@@ -10,6 +10,7 @@ from rental_env.support import Floats
 class InventoryBalancing(PricedPolicy):
     """Greedy at fees that shrink as a product's scarcest resource runs low."""
 
+    needs_lp = False
     shown_in = "compare", "suite", "curve"
 
     def net_fees(self, view: View) -> Floats:

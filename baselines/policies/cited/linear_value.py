@@ -25,6 +25,8 @@ def linear_values(instance: Instance) -> UnitValues:
 class LinearValue(PricedPolicy):
     """Greedy with respect to a value function that is linear in the stock."""
 
+    needs_lp = False
+
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         self._values = linear_values(instance)

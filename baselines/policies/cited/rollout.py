@@ -20,6 +20,8 @@ def _rollout_values(instance: Instance) -> StockValues:
 class Rollout(PricedPolicy):
     """Greedy with respect to the value of following linear-value's plan whatever the stock."""
 
+    needs_lp = False
+
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         self._values = _rollout_values(instance)

@@ -80,6 +80,7 @@ class Policy(Coins, ABC):
     memoryless = False
     randomises = False
     bytes_an_episode = 0
+    needs_lp = True  # if not, it can be played while the LP is being solved
     shown_in: tuple[Place, ...] = ("compare", "suite")  # if it is a baseline
 
     def __init__(self, instance: InstanceLike) -> None:

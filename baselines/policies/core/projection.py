@@ -49,13 +49,20 @@ def _add_rentals(
     types: Ints,
 ) -> None:
     for b in range(len(now)):
-        for unit in range(len(product)):
-            if types[b, unit] >= 0:
-                i, start = index(product[unit]), starts[b, unit]
-                curve = index(duration[index(types[b, unit]), i])
-                scale = 1 / max(survival(curves, curve, now[b] - start), 1e-300)
-                for k in range(periods.shape[1]):
-                    out[b, i, k] += scale * survival(curves, curve, periods[b, k] - start)
+        for k in range(periods.shape[1]):
+            # Each product's slots lie together, so its sum can stay in a register.
+            i, total, ahead = 0, 0.0, periods[b, k] - now[b]
+            for slot in range(len(product)):
+                if product[slot] != i:
+                    out[b, i, k], i, total = total, product[slot], 0.0
+                if types[b, slot] >= 0:
+                    curve, age = (
+                        index(duration[index(types[b, slot]), index(i)]),
+                        now[b] - starts[b, slot],
+                    )
+                    scale = 1 / max(survival(curves, curve, age), 1e-300)
+                    total += scale * survival(curves, curve, age + ahead)
+            out[b, i, k] = total
 
 
 @compiled

@@ -11,6 +11,8 @@ from rental_env.support import Floats
 class BidPrice(Greedy):
     """Greedy at fees less the LP's price of the capacity that the rental would use."""
 
+    needs_lp = True
+
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         solved = shared_lp(instance).as_solved

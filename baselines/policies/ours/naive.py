@@ -10,6 +10,7 @@ from rental_env.support import Bools
 class OfferAll(Policy):
     """Offers every product, and leaves the trimming to the environment."""
 
+    needs_lp = False
     shown_in = "compare", "suite", "profile"
     memoryless = True
 
@@ -20,6 +21,7 @@ class OfferAll(Policy):
 class Random(Policy):
     """Offers each product with probability one half."""
 
+    needs_lp = False
     memoryless = randomises = True
 
     def act(self, view: View) -> Bools:

@@ -69,7 +69,8 @@ def write_forecast(
         t, z, first_row = state.period[b], state.customer[b], state.instance[b] * tables.types
         for k in range(features.shape[1] if z >= 0 else 0):
             out[b, features_at + k] = features[first_row + z, k]
-        own, back = windows[state.instance[b]], out[b, returns_at:]
+        own, left, back = windows[state.instance[b]], tables.horizon - t, out[b, returns_at:]
+        aheads = min(own[0], left), min(own[1], left), min(own[2], left)
         for slot in range(len(tables.slot_product)):
             rental = state.rentals[b, slot]
             if rental["type"] >= 0:
@@ -77,10 +78,8 @@ def write_forecast(
                 curve = index(tables.duration[index(first_row + rental["type"]), i])
                 out_now = survival(tables.curves, curve, age) or 1.0  # if overdue, it is due now
                 for w in range(WINDOWS):
-                    later = survival(tables.curves, curve, age + min(own[w], tables.horizon - t))
-                    add_uses(
-                        tables.uses, tables.shared, back[w * resources :], i, 1 - later / out_now
-                    )
+                    share = 1 - survival(tables.curves, curve, age + aheads[w]) / out_now
+                    add_uses(tables.uses, tables.shared, back, i, share, index(w * resources))
         for w in range(WINDOWS):
             for r in range(resources):
                 back[w * resources + r] = min(back[w * resources + r] / scale[r], 1)

@@ -26,7 +26,17 @@ from rental_env.problem.choice.packed import (
     with_tastes,
 )
 from rental_env.problem.choice.probabilities import batch_probabilities
-from rental_env.support import Array, Bools, Floats, Ints, for_kernel, frozen, limits, offsets
+from rental_env.support import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    compiled,
+    for_kernel,
+    frozen,
+    limits,
+    offsets,
+)
 
 
 class Demand:
@@ -88,14 +98,13 @@ class Demand:
         self.require_weak_substitution()
         net_fees = for_kernel(net_fees, np.float64)
         types = self._check(types, net_fees, "net_fees")
-        if not net_fees.max(initial=0) < 1e200:
-            raise ValueError(f"net_fees must be finite numbers (got {net_fees.max()})")
         offers, values = np.zeros(net_fees.shape, dtype=bool), np.zeros(len(types))
         packed = self.packed
         if tastes is not None:
             packed = with_tastes(packed, types.clip(0), tastes)
             types = np.where(types < 0, -1, np.arange(len(types)))
-        oracle.best_offers(packed, types, net_fees, offers, values)
+        if not oracle.best_offers(packed, types, net_fees, offers, values):
+            raise ValueError(f"net_fees must be finite numbers (got {net_fees.max()})")
         return offers, values
 
     @property
@@ -142,8 +151,15 @@ class Demand:
                 f"types must have shape (batch,) and {name} (batch, {self._products})"
                 f" (got {types.shape} and {rows.shape})"
             )
-        if len(types) and (
-            types.dtype.kind not in "iu" or types.min() < -1 or types.max() >= count
-        ):
+        whole = types.dtype.kind in "iu" or not len(types)
+        if not whole or not _in_range(for_kernel(types, np.int64), count):
             raise ValueError(f"types must be whole numbers from -1 to {count - 1} (got {types})")
         return for_kernel(types, np.int64)
+
+
+@compiled
+def _in_range(types: Ints, count: int) -> bool:
+    valid = True
+    for z in types:
+        valid &= -1 <= z < count
+    return valid

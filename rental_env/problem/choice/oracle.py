@@ -31,16 +31,22 @@ from rental_env.support import (
     compiled_inner,
 )
 
+_LARGEST_FEE = 1e200  # so that sums stay finite
+
 
 @compiled
 def best_offers(
     choice: PackedChoice, types: Ints, net: Floats, offers: Array, values: Floats
-) -> None:
-    work = 0
-    for b in range(len(types)):
+) -> bool:
+    """False, with nothing done, if a net fee is too large or no number."""
+    work, valid, fees = 0, True, net.flat
+    for k in range(net.size):
+        valid &= fees[k] < _LARGEST_FEE
+    for b in range(len(types) if valid else 0):
         if types[b] >= 0:
             work = pace(work, choice, types[b], _passes(choice))
             values[b] = best_offer(choice.general, choice, types[b], net[b], offers[b])
+    return valid
 
 
 @compiled_inner

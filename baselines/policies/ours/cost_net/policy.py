@@ -21,6 +21,7 @@ _PRETRAINED = Path(__file__).with_name("pretrained.zip")
 class CostNet(Policy):
     """A small network, trained on generated instances, gives each resource's opportunity cost."""
 
+    needs_lp = False
     shown_in = "compare", "suite", "profile"
     name = "cost-net"
     plays = (WALK_IN,)
