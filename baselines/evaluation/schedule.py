@@ -34,7 +34,8 @@ class Schedule(Helper):
         self._roomy = cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL
         long = rows[0].episodes * steps(instance) * len(usual) >= _HELPER_PAYS
         super().__init__(long and self._roomy and may_use_cores() > 1)
-        self.offer(reversed(self._early))  # the catalogue ends in the slowest
+        # The first needs only the engine compiled. The catalogue ends in the slowest.
+        self.offer(self._early[:1] + self._early[:0:-1])
 
     def lp_is_solved(self, side: list[Job]) -> None:
         self._side, instance = side, self._first.instance

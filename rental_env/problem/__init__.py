@@ -35,6 +35,7 @@ from rental_env.problem.survival_curves import (
     duration_at,
     entry_at,
     pack_curves,
+    span_of,
     survival,
     table_length,
 )
@@ -77,6 +78,7 @@ __all__ = [
     "read_instance",
     "realised",
     "respond",
+    "span_of",
     "stretched_survival",
     "substitution_counter_example",
     "survival",

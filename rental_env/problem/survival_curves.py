@@ -73,10 +73,15 @@ def _guide(curve: Floats) -> Ints:
 
 
 @compiled_inline
-def survival(curves: SurvivalCurves, curve: int, periods: int) -> float:
+def span_of(curves: SurvivalCurves, curve: int) -> tuple[int, int]:
+    """Where a curve's first and last values lie. Look that up once for several ages."""
+    return curves.start[curve], curves.start[index(curve + 1)] - 2
+
+
+@compiled_inline
+def survival(curves: SurvivalCurves, span: tuple[int, int], periods: int) -> float:
     """P(duration > periods), for `periods` from 0 up to the horizon."""
-    at = min(curves.start[index(curve)] + max(periods, 0), curves.start[index(curve + 1)] - 2)
-    return curves.survival[index(at)]
+    return curves.survival[index(min(span[0] + max(periods, 0), span[1]))]
 
 
 @compiled_inline

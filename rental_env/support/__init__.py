@@ -4,7 +4,16 @@ Nothing here knows what a rental is.
 """
 
 from rental_env.support import deadlines, limits, portable
-from rental_env.support.arrays import Array, Bools, Floats, Ints, for_kernel, frozen, offsets
+from rental_env.support.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    for_kernel,
+    frozen,
+    offsets,
+    read_only,
+)
 from rental_env.support.compilation import (
     POLL_WORK,
     Specialised,
@@ -150,6 +159,7 @@ __all__ = [
     "printable",
     "read_bytes",
     "read_member",
+    "read_only",
     "read_options",
     "read_text",
     "require_extra",

@@ -20,6 +20,13 @@ def frozen(values: Any, dtype: type[_Scalar]) -> NDArray[_Scalar]:
     return array
 
 
+def read_only(array: Array) -> Array:
+    """A view. A kernel that met both it and the writeable kind would be compiled twice."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 def for_kernel(values: Any, dtype: type[np.generic]) -> Array:
     """`values` in the one layout that kernels are compiled for: contiguous and writeable."""
     array = np.asarray(values, dtype=dtype, order="C")

@@ -20,6 +20,7 @@ from rental_env.support import (
     frozen,
     offsets,
     poll,
+    read_only,
 )
 
 _MANY_TAPS, _WORTH_AN_FFT = 200, 400_000  # and times the horizon
@@ -70,7 +71,7 @@ class Convolution:
 
     def forwards(self, sales: Floats, out: Floats) -> None:
         """out[i, t] = the sum over z and k of survival[z, i, k] * sales[z, t - k, i]."""
-        _forwards(self._taps, sales, out, np.empty((2, self._horizon)))
+        _forwards(self._taps, read_only(sales), out, np.empty((2, self._horizon)))
         for curve, i, types in self._long_ones():
             out[i] += self._by_fft(curve, sales[types, :, i].sum(axis=0))
 

@@ -14,6 +14,7 @@ from rental_env.support import (
     compiled_inline,
     index,
     poll,
+    read_only,
 )
 
 
@@ -58,7 +59,8 @@ class Plan:
     def sales(self) -> Floats:
         """(types, horizon, products): the expected rentals."""
         sales = np.zeros(self.fluid.shape)
-        _sales(self.fluid.demand, self.pool.chances, self.support, self.weights, sales)
+        cells = read_only(self.support), read_only(self.weights)
+        _sales(self.fluid.demand, self.pool.chances, *cells, sales)
         return sales
 
     def within_capacity(self, reserve: Floats | None = None) -> tuple["Plan", Floats]:

@@ -7,9 +7,13 @@ import numpy as np
 
 from rental_env.engine import Simulator, can_sell
 from rental_env.problem import AMOUNT, RESOURCE, Instance
-from rental_env.support import Bools, Floats, Ints, compiled
+from rental_env.support import Array, Bools, Floats, Ints, compiled, limits
 
 _STOCK_BINS, _OFFER_BINS = 120, 30
+# An event is one number, so that a sort puts each copy's resources' events in order of time. Its
+# bits hold the copy, the resource, the time, the product, and whether the units go out.
+_BITS, _TIME_BITS = limits.PRODUCTS.bit_length(), limits.HORIZON.bit_length()
+_MASK, _TIME_MASK = 2**_BITS - 1, 2**_TIME_BITS - 1
 
 
 class Operations(NamedTuple):
@@ -55,38 +59,20 @@ class Meter:
             _count_offers(self._askers, self._bins, self._possible, simulator.shown, self._offers)
 
     def finish(self, simulator: Simulator) -> None:
-        instance, rentals = self._instance, simulator.rentals()
-        self._episodes, resources = len(simulator.state.journal), len(instance.capacity)
-        self._rented = np.bincount(rentals.type, minlength=len(instance.types))
-        uses = instance.usage.uses[rentals.product]
-        rental, k = np.nonzero(uses[..., AMOUNT])
-        # Each use of a resource is two events: units go out, and they are back or the episode ends.
-        resource, copy = (np.tile(x, 2) for x in (uses[rental, k, RESOURCE], rentals.copy[rental]))
-        time = np.append(rentals.start[rental], rentals.due[rental].clip(max=instance.horizon))
-        change = np.outer([1, -1], uses[rental, k, AMOUNT]).ravel()
-        self._unit_time = self._time_out(resource, time, change)
-        # One sort of packed numbers is many times quicker than finding an order.
-        matrix, ticks = instance.usage.matrix, instance.horizon + 1
-        kinds = np.union1d(matrix, -matrix).astype(np.int64)  # of change
-        kind = np.searchsorted(kinds, change)
-        packed = np.sort(((copy * resources + resource) * ticks + time) * len(kinds) + kind)
-        moment, kind = np.divmod(packed, len(kinds))
-        resource, lasting = (moment[:-1] // ticks) % resources, np.diff(moment)
-        out = np.cumsum(kinds[kind])[:-1]
+        instance, state, matrix = self._instance, simulator.state, self._instance.usage.matrix
+        self._episodes, self._rented = len(state.journal), np.zeros(len(instance.types))
+        events = np.empty(2 * state.journal_length.sum() * instance.usage.uses.shape[1], np.int64)
+        journals = state.journal, state.journal_length
+        count = _list_events(*journals, instance.usage.uses, instance.horizon, self._rented, events)
         least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
-        short = (instance.capacity[resource] - out < least[resource]) & (out > 0)
-        self._short = np.bincount(resource, lasting * short, resources).astype(float)
-        self._short[instance.capacity < least] = self._episodes * instance.horizon
-
-    def _time_out(self, resource: Ints, time: Ints, change: Ints) -> Floats:
-        """(resources, bins). Up to an edge, an event adds its change times the time since."""
-        shape = len(self._instance.capacity), len(self._edges)
-        cell = resource * shape[1] + np.searchsorted(self._edges, time)
-        out, moment = (
-            np.bincount(cell, x, np.prod(shape)).reshape(shape).cumsum(axis=1)
-            for x in (change, change * time)
-        )
-        return np.diff(out * self._edges - moment, axis=1)
+        self._short = np.zeros(len(least))
+        sums = np.zeros((2, len(least), len(self._edges)))
+        spare = instance.capacity - least
+        _follow(np.sort(events[:count]), matrix, spare, self._edges, self._short, sums)
+        self._short[spare < 0] = self._episodes * instance.horizon
+        # Up to an edge, an event adds its change times the time since.
+        out, moment = sums.cumsum(axis=2)
+        self._unit_time = np.diff(out * self._edges - moment, axis=1)
 
     @staticmethod
     def total(meters: Sequence["Meter"]) -> Operations:
@@ -118,3 +104,41 @@ def _count_offers(askers: Ints, bins: Ints, possible: Bools, shown: Bools, count
     for b in range(len(askers)):
         for i in range(shown.shape[1] if askers[b] >= 0 else 0):
             counts[int(shown[b, i]), askers[b], bins[b], i] += possible[b, i]
+
+
+@compiled
+def _list_events(
+    journal: Array, lengths: Ints, uses: Ints, horizon: int, rented: Floats, events: Ints
+) -> int:
+    """Each use of a resource is two: units go out, and they are back or the episode ends."""
+    count = 0
+    for b in range(len(journal)):
+        for row in range(lengths[b]):
+            rental = journal[b, row]
+            rented[rental["type"]] += 1
+            i, start, end = rental["product"], rental["start"], min(rental["due"], horizon)
+            for k in range(uses.shape[1]):
+                place = (b << _BITS | uses[i, k, RESOURCE]) << _TIME_BITS
+                events[count] = ((place | start) << _BITS | i) << 1 | 1
+                events[count + 1] = ((place | end) << _BITS | i) << 1
+                count += 2 * (uses[i, k, AMOUNT] > 0)
+    return count
+
+
+@compiled
+def _follow(
+    events: Ints, matrix: Ints, spare: Ints, edges: Ints, short: Floats, sums: Floats
+) -> None:
+    """Add up the time with over `spare` units out, and each bin's changes and their moments."""
+    out = before = edge = 0
+    for event in events:
+        i, time = (event >> 1) & _MASK, (event >> (1 + _BITS)) & _TIME_MASK
+        r = (event >> (1 + _BITS + _TIME_BITS)) & _MASK
+        short[r] += (time - before) * (out > max(spare[r], 0))
+        edge *= time >= before
+        while edges[edge] < time:
+            edge += 1
+        change = matrix[i, r] * (2 * (event & 1) - 1)
+        sums[0, r, edge] += change
+        sums[1, r, edge] += change * time
+        out, before = out + change, time

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.policies.core.base import start_period
 from rental_env.engine import View, tables_of
-from rental_env.problem import Instance, SurvivalCurves, survival
+from rental_env.problem import Instance, SurvivalCurves, span_of, survival
 from rental_env.support import Bools, Floats, Ints, compiled, index
 
 
@@ -56,12 +56,10 @@ def _add_rentals(
                 if product[slot] != i:
                     out[b, i, k], i, total = total, product[slot], 0.0
                 if types[b, slot] >= 0:
-                    curve, age = (
-                        index(duration[index(types[b, slot]), index(i)]),
-                        now[b] - starts[b, slot],
-                    )
-                    scale = 1 / max(survival(curves, curve, age), 1e-300)
-                    total += scale * survival(curves, curve, age + ahead)
+                    span = span_of(curves, index(duration[index(types[b, slot]), index(i)]))
+                    age = now[b] - starts[b, slot]
+                    scale = 1 / max(survival(curves, span, age), 1e-300)
+                    total += scale * survival(curves, span, age + ahead)
             out[b, i, k] = total
 
 
@@ -80,6 +78,7 @@ def _add_bookings(
         for entry in range(leads.shape[1]):
             z, i, start = types[b, entry], products[b, entry], now[b] + leads[b, entry]
             if z >= 0 and i >= 0:
+                span = span_of(curves, index(duration[z, i]))
                 for k in range(periods.shape[1]):
                     if periods[b, k] >= start:
-                        out[b, i, k] += survival(curves, duration[z, i], periods[b, k] - start)
+                        out[b, i, k] += survival(curves, span, periods[b, k] - start)

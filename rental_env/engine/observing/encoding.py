@@ -8,7 +8,7 @@ import numpy as np
 from rental_env.engine.availability import add_uses
 from rental_env.engine.state import WINDOWS, Bookings, State
 from rental_env.engine.tables import Tables
-from rental_env.problem import survival
+from rental_env.problem import span_of, survival
 from rental_env.support import Array, Floats, Ints, compiled, index, when_it_pays
 
 
@@ -76,9 +76,10 @@ def write_forecast(
             if rental["type"] >= 0:
                 i, age = index(tables.slot_product[slot]), int(t - rental["start"])
                 curve = index(tables.duration[index(first_row + rental["type"]), i])
-                out_now = survival(tables.curves, curve, age) or 1.0  # if overdue, it is due now
+                span = span_of(tables.curves, curve)
+                out_now = survival(tables.curves, span, age) or 1.0  # if overdue, it is due now
                 for w in range(WINDOWS):
-                    share = 1 - survival(tables.curves, curve, age + aheads[w]) / out_now
+                    share = 1 - survival(tables.curves, span, age + aheads[w]) / out_now
                     add_uses(tables.uses, tables.shared, back, i, share, index(w * resources))
         for w in range(WINDOWS):
             for r in range(resources):
