@@ -15,7 +15,9 @@ def new_worker() -> Any:
     """A pool of one process, since a pool gives up on all its tasks when one process dies."""
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
+    # Tasks differ in size, which loky would take for a leak.
+    patient = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+    return ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),), env=patient)
 
 
 def _settle_in(parent: int) -> None:

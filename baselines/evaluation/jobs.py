@@ -89,9 +89,12 @@ class Helper:
             self._waiting = deque(x for x in self._waiting if x is None or x[0] is not job)
             return job not in self._started
 
+    def has_finished(self, job: Job) -> bool:
+        return job in self._started and self._started[job].done()
+
     def result(self, job: Job) -> Done | None:
-        """Of a job that could not be taken back. None if it failed."""
-        return self._started[job].result()
+        """Waits for it. None if the job was taken back, or failed."""
+        return self._started[job].result() if job in self._started else None
 
     def _feed(self, ready: Future[None]) -> None:
         futures.wait([ready])  # until then, the caller may take back any job

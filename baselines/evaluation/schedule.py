@@ -1,5 +1,6 @@
 """Which process does which of a table's jobs, and in what order. No result depends on it."""
 
+import itertools
 from collections.abc import Collection
 from typing import Any
 
@@ -45,20 +46,19 @@ class Schedule(Helper):
 
     def run(self) -> dict[Job, Done]:
         """This process works from the other end than the helper."""
-        jobs, helped = [*self._named, *self._late[::-1], *self._side[::-1], *self._early], []
+        left = [*self._named, *self._late[::-1], *self._side[::-1], *self._early]
         first = self._named if self._roomy else []  # so that a refusal precedes any episode
-        share = 1 / (len(first) + len(jobs))
+        share = 1 / (len(first) + len(left))
         with part(1):
             for job in first:
-                with part(share):
+                with part(share, f"building {job.name}"):
                     self._built[job] = job.build()
-            for job in jobs:
-                if self.take_back(job):
-                    with part(share):
-                        self.do(job)
-                else:
-                    helped.append(job)
-            for job in helped:
+            while left:
+                # What the helper has finished, or else what it has not begun, or else wait for it.
+                ready = itertools.chain(
+                    filter(self.has_finished, left), filter(self.take_back, left)
+                )
+                left.remove(job := next(ready, left[0]))
                 with part(share, f"running {job.name}"):
                     if done := self.result(job):
                         self.done[job] = done

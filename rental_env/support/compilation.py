@@ -29,6 +29,8 @@ index = cast(Callable[[int], int], np.uint32)
 _CONFIG: Any = numba.config
 _PATIENCE = 4.0  # seconds of interpreting in a process: about half of what compiling a step takes
 _interpreted = 0.0
+_ready: set[Any] = set()  # kernels whose machine code was at hand when they were first called
+_missing: set[Any] = set()  # and those whose was not
 
 
 def _jit(function: Kernel, **options: bool) -> Kernel:
@@ -136,23 +138,27 @@ def when_it_pays(kernel: Kernel) -> Kernel:
     if _CONFIG.DISABLE_JIT:
         return kernel
     dispatcher: Any = kernel
-    ready: bool | None = None
 
     @functools.wraps(dispatcher.py_func)
     def call(*arguments: Any) -> Any:
-        global _interpreted
-        nonlocal ready
-        if ready is None:
-            ready = _is_at_hand(dispatcher, tuple(map(numba.typeof, arguments)))
-        if ready or _interpreted >= _PATIENCE:
+        if _interpreted >= _PATIENCE or dispatcher in _ready:
             return dispatcher(*arguments)
-        began = time.perf_counter()
-        with np.errstate(all="ignore"):  # whole numbers wrap, as in machine code
-            result = dispatcher.py_func(*arguments)
-        _interpreted += time.perf_counter() - began
-        return result
+        if dispatcher not in _missing:
+            at_hand = _is_at_hand(dispatcher, tuple(map(numba.typeof, arguments)))
+            (_ready if at_hand else _missing).add(dispatcher)
+            return call(*arguments)
+        return _interpret(dispatcher, arguments)
 
     return cast(Kernel, call)
+
+
+def _interpret(kernel: Any, arguments: tuple[Any, ...]) -> Any:
+    global _interpreted
+    began = time.perf_counter()
+    with np.errstate(all="ignore"):  # whole numbers wrap, as in machine code
+        result = kernel.py_func(*arguments)
+    _interpreted += time.perf_counter() - began
+    return result
 
 
 def _is_at_hand(kernel: Any, signature: tuple[Any, ...]) -> bool:
@@ -173,12 +179,13 @@ class Specialised:
             if _interpreted >= _PATIENCE or _is_at_hand(kernel, self._signature):
                 self.call = kernel.compile(self._signature)
             else:
-                self.call, self._interim = self._for_now, when_it_pays(kernel)
+                self.call = self._for_now
 
     def _for_now(self, *arguments: Any) -> Any:
-        if _interpreted >= _PATIENCE:
-            self.call = self._kernel.compile(self._signature)
-        return self._interim(*arguments)
+        if _interpreted < _PATIENCE:
+            return _interpret(self._kernel, arguments)
+        self.call = self._kernel.compile(self._signature)
+        return self.call(*arguments)
 
 
 class _WhileCompiling(event.Listener):

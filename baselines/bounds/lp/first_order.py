@@ -112,10 +112,10 @@ class _Iterate:
 
     def move_plan(self) -> None:
         """Step 1."""
-        plan, slots = self.plan, np.empty(self.plan.support.shape[2])
+        plan, scratch = self.plan, np.empty(self._fluid.shape[2])
         cells = self._fluid.demand, plan.pool.chances, plan.support, plan.weights
         stiffness = self._metric.stiffness / self._step
-        shift_weight(*cells, self._fees, self.costs, stiffness, self._sales, slots)
+        shift_weight(*cells, self._fees, self.costs, stiffness, self._sales, scratch)
 
     def move_prices(self, bold: bool) -> None:
         """Step 2, on the discounted sums."""

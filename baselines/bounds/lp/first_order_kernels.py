@@ -16,7 +16,7 @@ def shift_weight(
     costs: Floats,
     stiffness: Floats,
     sales: Floats,
-    values: Floats,
+    net: Floats,
 ) -> None:
     """In each cell, move weight from the worst assortment in use to the best, and update `sales`.
 
@@ -26,23 +26,23 @@ def shift_weight(
     types, horizon, products = costs.shape
     for z in range(types):
         for t in range(horizon):
-            best, worst = 0, -1
-            for slot in range(len(values)):
+            for i in range(products):
+                net[i] = fees[z, i] - costs[z, t, i]
+            best, worst, most, least = 0, 0, 0.0, np.inf  # slot 0 is empty, and so is worth 0
+            for slot in range(support.shape[2]):
                 k, value = index(support[z, t, slot]), 0.0
                 if k:
                     for i in range(products):
-                        value += chances[k, i] * (fees[z, i] - costs[z, t, i])
-                values[slot] = value
-                if value > values[best]:
-                    best = slot
-                if weights[z, t, slot] > 0 and (worst < 0 or value < values[worst]):
-                    worst = slot
-            if values[best] > values[worst]:
+                        value += chances[k, i] * net[i]
+                best, most = slot if value > most else best, max(most, value)
+                in_use = value if weights[z, t, slot] > 0 else np.inf
+                worst, least = slot if in_use < least else worst, min(least, in_use)
+            if most > least:
                 distance = 0.0
                 for i in range(products):
                     change = chances[support[z, t, best], i] - chances[support[z, t, worst], i]
                     distance += stiffness[z, i] * change**2
-                moved = min(weights[z, t, worst], (values[best] - values[worst]) / distance)
+                moved = min(weights[z, t, worst], (most - least) / distance)
                 weights[z, t, worst] -= moved
                 weights[z, t, best] += moved
             cell_sales(demand, chances, support, weights, sales, z, t)

@@ -6,15 +6,27 @@ import numpy as np
 
 from baselines.policies.core.base import start_period
 from rental_env.engine import View, tables_of
-from rental_env.problem import Instance, SurvivalCurves, span_of, survival
+from rental_env.problem import (
+    Instance,
+    SurvivalCurves,
+    place_of,
+    still_out,
+    still_out_table,
+    survival,
+)
 from rental_env.support import Bools, Floats, Ints, compiled, index
 
 
 class Projection:
-    """Counts open rentals by their ages, and every booking as if it will be honoured."""
+    """Counts open rentals by their ages, and every booking as if it will be honoured.
 
-    def __init__(self, instance: Instance) -> None:
+    It is quickest at looking `usual` periods ahead.
+    """
+
+    def __init__(self, instance: Instance, usual: int = 0) -> None:
         self._instance, self._tables = instance, tables_of(instance)[0]
+        curves = self._tables.curves
+        self._usual = usual, still_out_table(curves, np.full((len(curves.start) - 1, 1), usual))
 
     def units_out(self, view: View, lags: Ints) -> Floats:
         """(batch, resources, lags), counted from the start of the rental on offer."""
@@ -23,7 +35,9 @@ class Projection:
         periods = np.minimum(start_period(view)[:, None] + lags, tables.horizon - 1)
         out = np.zeros((len(periods), len(tables.uses), len(lags)))
         shared = (tables.curves, tables.duration, view.period, periods, out)
-        _add_rentals(*shared, tables.slot_product, view.rental_start, view.rental_type)
+        _add_rentals(
+            *shared, *self._usual, tables.slot_product, view.rental_start, view.rental_type
+        )
         if view.booking_lead is not None:
             bookings: Any = view.booking_lead, view.booking_product, view.booking_type
             _add_bookings(*shared, *bookings)
@@ -44,6 +58,8 @@ def _add_rentals(
     now: Ints,
     periods: Ints,
     out: Floats,
+    usual: int,
+    by_age: Floats,
     product: Ints,
     starts: Ints,
     types: Ints,
@@ -56,10 +72,12 @@ def _add_rentals(
                 if product[slot] != i:
                     out[b, i, k], i, total = total, product[slot], 0.0
                 if types[b, slot] >= 0:
-                    span = span_of(curves, index(duration[index(types[b, slot]), index(i)]))
+                    curve = index(duration[index(types[b, slot]), index(i)])
                     age = now[b] - starts[b, slot]
-                    scale = 1 / max(survival(curves, span, age), 1e-300)
-                    total += scale * survival(curves, span, age + ahead)
+                    if ahead == usual:
+                        total += by_age[place_of(curves, curve, age), 0]
+                    else:
+                        total += still_out(curves, curve, age, ahead)
             out[b, i, k] = total
 
 
@@ -78,7 +96,6 @@ def _add_bookings(
         for entry in range(leads.shape[1]):
             z, i, start = types[b, entry], products[b, entry], now[b] + leads[b, entry]
             if z >= 0 and i >= 0:
-                span = span_of(curves, index(duration[z, i]))
                 for k in range(periods.shape[1]):
                     if periods[b, k] >= start:
-                        out[b, i, k] += survival(curves, span, periods[b, k] - start)
+                        out[b, i, k] += survival(curves, duration[z, i], periods[b, k] - start)

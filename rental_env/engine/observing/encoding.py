@@ -8,7 +8,7 @@ import numpy as np
 from rental_env.engine.availability import add_uses
 from rental_env.engine.state import WINDOWS, Bookings, State
 from rental_env.engine.tables import Tables
-from rental_env.problem import span_of, survival
+from rental_env.problem import place_of, still_out
 from rental_env.support import Array, Floats, Ints, compiled, index, when_it_pays
 
 
@@ -57,30 +57,32 @@ def write_forecast(
     tables: Tables,
     features: Floats,
     windows: Ints,
+    by_age: Floats,
     scale: Ints,
     features_at: int,
     returns_at: int,
     state: State,
     out: Floats,
 ) -> None:
-    """Returns are forecast from ages, never from due dates."""
+    """Returns are forecast from ages, never from due dates. `by_age` is for whole `windows`."""
     resources = len(scale)
     for b in range(len(out)):
         t, z, first_row = state.period[b], state.customer[b], state.instance[b] * tables.types
         for k in range(features.shape[1] if z >= 0 else 0):
             out[b, features_at + k] = features[first_row + z, k]
         own, left, back = windows[state.instance[b]], tables.horizon - t, out[b, returns_at:]
-        aheads = min(own[0], left), min(own[1], left), min(own[2], left)
+        whole = own[WINDOWS - 1] <= left
         for slot in range(len(tables.slot_product)):
             rental = state.rentals[b, slot]
             if rental["type"] >= 0:
                 i, age = index(tables.slot_product[slot]), int(t - rental["start"])
                 curve = index(tables.duration[index(first_row + rental["type"]), i])
-                span = span_of(tables.curves, curve)
-                out_now = survival(tables.curves, span, age) or 1.0  # if overdue, it is due now
+                place = place_of(tables.curves, curve, age)
                 for w in range(WINDOWS):
-                    share = 1 - survival(tables.curves, span, age + aheads[w]) / out_now
-                    add_uses(tables.uses, tables.shared, back, i, share, index(w * resources))
+                    stays = by_age[place, w]
+                    if not whole:
+                        stays = still_out(tables.curves, curve, age, min(own[w], left))
+                    add_uses(tables.uses, tables.shared, back, i, 1 - stays, index(w * resources))
         for w in range(WINDOWS):
             for r in range(resources):
                 back[w * resources + r] = min(back[w * resources + r] / scale[r], 1)

@@ -16,9 +16,9 @@ from rental_env.engine.observing.kinds import (
     widths,
 )
 from rental_env.engine.observing.reader import View
-from rental_env.engine.state import Bookings, State
+from rental_env.engine.state import WINDOWS, Bookings, State
 from rental_env.engine.tables import Tables
-from rental_env.problem import Instance
+from rental_env.problem import Instance, still_out_table
 from rental_env.support import Array, Floats, Ints, Specialised
 
 _Writer = Callable[[Any, Floats], None]  # of some columns, from a part of the state
@@ -50,7 +50,10 @@ class Observer:
         if kind in ("forecast", "history"):
             features = np.concatenate([_type_features(x) for x in forecasts])
             windows = np.array([_forecast_windows(x) for x in forecasts])
-            known = tables, features, windows, scale, at.features.start, at.returns.start
+            aheads = np.zeros((len(tables.curves.start) - 1, WINDOWS), np.int64)
+            aheads[tables.duration] = windows.repeat(tables.types, axis=0)[:, None]
+            ahead = windows, still_out_table(tables.curves, aheads)
+            known = tables, features, *ahead, scale, at.features.start, at.returns.start
             self._more.append(_writer(encoding.write_forecast, known, state, rows))
         if kind == "history":
             self._more.append(partial(HistoryCodec(forecasts).write, first=at.history.start))

@@ -9,7 +9,7 @@ from rental_env.engine.tables import STRETCH, Tables
 from rental_env.engine.transition import bookings as ahead
 from rental_env.engine.transition.rentals import expect_back, release, rent, stretched
 from rental_env.engine.transition.steps import begin_period
-from rental_env.problem import duration_at, entry_at, span_of, survival
+from rental_env.problem import duration_at, entry_at, survival
 from rental_env.support import (
     Bools,
     Floats,
@@ -97,8 +97,8 @@ def _outlasting(tables: Tables, state: State, b: int, i: int, z: int, start: int
     if len(tables.factors):  # the age on the forecast's scale
         unstretched = min(np.ceil((age + 0.5) / tables.factors[b, z, STRETCH]) - 1, 2.0**62)
         reached = entry_at(int(unstretched) * (age > 0), curves.exact)
-    still_out = survival(curves, span_of(curves, curve), reached)
-    if still_out == 0:  # this truth would have had it back by now
+    surviving = survival(curves, curve, reached)
+    if surviving == 0:  # this truth would have had it back by now
         return age + 1
-    entry = duration_at(curves, curve, (1 - u) * still_out)
+    entry = duration_at(curves, curve, (1 - u) * surviving)
     return max(stretched(tables.factors, curves.exact, b, z, entry), age + 1)

@@ -42,13 +42,14 @@ class StockRule(Rule):
 
     def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
         super().__init__(instance)
-        self._values, self._projection = values, Projection(instance)
+        self._values = values
         fluid = lp.outline.fluid
         sales = planned_rentals(lp.outline)
         self._overlap, self._returning = overlap(lp.outline), bool(fluid.returns.any())
         renting = sales * fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / _LAG_OF_A_RENTAL), 1)])
+        self._projection = Projection(instance, int(self._lag[0]))
         self.usual_costs = lp.outline.costs
         # What is usual is learnt for windows of periods, which an episode visits about once each.
         self._window = fluid.stride * max(

@@ -1,0 +1,69 @@
+"""A second process takes some of a table's jobs, and no figure shows it."""
+
+import json
+import os
+import time
+
+import pytest
+
+import baselines
+from baselines.evaluation import jobs, schedule
+from baselines.policies import POLICIES
+from rental_env.problem import KINDS_OF_INSTANCE
+from tests.support import one_product
+
+
+def dying(*_):
+    os._exit(1)
+
+
+@pytest.mark.parametrize("fate", ["helps", "dies"])
+def test_the_helper_changes_no_figure(cli, monkeypatch, fate):
+    command = "compare", "hotel-upgrades:days=3", "--episodes=20", "--json", "--check-units"
+    alone, outcomes = json.loads(cli(*command)[1]), []
+    result = jobs.Helper.result
+
+    def recording(self, job):
+        outcomes.append(result(self, job))
+        return outcomes[-1]
+
+    def once_all_are_begun(self, job):
+        while job not in self._started:
+            time.sleep(0.01)
+        return False
+
+    monkeypatch.setattr(schedule, "_HELPER_PAYS", 0)
+    monkeypatch.setattr(schedule, "may_use_cores", lambda: 2)
+    monkeypatch.setattr(jobs.Helper, "take_back", once_all_are_begun)
+    monkeypatch.setattr(jobs.Helper, "result", recording)
+    monkeypatch.setattr(jobs, "_do", dying if fate == "dies" else jobs._do)
+    assert json.loads(cli(*command)[1]) == alone
+    assert sum(map(bool, outcomes)) == (len(alone["policies"]) + 3) * (fate == "helps")
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_a_baseline_plays_the_kinds_that_it_declares(name):
+    instances = [
+        one_product({"kind": "never"}, horizon=3, lead=lead) for lead in (None, [0.5, 0.5])
+    ]
+    assert tuple(x.kind for x in instances) == KINDS_OF_INSTANCE
+    options = {"effort": 0} if name in ("lookahead", "static") else {}
+    for instance in instances:
+        if instance.kind in POLICIES[name].plays:
+            assert (
+                baselines.evaluate(baselines.make(name, instance, **options), instance, 9).mean > 0
+            )
+        else:
+            with pytest.raises(baselines.NotApplicable, match=r"advance booking|`lead`"):
+                baselines.make(name, instance)
+
+
+def test_a_users_policy_still_refuses_booking_by_the_older_attribute():
+    class Mine(baselines.Policy):
+        handles_booking = False
+
+        def act(self, view):
+            return self.available(view)
+
+    with pytest.raises(baselines.NotApplicable, match="has advance booking"):
+        Mine("hotel-upgrades")
