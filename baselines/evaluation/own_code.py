@@ -154,10 +154,11 @@ def forgetting_imports(anyway: bool = False) -> Iterator[None]:
         yield
     finally:
         if anyway or _policies != policies:
+            own_modules = _own_modules_besides(known)
             _policies.intersection_update(policies)
             sys.path[:] = search_path
             _forgotten.clear()
-            for name, module in _own_modules_besides(known).items():
+            for name, module in own_modules.items():
                 _forgotten[name] = sys.modules.pop(name), _date(module)
                 package, _, own = name.rpartition(".")
                 if package in known:  # `from package import own` would find it there
@@ -172,17 +173,14 @@ def _own_modules_besides(known: set[str]) -> dict[str, ModuleType]:
     kept = known | {
         name.partition(".")[0] for name, file in files.items() if file.endswith(_NATIVE)
     }
+    homes = _folders | {_root(name, files[name]) for name in _policies if files.get(name)}
     return {
         name: sys.modules[name]
         for name, file in files.items()
         if is_own(file)
         and not file.endswith(_NATIVE)
-        and (is_claimed(file) or name.partition(".")[0] not in kept or _beside_a_policy(name, file))
+        and (is_claimed(file) or name.partition(".")[0] not in kept or _root(name, file) in homes)
     }
-
-
-def _beside_a_policy(name: str, file: str) -> bool:
-    return _root(name, file) in _folders
 
 
 def _file_of(module: object) -> str:

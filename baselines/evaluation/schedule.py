@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from baselines.bounds import shared_lp, usual_stride
-from baselines.common import NotApplicable, may_use_cores, part, side_figure
+from baselines.common import NotApplicable, may_use_cores, part, reporter, side_figure
 from baselines.evaluation.jobs import Done, Helper, Job
 from baselines.policies import POLICIES, steps
 from rental_env.engine import unit_counts
@@ -64,6 +64,7 @@ class Schedule(Helper):
                         self.done[job] = done
                     else:
                         self.do(job)
+            reporter()(1)
         return self.done
 
     def do(self, job: Job) -> None:

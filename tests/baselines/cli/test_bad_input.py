@@ -20,6 +20,7 @@ THEIR_INSTANCE = "rental:kappa=3,horizon=30,capacity=2"
 @pytest.fixture
 def refusal(cli):
     def message(*arguments, megabytes=30):
+        cli(*arguments)  # so that what it imports is not counted
         tracemalloc.start()
         try:
             code, out, err = cli(*arguments)
