@@ -60,7 +60,8 @@ class Instance(Record):
         products: Each with a `name`, and a `capacity` or, with resources, the units that it `uses`.
         exclusive: Groups of products' names. An offer holds at most one of each group.
         types: The kinds of customer. Each has a `name`, an `arrival` probability, `fees`, a
-            `choice` model and a `duration`, and for advance booking a `lead`.
+            `choice` model and a `duration`, and for advance booking a `lead`. A fit may add the
+            `part` of its log that the type stands for.
         forecast_error: How far each episode's hidden truth may be from this instance, in its
             `demand`, `mix`, `length` and `taste`.
         max_offer: The most products in one offer.
