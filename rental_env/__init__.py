@@ -36,6 +36,7 @@ _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "NetworkAssortment-v0": {"scenario": "network"},
     "UncertainRental-v0": {"scenario": "uncertain-rental"},
     "UncertainPricing-v0": {"scenario": "uncertain-pricing"},
+    "DatedReservations-v0": {"scenario": "reservations", "dated": True},
 }
 
 for _id, _kwargs in _ENVIRONMENTS.items():

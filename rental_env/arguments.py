@@ -6,29 +6,35 @@ from typing import Any
 
 from rental_env.engine import Simulator
 from rental_env.instances import load_instance
-from rental_env.problem import Instance, InstanceLike
+from rental_env.problem import BOOKING, DATED, WALK_IN, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator, make_scenario
 from rental_env.support import check_options, check_whole, derive_seed, unknown
+
+# The environment that takes any instance of each kind.
+ID_OF_KIND = {
+    WALK_IN: "RentalAssortment-v0",
+    BOOKING: "RentalBooking-v0",
+    DATED: "DatedReservations-v0",
+}
 
 
 @dataclass(frozen=True)
 class _Variant:
     """What an environment makes of any instance."""
 
-    booking: bool
+    kind: str
     substitution: str | None
     check_in: str | None
 
     def __call__(self, source: InstanceLike) -> Instance:
         instance = load_instance(source)
-        if instance.has_lead and not self.booking:
-            raise ValueError(
-                f"{instance.name!r} has `lead`, which this environment would ignore;"
-                " use RentalBooking-v0"
-            )
-        if self.booking and not instance.has_lead:
+        if self.kind == BOOKING and instance.kind == WALK_IN:
             types = [{**dict(customer), "lead": [1.0]} for customer in instance.types]
             instance = instance.replace(types=types)
+        if instance.kind != self.kind:
+            has = {BOOKING: "`lead`", DATED: "a `calendar`"}.get(instance.kind)
+            why = f"{has}, which this environment would ignore" if has else "no `calendar`"
+            raise ValueError(f"{instance.name!r} has {why}; use {ID_OF_KIND[instance.kind]}")
         return instance.with_rules(self.substitution, self.check_in)
 
 
@@ -52,9 +58,10 @@ def make_simulator(
     substitution: str | None = None,
     check_in: str | None = None,
     copies_per_instance: int = 1,
+    dated: bool = False,
     **options: Any,
 ) -> Simulator:
-    variant = _Variant(booking, substitution, check_in)
+    variant = _Variant(DATED if dated else BOOKING if booking else WALK_IN, substitution, check_in)
     if instance is not None and not callable(instance):
         others = ("observation", "substitution", "check_in", "render_mode")
         check_options("an environment with `instance`", options, others)

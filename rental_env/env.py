@@ -7,7 +7,6 @@ from gymnasium.error import ResetNeeded
 
 from rental_env.arguments import make_simulator
 from rental_env.engine import (
-    INFO_KEYS,
     Observation,
     blank_info,
     observation_space,
@@ -48,7 +47,9 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
 
     With `forecast_error`, the instance is only the seller's forecast, and each episode runs on a
     hidden truth around it. With advance booking, a customer asks for a later period, and the unit
-    and the fee change hands then if a unit is free. docs/environment.md has every detail.
+    and the fee change hands then if a unit is free. With a calendar, a customer books dated nights
+    and pays at once. Each day then ends with its cancellations and check-ins, whose refunds and
+    costs are negative rewards. docs/environment.md and docs/reservations.md have every detail.
 
     Args:
         render_mode: "ansi", "rgb_array" or "human".
@@ -66,7 +67,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
     def __init__(self, *, render_mode: str | None = None, **options: Any) -> None:
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(1, **options)
-        self._shape = self._simulator.action_shape[1:]
+        self._shape, self._keys = self._simulator.action_shape[1:], self._simulator.info_keys
         self.action_space = gym.spaces.MultiBinary(self._shape[0])
         self.observation_space = observation_space(self.example, self._simulator.observation)
         self._recorder = Recorder(1) if render_mode else None
@@ -83,7 +84,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         if self._recorder:
             self._recorder.start(self._simulator, [0])
             self._show()
-        info = dict(zip(INFO_KEYS, blank_info(1).ravel().tolist(), strict=True))
+        info = dict(zip(self._keys, blank_info(self._keys, 1).ravel().tolist(), strict=True))
         return pick(self._simulator.observe(), 0), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -100,7 +101,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         if self._recorder:
             self._recorder.record(self._simulator, rewards, counts)
             self._show()
-        info = dict(zip(INFO_KEYS, counts.ravel().tolist()))  # noqa: B905
+        info = dict(zip(self._keys, counts.ravel().tolist()))  # noqa: B905
         return pick(self._simulator.observe(), 0), rewards.item(), ended > 0, False, info
 
     def action_masks(self) -> Bools:

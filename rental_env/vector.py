@@ -11,7 +11,6 @@ from gymnasium.vector.utils import batch_space
 
 from rental_env.arguments import make_simulator
 from rental_env.engine import (
-    INFO_KEYS,
     Observation,
     blank_info,
     observation_space,
@@ -21,8 +20,6 @@ from rental_env.env_base import EnvBase
 from rental_env.problem import Instance
 from rental_env.rendering import Recorder, check_render_mode
 from rental_env.support import Bools, Floats, Ints, check_seed, check_whole
-
-_INFO_ROWS = [(k, key, f"_{key}") for k, key in enumerate(INFO_KEYS)]
 
 
 class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
@@ -69,7 +66,10 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._recorder = Recorder(self.num_envs) if render_mode else None
-        self._all = np.ones((len(INFO_KEYS), self.num_envs), dtype=bool)
+        keys = self._simulator.info_keys
+        self._info_rows = [(k, key, f"_{key}") for k, key in enumerate(keys)]
+        self._blank = blank_info(keys, 1)
+        self._all = np.ones((len(keys), self.num_envs), dtype=bool)
         self._steps = np.zeros(self.num_envs, dtype=np.int64)  # counted only under a time limit
         self._finished: Bools | None = None  # the copies that wait for a reset, if any do
 
@@ -95,7 +95,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         if isinstance(seed, int):
             super().reset(seed=seed)
         self._started = self._seeded = True
-        return self._simulator.observe(), self._info(blank_info(self.num_envs), chosen)
+        return self._simulator.observe(), self._info(self._blank, chosen)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Bools:
         if not options or "reset_mask" not in options:
@@ -130,7 +130,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         done, truncated = terminated, np.zeros(self.num_envs, bool)
         if self.max_episode_steps is not None:
             if waiting is not None:  # the simulator plays on in a copy that was only truncated
-                rewards[waiting], terminated[waiting], counts[:, waiting] = 0, False, blank_info(1)
+                rewards[waiting], terminated[waiting], counts[:, waiting] = 0, False, self._blank
                 self._steps[waiting] = -1
             self._steps += 1
             truncated = self._steps >= self.max_episode_steps
@@ -154,7 +154,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         if present is not None:
             counts, masks = counts * present, masks & present
         info = {}
-        for k, key, mask_key in _INFO_ROWS:
+        for k, key, mask_key in self._info_rows:
             info[key], info[mask_key] = counts[k], masks[k]
         return info
 
@@ -162,7 +162,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         last, final = self._simulator.observe(), np.full(self.num_envs, None, dtype=object)
         for b in np.flatnonzero(done):
             final[b] = pick(last, b)
-        return self._info(np.where(done, blank_info(self.num_envs), counts)) | {
+        return self._info(np.where(done, self._blank, counts)) | {
             "final_obs": final,
             "_final_obs": done.copy(),
             "final_info": self._info(counts, done),

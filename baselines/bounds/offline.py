@@ -17,7 +17,7 @@ from baselines.bounds.lp import EXACT
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
 from baselines.common import NotApplicable, tracked
-from rental_env.problem import BuiltInModel, Demand, Instance, OfferRules
+from rental_env.problem import WALK_IN, BuiltInModel, Demand, Instance, OfferRules
 from rental_env.support import Bools, Floats, Ints
 
 MOST_PAIRS = 1_000  # periods times products
@@ -31,8 +31,8 @@ _Customer = tuple[int, tuple[int, ...]]  # a type, and each product's duration o
 
 
 def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound:
-    if instance.has_lead:
-        raise NotApplicable("the offline optimum does not cover advance booking")
+    if instance.kind != WALK_IN:
+        raise NotApplicable(f"the offline optimum does not cover {instance.kind}")
     models = [c.choice for c in instance.types if isinstance(c.choice, BuiltInModel)]
     if len(models) < len(instance.types):
         raise NotApplicable("a Python choice model defines no ranking of the products")

@@ -1,12 +1,21 @@
 """The LP bound of a run of episodes. Under forecast error, each has its own truth and LP."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines.bounds.lp import FluidModel, Outline, lp_stride, shared_lp, solve, usual_stride
+from baselines.bounds.lp import (
+    FluidModel,
+    Outline,
+    lp_size,
+    lp_stride,
+    shared_lp,
+    solve,
+    usual_stride,
+)
 from baselines.bounds.result import Bound
 from baselines.common import Estimate, episode_seeds, part
 from rental_env.engine import true_instance
@@ -87,7 +96,7 @@ def _solved(instance: Instance, episode: int, gap: float | None) -> _Solved:
     if episode in memory:
         return memory[episode]
     truth = true_instance(instance, episode)
-    if gap is None and truth.horizon * truth.fees.size > _EXACT_UP_TO:
+    if gap is None and math.prod(lp_size(truth)) > _EXACT_UP_TO:
         gap = _GAP
     lp = solve(truth, gap, stride=lp_stride(truth) if gap else 1)
     outline = lp.as_solved

@@ -47,7 +47,9 @@ def compare(
         from the best, and its `details`. `above_bound` marks a mean that is further above the bound
         than luck explains. With a `lagrangian` bound, there is a
         `lagrangian_ratio`. `utilisation` and `sold_out` are lists by resource, and `served` by
-        type. `attrs["skipped"]` says which defaults did not apply, and `attrs["resources"]` what
+        type. Advance booking adds the bookings `lost` in an episode, and a calendar adds the
+        `occupancy`, the `nightly_rate`, and the bookings `cancelled` and `walked`.
+        `attrs["skipped"]` says which defaults did not apply, and `attrs["resources"]` what
         the LP makes of one more unit of each.
 
     Raises:

@@ -32,7 +32,7 @@ def generator_from(
 def forecast_for(instance: Instance, spec: InstanceLike) -> Instance:
     """An instance to plan on, under the rules of the one that is played."""
     forecast = load_instance(spec)
-    if forecast.has_lead == instance.has_lead:
+    if forecast.kind == instance.kind:
         forecast = forecast.with_rules(instance.substitution, instance.check_in)
     what = difference_in_shape(forecast, instance)
     for field_name in "products", "types":

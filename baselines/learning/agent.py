@@ -57,6 +57,8 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
     }
     if not instance.usage.one_to_one:
         shape["number of resources"] = len(instance.capacity)
+    if instance.calendar:
+        shape["calendar"] = True
     if actions == "discrete":
         shape["number of feasible offers"] = len(NumberedOffers(instance).offers)
     return shape

@@ -87,10 +87,15 @@ class _Run:
         self, source: InstanceLike | Generator, total: int | None, seed: int, warm_start: str | None
     ) -> None:
         self._source, self._seed, self._warm_start = source, seed, warm_start
-        self._blank = NetCard(weights=(0.0,) * int(np.prod(SHAPE)), warm_start=warm_start)
         seeds = SPLITS["train"][:_HELD_OUT]
-        instances = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
-        self.examples = [cost_net(self._blank, load_instance(x)) for x in instances]
+        given = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
+        instances = list(map(load_instance, given))
+        self._blank = NetCard(
+            format=2 if instances[0].calendar else 1,
+            weights=(0.0,) * int(np.prod(SHAPE)),
+            warm_start=warm_start,
+        )
+        self.examples = [cost_net(self._blank, x) for x in instances]
         self._bounds = [validation_bound(x.instance, seed, len(instances)) for x in self.examples]
         self.bound = validation_bound(self.examples[0].instance, seed)
         copies = 2 * _GROUPS * _PAIRS
@@ -200,10 +205,11 @@ def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
 
     def decide() -> Bools:
         nonlocal slow, tastes, net
+        view = simulator.view("forecast" if instance.calendar else "compact")
         if next(steps_taken) % every == 0:
             deadlines.check()
-            slow, tastes = policy.slow_features(read(simulator.observe()))
-        view = simulator.view()
+            seen = view if instance.calendar else read(simulator.observe())
+            slow, tastes = policy.slow_features(seen)
         net = policy.net_fees(view, slow, weights)
         offers = policy.offers(view, net, tastes)
         totals[:] += np.einsum("bi,bi->b", simulator.true_chances(offers), net)

@@ -26,6 +26,7 @@ from baselines.learning.validation import (
 )
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.policies import Baseline, CostNet, NetCard
+from rental_env.arguments import ID_OF_KIND
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
@@ -114,7 +115,7 @@ def train(
     if observation == "ledger" and recipe.actions != "bits":
         settings["n_steps"] = 1  # Stable-Baselines3 has no multi-step returns for a Dict
     env = RentalVecEnv(
-        "RentalBooking-v0" if example.has_lead else "RentalAssortment-v0",
+        ID_OF_KIND[example.kind],
         copies,
         actions=card.actions,
         centred=card.centred,

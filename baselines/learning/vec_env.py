@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -10,12 +10,11 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
-from rental_env.engine import INFO_KEYS, Observation
+from rental_env.engine import Observation, info_keys
 from rental_env.support import Array, Bools, unknown
 from rental_env.wrappers import VectorDiscreteOffers, VectorOpportunityCosts
 
 _WRAPPERS = {"bits": None, "discrete": VectorDiscreteOffers, "costs": VectorOpportunityCosts}
-_INFO_KEYS = *INFO_KEYS, "TimeLimit.truncated"
 
 
 def centre(observation: Any) -> Observation:
@@ -68,7 +67,7 @@ class RentalVecEnv(VecEnv):
         self.envs: Any = wrapper(envs) if wrapper else envs
         self._centred, self._reward_scale = centred, reward_scale
         self._revenues, self._lengths = np.zeros(num_envs), np.zeros(num_envs, dtype=np.int64)
-        self._began = time.time()
+        self._began, self._keys = time.time(), info_keys(cast(Any, envs.unwrapped).example)
         space = envs.single_observation_space
         super().__init__(
             num_envs, centred_space(space) if centred else space, self.envs.single_action_space
@@ -94,10 +93,11 @@ class RentalVecEnv(VecEnv):
         self._lengths += 1
         final = info.get("final_info")
         columns = [
-            np.where(done, final[key], info[key]) if final else info[key] for key in INFO_KEYS
+            np.where(done, final[key], info[key]) if final else info[key] for key in self._keys
         ]
         rows = zip(*(column.tolist() for column in columns), itertools.repeat(False))
-        infos: list[dict[str, Any]] = [dict(zip(_INFO_KEYS, row)) for row in rows]  # noqa: B905
+        keys = *self._keys, "TimeLimit.truncated"
+        infos: list[dict[str, Any]] = [dict(zip(keys, row)) for row in rows]  # noqa: B905
         for b in np.flatnonzero(done) if final else ():
             revenue, length = float(self._revenues[b]), int(self._lengths[b])
             infos[b] |= {

@@ -4,7 +4,8 @@
 """
 
 from rental_env.engine.actions import InvalidAction, action_masks, action_width
-from rental_env.engine.info import CHOSEN, INFO_KEYS, LOST, blank_info
+from rental_env.engine.availability import available
+from rental_env.engine.info import CANCELLED, CHOSEN, LOST, WALKED, blank_info, info_keys
 from rental_env.engine.observing import (
     KINDS,
     History,
@@ -23,6 +24,7 @@ from rental_env.engine.offers import (
     NumberedOffers,
     best_offers,
     can_sell,
+    fees_for,
     made_for,
     plain_action,
 )
@@ -38,10 +40,11 @@ from rental_env.engine.state import journal_copies, ring_size, state_entries, un
 from rental_env.engine.tables import difference_in_shape, tables_of
 
 __all__ = [
+    "CANCELLED",
     "CHOSEN",
-    "INFO_KEYS",
     "KINDS",
     "LOST",
+    "WALKED",
     "CostOffers",
     "FlaggedOffers",
     "History",
@@ -55,13 +58,16 @@ __all__ = [
     "View",
     "action_masks",
     "action_width",
+    "available",
     "best_offers",
     "blank_info",
     "busy_periods",
     "can_sell",
     "difference_in_shape",
     "episode_factors",
+    "fees_for",
     "flat_part",
+    "info_keys",
     "is_sparse",
     "journal_copies",
     "made_for",

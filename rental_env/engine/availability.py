@@ -39,6 +39,16 @@ def is_available(uses: Ints, shared: bool, stock: Ints, i: int) -> bool:
 
 
 @compiled_inline
+def has_room(uses: Ints, capacity: Ints, taken: Ints, i: int) -> bool:
+    """`is_available`, from the units that are taken."""
+    enough = True
+    for k in range(uses.shape[1]):
+        r = index(uses[i, k, RESOURCE])
+        enough &= taken[r] + uses[i, k, AMOUNT] <= capacity[r]
+    return enough
+
+
+@compiled_inline
 def mark_available(uses: Ints, shared: bool, stock: Ints, marks: Bools) -> None:
     """`is_available` for every copy and product, in loops that do many flags at once."""
     units, flags = stock.flat, marks.flat

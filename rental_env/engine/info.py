@@ -2,14 +2,19 @@
 
 import numpy as np
 
+from rental_env.problem import Instance
 from rental_env.support import Ints
 
-INFO_KEYS = ("choice", "unavailable", "infeasible", "lost")
-CHOSEN, UNAVAILABLE, INFEASIBLE, LOST = range(len(INFO_KEYS))
+_KEYS = "choice", "unavailable", "infeasible", "lost", "cancelled", "walked"
+CHOSEN, UNAVAILABLE, INFEASIBLE, LOST, CANCELLED, WALKED = range(len(_KEYS))
 
 
-def blank_info(copies: int) -> Ints:
+def info_keys(instance: Instance) -> tuple[str, ...]:
+    return _KEYS if instance.calendar else _KEYS[:CANCELLED]
+
+
+def blank_info(keys: tuple[str, ...], copies: int) -> Ints:
     """The rows after a reset."""
-    info = np.zeros((len(INFO_KEYS), copies), dtype=np.int64)
+    info = np.zeros((len(keys), copies), dtype=np.int64)
     info[CHOSEN] = -1
     return info

@@ -9,7 +9,7 @@ from rental_env.engine.actions import action_width
 from rental_env.engine.availability import available
 from rental_env.engine.observing import View
 from rental_env.problem import Instance, list_offers
-from rental_env.support import Bools
+from rental_env.support import Bools, Floats
 
 MOST_DISCRETE_OFFERS = 4096
 _MARK = "rental_env_actions"
@@ -18,6 +18,17 @@ _MARK = "rental_env_actions"
 def plain_action(instance: Instance, offers: Bools) -> Bools:
     """The action that shows these offers and, under cancellation, honours them all."""
     return np.hstack([offers, offers]) if instance.substitution == "cancel" else offers
+
+
+def fees_for(instance: Instance, view: View) -> Floats:
+    """(batch, products): what each row's customer would pay, for the whole of any stay."""
+    return _for_the_stay(instance, view, instance.fees.take(view.customer, axis=0))
+
+
+def _for_the_stay(instance: Instance, view: View, amounts: Floats) -> Floats:
+    if not instance.stays:
+        return amounts
+    return amounts * instance.stays.fee_factor[view.check_in, view.nights][:, None]
 
 
 def can_sell(instance: Instance, view: View) -> Bools:
@@ -99,6 +110,5 @@ class CostOffers:
                 f"an action is {len(instance.products)} numbers from -1 to 1 (got {actions!r})"
             )
         costs = (levels.astype(float) + 1) / 2 * instance.fees.max(axis=0)
-        return plain_action(
-            instance, best_offers(instance, view, instance.fees[view.customer] - costs)
-        )
+        net_fees = _for_the_stay(instance, view, instance.fees[view.customer] - costs)
+        return plain_action(instance, best_offers(instance, view, net_fees))

@@ -8,10 +8,10 @@ import numpy as np
 from rental_env.engine import transition
 from rental_env.engine.actions import action_masks, action_width, read_action
 from rental_env.engine.draws import next_keys
-from rental_env.engine.info import CHOSEN, INFO_KEYS
+from rental_env.engine.info import CHOSEN, info_keys
 from rental_env.engine.observing import Observation, Observer, View, count_offers
-from rental_env.engine.state import WINDOWS, copied, empty_state, no_bookings
-from rental_env.engine.tables import build_tables, difference_in_shape, tables_of
+from rental_env.engine.state import WINDOWS, copied, empty_state, no_bookings, no_reservations
+from rental_env.engine.tables import believing, build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import draw_factors, true_tables
 from rental_env.problem import Factors, Instance, batch_probabilities, realised
 from rental_env.support import (
@@ -26,6 +26,7 @@ from rental_env.support import (
 
 _FEW_COPIES = 8  # more are too slow to interpret
 _SPARSE = 0.7
+_PARTS = "state", "bookings", "reservations"
 
 
 class Rentals(NamedTuple):
@@ -60,6 +61,9 @@ class Simulator:
         self._sharing, self._forecast = sharing, forecast
         self.state = empty_state(instance, copies, observation == "history", journal)
         self.bookings = no_bookings(instance, copies)
+        self.reservations = no_reservations(
+            instance, copies, expected=observation in ("forecast", "history")
+        )
         self.instances = [instance] * (copies if redraw else 1)
         self._tabulate()
         self._bind()
@@ -74,6 +78,7 @@ class Simulator:
         self._as_forecast = build_tables(distinct) if self.redraw else tables_of(distinct[0])
         told = [self._forecast] if self._forecast else distinct
         tables, self._told_choices = tables_of(told[0]) if self._forecast else self._as_forecast
+        self._as_forecast = believing(self._as_forecast[0], tables), self._as_forecast[1]
         self._observer = Observer(self.observation, told, tables, self.state, self.bookings)
         self._draw_truths()
 
@@ -89,7 +94,9 @@ class Simulator:
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
         work, draws = np.zeros((3, self.copies), dtype=np.int32), np.zeros(self.copies)
-        self._parts = self.state, self.bookings, work, draws  # which every kernel takes
+        self._seen = self.state, self.bookings, self.reservations
+        self._parts = *self._seen, work, draws  # which every kernel takes
+        self.info_keys = info_keys(self.instances[0])
         self._offers = self._bits.reshape(self.action_shape), self.shown, np.zeros(n)
         arguments = self._tables, *self._parts, self._choices, *self._offers, *self._results()
         self._step = Specialised(transition.step, *arguments)
@@ -97,7 +104,7 @@ class Simulator:
 
     def __getstate__(self) -> dict[str, Any]:
         kept = "copies", "observation", "redraw", "_sharing", "_forecast", "instances"
-        return {name: getattr(self, name) for name in (*kept, "state", "bookings")}
+        return {name: getattr(self, name) for name in (*kept, *_PARTS)}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         self._take_copy_of(kept)
@@ -112,7 +119,9 @@ class Simulator:
 
     def _take_copy_of(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
-        self.state, self.bookings = copied(self.state), self.bookings and copied(self.bookings)
+        for name in _PARTS:
+            part = attributes.get(name)
+            setattr(self, name, part and copied(part))
 
     def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
         """Start new episodes. A copy with no seed moves on to the successor of its last one."""
@@ -143,10 +152,14 @@ class Simulator:
         transition.reset(self._tables, *self._parts, chosen)
 
     def resample_future(self, keys: Array) -> None:
-        """Give each copy a new key and truth, and its rentals new due dates given their ages."""
+        """Give each copy a new key and truth, and draw its returns or cancellations anew."""
         self.state.key[:] = keys
         self._draw_truths()
-        transition.resample_returns(self._tables, self.state)
+        if book := self.reservations:
+            order = np.argsort(book.entries["period"], axis=1, kind="stable")
+            transition.resample_cancellations(self._tables, self.state, book, order)
+        else:
+            transition.resample_returns(self._tables, self.state)
 
     def restore(self, view: View, seeds: Sequence[int]) -> None:
         """Start from what a `Reader` saw in a ledger. Remaining durations are drawn anew."""
@@ -166,7 +179,7 @@ class Simulator:
         )
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> tuple[Floats, Bools, Ints, int]:
-        """Rewards, terminations, the rows of `INFO_KEYS` and the number of terminations.
+        """Rewards, terminations, the rows of `info_keys` and the number of terminations.
 
         `shape` is the one that the caller's users must give. A finished copy stays as it is.
         """
@@ -181,7 +194,7 @@ class Simulator:
 
     def _results(self) -> tuple[Floats, Bools, Ints]:
         size = self.copies
-        return np.empty(size), np.empty(size, bool), np.empty((len(INFO_KEYS), size), np.int64)
+        return np.empty(size), np.empty(size, bool), np.empty((len(self.info_keys), size), np.int64)
 
     def skip_idle(self) -> None:
         """Pass over the periods in which a copy has nobody to serve. Its episode stays the same."""
@@ -204,17 +217,21 @@ class Simulator:
             left -= ended
             yield rewards, terminated, info
 
-    def play(self, act: Callable[[View], Bools], ledger: bool = False) -> Floats:
+    def play(self, act: Callable[[View], Bools], kind: str = "compact") -> Floats:
         """Each copy's revenue from here to the end."""
-        steps = self.run(lambda: act(self.view(ledger)))
+        steps = self.run(lambda: act(self.view(kind)))
         return sum((rewards for rewards, _, _ in steps), np.zeros(self.copies))
 
     def observe(self) -> Observation:
-        return self._observer.observe(self.state, self.bookings)
+        return self._observer.observe(*self._seen)
 
-    def view(self, ledger: bool = False) -> View:
-        """What the compact observation or the ledger shows, without the detour through shares."""
-        return self._observer.view(self.state, self.bookings, ledger)
+    def view(self, kind: str = "compact") -> View:
+        """What an observation shows, without the detour through shares. See `can_view`."""
+        return self._observer.view(*self._seen, kind)
+
+    def can_view(self, kind: str) -> bool:
+        has_calendar = self.reservations is not None and len(self.reservations.expected) > 0
+        return kind in ("compact", "ledger") or (kind == "forecast" and has_calendar)
 
     def askers(self) -> Ints:
         """The type of each copy's customer who waits for an offer, or -1."""
@@ -258,7 +275,8 @@ def true_instance(instance: Instance, seed: int) -> Instance:
 def busy_periods(instance: Instance) -> float:
     """About how many steps an episode takes if idle periods are skipped, and no more than all."""
     events = instance.customers * (1 + WINDOWS * instance.has_lead)
-    return min(events + 2 * events**0.5 + 1, instance.horizon)
+    days = instance.stays.all_days if instance.stays else 1
+    return min(events + 2 * events**0.5 + days, instance.horizon)
 
 
 def is_sparse(instance: Instance) -> bool:

@@ -1,5 +1,6 @@
 """The states of many episodes, as arrays for compiled code. docs/architecture.md has the layout."""
 
+import math
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ def _record(*fields: str) -> np.dtype[np.void]:
 # Records. A "type" of -1 marks one that is unused. "next" links a list, which ends in -1.
 RENTAL = _record("due", "next", "type", "start")
 BOOKING = _record("check_in", "next", "type", "product")
+RESERVATION = _record("next", "type", "product", "check_in", "nights", "period", "shows")
 QUEUE = _record("head", "tail")
 JOURNAL_ENTRY = _record("type", "product", "start", "due")
 
@@ -32,7 +34,7 @@ class State(NamedTuple):
     instance: Ints
     period: Ints
     customer: Ints  # the type, or -1
-    stock: Ints  # (copies, resources): the units on hand
+    stock: Ints  # (copies, resources): the units on hand, or left on the stay's fullest night
     rentals: Array  # (copies, slots) of RENTAL: room for each product's, in turn
     free: Ints  # (copies, products): a list of the unused slots
     returns: Ints  # (a power of two + 1, copies): lists of rentals, by due period modulo it
@@ -53,7 +55,24 @@ class Bookings(NamedTuple):
     booked: Ints  # (copies, WINDOWS, resources): the units booked within each window
 
 
-_Part = TypeVar("_Part", State, Bookings)
+class Reservations(NamedTuple):
+    """What a calendar adds. It takes the place of the rentals and their returns."""
+
+    day: Ints
+    check_in: Ints  # of the request, or -1
+    nights: Ints  # of the request, or 0
+    filled: Ints  # (copies, resources): the units booked, summed over the request's nights
+    entries: Array  # (copies, slots) of RESERVATION: the open bookings. "shows" is hidden.
+    used: Ints  # how many slots have ever held one
+    free: Ints  # a list of those that no longer do
+    queues: Array  # (copies, all days) of QUEUE: entries by the day that they cancel or check in
+    booked: Ints  # (copies, all nights, resources): the units of open bookings and of guests
+    in_house: Ints  # the same, of guests alone
+    expected: Floats  # `booked`, less the cancellations to expect. No copies unless it is observed.
+    total: Floats  # (copies, resources): `booked`, summed over all nights
+
+
+_Part = TypeVar("_Part", State, Bookings, Reservations)
 
 
 def copied(part: _Part) -> _Part:
@@ -63,7 +82,19 @@ def copied(part: _Part) -> _Part:
 
 def unit_counts(instance: Instance) -> Ints:
     """How many rentals of each product are tracked: at most one begins in each period."""
-    return np.clip(instance.most_out, 1, instance.horizon)
+    return np.clip(instance.most_out, 1, instance.horizon) * (instance.calendar is None)
+
+
+def reservation_slots(instance: Instance) -> int:
+    """The most that can be open at once: each check-in night in reach has its limit."""
+    if not instance.stays:
+        return 0
+    return int(np.clip(instance.booking_limit.sum() * instance.stays.ahead, 1, instance.horizon))
+
+
+def calendar_shape(instance: Instance) -> tuple[int, int]:
+    """Nights and resources. There are no nights without a calendar."""
+    return instance.stays.all_nights if instance.stays else 0, len(instance.capacity)
 
 
 def ring_size(instance: Instance) -> int:
@@ -77,6 +108,9 @@ def state_entries(instance: Instance) -> int:
     """About how many numbers the state of one copy takes."""
     return (
         6 * (int(unit_counts(instance).sum()) + ring_size(instance))
+        + 4 * reservation_slots(instance)
+        + 2 * math.prod(calendar_shape(instance))
+        + (instance.stays.all_days if instance.stays else 0)
         + len(instance.types)
         + 512
         + 4 * len(instance.resources or ())
@@ -103,7 +137,7 @@ def empty_state(
         "the state of so many copies", copies * state_entries(instance), 5 * limits.TABLE_ENTRIES
     )
     n, slots = len(instance.products), int(unit_counts(instance).sum())
-    lists = 1 << max(slots, min(instance.horizon, 511)).bit_length()
+    lists = 1 << max(slots, min(instance.horizon, 511)).bit_length() if slots else 1
     journals = min(copies, journal_copies(instance)) * journal
     return State(
         key=np.zeros(copies, np.uint64),
@@ -133,4 +167,25 @@ def no_bookings(instance: Instance, copies: int) -> Bookings | None:
         entries=np.full(shape, -1, BOOKING),
         queues=np.full(shape, -1, QUEUE),
         booked=np.zeros((copies, WINDOWS, len(instance.capacity)), np.int32),
+    )
+
+
+def no_reservations(instance: Instance, copies: int, expected: bool) -> Reservations | None:
+    """None without a calendar."""
+    if not instance.stays:
+        return None
+    nights, resources = calendar_shape(instance)
+    return Reservations(
+        day=np.full(copies, instance.stays.days, np.int32),
+        check_in=np.full(copies, -1, np.int32),
+        nights=np.zeros(copies, np.int32),
+        filled=np.zeros((copies, resources), np.int64),
+        entries=np.full((copies, reservation_slots(instance)), -1, RESERVATION),
+        used=np.zeros(copies, np.int32),
+        free=np.full(copies, -1, np.int32),
+        queues=np.full((copies, instance.stays.all_days), -1, QUEUE),
+        booked=np.zeros((copies, nights, resources), np.int32),
+        in_house=np.zeros((copies, nights, resources), np.int32),
+        expected=np.zeros((copies * expected, nights, resources)),
+        total=np.zeros((copies, resources)),
     )

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,25 @@ from rental_env.problem import Instance, PackedChoice, SurvivalCurves, is_unrest
 from rental_env.support import Array, Floats, Ints, frozen, offsets
 
 RATE, STRETCH = range(2)
+
+
+# The expected units of a night are sums of so many parts of a unit, which floats add exactly.
+PARTS_OF_A_UNIT = 1024
+
+
+class Terms(NamedTuple):
+    """The calendars of those instances. `Stays` describes the arrays that they come from."""
+
+    periods_per_day: int
+    longest_lead: int
+    limit: Ints  # (resources,)
+    walk_cost: Floats  # (instances,)
+    fee_factor: Floats  # (instances, days, longest stay + 1)
+    check_in: Floats  # (rows, all days, ahead): a request's chances, summed along the last axis
+    nights: Floats  # (rows, longest stay): the same
+    cancel: Floats  # (rows, longest lead + 1), as are the next two
+    show: Floats
+    believed: Floats  # the seller's forecast of `show`, in parts of a unit
 
 
 class Tables(NamedTuple):
@@ -29,6 +48,7 @@ class Tables(NamedTuple):
     first_lead: int  # add a row to it for the curve of the lead time plus 1
     curves: SurvivalCurves
     factors: Floats  # (copies, types, 2): on arrivals and on lengths; no copies without an error
+    terms: Terms  # None without a calendar, where no kernel reads it
 
 
 class Choices(NamedTuple):
@@ -73,8 +93,38 @@ def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
             durations + leads, first.horizon, max(x.longest_draw for x in instances)
         ),
         factors=frozen(np.zeros((0, 0, 2)), np.float64),
+        terms=cast(Terms, _terms(instances)),
     )
     return tables, _choices(instances, tables.fees)
+
+
+def _terms(instances: Sequence[Instance]) -> Terms | None:
+    if not (each := [x.stays for x in instances if x.stays]):
+        return None
+    show = _stack([x.show for x in each], np.float64)
+    return Terms(
+        periods_per_day=each[0].periods_per_day,
+        longest_lead=each[0].longest_lead,
+        limit=instances[0].booking_limit,
+        walk_cost=frozen([x.walk_cost for x in each], np.float64),
+        fee_factor=frozen([x.fee_factor for x in each], np.float64),
+        check_in=_stack([_up_to_1(x.asked().swapaxes(0, 1)) for x in each], np.float64),
+        nights=_stack([_up_to_1(x.nights) for x in each], np.float64),
+        cancel=_stack([x.cancel for x in each], np.float64),
+        show=show,
+        believed=frozen(np.round(show * PARTS_OF_A_UNIT) / PARTS_OF_A_UNIT, np.float64),
+    )
+
+
+def _up_to_1(weights: Floats) -> Floats:
+    sums = weights.cumsum(axis=-1)
+    return np.divide(sums, sums[..., -1:], out=np.ones(sums.shape), where=sums[..., -1:] > 0)
+
+
+def believing(tables: Tables, told: Tables) -> Tables:
+    """With the cancellations that the seller expects taken from another instance."""
+    terms = tables.terms and tables.terms._replace(believed=told.terms.believed)
+    return tables._replace(terms=terms)
 
 
 def _choices(instances: Sequence[Instance], fees: Floats) -> Choices:
@@ -101,9 +151,13 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
     """What keeps two instances from sharing observations and actions, if anything does."""
 
     def shape(x: Instance) -> dict[str, Any]:
+        stays = x.stays
         return {
+            "calendar's days or periods": stays and (stays.days, stays.periods_per_day),
+            "longest lead or stay": stays and (stays.longest_lead, stays.longest_stay),
             "horizon": x.horizon,
             "capacities": x.capacity.tolist(),
+            "limits on bookings": x.booking_limit.tolist(),
             "use of resources": x.usage.uses.tobytes(),
             "exclusive groups": x.groups.tobytes(),
             "number of types": len(x.types),

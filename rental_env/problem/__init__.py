@@ -24,10 +24,11 @@ from rental_env.problem.choice import (
 )
 from rental_env.problem.durations import Duration, Table
 from rental_env.problem.files import InstanceLike, read_instance, write_instance
-from rental_env.problem.instance import BOOKING, KINDS_OF_INSTANCE, WALK_IN, Instance
+from rental_env.problem.instance import BOOKING, DATED, KINDS_OF_INSTANCE, WALK_IN, Instance
 from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
-from rental_env.problem.records import Band, ForecastError, Part
+from rental_env.problem.records import Band, Calendar, CustomerType, ForecastError, Part
+from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import (
     NEVER,
     SurvivalCurves,
@@ -46,6 +47,7 @@ from rental_env.problem.usage import AMOUNT, RESOURCE
 __all__ = [
     "AMOUNT",
     "BOOKING",
+    "DATED",
     "GROUP",
     "KINDS_OF_INSTANCE",
     "NEVER",
@@ -53,7 +55,9 @@ __all__ = [
     "WALK_IN",
     "Band",
     "BuiltInModel",
+    "Calendar",
     "ChoiceModel",
+    "CustomerType",
     "Demand",
     "Duration",
     "Factors",
@@ -65,6 +69,7 @@ __all__ = [
     "PackedChoice",
     "Part",
     "Responses",
+    "Stays",
     "SurvivalCurves",
     "Table",
     "age_at",
@@ -75,6 +80,7 @@ __all__ = [
     "grow",
     "is_unrestricted",
     "list_offers",
+    "overbooked",
     "pack_curves",
     "place_of",
     "probabilities",

@@ -40,7 +40,7 @@ def read_instance(source: InstanceLike) -> Instance:
 def _from_data(data: Any) -> Instance:
     if not isinstance(data, Mapping):
         raise InstanceError(
-            "an instance is an object with horizon, products and types"
+            "an instance is an object with products, types, and a horizon or calendar"
             f" (got a {type(data).__name__})"
         )
     for key in data:

@@ -19,7 +19,15 @@ from pydantic import (
 
 from rental_env.problem.choice import ChoiceModel, Demand, OfferFamily, OfferRules
 from rental_env.problem.durations import Duration, Table
-from rental_env.problem.records import CustomerType, ForecastError, Product, Resource
+from rental_env.problem.records import (
+    Calendar,
+    CustomerType,
+    ForecastError,
+    Product,
+    Resource,
+    as_table,
+)
+from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import exact_ages, table_length
 from rental_env.problem.usage import Usage
 from rental_env.support import (
@@ -48,20 +56,24 @@ _RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
 # The dynamics that an instance may have. Each policy says which of them it plays.
-WALK_IN, BOOKING = KINDS_OF_INSTANCE = "walk-in customers", "advance booking"
+KINDS_OF_INSTANCE = "walk-in customers", "advance booking", "dated reservations"
+WALK_IN, BOOKING, DATED = KINDS_OF_INSTANCE
 
 
 class Instance(Record):
     """One problem, validated and immutable. docs/instance-file.md gives each field in full.
 
     Args:
-        horizon: The number of periods.
+        horizon: The number of periods. With a calendar it is not given, but follows.
+        calendar: For dated reservations: the `days` of check-in, the `periods_per_day`, and any
+            `rates`, `overbook` and `walk_cost`.
         resources: What products share, each with a `name` and a `capacity`.
         products: Each with a `name`, and a `capacity` or, with resources, the units that it `uses`.
         exclusive: Groups of products' names. An offer holds at most one of each group.
         types: The kinds of customer. Each has a `name`, an `arrival` probability, `fees`, a
-            `choice` model and a `duration`, and for advance booking a `lead`. A fit may add the
-            `part` of its log that the type stands for.
+            `choice` model and a `duration`, and for advance booking a `lead`. With a calendar, it
+            has `requests`, `lead`, `nights` and any `cancel`, and no `arrival` or `duration`. A fit
+            may add the `part` of its log that the type stands for.
         forecast_error: How far each episode's hidden truth may be from this instance, in its
             `demand`, `mix`, `length` and `taste`.
         max_offer: The most products in one offer.
@@ -78,7 +90,8 @@ class Instance(Record):
     format: Positive = 1
     name: Name = "instance"
     description: Annotated[str, Field(strict=True, max_length=10_000)] | None = None
-    horizon: Horizon
+    horizon: Horizon = 0
+    calendar: Calendar | None = None
     period_seconds: Annotated[Amount, Field(gt=0)] | None = None
     max_offer: Positive | None = None
     feasible: InstanceOf[OfferFamily] | None = None
@@ -104,8 +117,15 @@ class Instance(Record):
             if fields.get("forecast_error") is not None:
                 error = ForecastError.model_validate(fields["forecast_error"])
                 fields["forecast_error"] = None if error == ForecastError() else error
-        if version is None:
-            fields.pop("format", None)
+        for key in "format", "horizon":
+            if fields.get(key) is None:
+                fields.pop(key, None)
+        if ("horizon" in fields) == (fields.get("calendar") is not None):
+            raise InstanceError(
+                "horizon: leave it out, since the `calendar` and the longest lead set it"
+                if "horizon" in fields
+                else "horizon: is missing"
+            )
         try:
             super().__init__(**fields)
         except ValidationError as fault:
@@ -116,6 +136,8 @@ class Instance(Record):
 
     def _format_of_problem(self) -> int:
         """The oldest format that holds all but the types' `part`."""
+        if self.calendar:
+            return 3
         return 1 + any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
 
     @field_validator("resources", "products", "types", mode="before")
@@ -130,22 +152,15 @@ class Instance(Record):
     def _consistent(self) -> Self:
         self._check_parts()
         _ = self.groups
+        if self.stays:
+            object.__setattr__(self, "horizon", self.stays.horizon)
+            self.stays.check(float(self.fees.max()))
+            limits.check_size("a night's limit", int(self.booking_limit.max()), limits.CAPACITY)
         limits.check_size("horizon times types", self.horizon * len(self.types))
         tabulated = min(self.longest_draw, exact_ages(self.horizon))
         lengths = (table_length(duration, tabulated) for duration in self.durations)
         limits.check_size("the length of all durations' tables", sum(lengths))
-        if self.has_lead and self.substitution == "cancel":
-            raise ValueError(
-                "substitution: 'cancel' does not apply to advance booking;"
-                " use check_in='agent' to turn bookings down"
-            )
-        if not self.has_lead and self.check_in == "agent":
-            raise ValueError("check_in: 'agent' needs an instance with `lead`")
-        for customer in self.types if self.forecast_error and self.forecast_error.taste else ():
-            if isinstance(customer.choice, ChoiceModel) or not customer.choice.has_weights:
-                raise ValueError(
-                    f"forecast_error.taste: it needs logit weights, and {customer.name!r} has none"
-                )
+        self._check_rules()
         total = np.zeros(self.horizon)
         for customer in self.types:
             total += customer.arrival_by_period(self.horizon)
@@ -156,6 +171,36 @@ class Instance(Record):
             )
         _ = self.demand  # tabulates and checks a user's own classes now
         return self
+
+    def _check_rules(self) -> None:
+        error = self.forecast_error or ForecastError()
+        if self.calendar and self.substitution != "dynamic":
+            raise ValueError(
+                f"substitution: {self.substitution!r} does not apply to a calendar, where a guest"
+                " sees only what can be booked"
+            )
+        if self.calendar and self.check_in == "agent":
+            raise ValueError(
+                "check_in: 'agent' does not apply to a calendar, where every guest who finds a"
+                " unit checks in"
+            )
+        if self.calendar and error.length:
+            raise ValueError(
+                "forecast_error.length: it does not apply to a calendar, where a request names"
+                " its nights"
+            )
+        if self.has_lead and self.substitution == "cancel":
+            raise ValueError(
+                "substitution: 'cancel' does not apply to advance booking;"
+                " use check_in='agent' to turn bookings down"
+            )
+        if not self.has_lead and self.check_in == "agent":
+            raise ValueError("check_in: 'agent' needs an instance with `lead`")
+        for customer in self.types if error.taste else ():
+            if isinstance(customer.choice, ChoiceModel) or not customer.choice.has_weights:
+                raise ValueError(
+                    f"forecast_error.taste: it needs logit weights, and {customer.name!r} has none"
+                )
 
     def _check_parts(self) -> None:
         for field in "resources", "products", "types":
@@ -170,7 +215,7 @@ class Instance(Record):
                 product.check(resources)
             for z, customer in enumerate(self.types):
                 where = f"types[{z}]"
-                customer.check(len(self.products), self.horizon)
+                customer.check(len(self.products), self.horizon, self.calendar)
         except ValueError as error:
             raise ValueError(f"{where}.{error}") from None
 
@@ -201,7 +246,13 @@ class Instance(Record):
                 "an instance with a Python choice model or offer family has no file form"
             )
         defaults = [k for k in ("substitution", "check_in") if self._is_default(k)]
-        return self.model_dump(mode="json", exclude_none=True, exclude=set(defaults))
+        left_out = {*defaults, *["horizon"] * bool(self.calendar)}
+        return self.model_dump(mode="json", exclude_none=True, exclude=left_out)
+
+    @cached_property
+    def stays(self) -> Stays | None:
+        """The demand by check-in day, lead and nights. None without a calendar."""
+        return Stays(self.calendar, self.types) if self.calendar else None
 
     @cached_property
     def capacity(self) -> Ints:
@@ -212,6 +263,15 @@ class Instance(Record):
     def most_on_hand(self) -> Ints:
         """(resources,): the most units that each can ever hold. A unit returns to where it left."""
         return self.capacity
+
+    @cached_property
+    def booking_limit(self) -> Ints:
+        """(resources,): the most units that can be sold at once, with any overbooking."""
+        return (
+            overbooked(self.capacity, self.calendar.overbook)
+            if self.calendar
+            else self.most_on_hand
+        )
 
     @cached_property
     def resource_names(self) -> tuple[str, ...]:
@@ -253,6 +313,9 @@ class Instance(Record):
     @cached_property
     def arrival(self) -> Floats:
         """(horizon, types)"""
+        if stays := self.stays:
+            chances = at_most_one(stays.by_day / stays.periods_per_day)
+            return frozen(chances.repeat(stays.periods_per_day, axis=0), np.float64)
         columns = [customer.arrival_by_period(self.horizon) for customer in self.types]
         return frozen(at_most_one(np.column_stack(columns)), np.float64)
 
@@ -282,7 +345,7 @@ class Instance(Record):
     @cached_property
     def active(self) -> Bools:
         """(types, products): whether this type may ever come, rent this product and pay for it."""
-        comes = np.array([c.arrival_by_period(self.horizon).any() for c in self.types])[:, None]
+        comes = self.arrival.max(axis=0)[:, None] > 0
         wants = (self.demand.attraction > 0) & (self.most_out > 0)
         return frozen(comes & wants & (self.fees > 0), np.bool_)
 
@@ -294,15 +357,13 @@ class Instance(Record):
     @cached_property
     def durations(self) -> tuple[Duration, ...]:
         """The distinct durations, which `duration_index` points into."""
-        return tuple(
-            dict.fromkeys(d for customer in self.types for d in _listed(customer.duration))
-        )
+        return tuple(dict.fromkeys(d for customer in self.types for d in customer.durations))
 
     @cached_property
     def duration_index(self) -> Ints:
         """(types, products)"""
         number = {duration: k for k, duration in enumerate(self.durations)}
-        rows = ([number[d] for d in _listed(customer.duration)] for customer in self.types)
+        rows = ([number[d] for d in customer.durations] for customer in self.types)
         return frozen([np.broadcast_to(row, len(self.products)) for row in rows], np.int64)
 
     @cached_property
@@ -322,19 +383,18 @@ class Instance(Record):
 
     @cached_property
     def has_lead(self) -> bool:
-        """Whether this is an advance-booking problem."""
-        return any(customer.lead is not None for customer in self.types)
+        """Whether this is the paper's advance booking, with leads in periods."""
+        return not self.calendar and any(customer.lead is not None for customer in self.types)
 
     @property
     def kind(self) -> str:
         """Which of `KINDS_OF_INSTANCE` this is."""
-        return BOOKING if self.has_lead else WALK_IN
+        return DATED if self.calendar else BOOKING if self.has_lead else WALK_IN
 
     @cached_property
     def leads(self) -> tuple[Table, ...]:
         """For each type, the lead time plus 1, as a duration."""
-        pmfs = (np.array(customer.lead or [1.0]) for customer in self.types)
-        return tuple(Table(pmf=tuple((pmf / pmf.sum()).tolist())) for pmf in pmfs)
+        return tuple(as_table(customer.lead) for customer in self.types)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -361,7 +421,8 @@ class Instance(Record):
         return bool(getattr(self, field) == Instance.model_fields[field].default)
 
     def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in Instance.model_fields}
+        fields = {name: getattr(self, name) for name in Instance.model_fields}
+        return fields | {"horizon": None} if self.calendar else fields
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.fingerprint == other.fingerprint
@@ -370,9 +431,10 @@ class Instance(Record):
         return hash(self.fingerprint)
 
     def __repr__(self) -> str:
+        days = f"{self.calendar.days} days, " if self.calendar else ""
         return (
             f"<Instance {self.name!r}: {len(self.products)} products, {len(self.types)} types,"
-            f" {self.horizon} periods>"
+            f" {days}{self.horizon} periods>"
         )
 
     __str__ = __repr__
@@ -387,10 +449,6 @@ class Instance(Record):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Any:
         # Pydantic's own copy would skip validation and keep the old cached arrays.
         return self.replace(**(update or {}))
-
-
-def _listed(duration: Duration | tuple[Duration, ...]) -> tuple[Duration, ...]:
-    return duration if isinstance(duration, tuple) else (duration,)
 
 
 def _from_fields(fields: dict[str, Any]) -> Instance:

@@ -7,7 +7,9 @@ import numpy as np
 from rental_env.problem.choice import ChoiceModel
 from rental_env.problem.durations import Duration, Never, Table
 from rental_env.problem.instance import Instance
-from rental_env.support import Floats, at_most_one, limits
+from rental_env.problem.records import CustomerType
+from rental_env.problem.stays import Stays
+from rental_env.support import Floats, at_most_one, limits, plain
 
 
 class Factors(NamedTuple):
@@ -22,10 +24,13 @@ class Factors(NamedTuple):
 
 
 def realised(forecast: Instance, factors: Factors) -> Instance:
-    arrival, products = at_most_one(forecast.arrival * factors.rate), len(forecast.products)
-    types = []
+    products, types = len(forecast.products), []
+    if forecast.stays:
+        key, rates = "requests", _true_requests(forecast.stays, factors.rate)
+    else:
+        key, rates = "arrival", at_most_one(forecast.arrival * factors.rate).T
     for z, customer in enumerate(forecast.types):
-        fields = dict(customer) | {"arrival": arrival[:, z]}
+        fields = dict(customer) | {key: rates[z]}
         if factors.length[z] != 1:
             own = forecast.duration_index[z].tolist()
             made = {
@@ -36,7 +41,22 @@ def realised(forecast: Instance, factors: Factors) -> Instance:
             choice = customer.choice.reweighted(factors.taste[z], np.arange(products))
             fields["choice"] = _within_limits(choice)
         types.append(fields)
-    return forecast.replace(types=types, forecast_error=None)
+    calendar = forecast.calendar
+    if calendar:
+        needed = Stays(calendar, [CustomerType(**plain(x)) for x in types]).fewest_periods()
+        calendar = calendar.model_copy(update={"periods_per_day": needed})
+    return forecast.replace(types=types, calendar=calendar, forecast_error=None)
+
+
+def _true_requests(stays: Stays, rate: Floats) -> Floats:
+    """(types, days). A day with more requests than periods loses the excess.
+
+    No `lead` can say that. So the loss is spread over the leads, which keeps the expected stays.
+    """
+    busy = (stays.by_day * rate).sum(axis=1) / stays.periods_per_day
+    whole, kept = stays.firm_requests(), stays.firm_requests(1 / np.maximum(busy, 1))
+    share = np.divide(kept, whole, out=np.ones(whole.shape), where=whole > 0)
+    return stays.requests * rate[:, None] * share
 
 
 def _within_limits(choice: dict[str, Any]) -> dict[str, Any]:

@@ -1,18 +1,19 @@
 """The parts of an instance, as they are written in its file."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from rental_env.problem.choice import AnyChoice, ChoiceModel
-from rental_env.problem.durations import AnyDuration
+from rental_env.problem.durations import AnyDuration, Duration, Table
 from rental_env.support import (
     ROUNDING,
     Amount,
     Capacity,
     Floats,
+    Horizon,
     Many,
     Name,
     Positive,
@@ -91,29 +92,66 @@ class Part(Record):
     lead: Band | None = None
 
 
-class CustomerType(Record):
-    name: Name
-    arrival: Annotated[
-        Annotated[Probability, Tag("<number>")]
-        | Annotated[Many[Probability], Tag("<list>")]
-        | Annotated[Steps, Tag("<object>")],
-        Discriminator(_form),
+def _one_or_more(item: Any) -> Any:
+    """The type of a number, or of a list of them."""
+    return Annotated[
+        Annotated[item, Tag("<number>")] | Annotated[Some[item], Tag("<list>")],
+        Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<number>"),
     ]
+
+
+if TYPE_CHECKING:
+    _Amounts = float | tuple[float, ...]
+    _Chances = _Amounts
+else:
+    _Amounts, _Chances = _one_or_more(Amount), _one_or_more(Probability)
+
+_Arrival = Annotated[
+    Annotated[Probability, Tag("<number>")]
+    | Annotated[Many[Probability], Tag("<list>")]
+    | Annotated[Steps, Tag("<object>")],
+    Discriminator(_form),
+]
+_Durations = Annotated[
+    Annotated[AnyDuration, Tag("<one>")] | Annotated[Many[AnyDuration], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
+]
+
+
+class Calendar(Record):
+    """The days on which guests check in, and the terms of a reservation."""
+
+    days: Horizon
+    periods_per_day: Horizon
+    rates: _Amounts | None = None
+    overbook: Annotated[Amount, Field(le=10)] = 0.0
+    walk_cost: Amount | None = None
+
+
+class CustomerType(Record):
+    """It has an `arrival` and a `duration`, or with a calendar `requests`, `lead` and `nights`."""
+
+    name: Name
+    arrival: _Arrival | None = None
+    requests: _Amounts | None = None
     fees: Many[Amount]
     choice: AnyChoice
-    duration: Annotated[
-        Annotated[AnyDuration, Tag("<one>")] | Annotated[Many[AnyDuration], Tag("<list>")],
-        Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
-    ]
+    duration: _Durations | None = None
     lead: Some[Probability] | None = None
+    nights: Some[Probability] | None = None
+    cancel: _Chances | None = None
     part: Part | None = None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        state["__dict__"].setdefault("part", None)  # which earlier releases did not pickle
+        for key in CustomerType.model_fields:  # earlier releases pickled fewer
+            state["__dict__"].setdefault(key, None)
         super().__setstate__(state)
 
-    def check(self, products: int, horizon: int) -> None:
+    def check(self, products: int, horizon: int, calendar: Calendar | None) -> None:
+        self._check_keys(dated=calendar is not None)
         check_length("fees", self.fees, products)
+        if calendar and isinstance(self.requests, tuple):
+            check_length("requests", self.requests, calendar.days, per="day")
         if isinstance(self.arrival, tuple):
             check_length("arrival", self.arrival, horizon, per="period")
         elif isinstance(self.arrival, Steps):
@@ -121,20 +159,45 @@ class CustomerType(Record):
             check_length("arrival.values", self.arrival.values, steps, per="step")
         if isinstance(self.duration, tuple):
             check_length("duration", self.duration, products)
-        if self.lead is not None and abs(sum(self.lead) - 1) > ROUNDING:
-            raise ValueError(f"lead must sum to 1 (got {sum(self.lead):.6g})")
+        for key, chances in ("lead", self.lead), ("nights", self.nights):
+            if chances is not None and abs(sum(chances) - 1) > ROUNDING:
+                raise ValueError(f"{key} must sum to 1 (got {sum(chances):.6g})")
         if not isinstance(self.choice, ChoiceModel):
             try:
                 self.choice.check(products)
             except ValueError as error:
                 raise ValueError(f"choice: {error}") from None
 
+    def _check_keys(self, dated: bool) -> None:
+        for key, other in ("arrival", "requests"), ("duration", "nights"):
+            if dated and getattr(self, key) is not None:
+                raise ValueError(f"{key}: with a `calendar`, a type has `{other}` in its place")
+        for key in () if dated else ("requests", "nights", "cancel"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key}: it needs an instance with a `calendar`")
+        for key in ("requests", "lead", "nights") if dated else ("arrival", "duration"):
+            if getattr(self, key) is None:
+                raise ValueError(f"{key}: is missing")
+
     def arrival_by_period(self, horizon: int) -> Floats:
         if isinstance(self.arrival, Steps):
             return np.array(self.arrival.values)[np.arange(horizon) // self.arrival.every]
         if isinstance(self.arrival, tuple):
             return np.fromiter(self.arrival, float, horizon)
-        return np.broadcast_to(self.arrival, horizon)
+        return np.broadcast_to(self.arrival or 0.0, horizon)
+
+    @property
+    def durations(self) -> tuple[Duration, ...]:
+        """One for all products, or one for each. With a calendar, it is in nights."""
+        if self.duration is None:
+            return (as_table(self.nights),)
+        return self.duration if isinstance(self.duration, tuple) else (self.duration,)
+
+
+def as_table(chances: tuple[float, ...] | None) -> Table:
+    """The duration that is k + 1 with the k-th chance. None is a duration of 1."""
+    pmf = np.array(chances or [1.0])
+    return Table(pmf=tuple((pmf / pmf.sum()).tolist()))
 
 
 _Spread = Annotated[Amount, Field(le=3)]

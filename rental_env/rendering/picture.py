@@ -1,19 +1,22 @@
 """Draws an episode. Imported only when a picture is asked for."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from rental_env.rendering.history import History
+from rental_env.rendering.history import CalendarNow, History
 from rental_env.support import BLUE, GREY, ORANGE, Array, literal
 
 _SIZE: dict[str, Any] = {"figsize": (9.6, 5.6), "dpi": 100}
 _COLOURS = {"chosen": ORANGE, "offered": BLUE, "": GREY}
-_MOST_LABELS = 24
+_OVERBOOKED = "#b2182b"
+_MOST_LABELS, _MOST_DIGITS = 24, 84  # down the picture, and across it
 
 
 def frame(history: History) -> Array:
@@ -45,16 +48,69 @@ def close(window: Any) -> None:
 
 def _draw(history: History, figure: Figure) -> None:
     instance = history.instance
-    n, horizon = len(instance.capacity), instance.horizon
     grid = figure.add_gridspec(
         2, 2, width_ratios=[3, 1], height_ratios=[2.4, 1],
-        left=0.15, right=0.97, top=0.81, bottom=0.1, hspace=0.12, wspace=0.05,
+        left=0.15, right=0.97, top=0.81, bottom=0.1, hspace=0.3 if history.calendar else 0.12,
+        wspace=0.05,
     )  # fmt: skip
-    past, now, money = (figure.add_subplot(grid[cell]) for cell in [(0, 0), (0, 1), (1, 0)])
     figure.text(0.15, 0.965, literal(instance.name, 90), size=9, color="grey")
     figure.text(0.15, 0.92, history.headline(), size=12, weight="bold")
-    figure.text(0.15, 0.88, literal(history.last_step(), 100), size=10)
+    figure.text(0.15, 0.88, literal(history.last_step(), 110 if history.calendar else 100), size=10)
+    if history.calendar:
+        image, keys = _calendar(history, history.calendar, figure.add_subplot(grid[0, :]))
+    else:
+        image, keys = _stock(history, *(figure.add_subplot(grid[0, k]) for k in (0, 1)))
 
+    money = figure.add_subplot(grid[1, 0])
+    money.step(history.periods, history.revenues, where="post", color=_COLOURS["offered"])
+    lowest = None if min(history.revenues) < 0 else 0
+    money.set(xlim=(0, instance.horizon), ylim=(lowest, None), xlabel="Period", ylabel="Revenue")
+    money.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(
+        handles=keys, loc="center", bbox_to_anchor=(0.87, 0.225), frameon=False, fontsize=9
+    )
+    bar = figure.colorbar(
+        image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal"
+    )
+    bar.set_ticks([0, 1], labels=["empty" if history.calendar else "out", "full"], size=9)
+
+
+def _label_rows(axes: Any, names: Sequence[str]) -> range:
+    labelled = range(0, len(names), -(-len(names) // _MOST_LABELS))
+    axes.set_yticks(labelled, [literal(names[i], 16) for i in labelled], size=9)
+    return labelled
+
+
+def _calendar(history: History, now: CalendarNow, axes: Any) -> tuple[Any, list[Any]]:
+    """Rooms by nights. Returns the image and the legend's keys."""
+    capacity, (nights, n) = history.instance.capacity, now.booked.shape
+    over = now.booked > capacity
+    shares = np.where(over, 2, now.booked / np.maximum(capacity, 1)).T
+    palette = colormaps["Blues"].with_extremes(over=_OVERBOOKED)
+    image = axes.imshow(shares, palette, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    names = zip(history.instance.resource_names, capacity, strict=True)
+    _label_rows(axes, [f"{name if len(name) < 12 else name[:10] + '…'} ({x})" for name, x in names])
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 3.5, 7, 10]))
+    axes.set_title("Units booked for each night", size=10, loc="left")
+    if nights * len(str(now.booked.max())) <= _MOST_DIGITS and n <= _MOST_LABELS // 2:
+        for (night, r), units in np.ndenumerate(now.booked):
+            ink = "white" if shares[r, night] > 0.6 else "black"
+            axes.text(night, r, units or "", ha="center", va="center", size=8, color=ink)
+    keys: list[Any] = [Patch(color=_OVERBOOKED, label="overbooked")]
+    if now.stay:
+        corner = now.stay.start - 0.5, -0.5
+        style: dict[str, Any] = {"fill": False, "color": ORANGE, "lw": 2.5}
+        axes.add_patch(Rectangle(corner, len(now.stay), n, clip_on=False, zorder=4, **style))
+        keys.append(Patch(label="last request", **style))
+    if 0 <= now.day < nights:
+        keys.append(axes.axvline(now.day - 0.5, color="black", ls="--", label="today", zorder=5))
+    return image, keys
+
+
+def _stock(history: History, past: Any, now: Any) -> tuple[Any, list[Any]]:
+    """Each resource over time, and now. Returns the image and the legend's keys."""
+    instance = history.instance
+    n, horizon = len(instance.capacity), instance.horizon
     shares = np.array(history.stocks) / np.maximum(instance.capacity, 1)
     elapsed = min(history.periods[-1] + 1, horizon)
     by_period = shares[np.searchsorted(history.periods, np.arange(elapsed))].T
@@ -62,8 +118,7 @@ def _draw(history: History, figure: Figure) -> None:
         by_period, cmap="YlGnBu", vmin=0, vmax=1, aspect="auto", interpolation="nearest",
         extent=(0, elapsed, n - 0.5, -0.5),
     )  # fmt: skip
-    labelled = range(0, n, -(-n // _MOST_LABELS))
-    past.set_yticks(labelled, [literal(instance.resource_names[i], 16) for i in labelled], size=9)
+    labelled = _label_rows(past, instance.resource_names)
     past.set(xlim=(0, horizon), xticks=[])
     kind = "resource" if instance.resources else "product"
     past.set_title(f"Share of each {kind} on hand", size=10, loc="left")
@@ -74,18 +129,7 @@ def _draw(history: History, figure: Figure) -> None:
         now.text(shares[-1, i], i, label, va="center", size=9, color=_ink(history.status(i)))
     now.set(xlim=(0, 1.4), ylim=(n - 0.5, -0.5), xticks=[], yticks=[])
     now.set_title("Now, and the last offer", size=10, loc="left")
-
-    money.step(history.periods, history.revenues, where="post", color=_COLOURS["offered"])
-    money.set(xlim=(0, horizon), ylim=(0, None), xlabel="Period", ylabel="Revenue")
-    money.xaxis.set_major_locator(MaxNLocator(integer=True))
-    keys = [Patch(color=colour, label=key or "not offered") for key, colour in _COLOURS.items()]
-    figure.legend(
-        handles=keys, loc="center", bbox_to_anchor=(0.87, 0.225), frameon=False, fontsize=9
-    )
-    bar = figure.colorbar(
-        image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal"
-    )
-    bar.set_ticks([0, 1], labels=["out", "full"], size=9)
+    return image, [Patch(color=x, label=key or "not offered") for key, x in _COLOURS.items()]
 
 
 def _ink(status: str) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 
 from gymnasium.error import ResetNeeded
 
-from rental_env.engine import CHOSEN, LOST, Simulator
-from rental_env.rendering.history import History
+from rental_env.engine import CANCELLED, CHOSEN, LOST, Simulator
+from rental_env.rendering.history import CalendarNow, History
 from rental_env.support import Floats, Ints, unknown
 
 
@@ -35,7 +35,7 @@ class Recorder:
             history.offered = simulator.shown[b].nonzero()[0].tolist() if asked else []
             history.choice, history.lost = counts[[CHOSEN, LOST], b].tolist()
             history.revenues.append(history.revenues[-1] + float(rewards[b]))
-            _note(history, simulator, b)
+            _note(history, simulator, b, counts[CANCELLED:, b].tolist())
 
     def render(self, b: int, mode: str) -> Any:
         history = self._histories[b]
@@ -61,9 +61,14 @@ class Recorder:
         return {**self.__dict__, "_window": None}
 
 
-def _note(history: History, simulator: Simulator, b: int) -> None:
+def _note(history: History, simulator: Simulator, b: int, settled: Sequence[int] = ()) -> None:
     state = simulator.state
     history.periods.append(int(state.period[b]))
     history.customers.append(int(state.customer[b]))
     history.desks.append(int(simulator.bookings.desk[b]) if simulator.bookings else -1)
     history.stocks.append(state.stock[b].tolist())
+    if book := simulator.reservations:
+        asked, first = history.calendar.waiting if history.calendar else range(0), book.check_in[b]
+        waiting = range(first, first + book.nights[b])
+        booked = book.booked[b].copy()
+        history.calendar = CalendarNow(int(book.day[b]), booked, asked, waiting, *settled)

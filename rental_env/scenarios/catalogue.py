@@ -6,6 +6,7 @@ from typing import Any
 
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import (
+    dated,
     examples,
     paper,
     shared,
@@ -35,7 +36,9 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "network": shared.network,
     "uncertain-rental": uncertain.uncertain_rental,
     "uncertain-pricing": uncertain.uncertain_pricing,
+    "reservations": dated.reservations,
     "varied": varied.varied,
+    "varied-reservations": dated.varied_reservations,
     "general-choice": synthetic.general_choice,
     "suite": suite.suite,
 }

@@ -16,7 +16,7 @@ from baselines.bounds.exact.local_space import LocalSpace, terms_of
 from baselines.bounds.exact.rental_kinds import Kinds, hazards, too_large
 from baselines.common import NotApplicable, require_memory
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Bools, Floats, Ints
 
 MOST_STATES = 200_000_000  # joint states times periods times types
@@ -46,8 +46,8 @@ class StateSpace:
     """Joint states are numbered as the entries of an array with those axes."""
 
     def __init__(self, instance: Instance, limit: int = MOST_STATES) -> None:
-        if instance.has_lead:
-            raise NotApplicable("the exact dynamic program does not cover advance booking")
+        if instance.kind != WALK_IN:
+            raise NotApplicable(f"the exact dynamic program does not cover {instance.kind}")
         self._instance, self._axes = instance, list[_Axis]()
         kinds, states = [], instance.horizon * max(int(instance.active.any(axis=1).sum()), 1)
         for axis in _axes(instance):

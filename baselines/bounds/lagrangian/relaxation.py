@@ -27,7 +27,7 @@ from scipy import sparse
 
 from baselines.bounds.exact import Kinds, LocalSpace, terms_of, too_large
 from baselines.common import NotApplicable
-from rental_env.problem import Instance
+from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Floats, Ints, offsets
 
 _MOST_MOVES = 100_000  # between one resource's states. Listing them takes about a second.
@@ -55,8 +55,8 @@ class Relaxation:
     """`resources` are those with a DP. One more, which has no states, takes the types left over."""
 
     def __init__(self, instance: Instance) -> None:
-        if instance.has_lead:
-            raise NotApplicable("its dynamic programs do not cover advance booking")
+        if instance.kind != WALK_IN:
+            raise NotApplicable(f"its dynamic programs do not cover {instance.kind}")
         self.instance, matrix = instance, instance.usage.matrix
         kinds = _affordable(instance)
         self.resources, self.spaces = list(kinds), [LocalSpace(kind) for kind in kinds.values()]

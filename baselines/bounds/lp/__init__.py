@@ -7,9 +7,16 @@ neither.
 from baselines.bounds.lp.blocks import lp_stride, usual_chances, usual_stride
 from baselines.bounds.lp.certificate import EXACT, in_any_currency
 from baselines.bounds.lp.convolution import advance, extended
-from baselines.bounds.lp.fluid import FluidModel, usual_fluid
+from baselines.bounds.lp.fluid import FluidModel, stay_type, usual_fluid
 from baselines.bounds.lp.solution import LPSolution, Outline
-from baselines.bounds.lp.solver import adopt_lp, expected_lp, rough_outline, shared_lp, solve
+from baselines.bounds.lp.solver import (
+    adopt_lp,
+    expected_lp,
+    lp_size,
+    rough_outline,
+    shared_lp,
+    solve,
+)
 
 __all__ = [
     "EXACT",
@@ -21,10 +28,12 @@ __all__ = [
     "expected_lp",
     "extended",
     "in_any_currency",
+    "lp_size",
     "lp_stride",
     "rough_outline",
     "shared_lp",
     "solve",
+    "stay_type",
     "usual_chances",
     "usual_fluid",
     "usual_stride",

@@ -29,17 +29,18 @@ class Certificate:
 
     def __init__(self, fluid: FluidModel, target: float) -> None:
         self.fluid, self.pool, self.target = fluid, AssortmentPool(fluid), max(target, 1e-12)
-        m, horizon, n = fluid.shape
-        true_fees = fluid.instance.fees * fluid.active
+        m, horizon, _ = fluid.shape
+        true_fees = fluid.fees * fluid.active[:, None]
         self.fees = in_any_currency(true_fees / fluid.unit)
         paid = self.fees > 0
         self.worth = float((true_fees[paid] / self.fees[paid]).max(initial=fluid.unit))
         nothing = np.zeros((m, horizon, 1))
         self.plan = Plan(fluid, self.pool, nothing.astype(np.int32), nothing)
-        self.rentals: Floats = np.zeros((m, n))  # of the plan
+        self.rentals: Floats = np.zeros(self.fees.shape)  # of the plan, at each fee
         self.prices: Floats = np.zeros((horizon, len(fluid.instance.capacity)))
         # Until the oracle has answered, all we know is that nobody pays more than their top fee.
-        self.lower, self.upper = 0.0, math.fsum(fluid.demand.sum(axis=1) * self.fees.max(axis=1))
+        most = fluid.at_each_fee(fluid.demand) * self.fees.max(axis=2)
+        self.lower, self.upper = 0.0, math.fsum(most.flat)
 
     @property
     def gap(self) -> float:
@@ -68,15 +69,17 @@ class Certificate:
         """
         instance, (m, horizon, _) = self.fluid.instance, self.fluid.shape
         best, values = np.zeros((m, horizon), np.int32), np.zeros((m, horizon))
-        free = not prices.any()  # then every period poses the same problem
-        batch = horizon if free else _BATCH
+        free, fees = not prices.any(), np.broadcast_to(self.fees, self.fluid.shape)
+        alike = free and self.fees.shape[1] == 1  # every period poses the same problem
+        batch = horizon if alike else _BATCH
         for z in np.flatnonzero(self.fluid.active.any(axis=1)).tolist():
             for start in range(0, horizon, batch):
                 if not free:  # even with no time at all, a quick oracle gives this first bound
                     deadlines.check()
                 periods = slice(start, start + batch)
-                net = (self.fees[z] - costs[z, periods])[: 1 if free else None]
-                offers, values[z, periods] = instance.demand.best_offers(np.full(len(net), z), net)
+                net = (fees[z, periods] - costs[z, periods])[: 1 if alike else None]
+                owner = np.full(len(net), self.fluid.owner[z])
+                offers, values[z, periods] = instance.demand.best_offers(owner, net)
                 best[z, periods] = self.pool.add(z, offers)
         by_type, by_resource = (values * self.fluid.demand).sum(axis=1), prices.sum(axis=0)
         return math.fsum([*by_type, *by_resource * instance.capacity]), best, values

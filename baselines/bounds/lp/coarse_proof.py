@@ -39,7 +39,7 @@ def prove(coarse: Certificate) -> Proof:
         upper = Certificate(fine, math.inf).value_at(prices, fine.costs(prices))[0]
     del prices
     plan = _feasible(coarse.plan, fine)
-    return Proof(plan, plan.sales().sum(axis=1), coarse.prices, upper)
+    return Proof(plan, fluid.at_each_fee(plan.sales()), coarse.prices, upper)
 
 
 def by_period(plan: Plan, fine: FluidModel) -> Floats:

@@ -27,7 +27,7 @@ def shift_weight(
     for z in range(types):
         for t in range(horizon):
             for i in range(products):
-                net[i] = fees[z, i] - costs[z, t, i]
+                net[i] = fees[z, min(t, fees.shape[1] - 1), i] - costs[z, t, i]
             best, worst, most, least = 0, 0, 0.0, np.inf  # slot 0 is empty, and so is worth 0
             for slot in range(support.shape[2]):
                 k, value = index(support[z, t, slot]), 0.0

@@ -3,18 +3,22 @@
 Both are convolutions with a survival curve.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from baselines.bounds.lp.blocks import displacing, held, summed, usual_stride
 from baselines.bounds.lp.convolution import Convolution, Taps
 from baselines.common import shared
-from rental_env.problem import Instance
+from rental_env.problem import Duration, Instance, Table
 from rental_env.support import (
     Bools,
     Floats,
+    Ints,
     frozen,
+    limits,
     portable,
 )
 
@@ -26,6 +30,9 @@ class FluidModel:
 
     A period here is a block of `stride` of the instance's own.
 
+    With a calendar, a period is a check-in day, and a type is one of the instance's with a number
+    of nights: see `stay_type`. Later nights need no rows, since units only come back by then.
+
     `possible` marks the products that each type could rent. `active` leaves out the types that
     never come and the fees of 0 as well. Only those pairs can play a part, so every scale and
     every choice of method is taken from them alone.
@@ -33,27 +40,33 @@ class FluidModel:
 
     def __init__(self, instance: Instance, stride: int = 1) -> None:
         self.instance, self.usage, self.stride = instance, instance.usage, stride
-        self.demand = frozen(summed(_starts(instance), stride, 1), np.float64)  # (types, periods)
+        rentals = _stays(instance) if instance.stays else _rentals(instance)
+        self.owner, self.fees = rentals.owner, rentals.fees
+        self._durations, self.duration_index = rentals.durations, rentals.duration_index
+        self.horizon = rentals.starts.shape[1]
+        self.demand = frozen(summed(rentals.starts, stride, 1), np.float64)  # (types, periods)
         self.shape = (*self.demand.shape, len(instance.products))
-        self.possible: Bools = (instance.demand.attraction > 0) & (instance.most_out > 0)
-        self.active: Bools = instance.active & (self.demand.sum(axis=1) > 0)[:, None]
-        self.unit = float(instance.fees[self.active].max(initial=0)) or 1.0  # of money
-        self.lengths = np.maximum(instance.mean_durations / stride, 1)
-        self.curves = [held(duration, instance.horizon, stride) for duration in instance.durations]
+        self.possible: Bools = ((instance.demand.attraction > 0) & (instance.most_out > 0))[
+            self.owner
+        ]
+        self.active: Bools = instance.active[self.owner] & (self.demand.sum(axis=1) > 0)[:, None]
+        self.unit = float(self.fees.max(axis=1)[self.active].max(initial=0)) or 1.0  # of money
+        self.lengths = np.maximum(rentals.lengths / stride, 1)
+        self.curves = [held(duration, self.horizon, stride) for duration in self._durations]
         self.taps = self._taps(self.curves)
         self._convolution = Convolution(self.curves, self.taps, self.shape[1])
         comes_back = np.array([curve[: self.shape[1]][-1] < 1 - 1e-15 for curve in self.curves])
-        self.returns: Bools = (comes_back[instance.duration_index] & self.active).any(axis=0)
+        self.returns: Bools = (comes_back[self.duration_index] & self.active).any(axis=0)
         self.resource_returns: Bools = self.usage.touched(self.returns)
 
     def _taps(self, curves: list[Floats]) -> Taps:
-        decays = [duration.decay() ** self.stride for duration in self.instance.durations]
-        return Taps.of(curves, decays, np.where(self.possible, self.instance.duration_index, -1))
+        decays = [duration.decay() ** self.stride for duration in self._durations]
+        return Taps.of(curves, decays, np.where(self.possible, self.duration_index, -1))
 
     @cached_property
     def displacing(self) -> list[Floats]:
         """Each duration's survival curve, for dynamic programs."""
-        return [displacing(d, self.instance.horizon, self.stride) for d in self.instance.durations]
+        return [displacing(d, self.horizon, self.stride) for d in self._durations]
 
     @cached_property
     def displacing_taps(self) -> Taps:
@@ -64,9 +77,13 @@ class FluidModel:
         """`shape`, counting only the types and products that play a part."""
         return int(self.active.any(axis=1).sum()), self.shape[1], int(self.active.any(axis=0).sum())
 
+    def at_each_fee(self, values: Floats) -> Floats:
+        """Values by type and period, summed over the periods unless the fees differ."""
+        return values if self.fees.shape[1] > 1 else values.sum(axis=1)[:, None]
+
     def interest(self) -> Floats:
         """(types, products): weights for a mean over the rentals that may happen. None is 0."""
-        expected = self.demand.sum(axis=1)[:, None] * self.instance.demand.attraction
+        expected = self.demand.sum(axis=1)[:, None] * self.instance.demand.attraction[self.owner]
         return expected * self.active + 1e-300
 
     def occupancy(self, sales: Floats) -> Floats:
@@ -110,6 +127,45 @@ class FluidModel:
 def usual_fluid(instance: Instance) -> FluidModel:
     """On the clock that policies plan by."""
     return FluidModel(instance, usual_stride(instance))
+
+
+class _Rentals(NamedTuple):
+    """What the LP needs to know of its types."""
+
+    owner: Ints  # (types,): the instance's type
+    starts: Floats  # (types, periods): the expected customers
+    fees: Floats  # (types, periods or 1, products)
+    durations: Sequence[Duration]
+    duration_index: Ints  # (types, products)
+    lengths: Floats  # their means
+
+
+def _rentals(instance: Instance) -> _Rentals:
+    durations = instance.durations, instance.duration_index, instance.mean_durations
+    return _Rentals(
+        np.arange(len(instance.types)), _starts(instance), instance.fees[:, None], *durations
+    )
+
+
+def _stays(instance: Instance) -> _Rentals:
+    """Walking a guest never pays, so the LP sells only to those who would not cancel."""
+    stays, n = instance.stays, len(instance.products)
+    assert stays
+    limits.check_size(
+        "days times types times nights times products", stays.days * stays.nights.size * n
+    )
+    owner, later_nights = np.divmod(np.arange(stays.nights.size), stays.longest_stay)
+    starts = stays.firm_requests()[owner] * stays.nights.reshape(-1, 1)
+    fees = instance.fees[owner, None] * stays.fee_factor.T[later_nights + 1, :, None]
+    durations = [Table(pmf=(1.0,), periods=(k + 1,)) for k in range(stays.longest_stay)]
+    which = later_nights[:, None].repeat(n, axis=1)
+    return _Rentals(owner, starts, fees, durations, which, np.minimum(which + 1.0, stays.days))
+
+
+def stay_type(instance: Instance, customer: Any, nights: Any) -> Any:
+    """The LP's type for a customer of the instance who wants so many nights."""
+    assert instance.stays
+    return customer * instance.stays.longest_stay + nights - 1
 
 
 def _starts(instance: Instance) -> Floats:

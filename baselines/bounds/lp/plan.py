@@ -22,7 +22,7 @@ class AssortmentPool:
     """The assortments met so far, each with its probabilities for one type. 0 is the empty one."""
 
     def __init__(self, fluid: FluidModel) -> None:
-        self._demand = fluid.instance.demand
+        self._demand, self._owner = fluid.instance.demand, fluid.owner
         self._numbers: dict[tuple[int, bytes], int] = {}
         self.offers: Bools = np.zeros((1, fluid.shape[2]), dtype=bool)
         self.chances: Floats = np.zeros((1, fluid.shape[2]))
@@ -31,7 +31,7 @@ class AssortmentPool:
         """The number of each offer to type `z`."""
         # Neighbouring periods mostly agree, so look up each run once.
         starts_run = np.append(True, (offers[1:] != offers[:-1]).any(axis=1))
-        numbers: list[int] = []
+        z, numbers = int(self._owner[z]), list[int]()
         new: list[Bools] = []
         for offer in offers[starts_run]:
             key = (z, offer.tobytes())
@@ -64,7 +64,7 @@ class Plan:
         return sales
 
     def within_capacity(self, reserve: Floats | None = None) -> tuple["Plan", Floats]:
-        """This plan, thinned to be feasible in every period, and its (types, products) rentals.
+        """This plan, thinned to be feasible in every period, and its rentals at each fee.
 
         `reserve` is (periods, resources), and is kept free.
         """
@@ -75,7 +75,7 @@ class Plan:
         plan = (fluid.demand, self.pool.chances, self.support, weights)
         scratch = np.zeros((m, n)), np.empty(len(room)), np.empty(n)
         _thin(fluid.taps, fluid.usage.uses, *plan, sales, room, reserve, *scratch)
-        return Plan(fluid, self.pool, self.support.copy(), weights), sales.sum(axis=1)
+        return Plan(fluid, self.pool, self.support.copy(), weights), fluid.at_each_fee(sales)
 
 
 @compiled_inline

@@ -75,7 +75,8 @@ class _Master:
     """Minimises lost revenue. Rows may be broken at a price that no optimum would pay."""
 
     def __init__(self, certificate: Certificate, plan: Plan) -> None:
-        self._certificate, self._fluid, self._pool = certificate, certificate.fluid, plan.pool
+        self._fluid, self._pool = certificate.fluid, plan.pool
+        self._fees = np.broadcast_to(certificate.fees, self._fluid.shape)
         instance, curves = self._fluid.instance, self._fluid.curves
         self._survival, self._first = np.concatenate(curves), offsets([len(c) for c in curves])
         base = np.take_along_axis(plan.support, plan.weights.argmax(axis=2)[..., None], axis=2)
@@ -101,7 +102,7 @@ class _Master:
             periods, columns = np.flatnonzero(rows[:, r]), np.flatnonzero(change[:, i])
             row, column = np.nonzero(periods[:, None] >= t[columns])
             period, column = periods[row], columns[column]
-            curve = self._fluid.instance.duration_index[z[column], i]
+            curve = self._fluid.duration_index[z[column], i]
             at = np.minimum(first[curve] + period - t[column], first[curve + 1] - 1)
             units = self._survival[at] * change[column, i] * matrix[i, r]
             found.append((self._capacity_row[period, r], column, units))
@@ -154,7 +155,7 @@ class _Master:
         each = np.arange(len(z))
         self._columns = np.hstack([self._columns, [z, t, k, self._highs.getNumCol() + each]])
         self._append_columns(
-            -(self._change(z, t, k) * self._certificate.fees[z]).sum(axis=1),
+            -(self._change(z, t, k) * self._fees[z, t]).sum(axis=1),
             np.full(len(z), highspy.kHighsInf),
             np.append(row, self._cell_row[z, t]),
             np.append(column, each),
@@ -195,7 +196,7 @@ class _Master:
 
     def values(self, costs: Floats) -> Floats:
         """(types, horizon): the best net value among the assortments in the model."""
-        net = self._certificate.fees[:, None] - costs
+        net = self._fees - costs
         values = (self._pool.chances[self._base] * net).sum(axis=2)
         z, t, k, _ = self._columns
         np.maximum.at(values, (z, t), (self._pool.chances[k] * net[z, t]).sum(axis=1))

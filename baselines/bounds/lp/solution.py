@@ -7,10 +7,9 @@ import numpy as np
 
 from baselines.bounds.lp.blocks import shared_out, spread, summed
 from baselines.bounds.lp.coarse_proof import by_period
-from baselines.bounds.lp.fluid import FluidModel, usual_fluid
+from baselines.bounds.lp.fluid import FluidModel, stay_type, usual_fluid
 from baselines.bounds.lp.plan import Plan
 from baselines.bounds.result import Bound
-from rental_env.problem import Instance
 from rental_env.support import Floats, frozen
 
 
@@ -54,22 +53,32 @@ class LPSolution(Bound):
     plan: Plan = field(repr=False)
     block_prices: Floats = field(repr=False)  # on the plan's clock
 
-    def assortments(self, period: int, customer: int) -> dict[tuple[int, ...], float]:
+    def assortments(
+        self, period: int, customer: int, nights: int | None = None
+    ) -> dict[tuple[int, ...], float]:
         """The chance of each set of product indices being offered to this type in this period.
 
         Args:
-            period: From 0. With advance booking, that of the check-in.
+            period: From 0. With advance booking, that of the check-in. With a calendar, the
+                check-in day.
             customer: The type's index.
+            nights: Of the stay, if there is a calendar.
 
         Raises:
-            ValueError: Either is out of range.
+            ValueError: One is out of range.
         """
-        horizon, types = self.plan.fluid.instance.arrival.shape
-        if not (0 <= period < horizon and 0 <= customer < types):
+        instance, horizon = self.plan.fluid.instance, self.plan.fluid.horizon
+        if not (0 <= period < horizon and 0 <= customer < len(instance.types)):
             raise ValueError(
-                f"period must be below {horizon} and customer below {types}"
+                f"period must be below {horizon} and customer below {len(instance.types)}"
                 f" (got {period} and {customer})"
             )
+        if stays := instance.stays:
+            if nights not in range(1, stays.longest_stay + 1):
+                raise ValueError(f"nights must be from 1 to {stays.longest_stay} (got {nights})")
+            customer = stay_type(instance, customer, nights)
+        elif nights is not None:
+            raise ValueError("nights: it needs an instance with a calendar")
         chances: dict[tuple[int, ...], float] = {}
         block = period // self.plan.fluid.stride
         cell = self.plan.support[customer, block], self.plan.weights[customer, block]
@@ -82,28 +91,39 @@ class LPSolution(Bound):
 
     @cached_property
     def prices(self) -> Floats:
-        """(horizon, resources): the duals of the capacity rows."""
-        fluid = self.plan.fluid
-        prices = spread(self.block_prices, fluid.stride, fluid.instance.horizon)
-        return _closing_the_empty(fluid.instance, prices)
+        """(horizon, resources): the duals of the capacity rows.
+
+        With a calendar, a row for each night that a stay can cover.
+        """
+        fluid, stays = self.plan.fluid, self.plan.fluid.instance.stays
+        prices = spread(self.block_prices, fluid.stride, fluid.horizon)
+        later = stays.all_nights - stays.days if stays else 0
+        return _closing_the_empty(fluid, np.pad(prices, [(0, later), (0, 0)]))
 
     @cached_property
     def sales(self) -> Floats:
-        """(types, horizon, products): the expected rentals that start in each period."""
+        """(types, horizon, products): the expected rentals that start in each period.
+
+        With a calendar, (types, nights of the stay less 1, check-in days, products).
+        """
         if self.plan.fluid.stride == 1:
-            return self.as_solved.sales
+            return self._by_stay(self.as_solved.sales)
         return frozen(by_period(self.plan, FluidModel(self.plan.fluid.instance)), np.float64)
 
     @cached_property
     def costs(self) -> Floats:
-        """(types, horizon, products): the price of the capacity that a rental expects to use."""
+        """In the shape of `sales`: the price of the capacity that a rental expects to use."""
         if self.plan.fluid.stride == 1:
-            return self.as_solved.costs
+            return self._by_stay(self.as_solved.costs)
         return frozen(FluidModel(self.plan.fluid.instance).costs(self.prices), np.float64)
+
+    def _by_stay(self, values: Floats) -> Floats:
+        stays = self.plan.fluid.instance.stays
+        return values.reshape(*stays.nights.shape, *values.shape[1:]) if stays else values
 
     @cached_property
     def as_solved(self) -> Outline:
-        prices = _closing_the_empty(self.plan.fluid.instance, self.block_prices)
+        prices = _closing_the_empty(self.plan.fluid, self.block_prices)
         return Outline(self.plan.fluid, frozen(self.plan.sales(), np.float64), prices)
 
     @cached_property
@@ -115,7 +135,8 @@ class LPSolution(Bound):
         return Outline.on(fluid, solved.fluid.stride, solved.sales, solved.prices)
 
 
-def _closing_the_empty(instance: Instance, prices: Floats) -> Floats:
+def _closing_the_empty(fluid: FluidModel, prices: Floats) -> Floats:
     """The solvers ignore resources with no units. These prices keep them out at no cost."""
-    top_fees = (instance.fees.max(axis=0)[:, None] * (instance.usage.matrix > 0)).max(axis=0)
+    instance = fluid.instance
+    top_fees = (fluid.fees.max(axis=(0, 1))[:, None] * (instance.usage.matrix > 0)).max(axis=0)
     return frozen(np.where(instance.capacity > 0, prices, top_fees), np.float64)

@@ -88,7 +88,7 @@ def solve(
     instance: Instance, gap: float | None, seconds: float = math.inf, stride: int | None = None
 ) -> LPSolution:
     """`shared_lp` with no memory. From `stride` on, it refines the clock to prove the gap."""
-    (m, n), horizon = instance.fees.shape, instance.horizon
+    horizon, m, n = lp_size(instance)
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
     require_memory("the LP", _bytes(instance, stride or usual_stride(instance)))
     fluid = FluidModel(instance, stride) if stride else usual_fluid(instance)
@@ -116,10 +116,10 @@ def _solve_on(
     fluid: FluidModel, gap: float | None, seconds: float
 ) -> tuple[LPSolution, float, bool]:
     """The solution, the gap that would be good enough, and whether this clock reached it."""
-    instance, coarse = fluid.instance, fluid.stride > 1
+    coarse = fluid.stride > 1
     # Without returns there is one row a resource, and only the rentals that can happen count.
     types, _, products = fluid.active_shape
-    size = instance.horizon * (types * products if fluid.returns.any() else fluid.active.sum())
+    size = fluid.horizon * (types * products if fluid.returns.any() else fluid.active.sum())
     target = (_GAP_IF_LARGE if size > _LARGE else 0.0) if gap is None else gap
     certificate = Certificate(fluid, target * (_OF_THE_GAP if coarse else 1))
     with deadlines.time_limit(seconds):
@@ -128,7 +128,7 @@ def _solve_on(
     for array in plan.support, plan.weights:
         array.flags.writeable = False
     value = upper * certificate.worth
-    revenue = min(math.fsum((rentals * instance.fees).flat), value)
+    revenue = min(math.fsum((rentals * fluid.fees).flat), value)
     reached = 1 - revenue / value if value else 0.0
     solution = LPSolution(value, reached, None, revenue, plan, prices * certificate.worth)
     return solution, target, certificate.gap <= target
@@ -147,11 +147,17 @@ def rough_outline(instance: Instance) -> Outline:
     return Outline.on(fluid, certificate.fluid.stride, certificate.plan.sales(), prices)
 
 
+def lp_size(instance: Instance) -> tuple[int, int, int]:
+    """The periods, types and products of its `FluidModel`, at a stride of 1."""
+    stays, (m, n) = instance.stays, instance.fees.shape
+    return (stays.days, m * stays.longest_stay, n) if stays else (instance.horizon, m, n)
+
+
 def _bytes(instance: Instance, stride: int) -> float:
     """Of the arrays that the first-order method holds at once, or else the proof by period."""
-    (m, n), widest = instance.fees.shape, max(instance.usage.matrix.shape)
+    (horizon, m, n), widest = lp_size(instance), max(instance.usage.matrix.shape)
     by_block = (4 * m * n + 11 * widest + 30 * m) / stride
-    return 8 * instance.horizon * max(by_block, m * n + 4 * widest + 4 * m)
+    return 8 * horizon * max(by_block, m * n + 4 * widest + 4 * m)
 
 
 def _make_room() -> None:

@@ -35,6 +35,8 @@ def ranking(comparison: Comparison) -> list[Any]:
         bounds += f", Lagrangian bound {money(report['lagrangian'])}"
         shares["of Lagrangian"] = "lagrangian_ratio"
     rows = sorted(report["policies"], key=lambda row: -row["mean"])
+    styles = {"occupancy": ".1%", "nightly_rate": money_style(comparison.instance.fees.max())}
+    measures = list(comparison.operations(report["best"]).bookings)
     cells = [
         [
             comparison.label(row["name"]),
@@ -44,6 +46,7 @@ def ranking(comparison: Comparison) -> list[Any]:
             "best"
             if row["name"] == report["best"]
             else f"{money(row['difference'])} ± {money(row['difference_margin'])}",
+            *(number(row[key], styles.get(key, ",.1f")) for key in measures),
         ]
         for row in rows
     ]
@@ -55,9 +58,11 @@ def ranking(comparison: Comparison) -> list[Any]:
     for reason in dict.fromkeys(comparison.skipped.values()):
         names = ", ".join(name for name, why in comparison.skipped.items() if why == reason)
         notes.append(f"Skipped {names}: {reason}")
+    headers = "policy", "mean revenue", "95% interval", *shares, "paired with best"
+    more = ("bookings lost" if key == "lost" else key.replace("_", " ") for key in measures)
     return [
         f"{bounds}; {report['episodes']:,} episodes, seed {report['seed']}",
-        Grid(["policy", "mean revenue", "95% interval", *shares, "paired with best"], cells),
+        Grid([*headers, *more], cells),
         *notes,
     ]
 

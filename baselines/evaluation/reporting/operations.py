@@ -93,19 +93,24 @@ def _largest(values: Floats, most: int) -> Ints:
     return np.sort(np.argsort(-values, kind="stable")[:most])
 
 
-def _clock(instance: Instance) -> tuple[float, str]:
-    """The length of the horizon, and the label of its unit."""
+def _clock(instance: Instance, of_stock: bool) -> tuple[float, float, str]:
+    """Where an axis of time begins and ends, and its label."""
+    if stays := instance.stays:
+        start, label = (0, "Night") if of_stock else (-stays.longest_lead, "Day of the request")
+        return start - 0.5, stays.days - 0.5, label
     if instance.period_seconds is None:
-        return instance.horizon, "Period"
+        return 0, instance.horizon, "Period"
     hours = instance.horizon * instance.period_seconds / 3600
-    return (hours / 24, "Day") if hours > 48 else (hours, "Hour")
+    return (0, hours / 24, "Day") if hours > 48 else (0, hours, "Hour")
 
 
-def _heat(axes: Any, shares: Floats, names: Sequence[str], end: float, colours: str) -> Any:
+def _heat(
+    axes: Any, shares: Floats, names: Sequence[str], span: Sequence[float], colours: str
+) -> Any:
     import matplotlib
 
     palette = matplotlib.colormaps[colours].with_extremes(bad=GREY + "66")
-    extent = 0, end, len(names) - 0.5, -0.5
+    extent = *span, len(names) - 0.5, -0.5
     image = axes.imshow(
         shares, palette, vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
     )
@@ -114,30 +119,34 @@ def _heat(axes: Any, shares: Floats, names: Sequence[str], end: float, colours: 
 
 
 def _stock(instance: Instance, stock: Floats) -> "Figure":
-    names, (end, unit) = instance.resource_names, _clock(instance)
+    names, (*span, unit) = instance.resource_names, _clock(instance, of_stock=True)
     if len(names) <= _MOST_LINES:
         axes = (figure := new_figure(9, 3.6)).add_subplot()
-        lines = axes.plot((np.arange(stock.shape[1]) + 0.5) * end / stock.shape[1], stock.T)
-        axes.set(ylabel="Share on hand", ylim=(0, 1.02), xlim=(0, end))
+        lines = axes.plot(
+            np.linspace(span[0], span[1], 2 * stock.shape[1] + 1)[1::2],
+            stock.T,
+            marker="." if instance.stays else "",
+        )
+        axes.set(ylabel="Share on hand", ylim=(0, 1.02), xlim=span)
         figure.legend(
             lines, [literal(name, 32) for name in names], loc="outside right upper", frameon=False
         )
     else:
         shown = _largest(-_mean(stock), 100)
         axes = (figure := new_figure(9, 1.2 + 0.15 * len(shown))).add_subplot()
-        image = _heat(axes, 1 - stock[shown], [names[r] for r in shown], end, "Blues")
+        image = _heat(axes, 1 - stock[shown], [names[r] for r in shown], span, "Blues")
         figure.colorbar(image, label="Share out", shrink=min(20 / len(shown), 1))
     axes.set_xlabel(unit)
     return figure
 
 
 def _withheld(instance: Instance, withheld: Floats, types: Ints, products: Ints) -> "Figure":
-    columns, (end, unit) = min(len(types), 3), _clock(instance)
+    columns, (*span, unit) = min(len(types), 3), _clock(instance, of_stock=False)
     rows, names = -(-len(types) // columns), [instance.products[i].name for i in products]
     figure = new_figure(9, 0.6 + rows * (0.7 + 0.16 * max(len(products), 5)))
     panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
     for axes, z in zip(panels, types, strict=False):
-        image = _heat(axes, withheld[z, products], names, end, "Oranges")
+        image = _heat(axes, withheld[z, products], names, span, "Oranges")
         axes.set_title(literal(instance.types[z].name, 32), size=9)
         axes.tick_params(labelsize=8)
     for axes in panels[len(types) :]:

@@ -1,6 +1,13 @@
 """The policies that the paper compares its own with, rebuilt from its descriptions."""
 
-from baselines.policies.cited.decomposition import Decomposition, decompose, decomposed, values_for
+from baselines.policies.cited.by_night import NightTable, NightValues, add_night, add_to_products
+from baselines.policies.cited.decomposition import (
+    Decomposition,
+    decompose,
+    decomposed,
+    decomposed_by_night,
+    values_for,
+)
 from baselines.policies.cited.greedy import Greedy
 from baselines.policies.cited.inventory_balancing import InventoryBalancing
 from baselines.policies.cited.linear_value import LinearValue
@@ -11,8 +18,13 @@ __all__ = [
     "Greedy",
     "InventoryBalancing",
     "LinearValue",
+    "NightTable",
+    "NightValues",
     "Rollout",
+    "add_night",
+    "add_to_products",
     "decompose",
     "decomposed",
+    "decomposed_by_night",
     "values_for",
 ]

@@ -4,9 +4,10 @@ import numpy as np
 
 from baselines.bounds import Outline, shared_lp
 from baselines.common import shared
-from baselines.policies.core import PricedPolicy, StockValues
+from baselines.policies.cited.by_night import NightValues
+from baselines.policies.core import PricedPolicy, StockValues, standing
 from rental_env.engine import View
-from rental_env.problem import RESOURCE, Instance, PackedChoice, Responses, respond
+from rental_env.problem import DATED, RESOURCE, WALK_IN, Instance, PackedChoice, Responses, respond
 from rental_env.support import POLL_WORK, Floats, Ints, compiled, poll
 
 
@@ -85,14 +86,23 @@ def values_for(outline: Outline, period: int = 0) -> StockValues:
     return values
 
 
+@shared
+def decomposed_by_night(instance: Instance) -> NightValues:
+    outline = shared_lp(instance).outline
+    return NightValues(outline.fluid, outline.prices)
+
+
 class Decomposition(PricedPolicy):
     """Greedy with respect to one DP for each resource, which charges the others their LP prices."""
 
+    plays = WALK_IN, DATED
     shown_in = "compare", "suite", "profile", "curve"
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values = decomposed(instance)
+        self._values = (decomposed_by_night if instance.calendar else decomposed)(instance)
+        self.observation = "forecast" if instance.calendar else "compact"
 
     def net_fees(self, view: View) -> Floats:
-        return self.fees(view) - self._values.cost(view)
+        net_fees = self.fees(view) - self._values.cost(view)
+        return net_fees * (standing(self.instance, view) > 0) if self.instance.stays else net_fees

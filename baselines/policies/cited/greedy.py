@@ -1,8 +1,8 @@
 """GR in the paper."""
 
-from baselines.policies.core import PricedPolicy, Projection
-from rental_env.engine import View
-from rental_env.problem import BOOKING, WALK_IN, Instance
+from baselines.policies.core import PricedPolicy, Projection, within_capacity
+from rental_env.engine import View, available
+from rental_env.problem import KINDS_OF_INSTANCE, Instance
 from rental_env.support import Floats
 
 
@@ -11,7 +11,7 @@ class Greedy(PricedPolicy):
 
     needs_lp = False
     shown_in = "compare", "suite", "curve"
-    plays = WALK_IN, BOOKING
+    plays = KINDS_OF_INSTANCE
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
@@ -22,4 +22,6 @@ class Greedy(PricedPolicy):
     def net_fees(self, view: View) -> Floats:
         if self.instance.has_lead:
             return self.fees(view) * self._projection.likely_on_hand(view)
+        if self.instance.calendar:  # it never overbooks
+            return self.fees(view) * available(self.instance, within_capacity(self.instance, view))
         return self.fees(view)

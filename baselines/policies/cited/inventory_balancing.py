@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from baselines.policies.core import PricedPolicy
-from rental_env.engine import View
+from baselines.policies.core import PricedPolicy, within_capacity
+from rental_env.engine import View, available
+from rental_env.problem import DATED, WALK_IN
 from rental_env.support import Floats
 
 
 class InventoryBalancing(PricedPolicy):
     """Greedy at fees that shrink as a product's scarcest resource runs low."""
 
+    plays = WALK_IN, DATED
     needs_lp = False
     shown_in = "compare", "suite", "curve"
 
     def net_fees(self, view: View) -> Floats:
-        on_hand = self.instance.usage.scarcest(view.stock / np.maximum(self.instance.capacity, 1))
+        instance, stock = self.instance, within_capacity(self.instance, view)
+        on_hand = instance.usage.scarcest(stock / np.maximum(instance.capacity, 1))
+        if instance.calendar:  # it never overbooks
+            on_hand *= available(instance, stock)
         return self.fees(view) * (np.expm1(-on_hand) / np.expm1(-1))

@@ -32,4 +32,4 @@ class LinearValue(PricedPolicy):
         self._values = linear_values(instance)
 
     def net_fees(self, view: View) -> Floats:
-        return for_customer(self._values.net_fees, view, self._values.fluid.stride)
+        return for_customer(self._values.net_fees, view, self._values.fluid)

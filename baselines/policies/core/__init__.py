@@ -7,12 +7,15 @@ from baselines.policies.core.base import (
     PricedPolicy,
     Yardstick,
     for_customer,
+    standing,
     start_period,
+    stay_of,
+    within_capacity,
 )
 from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.operations import Operations
 from baselines.policies.core.projection import Projection
-from baselines.policies.core.stock_kernels import look_up
+from baselines.policies.core.stock_kernels import expect_returns, look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
 from baselines.policies.core.substitutes import overlap, planned_rentals
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
@@ -32,6 +35,7 @@ __all__ = [
     "UnitValues",
     "Yardstick",
     "decomposition_cost",
+    "expect_returns",
     "for_customer",
     "look_up",
     "overlap",
@@ -42,6 +46,9 @@ __all__ = [
     "priced_run",
     "require_single_units",
     "solve_unit_values",
+    "standing",
     "start_period",
+    "stay_of",
     "steps",
+    "within_capacity",
 ]

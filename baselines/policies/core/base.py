@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from baselines.bounds import FluidModel, stay_type
 from baselines.common import NotApplicable, defined_at
 from rental_env.engine import (
     Reader,
@@ -17,12 +18,21 @@ from rental_env.engine import (
     action_width,
     best_offers,
     can_sell,
+    fees_for,
     flat_part,
     plain_action,
 )
 from rental_env.instances import load_instance
-from rental_env.problem import KINDS_OF_INSTANCE, WALK_IN, Instance, InstanceLike
-from rental_env.support import Array, Bools, Floats, derive_seed
+from rental_env.problem import (
+    BOOKING,
+    DATED,
+    KINDS_OF_INSTANCE,
+    WALK_IN,
+    Instance,
+    InstanceLike,
+    overbooked,
+)
+from rental_env.support import Array, Bools, Floats, derive_seed, read_only
 
 # Where a baseline appears unasked: `compare`'s table, the suite's table and its profile, and a
 # learning curve.
@@ -60,10 +70,11 @@ class Policy(Coins, ABC):
     Attributes:
         instance: That problem, as an `Instance`.
         rng: A seeded generator, for a policy that randomises.
-        observation: Set it to "ledger" to have the open rentals and bookings in the view, or to
-            "history" for the counts so far.
-        plays: The kinds of instance that it plays, by default all: "walk-in customers" and
-            "advance booking". `handles_booking = False` also refuses the second.
+        observation: Set it to "ledger" to have the open rentals and bookings, and any calendar, in
+            the view. Set it to "history" for the counts so far.
+        plays: The kinds of instance that it plays, by default all: "walk-in customers",
+            "advance booking" and "dated reservations". `handles_booking = False` also refuses the
+            last two.
         memoryless: Set it to True if each row of `act` depends only on that row of the view and on
             `rng`. Evaluation then skips periods with nobody to serve. It tries the claim first,
             and ignores a false one with a warning.
@@ -89,7 +100,8 @@ class Policy(Coins, ABC):
                 f"a policy takes an Instance, as load_instance gives (got {instance!r:.80})"
             )
         self.instance = instance = load_instance(instance)
-        if instance.kind not in self.plays or (instance.has_lead and not self.handles_booking):
+        books_ahead = instance.kind in (BOOKING, DATED)
+        if instance.kind not in self.plays or (books_ahead and not self.handles_booking):
             raise NotApplicable(self.refusal.format(kind=instance.kind))
         self.details: dict[str, Any] = {}
 
@@ -103,7 +115,8 @@ class Policy(Coins, ABC):
         """Decide for a batch of episodes at once. Callers use `predict`, which checks its input.
 
         Args:
-            view: Each episode's period, customer and stock, one a row.
+            view: Each episode's period, customer and stock, one a row. With a calendar, also the
+                `day`, and the `check_in` and `nights` that the customer asks for.
 
         Returns:
             Flags of shape (batch, products), for the products to offer. Under cancellation all
@@ -120,12 +133,18 @@ class Policy(Coins, ABC):
         return best_offers(self.instance, view, net_fees)
 
     def available(self, view: View) -> Bools:
-        """(batch, products): those that have all that they use on hand, or may by check-in."""
+        """(batch, products): those that have all that they use on hand, or may by check-in.
+
+        With a calendar, those that can be booked for every night of the stay.
+        """
         return can_sell(self.instance, view)
 
     def fees(self, view: View) -> Floats:
-        """(batch, products): what each row's customer would pay. Rows for nobody mean nothing."""
-        return self.instance.fees.take(view.customer, axis=0)
+        """(batch, products): what each row's customer would pay, for the whole of any stay.
+
+        Rows for nobody mean nothing.
+        """
+        return fees_for(self.instance, view)
 
     def predict(
         self,
@@ -208,7 +227,34 @@ def start_period(view: View) -> Array:
     return view.period if view.lead is None else view.period + view.lead
 
 
-def for_customer(table: Array, view: View, stride: int) -> Array:
-    """Each customer's row of a (types, blocks, products) table. Rows for nobody mean nothing."""
-    rows = view.customer * table.shape[1] + start_period(view) // stride
+def stay_of(view: View) -> tuple[Array, Array, Array, Array, Array]:
+    """For a kernel: the period, check-in day, nights, calendar and expected units."""
+    assert view.check_in is not None and view.nights is not None
+    assert view.calendar is not None and view.expected is not None
+    calendars = read_only(view.calendar), read_only(view.expected)
+    return view.period, view.check_in, view.nights, *calendars
+
+
+def standing(instance: Instance, view: View) -> Floats:
+    """(batch, 1): the chance that a booking by each row's customer would not cancel."""
+    assert instance.stays and view.check_in is not None and view.day is not None
+    lead = (view.check_in - view.day).clip(0, instance.stays.longest_lead)
+    return instance.stays.show[view.customer, lead, None]
+
+
+def within_capacity(instance: Instance, view: View, overbook: Any = 0.0) -> Array:
+    """(batch, resources): the stock, if a night may be overbooked by only this share."""
+    if not instance.calendar:
+        return view.stock
+    withheld = instance.booking_limit - overbooked(instance.capacity, overbook)
+    return np.maximum(view.stock - withheld, 0)
+
+
+def for_customer(table: Array, view: View, fluid: FluidModel) -> Array:
+    """Each customer's row of a table in the fluid's shape. Rows for nobody mean nothing."""
+    if fluid.instance.calendar:
+        z, start = stay_type(fluid.instance, view.customer, view.nights), view.check_in
+    else:
+        z, start = view.customer, start_period(view) // fluid.stride
+    rows = z * table.shape[1] + start
     return table.reshape(-1, table.shape[2]).take(rows, axis=0, mode="clip")

@@ -205,9 +205,9 @@ def _batches(policy: Any, independent: bool, instance: Instance, episodes: int) 
 
 
 def _decider(policy: Any, how: _Way, deterministic: bool | None, simulator: Simulator) -> Decide:
-    plain = how.independent and policy.observation in ("compact", "ledger")
+    plain = how.independent and simulator.can_view(policy.observation)
     if plain and getattr(policy.predict, "__func__", None) is Policy.predict:
-        ledger = policy.observation == "ledger"  # it would only read the numbers back
-        return lambda state, starts: (policy.action(simulator.view(ledger)), None)
+        kind = policy.observation  # it would only read the numbers back
+        return lambda state, starts: (policy.action(simulator.view(kind)), None)
     predict = predictor(policy, deterministic)
     return lambda state, starts: predict(simulator.observe(), state, starts)

@@ -1,12 +1,13 @@
 """How a policy ran the business: the use of the stock, who was served, and what was withheld."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rental_env.engine import Simulator, can_sell
-from rental_env.problem import AMOUNT, RESOURCE, Instance
+from baselines.common import share
+from rental_env.engine import CANCELLED, LOST, WALKED, Simulator, can_sell, info_keys
+from rental_env.problem import AMOUNT, RESOURCE, WALK_IN, Instance
 from rental_env.support import Array, Bools, Floats, Ints, compiled, limits
 
 _STOCK_BINS, _OFFER_BINS = 120, 30
@@ -17,7 +18,10 @@ _MASK, _TIME_MASK = 2**_BITS - 1, 2**_TIME_BITS - 1
 
 
 class Operations(NamedTuple):
-    """A share of nothing is NaN. A unit is out in the period of its rental."""
+    """A share of nothing is NaN. A unit is out in the period of its rental.
+
+    With a calendar, the stock is measured on the nights after the check-in days.
+    """
 
     utilisation: Floats  # (resources,): of the units' time, that they are out
     sold_out: Floats  # (resources,): of the periods, that end with too few units for any rental
@@ -25,16 +29,21 @@ class Operations(NamedTuple):
     stock: Floats  # (resources, bins of time): of the units, on hand
     withheld: Floats  # (types, products, bins): of the visits at which it could be, not offered
     customers: Floats  # (types,): how many come in an episode
+    bookings: Mapping[str, float | None] = {}  # what became of them: see `Meter._bookings`
 
     def to_json(self, digits: int = 6) -> dict[str, Any]:
-        plain = {key: x.round(digits).astype(object) for key, x in self._asdict().items()}
-        for values, shares in zip(plain.values(), self, strict=True):
+        plain: dict[str, Any] = {}
+        for key, shares in zip(self._fields[:-1], self[:-1], strict=True):
+            values = shares.round(digits).astype(object)
             values[np.isnan(shares)] = None
-        return {key: values.tolist() for key, values in plain.items()}
+            plain[key] = values.tolist()
+        figures = {key: x and round(x, digits) for key, x in self.bookings.items()}
+        return plain | ({"bookings": figures} if figures else {})
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> "Operations":
-        return Operations(**{key: np.array(values, dtype=float) for key, values in data.items()})
+        arrays: Any = (np.array(data[key], dtype=float) for key in Operations._fields[:-1])
+        return Operations(*arrays)._replace(bookings=data.get("bookings", {}))
 
 
 class Meter:
@@ -42,9 +51,11 @@ class Meter:
 
     def __init__(self, instance: Instance, offers: bool) -> None:
         (m, n), self._instance = instance.fees.shape, instance
-        self._edges = np.unique(np.linspace(0, instance.horizon, _STOCK_BINS + 1).astype(np.int64))
+        self._span = instance.stays.days if instance.stays else instance.horizon
+        self._edges = np.unique(np.linspace(0, self._span, _STOCK_BINS + 1).astype(np.int64))
         self._customers = np.zeros(m + 1)  # the first is for nobody
         self._offers = np.zeros((2, m, min(_OFFER_BINS, instance.horizon) * offers, n))
+        self._counts = np.zeros(len(info_keys(instance)))
 
     def before_step(self, simulator: Simulator) -> None:
         self._askers, kept = simulator.askers(), len(simulator.state.journal)
@@ -54,7 +65,9 @@ class Meter:
             self._bins = view.period * self._offers.shape[2] // self._instance.horizon
             self._possible = can_sell(self._instance, view)
 
-    def after_step(self, simulator: Simulator) -> None:
+    def after_step(self, simulator: Simulator, info: Ints) -> None:
+        if self._instance.kind != WALK_IN:
+            self._counts += info.sum(axis=1)
         if self._offers.size:
             _count_offers(self._askers, self._bins, self._possible, simulator.shown, self._offers)
 
@@ -63,38 +76,60 @@ class Meter:
         self._episodes, self._rented = len(state.journal), np.zeros(len(instance.types))
         events = np.empty(2 * state.journal_length.sum() * instance.usage.uses.shape[1], np.int64)
         journals = state.journal, state.journal_length
-        count = _list_events(*journals, instance.usage.uses, instance.horizon, self._rented, events)
+        count = _list_events(*journals, instance.usage.uses, self._span, self._rented, events)
         least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
         self._short = np.zeros(len(least))
         sums = np.zeros((2, len(least), len(self._edges)))
         spare = instance.capacity - least
         _follow(np.sort(events[:count]), matrix, spare, self._edges, self._short, sums)
-        self._short[spare < 0] = self._episodes * instance.horizon
+        self._short[spare < 0] = self._episodes * self._span
         # Up to an edge, an event adds its change times the time since.
         out, moment = sums.cumsum(axis=2)
         self._unit_time = np.diff(out * self._edges - moment, axis=1)
+        self._copies = simulator.copies
+        if stays := instance.stays:
+            _, z, i, start, due = simulator.rentals()
+            self._paid = (instance.fees[z, i] * stays.fee_factor[start, due - start]).sum()
+            self._nights = ((due - start) * matrix.sum(axis=1)[i]).sum()
+
+    @staticmethod
+    def _bookings(instance: Instance, summed: Callable[[str], Any]) -> dict[str, float | None]:
+        """Counts are means an episode. The rate is what guests paid for a unit and a night."""
+        counts = (summed("_counts") / summed("_copies")).tolist()
+        if not instance.stays:
+            return {"lost": counts[LOST]} if instance.has_lead else {}
+        room = int(instance.capacity.sum()) * instance.stays.days * summed("_episodes")
+        return {
+            "occupancy": share(float(summed("_unit_time").sum()), room),
+            "nightly_rate": share(float(summed("_paid")), float(summed("_nights"))),
+            "cancelled": counts[CANCELLED],
+            "walked": counts[WALKED],
+        }
 
     @staticmethod
     def total(meters: Sequence["Meter"]) -> Operations:
         def summed(name: str) -> Any:
             return sum(getattr(meter, name) for meter in meters)
 
-        def share(part: Any, whole: Any) -> Floats:
+        def shares(part: Any, whole: Any) -> Floats:
             return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
 
         instance, episodes, offers = meters[0]._instance, summed("_episodes"), summed("_offers")
         room = episodes * np.outer(instance.capacity, np.diff(meters[0]._edges))
         came = summed("_customers")[1:]
         return Operations(
-            utilisation=share(summed("_unit_time").sum(axis=1), room.sum(axis=1)),
-            sold_out=summed("_short") / episodes / instance.horizon,
-            served=share(summed("_rented"), came),
-            stock=1 - share(summed("_unit_time"), room),
-            withheld=share(offers[0], offers.sum(axis=0) * instance.active[:, None]).swapaxes(1, 2),
+            utilisation=shares(summed("_unit_time").sum(axis=1), room.sum(axis=1)),
+            sold_out=summed("_short") / episodes / meters[0]._span,
+            served=shares(summed("_rented"), came),
+            stock=1 - shares(summed("_unit_time"), room),
+            withheld=shares(offers[0], offers.sum(axis=0) * instance.active[:, None]).swapaxes(
+                1, 2
+            ),
             # A truth's arrivals are cut to one a period, so its forecast is not their mean.
             customers=came / episodes
             if instance.forecast_error
             else instance.arrival_in_time.sum(axis=0),
+            bookings=Meter._bookings(instance, summed),
         )
 
 

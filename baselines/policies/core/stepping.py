@@ -66,9 +66,9 @@ def run_episodes(
         return decided
 
     try:
-        for step, (rewards, ended, _) in enumerate(simulator.run(actions, skip), 1):
+        for step, (rewards, ended, info) in enumerate(simulator.run(actions, skip), 1):
             if meter:
-                meter.after_step(simulator)
+                meter.after_step(simulator, info)
             totals += rewards
             starts = ended
             if step % _BETWEEN_YIELDS == 0:

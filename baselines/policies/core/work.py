@@ -3,16 +3,21 @@
 Products that play no part must not change a cost, or they would change the policy.
 """
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from baselines.bounds import FluidModel
 from rental_env.engine import busy_periods, is_sparse, ring_size, unit_counts
-from rental_env.problem import Instance
+from rental_env.problem import Instance, Stays
+from rental_env.support import Floats
 
 _CALL = 8_000  # of Python, in one call of a kernel or of NumPy with its checks
 _COPY, _PRODUCT, _IDLE = 30, 4, 3  # to step one copy, for each of its products, to skip a period
 _UNIT, _BOOKING = 1.5, 6  # to list and project one entry of the ledger
 _RULE, _BOOKING_RULE = 12, 100  # for each product
+_NIGHT, _GAINS = 12, 1000  # to look up one resource and night, and to tabulate what an offer gains
 _STATE = 40  # of a DP, in one period
 
 
@@ -41,13 +46,23 @@ def priced_run(instance: Instance) -> RunCost:
     used = instance.active.any(axis=0)
     ledger = _UNIT * (unit_counts(instance) @ used) + _BOOKING * ring_size(instance)
     rule = (_BOOKING_RULE if instance.has_lead else _RULE) * used.sum()
+    if stays := instance.stays:  # it reads the stay's nights, and ages each open booking daily
+        nights, lead = (_mean_place(stays, x) for x in (stays.nights, stays.lead))
+        ledger = _NIGHT * (nights + 3) * instance.usage.touched(used).sum() + _BOOKING * lead
     return _run(instance, 10, float(ledger + rule) + instance.oracle_cost)
+
+
+def _mean_place(stays: Stays, chances: Floats) -> float:
+    requests = stays.requests.sum(axis=1) + 1e-300
+    return float(np.average((chances * np.arange(chances.shape[1])).sum(axis=1), weights=requests))
 
 
 def decomposition_cost(fluid: FluidModel) -> float:
     """Its DPs call the oracle a few times for each period, type and resource."""
     instance = fluid.instance
     calls = 4 * instance.usage.touched(fluid.active).sum()
+    if instance.stays:  # most of the work is in the gains of each stay
+        return float(math.prod(fluid.active_shape[:2]) * calls * (instance.oracle_cost + _GAINS))
     states = (instance.capacity.clip(0, instance.horizon) + 1) @ instance.usage.touched(
         fluid.active
     ).T

@@ -17,7 +17,7 @@ class BidPrice(Greedy):
         super().__init__(instance)
         solved = shared_lp(instance).as_solved
         # Many fees equal their price exactly. Accept those, rather than let rounding decide.
-        self._costs, self._stride = solved.costs * (1 - 1e-6), solved.fluid.stride
+        self._costs, self._fluid = solved.costs * (1 - 1e-6), solved.fluid
 
     def net_fees(self, view: View) -> Floats:
-        return super().net_fees(view) - for_customer(self._costs, view, self._stride)
+        return super().net_fees(view) - for_customer(self._costs, view, self._fluid)

@@ -33,4 +33,4 @@ class SimInfusion(SimulationPolicy):
         self._accepted = values.net_fees >= -_TIE * instance.fees[:, None]
 
     def accepts(self, view: View) -> Bools:
-        return for_customer(self._accepted, view, self._values.fluid.stride)
+        return for_customer(self._accepted, view, self._values.fluid)

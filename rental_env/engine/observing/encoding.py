@@ -53,13 +53,21 @@ def write_requests(
 
 
 @compiled
-def write_forecast(
+def write_features(
+    features: Floats, types: int, features_at: int, state: State, out: Floats
+) -> None:
+    for b in range(len(out)):
+        z = state.customer[b]
+        for k in range(features.shape[1] if z >= 0 else 0):
+            out[b, features_at + k] = features[state.instance[b] * types + z, k]
+
+
+@compiled
+def write_returns(
     tables: Tables,
-    features: Floats,
     windows: Ints,
     by_age: Floats,
     scale: Ints,
-    features_at: int,
     returns_at: int,
     state: State,
     out: Floats,
@@ -67,9 +75,7 @@ def write_forecast(
     """Returns are forecast from ages, never from due dates. `by_age` is for whole `windows`."""
     resources = len(scale)
     for b in range(len(out)):
-        t, z, first_row = state.period[b], state.customer[b], state.instance[b] * tables.types
-        for k in range(features.shape[1] if z >= 0 else 0):
-            out[b, features_at + k] = features[first_row + z, k]
+        t, first_row = state.period[b], state.instance[b] * tables.types
         own, left, back = windows[state.instance[b]], tables.horizon - t, out[b, returns_at:]
         whole = own[WINDOWS - 1] <= left
         for slot in range(len(tables.slot_product)):

@@ -1,6 +1,7 @@
 """The kinds of observation, and their spaces."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -8,7 +9,13 @@ import numpy as np
 from gymnasium import spaces
 
 from rental_env.engine.observing.history import history_width
-from rental_env.engine.state import WINDOWS, ring_size, unit_counts
+from rental_env.engine.state import (
+    WINDOWS,
+    calendar_shape,
+    reservation_slots,
+    ring_size,
+    unit_counts,
+)
 from rental_env.problem import Instance
 from rental_env.support import Array, Ints, unknown
 
@@ -16,6 +23,9 @@ ObservationKind = Literal["compact", "forecast", "history", "ledger"]
 KINDS: tuple[str, ...] = get_args(ObservationKind)
 
 Observation = Array | dict[str, Array]
+
+REQUEST_WIDTH = 5
+CHECK_IN, NIGHTS, LEAD, RATE, SHOWS = range(REQUEST_WIDTH)  # within `Columns.request`
 
 
 class Columns(NamedTuple):
@@ -25,27 +35,32 @@ class Columns(NamedTuple):
     stock: slice
     lead: slice  # this and the next two are empty without advance booking
     desk: slice
-    booked: slice  # the compact observation ends here
+    booked: slice
+    request: slice  # this and the next are empty without a calendar
+    nights: slice  # the compact observation ends here
     features: slice
-    returns: slice  # the forecast ends here
+    returns: slice  # empty with a calendar
+    calendar: slice  # the forecast ends here
     history: slice
 
     @staticmethod
     def of(instance: Instance) -> "Columns":
         (n, resources), m = instance.usage.matrix.shape, len(instance.types)
         booking = [size * instance.has_lead for size in (1, n, WINDOWS * resources)]
-        sizes = m, resources, *booking, 3 * n, WINDOWS * resources, history_width(instance)
+        stay = [size * bool(instance.stays) for size in (REQUEST_WIDTH, 3 * resources)]
+        ahead = WINDOWS * resources * (not instance.stays), 2 * math.prod(calendar_shape(instance))
+        sizes = m, resources, *booking, *stay, 3 * n, *ahead, history_width(instance)
         edges = itertools.accumulate(sizes, initial=1)
         return Columns(*itertools.starmap(slice, itertools.pairwise(edges)))
 
     def width(self, kind: str) -> int:
         """Of that kind's flat part."""
-        return int({"forecast": self.returns, "history": self.history}.get(kind, self.booked).stop)
+        return int({"forecast": self.calendar, "history": self.history}.get(kind, self.nights).stop)
 
 
 def stock_scale(instance: Instance) -> Ints:
     """(resources,): the units that an observation shows as 1."""
-    return np.maximum(instance.most_on_hand, 1)
+    return np.maximum(instance.booking_limit, 1)
 
 
 def widths(instance: Instance, kind: str) -> dict[str, int]:
@@ -55,13 +70,26 @@ def widths(instance: Instance, kind: str) -> dict[str, int]:
     flat = Columns.of(instance).width(kind)
     if kind != "ledger":
         return {kind: flat}
-    entries = {"rental": int(unit_counts(instance).sum()), "booking": ring_size(instance)}
+    entries = {
+        "rental": int(unit_counts(instance).sum()),
+        "booking": ring_size(instance) or reservation_slots(instance),
+        "calendar": math.prod(calendar_shape(instance)),
+    }
     return {"compact": flat} | {x: entries[x.partition("_")[0]] for x in ledger_scales(instance)}
 
 
 def ledger_scales(instance: Instance) -> dict[str, int]:
     """What each whole number of the ledger, plus 1, is divided by."""
     m, ring = len(instance.types), ring_size(instance)
+    if stays := instance.stays:
+        return {
+            "calendar": int(instance.booking_limit.max()) + 1,
+            "booking_period": instance.horizon,
+            "booking_check_in": stays.days,
+            "booking_nights": stays.longest_stay + 1,
+            "booking_product": len(instance.products),
+            "booking_type": m,
+        }
     scales = {"rental_start": instance.horizon, "rental_type": m}
     if ring:
         scales |= {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.engine.observing import encoding
+from rental_env.engine.observing.calendars import StayWriter
 from rental_env.engine.observing.history import HistoryCodec
 from rental_env.engine.observing.kinds import (
     Columns,
@@ -16,10 +17,10 @@ from rental_env.engine.observing.kinds import (
     widths,
 )
 from rental_env.engine.observing.reader import View
-from rental_env.engine.state import WINDOWS, Bookings, State
+from rental_env.engine.state import WINDOWS, Bookings, Reservations, State
 from rental_env.engine.tables import Tables
 from rental_env.problem import Instance, still_out_table
-from rental_env.support import Array, Floats, Ints, Specialised
+from rental_env.support import Array, Floats, Ints, Specialised, read_only
 
 _Writer = Callable[[Any, Floats], None]  # of some columns, from a part of the state
 
@@ -47,40 +48,61 @@ class Observer:
         if bookings is not None:
             given = scale, at.lead.start, at.desk.start, at.booked.start
             self._requests = _writer(encoding.write_requests, given, bookings, rows)
+        self._stays = StayWriter(kind, forecasts, tables) if first.stays else None
         if kind in ("forecast", "history"):
             features = np.concatenate([_type_features(x) for x in forecasts])
+            known: Any = features, tables.types, at.features.start
+            self._more.append(_writer(encoding.write_features, known, state, rows))
+        if kind in ("forecast", "history") and not first.stays:
             windows = np.array([_forecast_windows(x) for x in forecasts])
             aheads = np.zeros((len(tables.curves.start) - 1, WINDOWS), np.int64)
             aheads[tables.duration] = windows.repeat(tables.types, axis=0)[:, None]
             ahead = windows, still_out_table(tables.curves, aheads)
-            known = tables, features, *ahead, scale, at.features.start, at.returns.start
-            self._more.append(_writer(encoding.write_forecast, known, state, rows))
+            known = tables, *ahead, scale, at.returns.start
+            self._more.append(_writer(encoding.write_returns, known, state, rows))
         if kind == "history":
             self._more.append(partial(HistoryCodec(forecasts).write, first=at.history.start))
 
-    def observe(self, state: State, bookings: Bookings | None) -> Observation:
+    def observe(
+        self, state: State, bookings: Bookings | None, book: Reservations | None
+    ) -> Observation:
         rows: Array = np.zeros((len(state.period), self._width), np.float32)
         self._compact.call(state.period, state.customer, state.stock, *self._fixed, rows)
         if self._requests:
             self._requests(bookings, rows)
+        if self._stays and book:
+            self._stays(state, book, rows)
         for write in self._more:
             write(state, rows)
         if self._kind != "ledger":
             return rows
         ledger = {"compact": rows}
-        for key, numbers in self._ledger(state, bookings).items():
-            ledger[key] = np.empty(numbers.shape, np.float32)
+        for key, numbers in self._ledger(state, bookings, book).items():
+            ledger[key] = np.empty((len(rows), numbers[0].size), np.float32)
             encoding.write_shares(numbers.ravel(), self._scales[key], ledger[key].ravel())
         return ledger
 
-    def view(self, state: State, bookings: Bookings | None, ledger: bool) -> View:
+    def view(
+        self, state: State, bookings: Bookings | None, book: Reservations | None, kind: str
+    ) -> View:
         request = () if bookings is None else (bookings.lead, bookings.desk)
         columns: Any = (
             x.astype(np.int64) for x in (state.period, state.customer, state.stock, *request)
         )
-        return View(*columns, **self._ledger(state, bookings) if ledger else {})
+        more = self._ledger(state, bookings, book) if kind == "ledger" else {}
+        if book:
+            more |= {x: getattr(book, x).astype(np.int64) for x in ("day", "check_in", "nights")}
+            if kind == "forecast":  # not copies, which would cost more than the step
+                more |= {"calendar": read_only(book.booked), "expected": read_only(book.expected)}
+        return View(*columns, **more)
 
-    def _ledger(self, state: State, bookings: Bookings | None) -> dict[str, Any]:
+    def _ledger(
+        self, state: State, bookings: Bookings | None, book: Reservations | None
+    ) -> dict[str, Any]:
+        if book:
+            unused, fields = book.entries["type"] < 0, list(self._scales)[1:]
+            lists = (np.where(unused, -1, book.entries[x.removeprefix("booking_")]) for x in fields)
+            return dict(zip(self._scales, [book.booked.copy(), *lists], strict=True))
         arrays = list(np.empty((2, *state.rentals.shape), np.int32))
         encoding.list_rentals(state.rentals.ravel(), *(x.ravel() for x in arrays))
         if bookings is not None:

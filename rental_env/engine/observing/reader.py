@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rental_env.engine.observing.calendars import read_calendar, read_stay
 from rental_env.engine.observing.encoding import read_compact, read_whole, rentals_make_sense
 from rental_env.engine.observing.history import History, HistoryCodec
 from rental_env.engine.observing.kinds import (
@@ -28,7 +29,8 @@ class View:
     Attributes:
         period: (batch,), from 0.
         customer: (batch,): the type.
-        stock: (batch, resources): the units on hand. Without `resources`, by product.
+        stock: (batch, resources): the units on hand. Without `resources`, by product. With a
+            calendar, the units that can still be booked on the fullest night of the stay.
         lead: (batch,): the periods until check-in. None without advance booking, as is `desk`.
         desk: (batch,): the product that a guest is checking in to.
         rental_start: (batch, units), product by product. None without a ledger, as are the rest.
@@ -39,6 +41,17 @@ class View:
         returns: (batch, 3, resources): the share expected back within each window of the
             "forecast" observation. None without that or "history".
         history: The counts so far. None unless the observation is "history".
+        day: (batch,): today, which is negative before the first check-in day. None without a
+            calendar, as are the rest.
+        check_in: (batch,): the day from which the customer wants to stay.
+        nights: (batch,): for how many nights, or 0 for nobody.
+        calendar: (batch, nights, resources): the units of open bookings and of guests, from night
+            0. None if the observation is "compact".
+        expected: The same, less the cancellations to expect. It needs "forecast" or "history".
+        booking_period: (batch, slots): when each open booking was made. It needs a ledger, where
+            `booking_product` and `booking_type` have this shape too.
+        booking_check_in: Of the same shape.
+        booking_nights: Of the same shape.
     """
 
     period: Ints
@@ -53,6 +66,14 @@ class View:
     booking_type: Ints | None = None
     returns: Floats | None = None
     history: History | None = None
+    day: Ints | None = None
+    check_in: Ints | None = None
+    nights: Ints | None = None
+    calendar: Ints | None = None
+    expected: Floats | None = None
+    booking_period: Ints | None = None
+    booking_check_in: Ints | None = None
+    booking_nights: Ints | None = None
 
     def take(self, rows: Any) -> "View":
         def taken(value: Any) -> Any:
@@ -91,7 +112,12 @@ class Reader:
                 raise ValueError(
                     f"this policy needs an environment made with observation={self._needed!r}"
                 )
-            more["returns"] = rows[:, at.returns].reshape(size, WINDOWS, -1)
+            if instance.stays:
+                more |= read_calendar(instance, rows[:, at.calendar])
+            else:
+                more["returns"] = rows[:, at.returns].reshape(size, WINDOWS, -1)
+        if instance.stays:
+            more |= read_stay(instance, rows[:, at.request], period, customer)
         if self._history:
             more["history"] = self._history.read(rows[:, at.history], period)
         if self._ring:
@@ -107,7 +133,9 @@ class Reader:
                 if len(values) != size:
                     raise ValueError(f"{key} has {len(values)} rows, and compact has {size}")
                 more[key] = _whole(values, scale, key, shift=1)
-            if not rentals_make_sense(period, more["rental_start"], more["rental_type"]):
+            if instance.stays:
+                more["calendar"] = more["calendar"].reshape(size, -1, len(self._scale))
+            elif not rentals_make_sense(period, more["rental_start"], more["rental_type"]):
                 raise ValueError("the ledger has a rental with no type, no start or a future start")
         return View(period, customer, stock, **more)
 

@@ -65,9 +65,14 @@ def rent(tables: Tables, state: State, b: int, i: int, z: int, start: int, durat
     if state.counts.shape[1]:
         state.counts[b, z, RENTALS] += 1
         state.counts[b, z, OFFSET] -= start
+    write_journal(state, b, z, i, start, rental["due"])
+
+
+@compiled_inline
+def write_journal(state: State, b: int, z: int, i: int, start: int, due: int) -> None:
     if b < len(state.journal) and state.journal_length[b] < state.journal.shape[1]:
         entry = state.journal[b, state.journal_length[b]]
-        entry["type"], entry["product"], entry["start"], entry["due"] = z, i, start, rental["due"]
+        entry["type"], entry["product"], entry["start"], entry["due"] = z, i, start, due
         state.journal_length[b] += 1
 
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from rental_env.engine.availability import is_available
 from rental_env.engine.draws import DURATION, OPEN_RENTALS, chance
-from rental_env.engine.state import Bookings, State
+from rental_env.engine.state import Bookings, Reservations, State
 from rental_env.engine.tables import STRETCH, Tables
 from rental_env.engine.transition import bookings as ahead
+from rental_env.engine.transition import reservations as dated
 from rental_env.engine.transition.rentals import expect_back, release, rent, stretched
 from rental_env.engine.transition.steps import begin_period
 from rental_env.problem import duration_at, entry_at, survival
@@ -29,6 +30,7 @@ def reset(
     tables: Tables,
     state: State,
     bookings: Bookings | None,
+    reservations: Reservations | None,
     work: Ints,
     draws: Floats,
     chosen: Bools,
@@ -43,6 +45,8 @@ def reset(
             state.returns[own, b] = -1 if chosen[b] else state.returns[own, b]
     if bookings is not None:
         ahead.clear(bookings, chosen, unfinished)
+    if reservations is not None:
+        dated.clear(tables.terms, reservations, chosen)
     for b in range(len(chosen)):
         if chosen[b]:
             state.period[b] = 0
@@ -53,7 +57,7 @@ def reset(
                 release(state.rentals, state.free, index(b), i, index(slot))
             for r in range(len(tables.first_stock)):
                 state.stock[b, r] = tables.first_stock[r]
-    begin_period(tables, state, bookings, work, draws)
+    begin_period(tables, state, bookings, reservations, work, draws)
 
 
 @compiled

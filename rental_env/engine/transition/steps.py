@@ -9,9 +9,10 @@ do in a list rather than branch on each: mispredicted branches would double the 
 
 from rental_env.engine.draws import ARRIVAL, CHOICE, DURATION, chance
 from rental_env.engine.info import CHOSEN
-from rental_env.engine.state import Bookings, State
+from rental_env.engine.state import Bookings, Reservations, State
 from rental_env.engine.tables import Choices, Tables
 from rental_env.engine.transition import bookings as ahead
+from rental_env.engine.transition import reservations as dated
 from rental_env.engine.transition.arrivals import anybody, draw_all, next_customers
 from rental_env.engine.transition.rentals import hand_over, stay, take_back, take_back_one
 from rental_env.engine.transition.trimming import drop_unavailable, keep_feasible
@@ -24,6 +25,7 @@ def step(
     tables: Tables,
     state: State,
     bookings: Bookings | None,
+    reservations: Reservations | None,
     work: Ints,
     draws: Floats,
     choices: Choices,
@@ -54,7 +56,9 @@ def step(
         info[CHOSEN, b] = choose(choices.models, row, shown[b], draws[b], chances) if z >= 0 else -1
 
     # The sale
-    if bookings is None:
+    if reservations is not None:
+        dated.book_and_close(tables, state, reservations, work[1], rewards, info)
+    elif bookings is None:
         _sell(tables, state, actions, work, draws, rewards, info)
     else:
         ahead.book_and_check_in(tables, state, bookings, actions, work, rewards, info)
@@ -68,7 +72,7 @@ def step(
         state.period[b] += moved[b]
         terminated[b] = moved[b] & (state.period[b] == tables.horizon)
         finished += terminated[b]
-    begin_period(tables, state, bookings, work, draws)
+    begin_period(tables, state, bookings, reservations, work, draws)
     return finished
 
 
@@ -100,27 +104,43 @@ def _sell(
 
 @compiled_inner
 def begin_period(
-    tables: Tables, state: State, bookings: Bookings | None, work: Ints, draws: Floats
+    tables: Tables,
+    state: State,
+    bookings: Bookings | None,
+    reservations: Reservations | None,
+    work: Ints,
+    draws: Floats,
 ) -> None:
     """For the copies that have moved on."""
     next_customers(tables, state, work[0], draws)
     if bookings is not None:
         ahead.draw_leads(tables, state, bookings, work[0], draws)
         ahead.move_windows(tables, state, bookings, work[0], work[1], work[2])
-    take_back(tables, state, work[0], work[1], work[2])
+    if reservations is None:
+        take_back(tables, state, work[0], work[1], work[2])
+    else:
+        dated.draw_requests(tables, state, reservations, work[0], work[1])
 
 
 @compiled
 def skip_idle(
-    tables: Tables, state: State, bookings: Bookings | None, work: Ints, draws: Floats
+    tables: Tables,
+    state: State,
+    bookings: Bookings | None,
+    reservations: Reservations | None,
+    work: Ints,
+    draws: Floats,
 ) -> None:
     """Move each copy that has nobody to serve on to a period that may have, or to the last.
 
-    The result is that of steps with empty offers.
+    The result is that of steps with empty offers. A day's last period may have a reward, and so is
+    never passed over.
     """
     moved, last = work[0], tables.horizon - 1
     for copy in range(len(draws)):
         b = index(copy)
+        if reservations is not None:
+            last = min(dated.last_period(tables.terms, reservations, b), tables.horizon - 1)
         moved[b] = state.customer[b] < 0 and state.period[b] < last
         if bookings is not None:
             moved[b] &= not ahead.has_guests(bookings, b, state.period[b])
@@ -133,4 +153,4 @@ def skip_idle(
             if bookings is not None and ahead.is_eventful(bookings, b, t):
                 break
             take_back_one(tables, state, b)
-    begin_period(tables, state, bookings, work, draws)
+    begin_period(tables, state, bookings, reservations, work, draws)

@@ -9,13 +9,14 @@ from pydantic import Field, ValidationError, model_validator
 
 from baselines.common import CARD, ModelFile
 from baselines.policies.ours.cost_net.network import SHAPE
+from rental_env.problem import DATED, WALK_IN
 from rental_env.support import Many, PathLike, Record, explain, limits, write_bytes
 
 _Numbers = Many[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]]
 
 
 class NetCard(Record):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1  # 2 is for the features of a calendar
     algorithm: Literal["cost-net"] = "cost-net"
     weights: _Numbers
     warm_start: str | None = None  # the policy whose costs it corrects
@@ -29,6 +30,11 @@ class NetCard(Record):
         if any(len(row) != np.prod(SHAPE) for row in (self.weights, *self.optimiser)):
             raise ValueError(f"weights: there should be {np.prod(SHAPE)}")
         return self
+
+    @property
+    def kind(self) -> str:
+        """Of the instances that its features are for."""
+        return DATED if self.format == 2 else WALK_IN
 
     def save(self, path: PathLike) -> None:
         packed = io.BytesIO()

@@ -22,7 +22,7 @@ FEATURES, HIDDEN = 17, 8  # the last feature is constant
 # more column, which goes straight to the output.
 SHAPE = FEATURES + 1, HIDDEN + 1
 WANTED, MONEY, AS_FORECAST, PRESSURE = range(4)
-_TINY = 1e-30
+TINY = 1e-30
 _OUTPUT = 0.25  # so that a step in the weights moves a cost by a sensible amount
 
 
@@ -52,13 +52,13 @@ class Outlook(NamedTuple):
         arrays = (
             fees,
             lengths,
-            np.average(lengths, axis=1, weights=chances + _TINY),
+            np.average(lengths, axis=1, weights=chances + TINY),
             np.pad(instance.arrival.cumsum(axis=0), [(1, 0), (0, 0)]),
             units.T,
             income.T,
-            (units / (income + _TINY)).T,
-            ((chances * lengths @ matrix + _TINY) / (units + _TINY)).T,
-            units / (units.sum(axis=1, keepdims=True) + _TINY),
+            (units / (income + TINY)).T,
+            ((chances * lengths @ matrix + TINY) / (units + TINY)).T,
+            units / (units.sum(axis=1, keepdims=True) + TINY),
         )
         capacity = frozen(instance.capacity, np.float64)
         return Outlook(capacity, instance.usage.uses, *(frozen(x, np.float64) for x in arrays))
@@ -108,7 +108,7 @@ def add_costs(
                 if amount == 0 or stock[b, r] < amount:
                     continue
                 capacity, on_hand, sums = outlook.capacity[r], stock[b, r], by_resource[r]
-                worth = sums[MONEY] / (sums[WANTED] + _TINY) * length / window
+                worth = sums[MONEY] / (sums[WANTED] + TINY) * length / window
                 better = _better(outlook, r, fee / units / length, left, window, by_type)
                 excess = (better - on_hand) / np.sqrt(better + on_hand)
                 x[0] = on_hand / capacity
@@ -116,25 +116,25 @@ def add_costs(
                 x[2] = np.sqrt(x[1])
                 x[3] = slow.returning[b, r] * 2
                 x[4] = length / left
-                x[5] = _share(sums[WANTED], capacity)
+                x[5] = share(sums[WANTED], capacity)
                 x[6] = sums[PRESSURE]
-                x[7] = _share(better, on_hand)
+                x[7] = share(better, on_hand)
                 x[8] = 0.5 + excess / (2 + 2 * abs(excess))
-                x[9] = _share(fee / units, worth)
+                x[9] = share(fee / units, worth)
                 x[10], x[11] = stocked, pressed
-                x[12] = _share(length, window)
-                x[13] = _share(base / units, worth) * 2
-                x[14] = _share(sums[MONEY], sums[AS_FORECAST]) * 2 - 0.5
+                x[12] = share(length, window)
+                x[13] = share(base / units, worth) * 2
+                x[14] = share(sums[MONEY], sums[AS_FORECAST]) * 2 - 0.5
                 x[15] = 0.5 + slow.doubts[b, z, i] / 2
                 x[16] = 1.0
                 costs[b, i] += (
-                    amount * worth * _network(weights[min(b, len(weights) - 1)], x, hidden)
+                    amount * worth * network(weights[min(b, len(weights) - 1)], x, hidden)
                 )
 
 
 @compiled_inline
-def _share(part: float, rest: float) -> float:
-    return max(part, 0.0) / (max(part, 0.0) + rest + _TINY)
+def share(part: float, rest: float) -> float:
+    return max(part, 0.0) / (max(part, 0.0) + rest + TINY)
 
 
 @compiled_inline
@@ -171,7 +171,7 @@ def _look_ahead(
                 as_forecast += forecast[other] * paid
             sums = by_resource[r]
             sums[WANTED], sums[MONEY], sums[AS_FORECAST] = wanted / window, money, as_forecast
-            sums[PRESSURE] = _share(sums[WANTED], stock[r])
+            sums[PRESSURE] = share(sums[WANTED], stock[r])
             stocked += outlook.reach[z, r] * stock[r] / outlook.capacity[r]
             pressed += outlook.reach[z, r] * sums[PRESSURE]
     return stocked, pressed
@@ -194,7 +194,7 @@ def _better(
 
 
 @compiled_inline
-def _network(weights: Floats, x: Floats, hidden: Floats) -> float:
+def network(weights: Floats, x: Floats, hidden: Floats) -> float:
     """Features are centred on a half. The hidden units are rectified."""
     for unit in range(HIDDEN + 1):
         total = 0.0

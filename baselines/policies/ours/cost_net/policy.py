@@ -7,15 +7,16 @@ from typing import Any, Self
 import numpy as np
 
 from baselines.common import ModelFile, NotApplicable
-from baselines.policies.core import Policy, PricedPolicy
+from baselines.policies.core import Policy, PricedPolicy, standing, stay_of
 from baselines.policies.ours.cost_net.model_file import NetCard
 from baselines.policies.ours.cost_net.network import FEATURES, SHAPE, Outlook, Slow, add_costs
+from baselines.policies.ours.cost_net.nights import NightOutlook, add_night_costs
 from baselines.policies.ours.uncertain import Beliefs
 from rental_env.engine import View, best_offers
-from rental_env.problem import WALK_IN, Instance
+from rental_env.problem import DATED, WALK_IN, Instance
 from rental_env.support import Bools, Floats
 
-_PRETRAINED = Path(__file__).with_name("pretrained.zip")
+_PRETRAINED = {WALK_IN: "pretrained.zip", DATED: "pretrained-nights.zip"}
 
 
 class CostNet(Policy):
@@ -24,30 +25,34 @@ class CostNet(Policy):
     needs_lp = False
     shown_in = "compare", "suite", "profile"
     name = "cost-net"
-    plays = (WALK_IN,)
+    plays = WALK_IN, DATED
     memoryless = True
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         self._unit = float(instance.fees[instance.active].max(initial=0)) or 1.0
-        self._outlook = Outlook.of(instance, self._unit)
+        self._outlook: Any = (NightOutlook if instance.calendar else Outlook).of(
+            instance, self._unit
+        )
         self._base: Any = None
-        error = instance.forecast_error
+        error = None if instance.calendar else instance.forecast_error
         self._beliefs = Beliefs(instance, error) if error else None
         self.observation = "history" if error else "forecast"
-        card = NetCard.read(ModelFile.read(_PRETRAINED))
+        card = NetCard.read(ModelFile.read(Path(__file__).with_name(_PRETRAINED[instance.kind])))
         assert card is not None
         self._take(card)
 
     def holding(self, card: NetCard, base: Policy | None = None) -> Self:
         """A copy with other weights. `base` is the policy of the card's warm start."""
-        if base is not None and not (
-            isinstance(base, PricedPolicy) and base.observation == "compact"
-        ):
+        if card.kind != self.instance.kind:
+            raise NotApplicable(
+                f"it was trained on {card.kind}, and this instance has {self.instance.kind}"
+            )
+        shown = "compact", "forecast" if self.instance.calendar else None
+        if base is not None and not (isinstance(base, PricedPolicy) and base.observation in shown):
             raise NotApplicable(
                 "cost-net corrects a policy's costs, so its warm start must be one that charges"
-                " them"
-                f" from the stock alone, such as decomposition, and not {card.warm_start}"
+                f" them from the stock alone, such as decomposition, and not {card.warm_start}"
             )
         twin = copy.copy(self)
         twin._base = base
@@ -63,9 +68,10 @@ class CostNet(Policy):
         slow, tastes = self.slow_features(view)
         return self.offers(view, self.net_fees(view, slow, self._weights), tastes)
 
-    def slow_features(self, view: View) -> tuple[Slow, Floats | None]:
+    def slow_features(self, view: View) -> tuple[Slow | None, Floats | None]:
         """Those, and each row's estimated tastes by type, if tastes are in doubt."""
-        assert view.returns is not None
+        if view.returns is None:  # a calendar has none
+            return None, None
         batch, (m, n), capacity = len(view.period), self.instance.fees.shape, self.instance.capacity
         returning = view.returns[:, 1] * capacity / np.maximum(capacity - view.stock, 1)
         if self._beliefs is None or view.history is None:
@@ -76,18 +82,23 @@ class CostNet(Policy):
             returning, factors.rate, factors.length, doubts
         ), factors.taste if doubts.any() else None
 
-    def net_fees(self, view: View, slow: Slow, weights: Floats) -> Floats:
+    def net_fees(self, view: View, slow: Slow | None, weights: Floats) -> Floats:
         """`weights` has a network for each row, or one for all."""
         fees, (m, resources) = self.fees(view), self._outlook.reach.shape
         costs = (
             (fees - self._base.net_fees(view)) / self._unit if self._base else np.zeros(fees.shape)
         )
-        scratch = np.empty((3, m)), np.empty((resources, 4)), np.empty((2, FEATURES))
-        base = costs.copy() if self._base else None
-        add_costs(
-            self._outlook, weights, view.period, view.customer, view.stock, slow, costs, *scratch
-        )
-        return fees - self._unit * np.maximum(costs, 0 if base is None else np.minimum(base, 0))
+        least, layers, stands = np.minimum(costs, 0), np.empty((2, FEATURES)), np.ones(1)
+        if stays := self.instance.stays:
+            stands = standing(self.instance, view)
+            scratch = np.empty((stays.longest_stay, resources, 5)), np.empty((2, resources)), layers
+            seen = view.customer, stands, *stay_of(view)
+            add_night_costs(self._outlook, weights, *seen, costs, *scratch)
+        elif slow:
+            scratch = np.empty((3, m)), np.empty((resources, 4)), layers
+            state = view.period, view.customer, view.stock
+            add_costs(self._outlook, weights, *state, slow, costs, *scratch)
+        return (fees - self._unit * np.maximum(costs, least)) * stands
 
     def offers(self, view: View, net_fees: Floats, tastes: Floats | None) -> Bools:
         own = None if tastes is None else tastes[np.arange(len(tastes)), view.customer]

@@ -31,12 +31,13 @@ class LagrangianRule(Rule):
         pairs = zip(relaxation.spaces, by_resource, strict=False)
         self._ahead = [(space.ageing @ values.T).T for space, values in pairs]
         priced = ~np.isin(np.arange(len(instance.capacity)), relaxation.resources)
-        self._priced_costs = lp.plan.fluid.costs(lp.prices * priced)
+        self._fluid = lp.plan.fluid
+        self._priced_costs = self._fluid.costs(lp.prices * priced)
         by_stock = all(space.counts_units for space in relaxation.spaces)
         self.observation = "compact" if by_stock else "ledger"
 
     def net_fees(self, view: View) -> Floats:
-        costs, relaxation = for_customer(self._priced_costs, view, 1), self._relaxation
+        costs, relaxation = for_customer(self._priced_costs, view, self._fluid), self._relaxation
         period = view.period.clip(0, self.instance.horizon - 1)[:, None]
         for k, (r, space) in enumerate(zip(relaxation.resources, relaxation.spaces, strict=True)):
             if space.counts_units:

@@ -14,16 +14,18 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from baselines.bounds import LPSolution, quick_lagrangian, shared_lp, usual_fluid
+from baselines.bounds import LPSolution, Outline, quick_lagrangian, shared_lp, usual_fluid
 from baselines.common import NotApplicable, part, require_memory
 from baselines.policies.cited import (
     Decomposition,
     Greedy,
     InventoryBalancing,
     LinearValue,
+    NightValues,
     Rollout,
     decompose,
     decomposed,
+    decomposed_by_night,
 )
 from baselines.policies.core import (
     MOST_COSTS,
@@ -37,13 +39,14 @@ from baselines.policies.core import (
 from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.lookahead.booking_rule import BookingRule
 from baselines.policies.ours.lookahead.lagrangian_rule import LagrangianRule
+from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.lookahead.rules import Rule
 from baselines.policies.ours.lookahead.stock_rule import StockRule
 from baselines.policies.ours.lookahead.tuning import can_race, race, tune
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.static import Static
 from rental_env.engine import View
-from rental_env.problem import BOOKING, WALK_IN, Instance
+from rental_env.problem import KINDS_OF_INSTANCE, Instance
 from rental_env.support import Amount, Bools, Flag, checked, derive_seed
 
 _RIVALS: dict[str, Callable[[Instance], Policy]] = {
@@ -57,6 +60,7 @@ _RIVALS: dict[str, Callable[[Instance], Policy]] = {
 }
 _BUDGET = 4e9  # nanoseconds, roughly, at the paper's size
 _PAPERS_SIZE, _MOST_GROWTH = 1800, 5  # steps times products; the budget grows as the root of that
+_A_STAY = 12  # rentals, in that size: each has its nights, and cancellations add noise
 _SOLVING, _TUNING, _TUNING_ONE, _RACING = (
     0.25,
     0.5,
@@ -64,7 +68,7 @@ _SOLVING, _TUNING, _TUNING_ONE, _RACING = (
     0.25,
 )  # the most that each step takes of it
 _EXACT_BUDGET = 1.5e10  # more, since nothing else is then needed
-_MOST_ROUNDS = 5  # of step 2
+_MOST_ROUNDS, _ROUNDS_BY_NIGHT = 5, 2  # of step 2
 _FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in its simulations
 _NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
 
@@ -72,7 +76,7 @@ _NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swi
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace."""
 
-    plays = WALK_IN, BOOKING
+    plays = KINDS_OF_INSTANCE
     shown_in = "compare", "suite", "profile"
     memoryless = True
 
@@ -99,6 +103,7 @@ class Lookahead(Policy):
 
 def _usual_budget(instance: Instance) -> float:
     size = steps(instance) * instance.active.any(axis=0).sum() / _PAPERS_SIZE
+    size *= _A_STAY if instance.calendar else 1
     return _BUDGET * float(np.clip(size**0.5, 1, _MOST_GROWTH))
 
 
@@ -112,7 +117,7 @@ def _exact(instance: Instance) -> dict[str, Policy]:
 def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, Policy]:
     """The entrants of the race, with the likeliest winners first."""
     fluid = usual_fluid(instance)
-    table = Layout.of(fluid).table_size(fluid.shape[1])
+    table = 0 if instance.calendar else Layout.of(fluid).table_size(fluid.shape[1])
     # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
     require_memory(
         "its rivals", 3 * 4 * table * (table <= MOST_COSTS) + 80 * math.prod(fluid.shape)
@@ -134,26 +139,47 @@ def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, 
 
 
 def _rules(instance: Instance, budget: float) -> dict[str, Policy]:
-    lp, values = shared_lp(instance), decomposed(instance)
+    lp = shared_lp(instance)
     rule: Rule
-    if instance.has_lead:
-        rule = BookingRule(instance, lp, values)
-    else:
-        with part(_SOLVING):
-            rule = _solve(StockRule(instance, lp, values), lp, _SOLVING * budget)
+    with part(_SOLVING):
+        if instance.calendar:
+            rule = _solve_by_night(instance, lp, _SOLVING * budget)
+        elif instance.has_lead:
+            rule = BookingRule(instance, lp, decomposed(instance))
+        else:
+            rule = _solve(StockRule(instance, lp, decomposed(instance)), lp, _SOLVING * budget)
     with part(_TUNING):
         tuned = tune(rule, _TUNING * budget)
     return {"untuned": rule} if tuned is rule else {"tuned": tuned, "untuned": rule}
 
 
-def _solve(rule: StockRule, lp: LPSolution, budget: float) -> StockRule:
-    """Step 2, a damped search for costs that make themselves the usual ones."""
-    instance, outline, run = rule.instance, lp.outline, priced_run(rule.instance)
+def _rounds(outline: Outline, budget: float, most: int) -> tuple[int, int] | None:
+    """Of step 2, and the episodes in each. None if not even one simulation is affordable."""
+    run = priced_run(outline.fluid.instance)
     solving, least = decomposition_cost(outline.fluid), run.fixed + _FEWEST_EPISODES * run.episode
     if budget < least:
+        return None
+    rounds = min(int((budget - least) / (least + solving)), most)
+    return rounds, min(run.episodes((budget - rounds * solving) / (rounds + 1)), _MOST_EPISODES)
+
+
+def _solve_by_night(instance: Instance, lp: LPSolution, budget: float) -> NightRule:
+    rule = NightRule(instance, lp, decomposed_by_night(instance))
+    rounds, episodes = _rounds(lp.outline, budget, _ROUNDS_BY_NIGHT) or (0, 0)
+    for number in range(rounds):
+        simulated = rule.calibrate(episodes, derive_seed("calibration", number))
+        prices = (1 - _NEW_WEIGHT) * rule.values.prices + _NEW_WEIGHT * simulated
+        with part(1 / rounds):
+            rule = NightRule(instance, lp, NightValues(lp.outline.fluid, prices))
+    return rule
+
+
+def _solve(rule: StockRule, lp: LPSolution, budget: float) -> StockRule:
+    """Step 2, a damped search for costs that make themselves the usual ones."""
+    instance, outline = rule.instance, lp.outline
+    if not (affordable := _rounds(outline, budget, _MOST_ROUNDS)):
         return rule
-    rounds = min(int((budget - least) / (least + solving)), _MOST_ROUNDS)
-    episodes = min(run.episodes((budget - rounds * solving) / (rounds + 1)), _MOST_EPISODES)
+    rounds, episodes = affordable
     other_costs = outline.fluid.costs_by_use(outline.prices)
     values = StockValues(outline.fluid)
     for number in range(rounds):

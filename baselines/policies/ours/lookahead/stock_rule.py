@@ -84,9 +84,7 @@ class StockRule(Rule):
         if not (substitutes or own):
             return costs
         mix = substitutes * self._overlap + own * np.eye(len(self._overlap))
-        return (
-            costs + (costs - for_customer(self.usual_costs, view, self._values.fluid.stride)) @ mix
-        )
+        return costs + (costs - for_customer(self.usual_costs, view, self._values.fluid)) @ mix
 
     def _out_later(self, view: View) -> Floats:
         return self._projection.units_out(view, self._lag)[..., 0]
@@ -114,7 +112,7 @@ class StockRule(Rule):
 
         simulator = Simulator(instance, episodes)
         simulator.reset(range(seed, seed + episodes))
-        simulator.play(act, returns)
+        simulator.play(act, "ledger" if returns else "compact")
         # A window that nobody visited is like the last that somebody did, or else the first.
         seen = sums[0, :, 0] > 0
         like = np.maximum.accumulate(np.where(seen, np.arange(len(seen)), seen.argmax()))

@@ -1,0 +1,161 @@
+"""The features of a resource on one night of a calendar, for the same shape of network.
+
+    cost = base + the sum over its resources and nights of amount * usual fee * network(features)
+
+As in `network`, every feature is a ratio.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.bounds import usual_chances
+from baselines.policies.ours.cost_net.network import TINY, network, share
+from rental_env.problem import AMOUNT, RESOURCE, Instance
+from rental_env.support import Floats, Ints, compiled, compiled_inline, frozen, index
+
+# Of the firm requests still to come: their units, money, and units weighed by a higher fee.
+WANTED, MONEY, DEARER, DEAREST = range(4)
+_DEAREST = 1.3  # times the usual fee
+_LOGISTIC = 1.7  # the slope at which it is closest to the normal distribution
+
+
+class NightOutlook(NamedTuple):
+    """An instance as the features need it. Money is in units of the highest fee."""
+
+    periods_per_day: int
+    longest_lead: int
+    walk: float  # the cost of walking a usual guest
+    uses: Ints
+    capacity: Floats  # (resources,), as are the next two
+    limit: Floats
+    fee: Floats  # the usual one, for a unit and a night
+    rates: Floats  # (check-in days,)
+    to_come: Floats  # (all days, 2, nights ahead, resources, 4)
+    reach: Floats  # (types, resources): the resource's share in what the type books
+
+    @staticmethod
+    def of(instance: Instance, unit: float) -> "NightOutlook":
+        stays, matrix = instance.stays, instance.usage.matrix.astype(float)
+        assert stays
+        chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
+        fees, requests = instance.fees / unit / matrix.sum(axis=1), stays.requests.sum(axis=1)
+        units, money = chances @ matrix, chances * fees @ matrix
+        usual = requests @ money / (requests @ units + TINY)
+        above = money / (units * usual + TINY)
+        dearer, dearest = (units * (0.5 + 2 * (above - x)).clip(0, 1) for x in (1, _DEAREST))
+        weights = np.dstack([units, money, dearer, dearest])
+        to_come = stays.to_come(weights.reshape(len(units), -1))
+        nights = (
+            np.average(stays.nights @ np.arange(stays.longest_stay), weights=requests + TINY) + 1
+        )
+        arrays = (
+            *(instance.capacity, instance.booking_limit, usual, stays.rates[: stays.days]),
+            to_come.reshape(*to_come.shape[:3], *weights.shape[1:]),
+            units / (units.sum(axis=1, keepdims=True) + TINY),
+        )
+        walk, clock = (
+            float(stays.walk_cost * nights / unit),
+            (stays.periods_per_day, stays.longest_lead),
+        )
+        return NightOutlook(
+            *clock, walk, instance.usage.uses, *(frozen(x, np.float64) for x in arrays)
+        )
+
+
+@compiled
+def add_night_costs(
+    outlook: NightOutlook,
+    weights: Floats,
+    customer: Ints,
+    stands: Floats,
+    period: Ints,
+    check_in: Ints,
+    nights: Ints,
+    calendar: Ints,
+    expected: Floats,
+    costs: Floats,
+    by_night: Floats,
+    by_resource: Floats,
+    scratch: Floats,
+) -> None:
+    """Add to each row's base `costs`. `weights` has one network for all rows, or one for each."""
+    x, hidden, base, added = scratch[0], scratch[1], by_resource[0], by_resource[1]
+    for b in range(len(period)):
+        if not nights[b]:
+            continue
+        first, stands_now = check_in[b], stands[b, 0]
+        count, reach = min(nights[b], len(outlook.rates) - first), outlook.reach[customer[b]]
+        _look_ahead(outlook, period[b], first, count, expected[b], by_night)
+        _base_of_a_unit(outlook.uses, costs[b], base)
+        lead = first + outlook.longest_lead - period[b] // outlook.periods_per_day
+        for r in range(len(added)):
+            added[r] = on_the_stay = 0.0
+            for k in range(count if reach[r] > 0 else 0):
+                on_the_stay += by_night[k, r, -1] / count
+            for k in range(count if reach[r] > 0 else 0):
+                booked, guests = calendar[b, first + k, r], expected[b, first + k, r]
+                capacity, sums, on_the_night = outlook.capacity[r], by_night[k, r], 0.0
+                free, room = capacity - guests, max(outlook.limit[r] - booked, 1.0)
+                worth = outlook.fee[r] * outlook.rates[first + k]
+                for other in range(len(added)):
+                    on_the_night += reach[other] * by_night[k, other, -1]
+                spread = math.sqrt((booked - guests) * guests / max(booked, 1) + 0.02)
+                risk = 1 / (1 + math.exp(min(_LOGISTIC * (free - 0.5) / spread, 30.0)))
+                risk *= outlook.limit[r] > capacity
+                x[0] = max(free, 0.0) / capacity
+                x[1] = 1 / room
+                x[2] = 1 / math.sqrt(max(free, 0.0) + 1)
+                x[3] = sums[-1]
+                x[4] = _excess(sums[WANTED], free)
+                x[5] = _excess(sums[DEARER], free)
+                x[6] = _excess(sums[DEAREST], free)
+                x[7] = _excess(sums[WANTED], room)
+                x[8] = 2 * share(risk * outlook.walk, 2 * worth)
+                x[9] = stands_now
+                x[10] = share(sums[MONEY], sums[WANTED] * outlook.fee[r])
+                x[11], x[12] = on_the_night, on_the_stay
+                x[13] = 2 * share(base[r] / count, worth)
+                x[14] = 1 / nights[b]
+                x[15] = share(lead + k, 4.0)
+                x[16] = 1.0
+                added[r] += worth * network(weights[min(b, len(weights) - 1)], x, hidden)
+        for i in range(len(outlook.uses)):
+            for k in range(outlook.uses.shape[1]):
+                costs[b, i] += outlook.uses[i, k, AMOUNT] * added[outlook.uses[i, k, RESOURCE]]
+
+
+@compiled_inline
+def _look_ahead(
+    outlook: NightOutlook, period: int, first: int, count: int, expected: Floats, by_night: Floats
+) -> None:
+    """For each night and resource: the demand to come, and last its share beside what is free."""
+    row = period // outlook.periods_per_day
+    rest_of_day = ((row + 1) * outlook.periods_per_day - 1 - period) / outlook.periods_per_day
+    table, ahead = outlook.to_come[index(row)], first - max(row - outlook.longest_lead, 0)
+    for k in range(count):
+        for r in range(by_night.shape[1]):
+            sums = by_night[k, r]
+            for j in range(table.shape[3]):
+                sums[j] = table[0, ahead + k, r, j] + table[1, ahead + k, r, j] * rest_of_day
+            free = max(outlook.capacity[r] - expected[first + k, r], 0.0)
+            sums[-1] = share(sums[WANTED] + 0.05, free)
+
+
+@compiled_inline
+def _base_of_a_unit(uses: Ints, costs: Floats, base: Floats) -> None:
+    """The least of the products that use each resource."""
+    base[:] = np.inf
+    for i in range(len(uses)):
+        for k in range(uses.shape[1]):
+            if uses[i, k, AMOUNT]:
+                r = index(uses[i, k, RESOURCE])
+                base[r] = min(base[r], costs[i] / uses[i, k, AMOUNT])
+
+
+@compiled_inline
+def _excess(wanted: float, free: float) -> float:
+    """From 0 to 1, by how many standard deviations the demand exceeds what is free."""
+    deviations = (wanted - free + 0.5) / math.sqrt(wanted + 0.5)
+    return 0.5 + deviations / (2 + 2 * abs(deviations))

@@ -1,0 +1,168 @@
+"""The rule of `lookahead` with a calendar.
+
+Each night's DP takes all other rooms and nights to be at their usual prices. A surprise is a cost
+less that price. Guests of a dear room will come to this one, and stays that also need a dear night
+will not. So for each resource:
+
+    cost = the sum over the stay's nights of the table's
+           + substitutes * the other resources' surprises on those nights
+           - neighbours * its own surprises on the night before and the night after
+    net  = fee - scale * cost / (the chance that this booking stands, over the usual) ** blocking
+
+`blocking` is for a night that cannot be overbooked enough, where a booking that cancels late has
+kept another out. `add_night` explains `firmness` and `caution`, which set how far to overbook.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.bounds import LPSolution
+from baselines.policies.cited import NightTable, NightValues, add_night, add_to_products
+from baselines.policies.core import overlap, planned_rentals, standing, stay_of
+from baselines.policies.ours.lookahead.rules import Knob, Rule
+from rental_env.engine import Simulator, View
+from rental_env.problem import DATED, Instance
+from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline
+
+_DEAREST = 1.5  # times a resource's highest fee. To other nights, any higher cost is the same.
+
+
+class _Usual(NamedTuple):
+    """In the table's unit of money."""
+
+    prices: Floats  # (nights, resources)
+    dearest: Floats  # (types, resources)
+    overlap: Floats  # [s, r]: the units of s in what the buyers of a unit of r book
+    limit: Ints
+
+
+class NightRule(Rule):
+    observation = "forecast"
+    plays = (DATED,)
+    KNOBS = {  # noqa: RUF012
+        "scale": Knob(1.0, 0.07),
+        "substitutes": Knob(0.35, 0.25),
+        "neighbours": Knob(0.1, 0.15),
+        "caution": Knob(0.0, 0.4),
+        "firmness": Knob(0.7, 0.6),
+        "blocking": Knob(0.0, 0.4),
+    }
+
+    def __init__(self, instance: Instance, lp: LPSolution, values: NightValues) -> None:
+        super().__init__(instance)
+        assert instance.stays
+        self.values, matrix, unit = values, instance.usage.matrix, values.fluid.unit
+        a_unit = instance.fees * instance.active / matrix.sum(axis=1).clip(1)
+        highest = np.array([a_unit[:, users].max(axis=1, initial=0) for users in matrix.T > 0]).T
+        highest = np.where(highest > 0, highest, highest.max(axis=0)) * instance.stays.rates.max()
+        sold = planned_rentals(lp.outline).sum(axis=0)[:, None]
+        buyers = sold * (matrix > 0) / np.maximum((sold * matrix).sum(axis=0), 1e-300)
+        shares = np.ascontiguousarray(matrix.T @ overlap(lp.outline) @ buyers)
+        self._usual = _Usual(
+            values.prices / unit, _DEAREST * highest / unit, shares, instance.booking_limit
+        )
+        stays = instance.stays
+        asked = stays.requests.sum(axis=1)[:, None] * stays.lead + 1e-300
+        self._usual_show = max(float(np.average(stays.show, weights=asked)), 1e-9)
+
+    @property
+    def live_knobs(self) -> list[str]:
+        stays, slack = self.instance.stays, self.values.table.slack
+        assert stays
+        cancels, types = stays.cancel.any(), stays.requests.any(axis=1).sum()
+        live = {
+            "substitutes": self._usual.overlap.any(),
+            "neighbours": min(stays.longest_stay, stays.days) > 1,
+            "caution": cancels and slack.any(),
+            "firmness": cancels and slack.any(),
+            "blocking": cancels and types > 1,
+        }
+        return [name for name in self.knobs if live.get(name, True)]
+
+    def net_fees(self, view: View, seen: Floats | None = None) -> Floats:
+        """`seen` is (2, nights, resources), and gains the requests and the costs that they met."""
+        table, knobs, stands = self.values.table, self.knobs, standing(self.instance, view)
+        costs = np.zeros((len(view.period), len(table.uses)))
+        turned = tuple(
+            float(knobs[x]) for x in ("firmness", "caution", "substitutes", "neighbours")
+        )
+        scratch = np.zeros((2, *table.amounts.shape)), np.zeros((2, len(table.amounts)))
+        seen = np.zeros((2, 0, 0)) if seen is None else seen
+        _costs(table, self._usual, turned, view.customer, *stay_of(view), *scratch, seen, costs)
+        factors = knobs["scale"] * self.values.fluid.unit
+        if knobs["blocking"]:
+            factors = factors * (self._usual_show / stands.clip(1e-9)) ** knobs["blocking"]
+        return (self.fees(view) - factors * costs) * (stands > 0)
+
+    def calibrate(self, episodes: int, seed: int) -> Floats:
+        """(nights, resources): the mean cost that requests meet, in episodes under this rule."""
+        seen = np.zeros((2, *self.values.prices.shape))
+
+        def act(view: View) -> Bools:
+            return self.best_offers(view, self.net_fees(view, seen))
+
+        simulator = Simulator(self.instance, episodes, self.observation)
+        simulator.reset(range(seed, seed + episodes))
+        simulator.play(act, self.observation)
+        return seen[1] / np.maximum(seen[0], 1) * self.values.fluid.unit
+
+
+@compiled
+def _costs(
+    table: NightTable,
+    usual: _Usual,
+    knobs: tuple[float, ...],
+    customer: Ints,
+    period: Ints,
+    check_in: Ints,
+    nights: Ints,
+    calendar: Ints,
+    expected: Floats,
+    by_class: Floats,
+    surprises: Floats,
+    seen: Floats,
+    costs: Floats,
+) -> None:
+    firmness, caution, substitutes, neighbours = knobs
+    stay, one, inside, beside = by_class[0], by_class[1], surprises[0], surprises[1]
+    for b in range(len(period)):
+        if not nights[b]:
+            continue
+        stay[:] = surprises[:] = 0.0
+        today, end = (
+            period[b] // table.periods_per_day - table.longest_lead,
+            check_in[b] + nights[b],
+        )
+        for night in range(max(check_in[b] - 1, today, 0), min(end + 1, len(table.costs))):
+            one[:] = 0.0
+            add_night(table, night, period[b], calendar[b], expected[b], firmness, caution, one)
+            for r in range(len(stay)):
+                cost = _as_others_see_it(table, usual, customer[b], r, calendar[b, night, r], one)
+                if not check_in[b] <= night < end:
+                    beside[r] += cost - usual.prices[night, r]
+                    continue
+                inside[r] += cost - usual.prices[night, r]
+                for j in range(stay.shape[1]):
+                    stay[r, j] += one[r, j]
+                if seen.size:
+                    seen[0, night, r] += 1
+                    seen[1, night, r] += cost
+        for r in range(len(stay)):
+            extra = -neighbours * beside[r]
+            for other in range(len(stay)):
+                extra += substitutes * inside[other] * usual.overlap[other, r]
+            for j in range(stay.shape[1]):
+                stay[r, j] += extra * table.amounts[r, j]
+        add_to_products(table, stay, costs[b])
+
+
+@compiled_inline
+def _as_others_see_it(
+    table: NightTable, usual: _Usual, z: int, r: int, booked: int, by_class: Floats
+) -> float:
+    """The cost of a unit. A night that is full is as good as one that costs the whole fee."""
+    cost, dearest = by_class[r, 0] / max(table.amounts[r, 0], 1), usual.dearest[z, r]
+    if booked + table.amounts[r, 0] > usual.limit[r]:
+        cost = max(cost, dearest / _DEAREST)
+    return min(cost, dearest)

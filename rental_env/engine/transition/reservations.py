@@ -1,0 +1,231 @@
+"""Kernels for a calendar: requests for dated stays, and each day's cancellations and check-ins.
+
+Whether and when a booking cancels is drawn as it is made. It waits in the queue of that day, or
+else of its check-in day, so a day's end visits only the bookings that it settles.
+"""
+
+import numpy as np
+
+from rental_env.engine.availability import add_uses, has_room
+from rental_env.engine.draws import CANCEL, DURATION, LEAD, OPEN_RENTALS, chance
+from rental_env.engine.info import CANCELLED, CHOSEN, WALKED
+from rental_env.engine.state import Reservations, State
+from rental_env.engine.tables import Tables, Terms
+from rental_env.engine.transition.rentals import write_journal
+from rental_env.support import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    compiled,
+    compiled_inline,
+    compiled_inner,
+    draw,
+    index,
+    uniform,
+    when_it_pays,
+)
+
+
+@compiled_inner
+def clear(terms: Terms, book: Reservations, chosen: Bools) -> None:
+    for b in range(len(chosen)):
+        if chosen[b]:
+            for slot in range(book.used[b]):
+                book.entries[b, slot]["type"] = -1
+            book.day[b], book.used[b], book.free[b] = -terms.longest_lead, 0, -1
+            _empty_queues(book, b)
+            book.booked[b] = 0
+            book.in_house[b] = 0
+            book.total[b] = 0
+            if len(book.expected):
+                book.expected[b] = 0
+
+
+@compiled_inline
+def _empty_queues(book: Reservations, b: int) -> None:
+    for row in range(book.queues.shape[1]):
+        book.queues[b, row]["head"] = -1
+
+
+@compiled_inline
+def last_period(terms: Terms, book: Reservations, b: int) -> int:
+    """Of the copy's present day."""
+    return (book.day[b] + terms.longest_lead + 1) * terms.periods_per_day - 1
+
+
+@compiled_inner
+def draw_requests(
+    tables: Tables, state: State, book: Reservations, moved: Ints, askers: Ints
+) -> None:
+    """Each new customer's stay, and as their stock what is left on its fullest night."""
+    terms, count = tables.terms, 0
+    for b in range(len(moved)):
+        if moved[b]:
+            book.check_in[b], book.nights[b], askers[count] = -1, 0, b
+            count += state.customer[b] >= 0
+            for r in range(len(terms.limit)):
+                state.stock[b, r], book.filled[b, r] = terms.limit[r], 0
+    for k in range(count):
+        b = index(askers[k])
+        key, t, day = state.key[b], state.period[b], book.day[b]
+        row = index(state.instance[b] * tables.types + state.customer[b])
+        chances = terms.check_in[row, index(day + terms.longest_lead)]
+        book.check_in[b] = max(day, 0) + _pick(chances, chance(key, t, LEAD))
+        book.nights[b] = 1 + _pick(terms.nights[row], chance(key, t, DURATION))
+    for k in range(count):
+        b = index(askers[k])
+        for night in range(book.check_in[b], book.check_in[b] + book.nights[b]):
+            for r in range(len(terms.limit)):
+                units = book.booked[b, index(night), r]
+                state.stock[b, r] = min(state.stock[b, r], terms.limit[r] - units)
+                book.filled[b, r] += units
+
+
+@compiled_inline
+def _pick(summed: Floats, u: float) -> int:
+    """The first entry above `u`, by halving without a branch."""
+    first, left = 0, len(summed)
+    while left > 1:
+        half = left >> 1
+        first += half * (summed[index(first + half - 1)] <= u)
+        left -= half
+    return first
+
+
+@compiled_inner
+def book_and_close(
+    tables: Tables, state: State, book: Reservations, buyers: Ints, rewards: Floats, info: Ints
+) -> None:
+    """Take the new bookings, and then end the day where this is its last period."""
+    count = 0
+    for b in range(len(rewards)):
+        buyers[count] = b
+        count += info[CHOSEN, b] >= 0
+    for k in range(count):
+        b = index(buyers[k])
+        rewards[b] += _book(tables, state, book, b, info[CHOSEN, b])
+    for b in range(len(rewards)):
+        if state.period[b] == last_period(tables.terms, book, b):
+            _close_day(tables, state, book, index(b), rewards, info)
+
+
+@compiled_inline
+def _book(tables: Tables, state: State, book: Reservations, b: int, i: int) -> float:
+    """Returns the fee."""
+    slot = book.free[b]
+    if slot >= 0:
+        book.free[b] = book.entries[b, index(slot)]["next"]
+    else:
+        slot = book.used[b]
+        book.used[b] += 1
+    entry = book.entries[b, index(slot)]
+    entry["type"], entry["product"], entry["period"] = state.customer[b], i, state.period[b]
+    entry["check_in"], entry["nights"] = book.check_in[b], book.nights[b]
+    _enqueue(tables, state, book, b, slot, chance(state.key[b], state.period[b], CANCEL))
+    _count(tables, state, book, b, entry, 1)
+    return _fee(tables, state, b, entry)
+
+
+@compiled_inline
+def _enqueue(tables: Tables, state: State, book: Reservations, b: int, slot: int, u: float) -> None:
+    """A booking stays open while its chance of having done so, from today, is above `u`."""
+    terms, entry = tables.terms, book.entries[b, index(slot)]
+    row, lead = _row(tables, state, b, entry), entry["check_in"] - book.day[b]
+    entry["shows"], entry["next"] = u < terms.show[row, index(lead)], -1
+    lead *= 1 - entry["shows"]
+    still_open = 1 - terms.cancel[row, index(lead)]
+    while lead > 0 and u < still_open:
+        lead -= 1
+        still_open *= 1 - terms.cancel[row, index(lead)]
+    queue = book.queues[b, index(entry["check_in"] - lead + terms.longest_lead)]
+    if queue["head"] < 0:
+        queue["head"] = slot
+    else:
+        book.entries[b, index(queue["tail"])]["next"] = slot
+    queue["tail"] = slot
+
+
+@compiled_inline
+def _close_day(
+    tables: Tables, state: State, book: Reservations, b: int, rewards: Floats, info: Ints
+) -> None:
+    """Only guests take units, so the order of cancellations among them makes no difference."""
+    day = book.day[b]
+    slot = book.queues[b, index(day + tables.terms.longest_lead)]["head"]
+    while slot >= 0:
+        entry = book.entries[b, index(slot)]
+        i, guests = index(entry["product"]), book.in_house[b, index(entry["check_in"])]
+        if not entry["shows"]:
+            rewards[b] -= _fee(tables, state, b, entry)
+            info[CANCELLED, b] += 1
+            _count(tables, state, book, b, entry, -1)
+        elif has_room(tables.uses, tables.first_stock, guests, i):
+            _add_stay(tables, book.in_house[b], entry, 1)
+            _expect(tables, book, b, entry, 1 - _believed(tables, state, b, entry, day))
+            write_journal(state, b, entry["type"], i, day, day + entry["nights"])
+        else:
+            rewards[b] -= tables.terms.walk_cost[index(state.instance[b])] * entry["nights"]
+            info[WALKED, b] += 1
+            _count(tables, state, book, b, entry, -1)
+        following = entry["next"]
+        entry["type"], entry["next"], book.free[b] = -1, book.free[b], slot
+        slot = following
+    book.day[b] = day + 1
+    for slot in range(book.used[b] if len(book.expected) else 0):
+        entry = book.entries[b, slot]
+        if entry["type"] >= 0:  # it is a day nearer to its check-in
+            before = _believed(tables, state, b, entry, day)
+            _expect(tables, book, b, entry, _believed(tables, state, b, entry, day + 1) - before)
+
+
+@compiled_inline
+def _row(tables: Tables, state: State, b: int, entry: np.void) -> int:
+    return index(state.instance[b] * tables.types + entry["type"])
+
+
+@compiled_inline
+def _fee(tables: Tables, state: State, b: int, entry: np.void) -> float:
+    factors = tables.terms.fee_factor[index(state.instance[b]), index(entry["check_in"])]
+    fees = tables.fees[_row(tables, state, b, entry)]
+    return fees[index(entry["product"])] * factors[index(entry["nights"])]
+
+
+@compiled_inline
+def _believed(tables: Tables, state: State, b: int, entry: np.void, day: int) -> float:
+    return tables.terms.believed[_row(tables, state, b, entry), index(entry["check_in"] - day)]
+
+
+@compiled_inline
+def _count(
+    tables: Tables, state: State, book: Reservations, b: int, entry: np.void, times: int
+) -> None:
+    """Put a booking on the calendar, or with -1 take it off."""
+    _add_stay(tables, book.booked[b], entry, times)
+    i = index(entry["product"])
+    add_uses(tables.uses, tables.shared, book.total[b], i, times * entry["nights"])
+    _expect(tables, book, b, entry, times * _believed(tables, state, b, entry, book.day[b]))
+
+
+@compiled_inline
+def _expect(tables: Tables, book: Reservations, b: int, entry: np.void, times: float) -> None:
+    if len(book.expected) and times:
+        _add_stay(tables, book.expected[b], entry, times)
+
+
+@compiled_inline
+def _add_stay(tables: Tables, calendar: Array, entry: np.void, times: float) -> None:
+    for night in range(entry["check_in"], entry["check_in"] + entry["nights"]):
+        add_uses(tables.uses, tables.shared, calendar[index(night)], index(entry["product"]), times)
+
+
+@when_it_pays
+@compiled
+def resample_cancellations(tables: Tables, state: State, book: Reservations, order: Ints) -> None:
+    """Draw each open booking's fate again. `order` has each copy's slots in booking order."""
+    for b in range(len(order)):
+        _empty_queues(book, b)
+        stream = draw(state.key[b], OPEN_RENTALS)
+        for slot in order[b]:
+            if book.entries[b, slot]["type"] >= 0:
+                _enqueue(tables, state, book, b, slot, uniform(stream, slot))
