@@ -26,6 +26,7 @@ nav:
       - environments.md
       - environment.md
       - instance-file.md
+      - reservations.md
       - forecast-error.md
       - fitting.md
   - Policies:

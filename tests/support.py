@@ -171,3 +171,31 @@ class Peeking(baselines.Policy):
         paid = [copy.deepcopy(self.twin).step(np.tile(x, (count, 1)))[1] for x in alone]
         self.twin.step(offers := alone[np.argmax(paid, axis=0)])
         return offers
+
+
+def inn_data(seed, days=3, leads=3, nights=2, cancel=True, **calendar):
+    """A calendar on the bundles and menus of `shared_data`."""
+    data, rng = shared_data(seed), np.random.default_rng([seed, 2])
+    for customer in data["types"]:
+        del customer["arrival"], customer["duration"]
+        customer["requests"] = rng.uniform(0.2, 0.9, days).tolist()
+        customer["lead"] = rng.dirichlet(np.full(leads, 9)).tolist()
+        customer["nights"] = rng.dirichlet(np.full(nights, 3)).tolist()
+        customer["cancel"] = (rng.uniform(0, 0.4, leads) * cancel).tolist()
+    terms = {"days": days, "periods_per_day": 2, "overbook": 1, "walk_cost": 50}
+    terms |= {"rates": rng.uniform(0.7, 1.3, days).tolist()}
+    return {key: x for key, x in data.items() if key != "horizon"} | {"calendar": terms | calendar}
+
+
+def inn(seed, **options):
+    return load_instance(inn_data(seed, **options))
+
+
+def one_room(guest=(), capacity=1, **calendar):
+    """Each day, one request for one night, a day ahead. It books at 10 if it can."""
+    customer = {"name": "guest", "requests": 1, "lead": [0, 1], "nights": [1], "fees": [10]}
+    return {
+        "calendar": {"days": 3, "periods_per_day": 1} | calendar,
+        "products": [{"name": "room", "capacity": capacity}],
+        "types": [customer | {"choice": ALWAYS} | dict(guest)],
+    }

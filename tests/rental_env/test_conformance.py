@@ -16,12 +16,12 @@ from rental_env import save_instance
 from rental_env.engine import unit_counts
 from rental_env.engine.observing import KINDS, Reader
 from tests import reference
-from tests.support import random_instance, shared_instance, with_own_classes
+from tests.support import inn, random_instance, shared_instance, with_own_classes
 
 IDS = ["RentalAssortment-v0", "RetailAssortment-v0", "HotelAssortment-v0", "RentalBooking-v0"]
 # The promises of the first release take IDS.
 ALL_IDS = [*IDS, "RentalPricing-v0", "NetworkAssortment-v0", "UncertainRental-v0"]
-ALL_IDS += ["UncertainPricing-v0", "HotelAssortment-v1"]
+ALL_IDS += ["UncertainPricing-v0", "HotelAssortment-v1", "DatedReservations-v0"]
 PLAIN, BOOKING = random_instance(2, horizon=25), random_instance(3, horizon=25, lead=True)
 VARIANTS = {
     "rental": ("RentalAssortment-v0", {"horizon": 30, "capacity": 2}),
@@ -39,6 +39,13 @@ VARIANTS = {
         {"instance": PLAIN.replace(forecast_error={"mix": 1, "length": 1})},
     ),
     "fresh": ("RentalAssortment-v0", {"horizon": 20, "capacity": 2, "instance_seed": "train"}),
+}
+with_rentals = pytest.mark.parametrize(("env_id", "options"), [*VARIANTS.values()], ids=[*VARIANTS])
+DATED = "DatedReservations-v0"
+VARIANTS |= {
+    "calendar": (DATED, {"instance": inn(1, days=8, nights=3)}),
+    "uncertain calendar": (DATED, {"instance": inn(2, days=8).replace(forecast_error={"mix": 1})}),
+    "fresh calendar": (DATED, {"rooms": 3, "days": 2, "instance_seed": "train"}),
 }
 variants = pytest.mark.parametrize(("env_id", "options"), VARIANTS.values(), ids=VARIANTS)
 
@@ -150,7 +157,7 @@ def test_the_vector_environment_matches_sync_vector_env(env_id, options, mode, l
             )
 
 
-@variants
+@with_rentals
 def test_on_hand_plus_rented_is_capacity_and_observations_stay_in_their_space(env_id, options):
     envs = gym.make_vec(env_id, 16, observation="ledger", **options)
     forecasts = gym.make_vec(env_id, 16, observation="forecast", **options)

@@ -30,5 +30,5 @@ class SimBooking(SimRandom):
     """sim-random for advance booking. It honours every booking that it can."""
 
     shown_in = "compare", "curve"
-    refusal = "it needs an instance with `lead`; without one it is sim-random"
+    refusal = "it is sim-random for a `lead` in periods, and this instance has {kind}"
     plays = (BOOKING,)

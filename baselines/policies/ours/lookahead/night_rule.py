@@ -42,7 +42,7 @@ class NightRule(Rule):
     plays = (DATED,)
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.07),
-        "substitutes": Knob(0.35, 0.25),
+        "substitutes": Knob(0.5, 0.3),
         "neighbours": Knob(0.1, 0.15),
         "caution": Knob(0.0, 0.4),
         "firmness": Knob(0.7, 0.6),

@@ -60,7 +60,7 @@ _RIVALS: dict[str, Callable[[Instance], Policy]] = {
 }
 _BUDGET = 4e9  # nanoseconds, roughly, at the paper's size
 _PAPERS_SIZE, _MOST_GROWTH = 1800, 5  # steps times products; the budget grows as the root of that
-_A_STAY = 12  # rentals, in that size: each has its nights, and cancellations add noise
+_A_STAY = 6  # rentals, in that size: each has its nights, and cancellations add noise
 _SOLVING, _TUNING, _TUNING_ONE, _RACING = (
     0.25,
     0.5,
