@@ -2,7 +2,7 @@
 
 import gymnasium
 
-from rental_env.instances import load_instance, price_menu, save_instance
+from rental_env.instances import load_instance, price_menu, save_instance, with_drivers
 from rental_env.problem import (
     ChoiceModel,
     Instance,
@@ -24,6 +24,7 @@ __all__ = [
     "price_menu",
     "save_instance",
     "substitution_counter_example",
+    "with_drivers",
 ]
 
 _ENVIRONMENTS: dict[str, dict[str, object]] = {
@@ -37,6 +38,7 @@ _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "UncertainRental-v0": {"scenario": "uncertain-rental"},
     "UncertainPricing-v0": {"scenario": "uncertain-pricing"},
     "DatedReservations-v0": {"scenario": "reservations", "dated": True},
+    "OneWayRental-v0": {"scenario": "city"},
 }
 
 for _id, _kwargs in _ENVIRONMENTS.items():

@@ -5,9 +5,28 @@ import os
 import re
 from pathlib import Path
 
-from rental_env.problem import Instance, InstanceLike, read_instance, with_menus, write_instance
+from rental_env.problem import (
+    Instance,
+    InstanceLike,
+    add_drivers,
+    read_instance,
+    with_menus,
+    write_instance,
+)
 from rental_env.scenarios import SCENARIOS, make_scenario
-from rental_env.support import Amount, Flag, PathLike, Some, checked, locate, split, unknown
+from rental_env.support import (
+    Amount,
+    Flag,
+    Name,
+    PathLike,
+    Positive,
+    Probability,
+    Some,
+    checked,
+    locate,
+    split,
+    unknown,
+)
 
 
 class NoSuchInstance(FileNotFoundError, ValueError):
@@ -90,6 +109,7 @@ def price_menu(
         instance: Anything that `load_instance` takes. Its types must choose by a logit model:
             plain, mixed or nested.
         prices: A list for every product, or lists by product name. Other products stay as they are.
+            So do the fees of drivers.
         sensitivity: For each unit of money. One number, or one for each type by its name.
         relative: Read prices as multiples of each type's fee, and sensitivity as for each fee.
 
@@ -100,3 +120,34 @@ def price_menu(
         ValueError: A name is unknown, a price is listed twice, or a model has no weights.
     """
     return with_menus(load_instance(instance), prices, sensitivity, relative)
+
+
+@checked
+def with_drivers(
+    instance: InstanceLike,
+    arrival: Probability | Some[Probability],
+    cost: Amount | Some[Some[Amount]],
+    periods: Positive | Some[Some[Positive]],
+    *,
+    to: Some[Name] | None = None,
+) -> Instance:
+    """Let the seller pay to move units between resources.
+
+    A move is a customer, the driver, who is bound for one resource. A driver takes a unit from
+    whichever other resource is offered, at a negative fee. An empty offer makes no move.
+
+    Args:
+        instance: Anything that `load_instance` takes, with neither `lead` nor a calendar.
+        arrival: The chance that a driver comes in a period, or a list with one for each period. It
+            is shared equally among the destinations.
+        cost: Of one move. One number, or a table in which `cost[a][b]` is from resource a to b.
+        periods: How long a move takes, in the same form.
+        to: The names of the resources that drivers go to. By default all.
+
+    Returns:
+        An instance with more types, such as "driver to harbour".
+
+    Raises:
+        ValueError: An argument is not valid, or the arrivals of a period would sum to over 1.
+    """
+    return add_drivers(load_instance(instance), arrival, cost, periods, to)

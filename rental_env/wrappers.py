@@ -127,7 +127,8 @@ class VectorDiscreteOffers(_Vector):
 class OpportunityCosts(_Single):
     """The action is a cost for each product, and the offer is the best at fees less costs.
 
-    -1 stands for no cost, and 1 for the product's highest fee.
+    -1 stands for no cost, and 1 for the product's highest fee. With one-way trips a cost may be
+    negative, so 0 stands for none, and 1 for twice the largest fee or cost of a move.
 
     Args:
         env: An environment of this package.

@@ -199,3 +199,42 @@ def one_room(guest=(), capacity=1, **calendar):
         "products": [{"name": "room", "capacity": capacity}],
         "types": [customer | {"choice": ALWAYS} | dict(guest)],
     }
+
+
+def fleet_data(seed, horizon=5, **options):
+    """Three stations, of which one starts empty, with every form of `returns_to` and a driver."""
+    data, rng = random_data(seed, horizon=horizon, **options), np.random.default_rng(seed)
+    names = [product["name"] for product in data["products"]]
+    for product, capacity in zip(data["products"], rng.permutation([2, 1, 0]), strict=True):
+        product["capacity"] = int(capacity)
+    chances = dict(zip(names, rng.dirichlet(np.ones(4)).tolist(), strict=False))
+    routes = [chances, [names[1], {}, {names[0]: 0.5}], names[2]]
+    for k, customer in enumerate(data["types"]):
+        customer["returns_to"] = routes[(seed + k) % 3]
+        customer["arrival"] = (0.7 * np.array(customer["arrival"])).tolist()
+        customer["fees"] = (customer["fees"] * (rng.random(3) < 0.8)).tolist()
+    driver = {"name": "driver", "arrival": 0.3, "fees": [0, -0.2, -0.4], "returns_to": names[0]}
+    driver |= {"choice": ALWAYS | {"weights": [0, 1, 1]}, "duration": random_duration(rng)}
+    return data | {"types": [*data["types"], driver]}
+
+
+def fleet(seed, **options):
+    return load_instance(fleet_data(seed, **options))
+
+
+def shuttle(hill=2, valley=0, horizon=6, rider=(), driver=None, **fields):
+    """A rider wants to go down in each period, but for those in which a `driver` goes up."""
+    up = [float(t in (driver or ())) for t in range(horizon)]
+    both = {"duration": {"kind": "fixed", "periods": 1}}
+    down = {
+        "name": "rider",
+        "arrival": [1 - x for x in up],
+        "fees": [10, 0],
+        "returns_to": "valley",
+    }
+    types = [both | down | {"choice": ALWAYS | {"weights": [1, 0]}} | dict(rider)]
+    if driver:
+        back = {"name": "driver", "arrival": up, "fees": [0, -3], "returns_to": "hill"}
+        types.append(both | back | {"choice": ALWAYS | {"weights": [0, 1]}})
+    products = [{"name": "hill", "capacity": hill}, {"name": "valley", "capacity": valley}]
+    return {"name": "shuttle", "horizon": horizon, "products": products, "types": types} | fields

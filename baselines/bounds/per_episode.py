@@ -65,9 +65,9 @@ def episode_bounds(
 def _worth(instance: Instance, prices: Floats) -> Floats:
     """The LP leaves out a product that lacks units, so it cannot price the unit that it lacks."""
     wanted = instance.demand.attraction * instance.fees * instance.arrival.max(axis=0)[:, None] > 0
-    lacking = (instance.usage.matrix[wanted.any(axis=0)] - instance.capacity).clip(0)
+    lacking = (instance.usage.matrix[wanted.any(axis=0)] - instance.most_on_hand).clip(0)
     unlocks = lacking[lacking.sum(axis=1) == 1].any(axis=0)
-    return np.where(unlocks | (instance.capacity == 0), np.nan, prices.sum(axis=0))
+    return np.where(unlocks | (instance.most_on_hand == 0), np.nan, prices.sum(axis=0))
 
 
 def true_outline(instance: Instance, episode: int) -> Outline:

@@ -80,8 +80,9 @@ def compare(
     if as_json:
         common.print_json(comparison.to_dict())
     else:
-        slow = ", ".join(name for name in POLICIES if name not in shown_in("compare"))
-        slower = [] if policy else [f"Slower, so run only with --policy: {slow}"]
+        kind, usual = comparison.instance.kind, shown_in("compare")
+        slow = ", ".join(x for x in POLICIES if x not in usual and kind in POLICIES[x].plays)
+        slower = [f"Slower, so run only with --policy: {slow}"] if slow and not policy else []
         print_blocks(
             [
                 title(comparison),

@@ -34,7 +34,7 @@ class ModelFile:
     def card(self) -> dict[str, Any] | None:
         """What this package wrote of the model. None if Stable-Baselines3 saved it by itself."""
         card = self.member(CARD)
-        known = (1, 2) if card and card.get("algorithm") == "cost-net" else (1,)
+        known = (1, 2, 3) if card and card.get("algorithm") == "cost-net" else (1,)
         if card is not None and card.get("format") not in known:
             raise ValueError(
                 f"{self.name} has model format {card.get('format')!r:.40}; upgrade rental-env"

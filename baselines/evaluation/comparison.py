@@ -150,7 +150,7 @@ class Comparison:
                     "yardstick": self.is_yardstick(name),
                 }
                 | {key: operations[key] for key in ("utilisation", "sold_out", "served")}
-                | operations.get("bookings", {})
+                | operations.get("figures", {})
             )
             if self.lagrangian is not None:
                 rows[-1]["lagrangian_ratio"] = share(own.mean, self.lagrangian)

@@ -48,7 +48,8 @@ def compare(
         than luck explains. With a `lagrangian` bound, there is a
         `lagrangian_ratio`. `utilisation` and `sold_out` are lists by resource, and `served` by
         type. Advance booking adds the bookings `lost` in an episode, and a calendar adds the
-        `occupancy`, the `nightly_rate`, and the bookings `cancelled` and `walked`.
+        `occupancy`, the `nightly_rate`, and the bookings `cancelled` and `walked`. Drivers add
+        the `moves` and their `move_cost`.
         `attrs["skipped"]` says which defaults did not apply, and `attrs["resources"]` what
         the LP makes of one more unit of each.
 

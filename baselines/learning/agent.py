@@ -18,7 +18,7 @@ from rental_env.engine import (
     pick,
     widths,
 )
-from rental_env.problem import Instance
+from rental_env.problem import DATED, ONE_WAY, Instance
 from rental_env.support import Array, Many, Record
 
 
@@ -57,8 +57,8 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
     }
     if not instance.usage.one_to_one:
         shape["number of resources"] = len(instance.capacity)
-    if instance.calendar:
-        shape["calendar"] = True
+    if instance.kind in (DATED, ONE_WAY):
+        shape["calendar" if instance.calendar else "one-way trips"] = True
     if actions == "discrete":
         shape["number of feasible offers"] = len(NumberedOffers(instance).offers)
     return shape

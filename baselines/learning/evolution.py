@@ -28,7 +28,7 @@ from baselines.learning.validation import (
 from baselines.policies import SHAPE, CostNet, NetCard, cost_net, play_all, priced_run, steps
 from rental_env.engine import CHOSEN, Reader, Simulator, plain_action
 from rental_env.instances import load_instance
-from rental_env.problem import Instance, InstanceLike
+from rental_env.problem import WALK_IN, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Bools, Floats, PathLike, deadlines, derive_seed
 
@@ -90,11 +90,7 @@ class _Run:
         seeds = SPLITS["train"][:_HELD_OUT]
         given = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
         instances = list(map(load_instance, given))
-        self._blank = NetCard(
-            format=2 if instances[0].calendar else 1,
-            weights=(0.0,) * int(np.prod(SHAPE)),
-            warm_start=warm_start,
-        )
+        self._blank = NetCard.blank(instances[0].kind, warm_start)
         self.examples = [cost_net(self._blank, x) for x in instances]
         self._bounds = [validation_bound(x.instance, seed, len(instances)) for x in self.examples]
         self.bound = validation_bound(self.examples[0].instance, seed)
@@ -102,7 +98,7 @@ class _Run:
         self.generation = int(copies * np.mean([steps(x.instance) for x in self.examples]))
         runs = [priced_run(x.instance) for x in self.examples]
         cost = np.mean([_GROUPS * run.fixed + copies * run.episode for run in runs])
-        cost *= np.mean([_FOR_BELIEFS if x.instance.forecast_error else 1 for x in self.examples])
+        cost *= np.mean([_FOR_BELIEFS if x.observation == "history" else 1 for x in self.examples])
         usual = int(np.clip(_BUDGET / cost, _FEWEST_GENERATIONS, _MOST_GENERATIONS))
         self.generations = max(total // self.generation, 1) if total else usual
 
@@ -201,14 +197,14 @@ def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
     )
     every, steps_taken, net = _refresh_every(instance), itertools.count(), np.zeros(0)
     slow: Any = None
-    tastes = None
+    tastes, walk_in = None, instance.kind == WALK_IN
 
     def decide() -> Bools:
         nonlocal slow, tastes, net
-        view = simulator.view("forecast" if instance.calendar else "compact")
+        view = simulator.view("compact" if walk_in else "forecast")
         if next(steps_taken) % every == 0:
             deadlines.check()
-            seen = view if instance.calendar else read(simulator.observe())
+            seen = read(simulator.observe()) if walk_in else view
             slow, tastes = policy.slow_features(seen)
         net = policy.net_fees(view, slow, weights)
         offers = policy.offers(view, net, tastes)

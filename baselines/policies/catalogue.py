@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.common import NotApplicable, one_thread
-from baselines.policies.cited import Decomposition, Greedy, InventoryBalancing, LinearValue, Rollout
+from baselines.policies.cited import (
+    Backpressure,
+    Decomposition,
+    Greedy,
+    InventoryBalancing,
+    LinearValue,
+    Rollout,
+)
 from baselines.policies.core import Place, Policy
 from baselines.policies.ours import (
     Adaptive,
@@ -37,6 +44,7 @@ POLICIES: dict[str, type[Policy]] = {
     "static": Static,
     "greedy": Greedy,
     "inventory-balancing": InventoryBalancing,
+    "backpressure": Backpressure,
     "bid-price": BidPrice,
     "linear-value": LinearValue,
     "rollout": Rollout,

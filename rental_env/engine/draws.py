@@ -9,7 +9,7 @@ from rental_env.support import Array, Bools, compiled, compiled_inline, draw, un
 
 # Purposes. Each has one number a period, whether or not it is used. A new purpose takes the next
 # value, and changes no other's numbers.
-ARRIVAL, CHOICE, DURATION, LEAD, CANCEL = range(5)
+ARRIVAL, CHOICE, DURATION, LEAD, CANCEL, DESTINATION = range(6)
 _INTERLEAVED = 4  # these first purposes share the key's own stream, from position 0 up
 
 # Positions below 0 hold the keys of further streams.

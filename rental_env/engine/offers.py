@@ -93,7 +93,11 @@ class NumberedOffers:
 
 
 class CostOffers:
-    """A `Box` of opportunity costs: -1 is no cost, and 1 is the product's highest fee."""
+    """A `Box` of opportunity costs: -1 is no cost, and 1 is the product's highest fee.
+
+    A one-way trip may be worth more than nothing. There, 0 is no cost, and 1 is twice the largest
+    fee or cost of a move.
+    """
 
     def __init__(self, instance: Instance) -> None:
         instance.demand.require_weak_substitution()
@@ -109,6 +113,9 @@ class CostOffers:
             raise ValueError(
                 f"an action is {len(instance.products)} numbers from -1 to 1 (got {actions!r})"
             )
-        costs = (levels.astype(float) + 1) / 2 * instance.fees.max(axis=0)
+        if instance.routes:
+            costs = levels.astype(float) * np.abs(instance.fees).max() * 2
+        else:
+            costs = (levels.astype(float) + 1) / 2 * instance.fees.max(axis=0)
         net_fees = _for_the_stay(instance, view, instance.fees[view.customer] - costs)
         return plain_action(instance, best_offers(instance, view, net_fees))

@@ -13,7 +13,7 @@ from rental_env.engine.observing import Observation, Observer, View, count_offer
 from rental_env.engine.state import WINDOWS, copied, empty_state, no_bookings, no_reservations
 from rental_env.engine.tables import believing, build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import draw_factors, true_tables
-from rental_env.problem import Factors, Instance, batch_probabilities, realised
+from rental_env.problem import WALK_IN, Factors, Instance, batch_probabilities, realised
 from rental_env.support import (
     Array,
     Bools,
@@ -37,6 +37,7 @@ class Rentals(NamedTuple):
     product: Ints
     start: Ints
     due: Ints  # may lie far beyond the horizon
+    to: Ints  # the resource where it ends, or -1 for its own
 
 
 class Simulator:
@@ -164,8 +165,9 @@ class Simulator:
     def restore(self, view: View, seeds: Sequence[int]) -> None:
         """Start from what a `Reader` saw in a ledger. Remaining durations are drawn anew."""
         shape = self.state.rentals.shape
-        if self.bookings or view.rental_type is None or view.rental_start is None:
-            raise ValueError("a restart needs a ledger, and an instance with no advance booking")
+        walk_in = self.instances[0].kind == WALK_IN
+        if not walk_in or view.rental_type is None or view.rental_start is None:
+            raise ValueError("a restart needs a ledger, and an instance with walk-in customers")
         if view.rental_type.shape != shape:
             raise ValueError(f"the ledger must have shape {shape} (got {view.rental_type.shape})")
         self.reset(seeds)
@@ -230,8 +232,7 @@ class Simulator:
         return self._observer.view(*self._seen, kind)
 
     def can_view(self, kind: str) -> bool:
-        has_calendar = self.reservations is not None and len(self.reservations.expected) > 0
-        return kind in ("compact", "ledger") or (kind == "forecast" and has_calendar)
+        return kind in ("compact", "ledger") or kind == self.observation == "forecast"
 
     def askers(self) -> Ints:
         """The type of each copy's customer who waits for an offer, or -1."""

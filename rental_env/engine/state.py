@@ -10,15 +10,16 @@ from rental_env.support import Array, Floats, Ints, limits
 
 
 def _record(*fields: str) -> np.dtype[np.void]:
-    return np.dtype([(field, np.int32) for field in fields], align=True)
+    short = "type", "product"  # which keeps a rental to 16 bytes
+    return np.dtype([(x, np.int16 if x in short else np.int32) for x in fields], align=True)
 
 
 # Records. A "type" of -1 marks one that is unused. "next" links a list, which ends in -1.
-RENTAL = _record("due", "next", "type", "start")
+RENTAL = _record("due", "next", "start", "type", "product")
 BOOKING = _record("check_in", "next", "type", "product")
 RESERVATION = _record("next", "type", "product", "check_in", "nights", "period", "shows")
 QUEUE = _record("head", "tail")
-JOURNAL_ENTRY = _record("type", "product", "start", "due")
+JOURNAL_ENTRY = _record("type", "product", "start", "due", "to")
 
 WINDOWS = 3
 _JOURNAL = 2_000_000  # rentals, in all of a simulator's copies
@@ -35,8 +36,8 @@ class State(NamedTuple):
     period: Ints
     customer: Ints  # the type, or -1
     stock: Ints  # (copies, resources): the units on hand, or left on the stay's fullest night
-    rentals: Array  # (copies, slots) of RENTAL: room for each product's, in turn
-    free: Ints  # (copies, products): a list of the unused slots
+    rentals: Array  # (copies, slots) of RENTAL: room for each pool's, in turn
+    free: Ints  # (copies, products): a list of each pool's unused slots
     returns: Ints  # (a power of two + 1, copies): lists of rentals, by due period modulo it
     counts: Floats  # (copies, types, fields), with no types unless the history is observed
     journal: Array  # (the first few copies, room) of JOURNAL_ENTRY: rentals as they begin
@@ -81,7 +82,14 @@ def copied(part: _Part) -> _Part:
 
 
 def unit_counts(instance: Instance) -> Ints:
-    """How many rentals of each product are tracked: at most one begins in each period."""
+    """How many rentals each pool has slots for: at most one begins in each period.
+
+    Each product has its own pool. On one-way trips any may have the fleet out, so all share one.
+    """
+    if instance.routes:
+        counts = np.zeros(len(instance.products), np.int64)
+        counts[0] = np.clip(instance.capacity.sum(), 1, instance.horizon)
+        return counts
     return np.clip(instance.most_out, 1, instance.horizon) * (instance.calendar is None)
 
 

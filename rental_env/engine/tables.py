@@ -7,7 +7,15 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from rental_env.engine.state import ring_size, unit_counts
-from rental_env.problem import Instance, PackedChoice, SurvivalCurves, is_unrestricted, pack_curves
+from rental_env.problem import (
+    Instance,
+    PackedChoice,
+    PackedRoutes,
+    SurvivalCurves,
+    is_unrestricted,
+    pack_curves,
+    pack_routes,
+)
 from rental_env.support import Array, Floats, Ints, frozen, offsets
 
 RATE, STRETCH = range(2)
@@ -41,7 +49,8 @@ class Tables(NamedTuple):
     shared: bool  # product i is not simply resource i
     first_stock: Ints  # (resources,)
     uses: Ints  # as in `Usage`
-    slot_product: Ints  # (slots,): whose rentals each slot of the state holds
+    pool: Ints  # (products,): whose slots its rentals take. See `unit_counts`.
+    slot_pool: Ints  # (slots,)
     arrival: Floats  # (instances * horizon, types), summed along the types
     fees: Floats  # (rows, products)
     duration: Ints  # (rows, products): a curve
@@ -49,6 +58,7 @@ class Tables(NamedTuple):
     curves: SurvivalCurves
     factors: Floats  # (copies, types, 2): on arrivals and on lengths; no copies without an error
     terms: Terms  # None without a calendar, where no kernel reads it
+    routes: PackedRoutes | None  # None without one-way trips
 
 
 class Choices(NamedTuple):
@@ -82,7 +92,8 @@ def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
         shared=not first.usage.one_to_one,
         first_stock=first.capacity,
         uses=first.usage.uses,
-        slot_product=frozen(np.repeat(np.arange(len(slots)), slots), np.int32),
+        pool=frozen(np.arange(len(slots)) * (first.routes is None), np.int32),
+        slot_pool=frozen(np.repeat(np.arange(len(slots)), slots), np.int32),
         arrival=_stack([x.arrival.cumsum(axis=1) for x in instances], np.float64),
         fees=_stack([x.fees for x in instances], np.float64),
         duration=_stack(
@@ -94,6 +105,7 @@ def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
         ),
         factors=frozen(np.zeros((0, 0, 2)), np.float64),
         terms=cast(Terms, _terms(instances)),
+        routes=pack_routes([x.routes for x in instances if x.routes]) if first.routes else None,
     )
     return tables, _choices(instances, tables.fees)
 
@@ -157,7 +169,8 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
             "longest lead or stay": stays and (stays.longest_lead, stays.longest_stay),
             "horizon": x.horizon,
             "capacities": x.capacity.tolist(),
-            "limits on bookings": x.booking_limit.tolist(),
+            "use of `returns_to`": x.routes is None,
+            "limits on bookings" if stays else "stations": x.booking_limit.tolist(),
             "use of resources": x.usage.uses.tobytes(),
             "exclusive groups": x.groups.tobytes(),
             "number of types": len(x.types),
@@ -167,4 +180,4 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
         }
 
     ours, theirs = shape(instance), shape(other)
-    return next((what for what in ours if ours[what] != theirs[what]), None)
+    return next((what for what in ours if ours[what] != theirs.get(what)), None)

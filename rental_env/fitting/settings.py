@@ -135,8 +135,10 @@ class Settings(Record):
         for one, other in (needs | {"request": "chosen", "chosen": "request"}).items():
             if getattr(self, one) and not getattr(self, other):
                 raise ValueError(f"{flag(one)} needs {flag(other)}")
-        if self.like and self.like.calendar:
-            raise ValueError("the instance of --like has a calendar, which fit does not make")
+        if self.like and (self.like.calendar or self.like.routes):
+            raise ValueError(
+                f"the instance of --like has {self.like.kind}, which fit does not make"
+            )
         if self.like and self.like.period_seconds is None:
             raise ValueError("--like needs an instance with `period_seconds`, as a fit has")
         if self.like and self.like.has_lead != self.booking:

@@ -22,12 +22,21 @@ from rental_env.problem.choice import (
     substitution_counter_example,
     with_tastes,
 )
+from rental_env.problem.drivers import add_drivers
 from rental_env.problem.durations import Duration, Table
 from rental_env.problem.files import InstanceLike, read_instance, write_instance
-from rental_env.problem.instance import BOOKING, DATED, KINDS_OF_INSTANCE, WALK_IN, Instance
+from rental_env.problem.instance import (
+    BOOKING,
+    DATED,
+    KINDS_OF_INSTANCE,
+    ONE_WAY,
+    WALK_IN,
+    Instance,
+)
 from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
 from rental_env.problem.records import Band, Calendar, CustomerType, ForecastError, Part
+from rental_env.problem.routes import PackedRoutes, Routes, pack_routes
 from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import (
     NEVER,
@@ -51,6 +60,7 @@ __all__ = [
     "GROUP",
     "KINDS_OF_INSTANCE",
     "NEVER",
+    "ONE_WAY",
     "RESOURCE",
     "WALK_IN",
     "Band",
@@ -67,11 +77,14 @@ __all__ = [
     "OfferFamily",
     "OfferRules",
     "PackedChoice",
+    "PackedRoutes",
     "Part",
     "Responses",
+    "Routes",
     "Stays",
     "SurvivalCurves",
     "Table",
+    "add_drivers",
     "age_at",
     "batch_probabilities",
     "choose",
@@ -82,6 +95,7 @@ __all__ = [
     "list_offers",
     "overbooked",
     "pack_curves",
+    "pack_routes",
     "place_of",
     "probabilities",
     "read_instance",

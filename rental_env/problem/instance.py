@@ -27,6 +27,7 @@ from rental_env.problem.records import (
     Resource,
     as_table,
 )
+from rental_env.problem.routes import Routes
 from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import exact_ages, table_length
 from rental_env.problem.usage import Usage
@@ -56,8 +57,8 @@ _RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
 # The dynamics that an instance may have. Each policy says which of them it plays.
-KINDS_OF_INSTANCE = "walk-in customers", "advance booking", "dated reservations"
-WALK_IN, BOOKING, DATED = KINDS_OF_INSTANCE
+KINDS_OF_INSTANCE = "walk-in customers", "advance booking", "dated reservations", "one-way trips"
+WALK_IN, BOOKING, DATED, ONE_WAY = KINDS_OF_INSTANCE
 
 
 class Instance(Record):
@@ -71,7 +72,8 @@ class Instance(Record):
         products: Each with a `name`, and a `capacity` or, with resources, the units that it `uses`.
         exclusive: Groups of products' names. An offer holds at most one of each group.
         types: The kinds of customer. Each has a `name`, an `arrival` probability, `fees`, a
-            `choice` model and a `duration`, and for advance booking a `lead`. With a calendar, it
+            `choice` model and a `duration`, and for advance booking a `lead`. For one-way trips,
+            `returns_to` says where its units end. With a calendar, it
             has `requests`, `lead`, `nights` and any `cancel`, and no `arrival` or `duration`. A fit
             may add the `part` of its log that the type stands for.
         forecast_error: How far each episode's hidden truth may be from this instance, in its
@@ -136,7 +138,7 @@ class Instance(Record):
 
     def _format_of_problem(self) -> int:
         """The oldest format that holds all but the types' `part`."""
-        if self.calendar:
+        if self.kind in (DATED, ONE_WAY):
             return 3
         return 1 + any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
 
@@ -152,6 +154,7 @@ class Instance(Record):
     def _consistent(self) -> Self:
         self._check_parts()
         _ = self.groups
+        self._check_trips()
         if self.stays:
             object.__setattr__(self, "horizon", self.stays.horizon)
             self.stays.check(float(self.fees.max()))
@@ -171,6 +174,27 @@ class Instance(Record):
             )
         _ = self.demand  # tabulates and checks a user's own classes now
         return self
+
+    def _check_trips(self) -> None:
+        if not self._has_trips:
+            for z, i in np.argwhere(self.fees < 0)[:1]:
+                raise ValueError(
+                    f"types[{z}].fees[{i}]: a fee below 0 is for moving a unit, so it needs an"
+                    f" instance with `returns_to` (got {self.fees[z, i]:.12g})"
+                )
+            return
+        if self.kind != ONE_WAY:
+            raise ValueError(
+                f"returns_to: one-way trips do not mix with {self.kind}, since nobody could know"
+                " where a unit will be when a booking falls due"
+            )
+        assert self.routes
+        for z, i in np.argwhere((self.routes.of > 0) & (self.usage.matrix.sum(axis=1) > 1))[:1]:
+            raise ValueError(
+                f"types[{z}].returns_to: a trip moves one unit of one resource, and"
+                f" {self.products[i].name!r} takes several"
+            )
+        limits.check_size("the fleet", int(self.most_on_hand.max()), limits.CAPACITY)
 
     def _check_rules(self) -> None:
         error = self.forecast_error or ForecastError()
@@ -259,10 +283,30 @@ class Instance(Record):
         """(resources,): the units at the start. Without `resources`, each product is its own."""
         return frozen([item.capacity for item in self.resources or self.products], np.int64)
 
-    @property
+    @cached_property
+    def _has_trips(self) -> bool:
+        return any(customer.returns_to is not None for customer in self.types)
+
+    @cached_property
+    def routes(self) -> Routes | None:
+        """Where units come back. None without `returns_to`."""
+        if not self._has_trips:
+            return None
+        return Routes(self.types, self.resource_names, self.usage, self.demand.attraction > 0)
+
+    @cached_property
+    def drivers(self) -> Bools:
+        """(types,): whether it stands for repositioning, as it costs money and never pays."""
+        fees = self.fees * (self.demand.attraction > 0)
+        return frozen((fees.min(axis=1) < 0) & (fees.max(axis=1) <= 0), np.bool_)
+
+    @cached_property
     def most_on_hand(self) -> Ints:
-        """(resources,): the most units that each can ever hold. A unit returns to where it left."""
-        return self.capacity
+        """(resources,): the most units that each can ever hold. A station may get the fleet."""
+        if not self.routes:
+            return self.capacity
+        fleet = self.capacity[self.routes.stations].sum()
+        return frozen(np.where(self.routes.stations, fleet, self.capacity), np.int64)
 
     @cached_property
     def booking_limit(self) -> Ints:
@@ -344,10 +388,11 @@ class Instance(Record):
 
     @cached_property
     def active(self) -> Bools:
-        """(types, products): whether this type may ever come, rent this product and pay for it."""
+        """(types, products): whether this type may come, rent this product, and pay or move it."""
         comes = self.arrival.max(axis=0)[:, None] > 0
         wants = (self.demand.attraction > 0) & (self.most_out > 0)
-        return frozen(comes & wants & (self.fees > 0), np.bool_)
+        matters = (self.fees > 0) | (self.routes.moves if self.routes else False)
+        return frozen(comes & wants & matters, np.bool_)
 
     @cached_property
     def oracle_cost(self) -> float:
@@ -389,7 +434,9 @@ class Instance(Record):
     @property
     def kind(self) -> str:
         """Which of `KINDS_OF_INSTANCE` this is."""
-        return DATED if self.calendar else BOOKING if self.has_lead else WALK_IN
+        if self.calendar or self.has_lead:
+            return DATED if self.calendar else BOOKING
+        return ONE_WAY if self._has_trips else WALK_IN
 
     @cached_property
     def leads(self) -> tuple[Table, ...]:

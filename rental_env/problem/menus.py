@@ -46,7 +46,12 @@ def with_menus(
             for label, i in zip(labels, origin, strict=True)
         ],
         exclusive=[group for group in members if len(group) > 1],
-        types=[_priced(customer, origin, asked, slopes, relative) for customer in instance.types],
+        types=[
+            _driving(customer, origin)
+            if drives
+            else _priced(customer, origin, asked, slopes, relative)
+            for customer, drives in zip(instance.types, instance.drivers, strict=True)
+        ],
     )
 
 
@@ -65,8 +70,6 @@ def _priced(
     """`origin` has each new product's old one, and `asked` its price, or NaN if it has no menu."""
     if customer.name not in slopes:
         raise ValueError(f"sensitivity: type {customer.name!r} has none")
-    if isinstance(customer.choice, ChoiceModel) or not customer.choice.has_weights:
-        raise ValueError(f"a price acts on logit weights, and {customer.name!r} has none")
     usual = np.array(customer.fees)[origin]
     reference = np.ones(len(origin)) if relative else usual
     prices = np.where(np.isnan(asked), reference, asked)
@@ -76,9 +79,25 @@ def _priced(
             f"sensitivity: {slopes[customer.name]:g} would multiply a weight of {customer.name!r}"
             f" by exp({exponents.max():.0f}); it is for each unit of money"
         )
-    own = customer.duration
-    return dict(customer) | {
-        "fees": prices * usual if relative else prices,
-        "choice": customer.choice.reweighted(portable.exp(exponents), origin),
-        "duration": [own[i] for i in origin] if isinstance(own, tuple) else own,
+    fees = prices * usual if relative else prices
+    return _spread(customer, origin, fees, portable.exp(exponents))
+
+
+def _driving(customer: CustomerType, origin: Ints) -> dict[str, Any]:
+    """A move costs the same at any price, so a driver takes only the first of each menu."""
+    first = np.append(True, np.diff(origin) > 0)
+    return _spread(customer, origin, np.array(customer.fees)[origin] * first + 0.0, first * 1.0)
+
+
+def _spread(customer: CustomerType, origin: Ints, fees: Floats, factors: Floats) -> dict[str, Any]:
+    """The type on the new products, with factors on its weights."""
+    if isinstance(customer.choice, ChoiceModel) or not customer.choice.has_weights:
+        raise ValueError(f"a price acts on logit weights, and {customer.name!r} has none")
+    fields: dict[str, Any] = dict(customer) | {
+        "fees": fees,
+        "choice": customer.choice.reweighted(factors, origin),
     }
+    for key in "duration", "returns_to":
+        if isinstance(fields[key], tuple):
+            fields[key] = [fields[key][i] for i in origin]
+    return fields

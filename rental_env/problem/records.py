@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from rental_env.problem.choice import AnyChoice, ChoiceModel
 from rental_env.problem.durations import AnyDuration, Duration, Table
@@ -116,6 +116,19 @@ _Durations = Annotated[
     Annotated[AnyDuration, Tag("<one>")] | Annotated[Many[AnyDuration], Tag("<list>")],
     Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
 ]
+_Fee = Annotated[
+    float, Field(strict=True, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE, allow_inf_nan=False)
+]
+_Route = Annotated[
+    Annotated[Name, Tag("<name>")] | Annotated[dict[Name, Probability], Tag("<object>")],
+    Discriminator(lambda value: "<object>" if _form(value) == "<object>" else "<name>"),
+]
+# None is kept as no chances, since TOML could not hold it.
+_RouteOrHome = Annotated[_Route, BeforeValidator(lambda value: {} if value is None else value)]
+_Routes = Annotated[
+    Annotated[_Route, Tag("<one>")] | Annotated[Many[_RouteOrHome], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),
+]
 
 
 class Calendar(Record):
@@ -134,12 +147,13 @@ class CustomerType(Record):
     name: Name
     arrival: _Arrival | None = None
     requests: _Amounts | None = None
-    fees: Many[Amount]
+    fees: Many[_Fee]
     choice: AnyChoice
     duration: _Durations | None = None
     lead: Some[Probability] | None = None
     nights: Some[Probability] | None = None
     cancel: _Chances | None = None
+    returns_to: _Routes | None = None
     part: Part | None = None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
@@ -159,6 +173,8 @@ class CustomerType(Record):
             check_length("arrival.values", self.arrival.values, steps, per="step")
         if isinstance(self.duration, tuple):
             check_length("duration", self.duration, products)
+        if isinstance(self.returns_to, tuple):
+            check_length("returns_to", self.returns_to, products)
         for key, chances in ("lead", self.lead), ("nights", self.nights):
             if chances is not None and abs(sum(chances) - 1) > ROUNDING:
                 raise ValueError(f"{key} must sum to 1 (got {sum(chances):.6g})")

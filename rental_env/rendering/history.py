@@ -66,6 +66,9 @@ class History:
         if self.calendar:
             nights, first = len(self.calendar.stay), self.calendar.stay.start
             name += f", for {nights} night{'s' * (nights > 1)} from day {first},"
+        if self.instance.drivers[z]:
+            moved = products[self.choice].name if self.choice >= 0 else ""
+            return f"{name} took a unit from {moved}." if moved else f"{name} made no move."
         took = products[self.choice].name if self.choice >= 0 else "nothing"
         lost = f" Sales lost: {self.lost}." if self.lost else ""
         return f"{name} was offered {len(self.offered)} of {len(products)} and chose {took}.{lost}"
@@ -82,7 +85,7 @@ class History:
     def _stock_lines(self) -> Iterator[str]:
         names = self.instance.resource_names
         width = max(map(len, names))
-        for r, capacity in enumerate(self.instance.capacity.tolist()):
+        for r, capacity in enumerate(self.instance.most_on_hand.tolist()):
             stock, note = self.stocks[-1][r], self.status(r)
             bar = ("#" * -(-20 * stock // max(capacity, 1))).ljust(20, ".")
             yield f"{names[r]:<{width}} {bar} {stock:>3}/{capacity} {note}".rstrip()

@@ -72,7 +72,14 @@ def _draw(history: History, figure: Figure) -> None:
     bar = figure.colorbar(
         image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal"
     )
-    bar.set_ticks([0, 1], labels=["empty" if history.calendar else "out", "full"], size=9)
+    ends = ["empty" if history.calendar else "out", "full"]
+    bar.set_ticks([0, 1], labels=["0", str(_full(history))] if instance.routes else ends, size=9)
+
+
+def _full(history: History) -> Any:
+    """The stock of the darkest colour. For stations, which seldom fill, the most so far."""
+    instance = history.instance
+    return max(*map(max, history.stocks), 1) if instance.routes else instance.capacity
 
 
 def _label_rows(axes: Any, names: Sequence[str]) -> range:
@@ -111,7 +118,7 @@ def _stock(history: History, past: Any, now: Any) -> tuple[Any, list[Any]]:
     """Each resource over time, and now. Returns the image and the legend's keys."""
     instance = history.instance
     n, horizon = len(instance.capacity), instance.horizon
-    shares = np.array(history.stocks) / np.maximum(instance.capacity, 1)
+    shares = np.array(history.stocks) / np.maximum(_full(history), 1)
     elapsed = min(history.periods[-1] + 1, horizon)
     by_period = shares[np.searchsorted(history.periods, np.arange(elapsed))].T
     image = past.imshow(
@@ -121,11 +128,12 @@ def _stock(history: History, past: Any, now: Any) -> tuple[Any, list[Any]]:
     labelled = _label_rows(past, instance.resource_names)
     past.set(xlim=(0, horizon), xticks=[])
     kind = "resource" if instance.resources else "product"
-    past.set_title(f"Share of each {kind} on hand", size=10, loc="left")
+    title = "Units at each station" if instance.routes else f"Share of each {kind} on hand"
+    past.set_title(title, size=10, loc="left")
 
     now.barh(range(n), shares[-1], color=[_COLOURS[history.status(i)] for i in range(n)])
     for i in labelled:
-        label = f" {history.stocks[-1][i]}/{instance.capacity[i]}"
+        label = f" {history.stocks[-1][i]}" + f"/{instance.capacity[i]}" * (not instance.routes)
         now.text(shares[-1, i], i, label, va="center", size=9, color=_ink(history.status(i)))
     now.set(xlim=(0, 1.4), ylim=(n - 0.5, -0.5), xticks=[], yticks=[])
     now.set_title("Now, and the last offer", size=10, loc="left")

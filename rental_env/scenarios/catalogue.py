@@ -6,6 +6,7 @@ from typing import Any
 
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import (
+    cities,
     dated,
     examples,
     paper,
@@ -37,8 +38,10 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "uncertain-rental": uncertain.uncertain_rental,
     "uncertain-pricing": uncertain.uncertain_pricing,
     "reservations": dated.reservations,
+    "city": cities.city,
     "varied": varied.varied,
     "varied-reservations": dated.varied_reservations,
+    "varied-trips": cities.varied_trips,
     "general-choice": synthetic.general_choice,
     "suite": suite.suite,
 }

@@ -3,6 +3,7 @@
 import statistics
 import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 from benchmarks.lp import dense_simplex
 from benchmarks.measure import CASES, Figure, process
@@ -62,3 +63,12 @@ def run() -> Iterator[Figure]:
     yield Figure("the same on large.json", taken, " s", at_most=300)
     taken, _, _ = process(*_COMPARE, "large", "--policy=sim-hybrid-ii", "--episodes=50")
     yield Figure("compare large with sim-hybrid-ii, 50 episodes", taken, " s", at_most=300)
+
+
+def default_compare(name: str, instance: str | Path, warm_up: Path) -> Iterator[Figure]:
+    """Of an instance of real size. `warm_up` is a small one of its kind, which fills the cache."""
+    process(*_COMPARE, warm_up)
+    dense = dense_simplex(load_instance(CASES / "rental-k3.json"))[1]
+    taken, memory, _ = process(*_COMPARE, instance)
+    yield Figure(f"default compare on {name}, against dense", taken / dense, "x", at_most=10)
+    yield Figure("its memory, in the larger process", memory, " GB", at_most=2)

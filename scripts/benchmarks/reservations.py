@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 
 import baselines
-from benchmarks.lp import dense_simplex
-from benchmarks.measure import CASES, Figure, process, time_ratio
-from benchmarks.speed import single, vector
-from rental_env import Instance, load_instance, save_instance
+from benchmarks.commands import default_compare
+from benchmarks.measure import CASES, Figure
+from benchmarks.speed import steps_against_plain
+from rental_env import Instance, save_instance
 
 _EXPECTED = json.loads((CASES / "expected.json").read_text())
-_PLAIN, _DATED = "RentalAssortment-v0", "DatedReservations-v0"
 
 
 def resort() -> Instance:
@@ -58,18 +57,8 @@ def _quality() -> Iterator[Figure]:
 
 
 def run() -> Iterator[Figure]:
-    yield Figure(
-        "a step, against plain", time_ratio(single(_DATED), single(_PLAIN)), "x", at_most=2.5
-    )
-    for copies in 64, 1024:
-        ratio = time_ratio(vector(_DATED, copies), vector(_PLAIN, copies), 15)
-        yield Figure(f"the same with {copies} copies", ratio, "x", at_most=2.5)
+    yield from steps_against_plain("DatedReservations-v0", 2.5)
     yield from _quality()
     with tempfile.TemporaryDirectory() as folder:
         save_instance(resort(), path := Path(folder) / "resort.json")
-        command = "-m", "baselines.cli", "compare"
-        process(*command, CASES / "tiny-inn.json")  # fills the cache
-        dense = dense_simplex(load_instance(CASES / "rental-k3.json"))[1]
-        taken, memory, _ = process(*command, path)
-    yield Figure("default compare on the resort, against dense", taken / dense, "x", at_most=10)
-    yield Figure("its memory, in the larger process", memory, " GB", at_most=2)
+        yield from default_compare("the resort", path, warm_up=CASES / "tiny-inn.json")

@@ -91,3 +91,13 @@ def run() -> Iterator[Figure]:
         yield Figure(
             f"50 episodes of sim-hybrid-ii on {scenario}", result.seconds, " s", at_most=30
         )
+
+
+def steps_against_plain(env_id: str, most: float) -> Iterator[Figure]:
+    plain = "RentalAssortment-v0"
+    yield Figure(
+        "a step, against plain", time_ratio(single(env_id), single(plain)), "x", at_most=most
+    )
+    for copies in 64, 1024:
+        ratio = time_ratio(vector(env_id, copies), vector(plain, copies), 15)
+        yield Figure(f"the same with {copies} copies", ratio, "x", at_most=most)

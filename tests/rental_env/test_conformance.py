@@ -16,12 +16,12 @@ from rental_env import save_instance
 from rental_env.engine import unit_counts
 from rental_env.engine.observing import KINDS, Reader
 from tests import reference
-from tests.support import inn, random_instance, shared_instance, with_own_classes
+from tests.support import fleet, inn, random_instance, shared_instance, with_own_classes
 
 IDS = ["RentalAssortment-v0", "RetailAssortment-v0", "HotelAssortment-v0", "RentalBooking-v0"]
 # The promises of the first release take IDS.
 ALL_IDS = [*IDS, "RentalPricing-v0", "NetworkAssortment-v0", "UncertainRental-v0"]
-ALL_IDS += ["UncertainPricing-v0", "HotelAssortment-v1", "DatedReservations-v0"]
+ALL_IDS += ["UncertainPricing-v0", "HotelAssortment-v1", "DatedReservations-v0", "OneWayRental-v0"]
 PLAIN, BOOKING = random_instance(2, horizon=25), random_instance(3, horizon=25, lead=True)
 VARIANTS = {
     "rental": ("RentalAssortment-v0", {"horizon": 30, "capacity": 2}),
@@ -41,11 +41,16 @@ VARIANTS = {
     "fresh": ("RentalAssortment-v0", {"horizon": 20, "capacity": 2, "instance_seed": "train"}),
 }
 with_rentals = pytest.mark.parametrize(("env_id", "options"), [*VARIANTS.values()], ids=[*VARIANTS])
-DATED = "DatedReservations-v0"
+DATED, TRIPS, FLEET = "DatedReservations-v0", "OneWayRental-v0", fleet(1, horizon=25)
 VARIANTS |= {
     "calendar": (DATED, {"instance": inn(1, days=8, nights=3)}),
     "uncertain calendar": (DATED, {"instance": inn(2, days=8).replace(forecast_error={"mix": 1})}),
     "fresh calendar": (DATED, {"rooms": 3, "days": 2, "instance_seed": "train"}),
+    "trips": (TRIPS, {"instance": FLEET}),
+    "static trips": ("RentalAssortment-v0", {"instance": FLEET, "substitution": "static"}),
+    "cancelled trips": (TRIPS, {"instance": FLEET, "substitution": "cancel"}),
+    "uncertain trips": (TRIPS, {"instance": FLEET.replace(forecast_error={"mix": 1, "length": 1})}),
+    "fresh city": (TRIPS, {"periods_an_hour": 1, "instance_seed": "train"}),
 }
 variants = pytest.mark.parametrize(("env_id", "options"), VARIANTS.values(), ids=VARIANTS)
 

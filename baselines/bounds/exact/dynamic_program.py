@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.bounds.exact.fleet import FleetSpace
 from baselines.bounds.exact.states import MOST_STATES, StateSpace
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
@@ -20,7 +21,7 @@ _BYTES_IN_A_STEP = 40  # for each row, state and product
 
 
 class OnlineSolution(NamedTuple):
-    space: StateSpace
+    space: StateSpace | FleetSpace
     offers: Array  # (horizon, types, states, products), with the last axis packed into bits
     value: float
 
@@ -37,7 +38,7 @@ def outcomes(instance: Instance, t: int) -> tuple[Ints, Floats]:
 
 
 def _back_up(
-    instance: Instance, space: StateSpace, values: Floats, types: Ints
+    instance: Instance, space: StateSpace | FleetSpace, values: Floats, types: Ints
 ) -> tuple[Floats, Bools]:
     """Bellman's equation for each of some known types, from values as `look_back` takes them:
 
@@ -55,7 +56,7 @@ def _back_up(
 
 @functools.lru_cache(maxsize=1)
 def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution:
-    space = StateSpace(instance, limit)
+    space = FleetSpace(instance, limit) if instance.routes else StateSpace(instance, limit)
     (m, n), horizon = instance.fees.shape, instance.horizon
     shape = horizon, m, space.size, -(-n // 8)
     step_bytes = (m + 1) * _BYTES_IN_A_STEP * space.in_stock.size

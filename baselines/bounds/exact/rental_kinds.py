@@ -68,17 +68,8 @@ class Kinds:
             return sum(outcomes if 0 < self.hazard[kind] < 1 else 1 for kind in kinds)
 
         chains, most = self.by_age.values(), self.capacity // min(self.size, default=1)
-        ageless = weight({chain[-1] for chain in chains})
-        # A period starts one rental at most, so each age appears once. ways[j] has j such rentals.
-        ways = [1]
-        for age in itertools.count(1):
-            total = sum(w * math.comb(ageless + most - j, ageless) for j, w in enumerate(ways))
-            options = weight({chain[age] for chain in chains if age < len(chain) - 1})
-            if total > limit or not options:
-                break
-            ways = [a + options * b for a, b in zip([*ways, 0], [0, *ways], strict=True)]
-            del ways[most + 1 :]
-        return total
+        ages = ({x[age] for x in chains if age < len(x) - 1} for age in itertools.count(1))
+        return count_states(weight({x[-1] for x in chains}), map(weight, ages), most, limit)
 
     def moves(self, rentals: Rentals) -> Iterator[tuple[Rentals, float]]:
         """The states one period on, with their probabilities."""
@@ -89,6 +80,20 @@ class Kinds:
         for outcome in itertools.product(*choices):
             after = merged((kind, left) for kind, left, _ in outcome)
             yield after, math.prod(p for _, _, p in outcome)
+
+
+def count_states(ageless: int, by_age: Iterator[int], most: int, limit: int) -> int:
+    """The ways to have up to `most` rentals, given how many kinds are ageless or of each age.
+
+    A period starts one rental at most, so each age appears once. It stops counting above `limit`.
+    """
+    ways = [1]  # ways[j] has j rentals that age
+    while True:
+        total = sum(w * math.comb(ageless + most - j, ageless) for j, w in enumerate(ways))
+        if total > limit or not (options := next(by_age)):
+            return total
+        ways = [a + options * b for a, b in zip([*ways, 0], [0, *ways], strict=True)]
+        del ways[most + 1 :]
 
 
 def merged(pairs: Iterable[tuple[int, int]]) -> Rentals:

@@ -11,6 +11,7 @@ from rental_env.support import Floats
 
 _FEWEST_BLOCKS = 3000  # a horizon of fewer costs little
 _ROUGH_BLOCKS = 64  # the same, where an LP is solved for each episode
+_BLOCKS_OF_TRIPS = 100  # and for one-way trips
 _BLOCKS_A_RENTAL, _SHORT_RENTALS = 4, 0.35  # at least so many, for all but this share of rentals
 # A resource's DP allows for one rental in a block. So limit their expected number, on average over
 # the rentals and at the peak.
@@ -19,6 +20,8 @@ _USUAL_RENTALS, _MOST_RENTALS = 0.3, 1.0
 
 def usual_stride(instance: Instance, rough: bool = False) -> int:
     """The longest blocks that plans lose little by. A power of two, so that clocks nest."""
+    if instance.routes:  # its DPs take steps of their own within a block
+        return lp_stride(instance, _BLOCKS_OF_TRIPS)
     stride = lp_stride(instance, _ROUGH_BLOCKS if rough else _FEWEST_BLOCKS)
     while stride > 1:
         load = summed(instance.arrival, stride) @ instance.usage.load(usual_chances(instance))

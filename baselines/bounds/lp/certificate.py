@@ -32,6 +32,7 @@ class Certificate:
         m, horizon, _ = fluid.shape
         true_fees = fluid.fees * fluid.active[:, None]
         self.fees = in_any_currency(true_fees / fluid.unit)
+        self.fees[self.fees < 0] *= 1 - 2.0 ** (3 - _FEE_BITS)  # so that no cost is overstated
         paid = self.fees > 0
         self.worth = float((true_fees[paid] / self.fees[paid]).max(initial=fluid.unit))
         nothing = np.zeros((m, horizon, 1))
@@ -39,7 +40,7 @@ class Certificate:
         self.rentals: Floats = np.zeros(self.fees.shape)  # of the plan, at each fee
         self.prices: Floats = np.zeros((horizon, len(fluid.instance.capacity)))
         # Until the oracle has answered, all we know is that nobody pays more than their top fee.
-        most = fluid.at_each_fee(fluid.demand) * self.fees.max(axis=2)
+        most = fluid.at_each_fee(fluid.demand) * self.fees.max(axis=2).clip(0)
         self.lower, self.upper = 0.0, math.fsum(most.flat)
 
     @property

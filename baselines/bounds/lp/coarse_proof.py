@@ -20,7 +20,7 @@ _SLIGHT = 1e-4  # an excess, as a share of the capacity, that is not worth anoth
 
 
 class Proof(NamedTuple):
-    """In a certificate's terms. `plan` and `prices` are by block."""
+    """In a certificate's terms. `plan` and `prices` are on one clock, mostly the coarse one."""
 
     plan: Plan
     rentals: Floats
@@ -37,6 +37,13 @@ def prove(coarse: Certificate) -> Proof:
     upper = coarse.upper  # with no prices, the clock makes no difference
     if prices.any():
         upper = Certificate(fine, math.inf).value_at(prices, fine.costs(prices))[0]
+    if fluid.relocation:
+        # Thinning one station's trips starves others, so only thinning by period will do.
+        blocks = np.arange(fine.shape[1]) // fluid.stride
+        cells = (
+            np.ascontiguousarray(x[:, blocks]) for x in (coarse.plan.support, coarse.plan.weights)
+        )
+        return Proof(*Plan(fine, coarse.pool, *cells).within_capacity(), prices, upper)
     del prices
     plan = _feasible(coarse.plan, fine)
     return Proof(plan, fluid.at_each_fee(plan.sales()), coarse.prices, upper)

@@ -87,6 +87,16 @@ class _Metric(NamedTuple):
         # By Cauchy and Schwarz, a product on several resources must be as many times as stiff.
         rows = np.count_nonzero(matrix, axis=1)
         weights = fluid.active @ matrix**2
+        if fluid.relocation:  # a sum of all later prices is a unit's value, and a trip has two ends
+            arriving = np.zeros(weights.shape)
+            entries = fluid.relocation.flows.tocoo()
+            np.maximum.at(
+                arriving, (fluid.relocation.pairs[0][entries.row], entries.col), entries.data
+            )
+            load = np.einsum("zt,zr->tr", fluid.demand, weights + arriving).max(axis=0)
+            return _Metric(
+                np.ones(len(load)), 2.0 * rows * np.ones(lengths.shape), 2 * load.clip(1e-12)
+            )
         return _Metric(
             discount=np.where(fluid.resource_returns, 1 - 1 / np.maximum(typical, 1), 1.0),
             stiffness=rows * np.where(fluid.returns, longer**2, 1.0),

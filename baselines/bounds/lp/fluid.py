@@ -11,6 +11,7 @@ import numpy as np
 
 from baselines.bounds.lp.blocks import displacing, held, summed, usual_stride
 from baselines.bounds.lp.convolution import Convolution, Taps
+from baselines.bounds.lp.relocation import Relocation
 from baselines.common import shared
 from rental_env.problem import Duration, Instance, Table
 from rental_env.support import (
@@ -34,8 +35,8 @@ class FluidModel:
     of nights: see `stay_type`. Later nights need no rows, since units only come back by then.
 
     `possible` marks the products that each type could rent. `active` leaves out the types that
-    never come and the fees of 0 as well. Only those pairs can play a part, so every scale and
-    every choice of method is taken from them alone.
+    never come as well, and the rentals that neither pay nor move a unit. Only the rest can play a
+    part, so every scale and every choice of method is taken from them alone.
     """
 
     def __init__(self, instance: Instance, stride: int = 1) -> None:
@@ -50,7 +51,9 @@ class FluidModel:
             self.owner
         ]
         self.active: Bools = instance.active[self.owner] & (self.demand.sum(axis=1) > 0)[:, None]
-        self.unit = float(self.fees.max(axis=1)[self.active].max(initial=0)) or 1.0  # of money
+        self.unit = (
+            float(np.abs(self.fees).max(axis=1)[self.active].max(initial=0)) or 1.0
+        )  # of money
         self.lengths = np.maximum(rentals.lengths / stride, 1)
         self.curves = [held(duration, self.horizon, stride) for duration in self._durations]
         self.taps = self._taps(self.curves)
@@ -58,6 +61,11 @@ class FluidModel:
         comes_back = np.array([curve[: self.shape[1]][-1] < 1 - 1e-15 for curve in self.curves])
         self.returns: Bools = (comes_back[self.duration_index] & self.active).any(axis=0)
         self.resource_returns: Bools = self.usage.touched(self.returns)
+        self.relocation = instance.routes and Relocation(
+            instance.routes, self.possible, self.curves, self.taps, self.shape[1]
+        )
+        if instance.routes:
+            self.resource_returns |= instance.routes.stations
 
     def _taps(self, curves: list[Floats]) -> Taps:
         decays = [duration.decay() ** self.stride for duration in self._durations]
@@ -87,14 +95,18 @@ class FluidModel:
         return expected * self.active + 1e-300
 
     def occupancy(self, sales: Floats) -> Floats:
-        """(horizon, resources): units out after each period, given the expected rentals."""
+        """(horizon, resources): the capacity less the stock after each period, at these rentals."""
         out = np.zeros(self.shape[:0:-1])
         self._convolution.forwards(sales, out)
-        return self.usage.load(out.T)
+        lacking = self.usage.load(out.T)
+        return lacking - self.relocation.gained(sales) if self.relocation else lacking
 
     def costs(self, prices: Floats, out: Floats | None = None) -> Floats:
         """What a rental expects to pay in capacity prices, which are (horizon, resources)."""
-        return self._expected_charge(self.usage.cost(prices), out)
+        costs = self._expected_charge(self.usage.cost(prices), out)
+        if self.relocation:
+            self.relocation.credit(prices, costs)
+        return costs
 
     def costs_by_use(self, prices: Floats) -> Floats:
         """The same with a last axis for each of the product's uses."""

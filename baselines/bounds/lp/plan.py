@@ -1,5 +1,7 @@
 """A solution of the expected LP: for each type and period, a few weighted assortments."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from baselines.bounds.lp.convolution import Taps, advance
@@ -74,8 +76,24 @@ class Plan:
         reserve = np.zeros((1, len(room))) if reserve is None else np.ascontiguousarray(reserve)
         plan = (fluid.demand, self.pool.chances, self.support, weights)
         scratch = np.zeros((m, n)), np.empty(len(room)), np.empty(n)
-        _thin(fluid.taps, fluid.usage.uses, *plan, sales, room, reserve, *scratch)
+        _thin(fluid.taps, fluid.usage.uses, _moves(fluid), *plan, sales, room, reserve, *scratch)
         return Plan(fluid, self.pool, self.support.copy(), weights), fluid.at_each_fee(sales)
+
+
+class _Moves(NamedTuple):
+    """The entries of `Relocation.flows`."""
+
+    type: Ints
+    product: Ints
+    resource: Ints
+    units: Floats
+
+
+def _moves(fluid: FluidModel) -> _Moves | None:
+    if not fluid.relocation:
+        return None
+    (z, i), flows = fluid.relocation.pairs, fluid.relocation.flows.tocoo()
+    return _Moves(z[flows.row], i[flows.row], flows.col.astype(np.int64), flows.data)
 
 
 @compiled_inline
@@ -102,6 +120,7 @@ def _sales(demand: Floats, chances: Floats, support: Ints, weights: Floats, sale
 def _thin(
     taps: Taps,
     uses: Ints,
+    moves: _Moves | None,
     demand: Floats,
     chances: Floats,
     support: Ints,
@@ -127,6 +146,9 @@ def _thin(
         for z in range(types):
             _add_load(uses, back[z], 1.0, room)
             _add_load(uses, sales[z, t], 1.0, wanted)
+        if moves is not None:
+            for k in range(len(moves.units)):
+                room[moves.resource[k]] += moves.units[k] * back[moves.type[k], moves.product[k]]
         for i in range(products):
             kept[i] = 1.0
             for k in range(uses.shape[1]):

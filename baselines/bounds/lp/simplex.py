@@ -32,7 +32,7 @@ def _useful_rows(fluid: FluidModel) -> Bools:
     """(horizon, resources). Without returns, the last period's row implies all the others."""
     useful = np.tile(fluid.resource_returns, (fluid.shape[1], 1))
     useful[-1] = fluid.usage.touched(fluid.active.any(axis=0))
-    return useful
+    return useful | fluid.resource_returns
 
 
 def tight_rows(plan: Plan, prices: Floats) -> Bools:
@@ -87,6 +87,18 @@ class _Master:
         self._cell_row = np.full(self._base.shape, -1)  # by type and period
         self._columns = np.zeros((4, 0), dtype=np.int64)  # type, period, assortment, HiGHS's index
         self._known: set[tuple[int, ...]] = set()
+        # Some optimal prices are all below the highest fee, so twice that is an exact penalty.
+        self._touches, self._flows, self._penalty = instance.usage.matrix > 0, None, 2.0
+        if relocation := self._fluid.relocation:
+            self._pair = np.full(instance.fees.shape, -1)  # the last row of flows is empty
+            self._pair[relocation.pairs] = np.arange(len(relocation.pairs[0]))
+            empty = sparse.csr_array((1, len(instance.capacity)))
+            self._flows, entries = (
+                sparse.vstack([relocation.flows, empty], "csc"),
+                relocation.flows.tocoo(),
+            )
+            self._touches[relocation.pairs[1][entries.row], entries.col] = True
+            self._penalty *= 2 * len(self._room)  # one unit may set off a whole chain of trips
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             _ok(self._highs.setOptionValue(option, value))
@@ -98,13 +110,19 @@ class _Master:
         """The non-zeros of these columns in these capacity rows: HiGHS's row, position, value."""
         change, first, found = self._change(z, t, k), self._first, []
         matrix = self._fluid.usage.matrix
-        for i, r in np.argwhere(matrix):  # the sparse matrices add up what shares a row
-            periods, columns = np.flatnonzero(rows[:, r]), np.flatnonzero(change[:, i])
+        for i, r in np.argwhere(self._touches):  # the sparse matrices add up what shares a row
+            matters = change[:, i] != 0
+            if self._flows is not None:
+                moved = self._flows[:, [r]].toarray()[self._pair[z, i], 0]
+                matters &= (moved != 0) | (matrix[i, r] > 0)
+            periods, columns = np.flatnonzero(rows[:, r]), np.flatnonzero(matters)
             row, column = np.nonzero(periods[:, None] >= t[columns])
             period, column = periods[row], columns[column]
             curve = self._fluid.duration_index[z[column], i]
             at = np.minimum(first[curve] + period - t[column], first[curve + 1] - 1)
             units = self._survival[at] * change[column, i] * matrix[i, r]
+            if self._flows is not None:
+                units -= (1 - self._survival[at]) * change[column, i] * moved[column]
             found.append((self._capacity_row[period, r], column, units))
         row, column, value = (np.concatenate(part) for part in zip(*found, strict=True))
         kept = np.abs(value) > 1e-12
@@ -133,9 +151,10 @@ class _Master:
             self._append_rows(
                 self._room[new], sparse.csr_array((value, (row - first, index[column])), shape)
             )
-            # Some optimal prices are all below the highest fee, so twice that is an exact penalty.
             each, ones = np.arange(count), np.ones(count)
-            self._append_columns(2 * ones, highspy.kHighsInf * ones, first + each, each, -ones)
+            self._append_columns(
+                self._penalty * ones, highspy.kHighsInf * ones, first + each, each, -ones
+            )
         return count
 
     def add_columns(self, z: Ints, t: Ints, k: Ints) -> int:

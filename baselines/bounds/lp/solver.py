@@ -91,6 +91,8 @@ def solve(
     horizon, m, n = lp_size(instance)
     limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
     require_memory("the LP", _bytes(instance, stride or usual_stride(instance)))
+    if instance.routes and not stride and (gap == 0 or (gap is None and horizon * m * n <= _LARGE)):
+        stride = 1  # its usual clock is coarse however short the horizon
     fluid = FluidModel(instance, stride) if stride else usual_fluid(instance)
     deadline = time.monotonic() + seconds
     with one_thread():

@@ -36,7 +36,8 @@ def ranking(comparison: Comparison) -> list[Any]:
         shares["of Lagrangian"] = "lagrangian_ratio"
     rows = sorted(report["policies"], key=lambda row: -row["mean"])
     styles = {"occupancy": ".1%", "nightly_rate": money_style(comparison.instance.fees.max())}
-    measures = list(comparison.operations(report["best"]).bookings)
+    styles["move_cost"] = money_style(report["bound"])
+    measures = list(comparison.operations(report["best"]).figures)
     cells = [
         [
             comparison.label(row["name"]),

@@ -35,6 +35,8 @@ def resource_rows(instance: Instance, operations: Operations) -> Grid:
         [name, f"{units:,}", *map(percent, shares)]
         for name, units, *shares in zip(*columns, strict=True)
     ]
+    if instance.routes:
+        return Grid(["station", "units at first", "fleet on its trips", "time empty"], rows)
     return Grid(["resource", "units", "utilisation", "time sold out"], rows)
 
 
@@ -49,11 +51,12 @@ def type_rows(instance: Instance, operations: Operations) -> Grid:
 
 def overall(instance: Instance, operations: Operations) -> list[str]:
     """Utilisation over all units, time sold out over the resources in use, and customers served."""
-    weights = instance.capacity, instance.usage.matrix.any(axis=0), operations.customers
+    weights = instance.most_on_hand, instance.usage.matrix.any(axis=0), operations.customers
     shares = operations.utilisation, operations.sold_out, operations.served
+    wholes = instance.capacity, *weights[1:]  # stations share one fleet
     return [
-        percent(np.nansum(x * w) / ((w * np.isfinite(x)).sum() or np.nan))
-        for x, w in zip(shares, weights, strict=True)
+        percent(np.nansum(x * w) / ((whole * np.isfinite(x)).sum() or np.nan))
+        for x, w, whole in zip(shares, weights, wholes, strict=True)
     ]
 
 
@@ -120,6 +123,7 @@ def _heat(
 
 def _stock(instance: Instance, stock: Floats) -> "Figure":
     names, (*span, unit) = instance.resource_names, _clock(instance, of_stock=True)
+    label = "Share of the fleet on hand" if instance.routes else "Share on hand"
     if len(names) <= _MOST_LINES:
         axes = (figure := new_figure(9, 3.6)).add_subplot()
         lines = axes.plot(
@@ -127,15 +131,17 @@ def _stock(instance: Instance, stock: Floats) -> "Figure":
             stock.T,
             marker="." if instance.stays else "",
         )
-        axes.set(ylabel="Share on hand", ylim=(0, 1.02), xlim=span)
+        axes.set(ylabel=label, ylim=(0, None if instance.routes else 1.02), xlim=span)
         figure.legend(
             lines, [literal(name, 32) for name in names], loc="outside right upper", frameon=False
         )
     else:
         shown = _largest(-_mean(stock), 100)
         axes = (figure := new_figure(9, 1.2 + 0.15 * len(shown))).add_subplot()
-        image = _heat(axes, 1 - stock[shown], [names[r] for r in shown], span, "Blues")
-        figure.colorbar(image, label="Share out", shrink=min(20 / len(shown), 1))
+        shares, label = (stock, label) if instance.routes else (1 - stock, "Share out")
+        image = _heat(axes, shares[shown], [names[r] for r in shown], span, "Blues")
+        image.set_clim(0, np.nan_to_num(shares).max() if instance.routes else 1)
+        figure.colorbar(image, label=label, shrink=min(20 / len(shown), 1))
     axes.set_xlabel(unit)
     return figure
 

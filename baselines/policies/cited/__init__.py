@@ -1,11 +1,14 @@
 """The policies that the paper compares its own with, rebuilt from its descriptions."""
 
+from baselines.policies.cited.backpressure import Backpressure
 from baselines.policies.cited.by_night import NightTable, NightValues, add_night, add_to_products
+from baselines.policies.cited.by_station import Samples, StationValues, on_the_way, trip_lengths
 from baselines.policies.cited.decomposition import (
     Decomposition,
     decompose,
     decomposed,
     decomposed_by_night,
+    decomposed_by_station,
     values_for,
 )
 from baselines.policies.cited.greedy import Greedy
@@ -14,6 +17,7 @@ from baselines.policies.cited.linear_value import LinearValue
 from baselines.policies.cited.rollout import Rollout
 
 __all__ = [
+    "Backpressure",
     "Decomposition",
     "Greedy",
     "InventoryBalancing",
@@ -21,10 +25,15 @@ __all__ = [
     "NightTable",
     "NightValues",
     "Rollout",
+    "Samples",
+    "StationValues",
     "add_night",
     "add_to_products",
     "decompose",
     "decomposed",
     "decomposed_by_night",
+    "decomposed_by_station",
+    "on_the_way",
+    "trip_lengths",
     "values_for",
 ]

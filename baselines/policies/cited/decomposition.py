@@ -1,13 +1,25 @@
 """Decomp in the paper, after Liu and van Ryzin."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from baselines.bounds import Outline, shared_lp
 from baselines.common import shared
 from baselines.policies.cited.by_night import NightValues
+from baselines.policies.cited.by_station import StationValues
 from baselines.policies.core import PricedPolicy, StockValues, standing
 from rental_env.engine import View
-from rental_env.problem import DATED, RESOURCE, WALK_IN, Instance, PackedChoice, Responses, respond
+from rental_env.problem import (
+    DATED,
+    ONE_WAY,
+    RESOURCE,
+    WALK_IN,
+    Instance,
+    PackedChoice,
+    Responses,
+    respond,
+)
 from rental_env.support import POLL_WORK, Floats, Ints, compiled, poll
 
 
@@ -92,16 +104,28 @@ def decomposed_by_night(instance: Instance) -> NightValues:
     return NightValues(outline.fluid, outline.prices)
 
 
+@shared
+def decomposed_by_station(instance: Instance) -> StationValues:
+    return StationValues(shared_lp(instance).outline)
+
+
+_VALUES: dict[str, Callable[[Instance], StockValues | NightValues | StationValues]] = {
+    WALK_IN: decomposed,
+    DATED: decomposed_by_night,
+    ONE_WAY: decomposed_by_station,
+}
+
+
 class Decomposition(PricedPolicy):
     """Greedy with respect to one DP for each resource, which charges the others their LP prices."""
 
-    plays = WALK_IN, DATED
+    plays = tuple(_VALUES)
     shown_in = "compare", "suite", "profile", "curve"
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values = (decomposed_by_night if instance.calendar else decomposed)(instance)
-        self.observation = "forecast" if instance.calendar else "compact"
+        self._values = _VALUES[instance.kind](instance)
+        self.observation = "compact" if instance.kind == WALK_IN else "forecast"
 
     def net_fees(self, view: View) -> Floats:
         net_fees = self.fees(view) - self._values.cost(view)

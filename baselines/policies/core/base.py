@@ -27,6 +27,7 @@ from rental_env.problem import (
     BOOKING,
     DATED,
     KINDS_OF_INSTANCE,
+    ONE_WAY,
     WALK_IN,
     Instance,
     InstanceLike,
@@ -37,6 +38,13 @@ from rental_env.support import Array, Bools, Floats, derive_seed, read_only
 # Where a baseline appears unasked: `compare`'s table, the suite's table and its profile, and a
 # learning curve.
 Place = Literal["compare", "suite", "profile", "curve"]
+
+# Of a policy that does not play a kind of instance.
+_ASSUMPTIONS = {
+    BOOKING: "it takes each rental to start at once",
+    DATED: "it takes each rental to start at once",
+    ONE_WAY: "it takes each unit to come back to where it left",
+}
 
 
 class Coins:
@@ -73,8 +81,8 @@ class Policy(Coins, ABC):
         observation: Set it to "ledger" to have the open rentals and bookings, and any calendar, in
             the view. Set it to "history" for the counts so far.
         plays: The kinds of instance that it plays, by default all: "walk-in customers",
-            "advance booking" and "dated reservations". `handles_booking = False` also refuses the
-            last two.
+            "advance booking", "dated reservations" and "one-way trips". `handles_booking = False`
+            also refuses the middle two.
         memoryless: Set it to True if each row of `act` depends only on that row of the view and on
             `rng`. Evaluation then skips periods with nobody to serve. It tries the claim first,
             and ignores a false one with a warning.
@@ -86,7 +94,7 @@ class Policy(Coins, ABC):
 
     observation = "compact"
     plays: tuple[str, ...] = KINDS_OF_INSTANCE
-    refusal = "it takes each rental to start at once, and this instance has {kind}"  # of the others
+    refusal = "{assumption}, and this instance has {kind}"  # of the others
     handles_booking = True
     memoryless = False
     randomises = False
@@ -99,11 +107,16 @@ class Policy(Coins, ABC):
             raise TypeError(
                 f"a policy takes an Instance, as load_instance gives (got {instance!r:.80})"
             )
-        self.instance = instance = load_instance(instance)
+        self.instance = load_instance(instance)
+        self._require_kind(self.instance)
+        self.details: dict[str, Any] = {}
+
+    def _require_kind(self, instance: Instance) -> None:
+        """Raise `NotApplicable` unless it plays this kind of instance."""
         books_ahead = instance.kind in (BOOKING, DATED)
         if instance.kind not in self.plays or (books_ahead and not self.handles_booking):
-            raise NotApplicable(self.refusal.format(kind=instance.kind))
-        self.details: dict[str, Any] = {}
+            assumption = _ASSUMPTIONS.get(instance.kind, "it is for other dynamics")
+            raise NotApplicable(self.refusal.format(assumption=assumption, kind=instance.kind))
 
     @staticmethod
     def is_telling(instance: Instance, forecast: Instance | None) -> bool:

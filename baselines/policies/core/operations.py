@@ -8,7 +8,7 @@ import numpy as np
 from baselines.common import share
 from rental_env.engine import CANCELLED, LOST, WALKED, Simulator, can_sell, info_keys
 from rental_env.problem import AMOUNT, RESOURCE, WALK_IN, Instance
-from rental_env.support import Array, Bools, Floats, Ints, compiled, limits
+from rental_env.support import Array, Bools, Floats, Ints, compiled, compiled_inline, limits
 
 _STOCK_BINS, _OFFER_BINS = 120, 30
 # An event is one number, so that a sort puts each copy's resources' events in order of time. Its
@@ -20,16 +20,17 @@ _MASK, _TIME_MASK = 2**_BITS - 1, 2**_TIME_BITS - 1
 class Operations(NamedTuple):
     """A share of nothing is NaN. A unit is out in the period of its rental.
 
-    With a calendar, the stock is measured on the nights after the check-in days.
+    With a calendar, the stock is measured on the nights after the check-in days. A station's units
+    are the whole fleet, and they are out while a customer who left from it has them.
     """
 
     utilisation: Floats  # (resources,): of the units' time, that they are out
     sold_out: Floats  # (resources,): of the periods, that end with too few units for any rental
-    served: Floats  # (types,): of the customers, who rent
+    served: Floats  # (types,): of the customers, who rent. Drivers are none.
     stock: Floats  # (resources, bins of time): of the units, on hand
     withheld: Floats  # (types, products, bins): of the visits at which it could be, not offered
     customers: Floats  # (types,): how many come in an episode
-    bookings: Mapping[str, float | None] = {}  # what became of them: see `Meter._bookings`
+    figures: Mapping[str, float | None] = {}  # of this kind of instance: see `Meter._figures`
 
     def to_json(self, digits: int = 6) -> dict[str, Any]:
         plain: dict[str, Any] = {}
@@ -37,13 +38,13 @@ class Operations(NamedTuple):
             values = shares.round(digits).astype(object)
             values[np.isnan(shares)] = None
             plain[key] = values.tolist()
-        figures = {key: x and round(x, digits) for key, x in self.bookings.items()}
-        return plain | ({"bookings": figures} if figures else {})
+        figures = {key: x and round(x, digits) for key, x in self.figures.items()}
+        return plain | ({"figures": figures} if figures else {})
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> "Operations":
         arrays: Any = (np.array(data[key], dtype=float) for key in Operations._fields[:-1])
-        return Operations(*arrays)._replace(bookings=data.get("bookings", {}))
+        return Operations(*arrays)._replace(figures=data.get("figures", {}))
 
 
 class Meter:
@@ -74,28 +75,35 @@ class Meter:
     def finish(self, simulator: Simulator) -> None:
         instance, state, matrix = self._instance, simulator.state, self._instance.usage.matrix
         self._episodes, self._rented = len(state.journal), np.zeros(len(instance.types))
-        events = np.empty(2 * state.journal_length.sum() * instance.usage.uses.shape[1], np.int64)
+        each = 2 * (instance.usage.uses.shape[1] + bool(instance.routes))
+        events = np.empty(each * state.journal_length.sum(), np.int64)
         journals = state.journal, state.journal_length
         count = _list_events(*journals, instance.usage.uses, self._span, self._rented, events)
         least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
-        self._short = np.zeros(len(least))
-        sums = np.zeros((2, len(least), len(self._edges)))
-        spare = instance.capacity - least
+        sums, spare = np.zeros((2, len(least), len(self._edges))), instance.capacity - least
+        self._short = (spare < 0) * float(self._episodes * self._span)
         _follow(np.sort(events[:count]), matrix, spare, self._edges, self._short, sums)
-        self._short[spare < 0] = self._episodes * self._span
         # Up to an edge, an event adds its change times the time since.
         out, moment = sums.cumsum(axis=2)
         self._unit_time = np.diff(out * self._edges - moment, axis=1)
-        self._copies = simulator.copies
+        self._copies, self._in_use = simulator.copies, self._unit_time.sum(axis=1)
+        if instance.routes:
+            _, z, i, start, due, _ = simulator.rentals()
+            moves, periods = instance.drivers[z], np.minimum(due, self._span) - start
+            self._in_use = np.bincount(i, periods * ~moves, len(matrix)) @ matrix
+            self._moves = np.array([moves.sum(), -instance.fees[z, i][moves].sum()])
         if stays := instance.stays:
-            _, z, i, start, due = simulator.rentals()
+            _, z, i, start, due, _ = simulator.rentals()
             self._paid = (instance.fees[z, i] * stays.fee_factor[start, due - start]).sum()
             self._nights = ((due - start) * matrix.sum(axis=1)[i]).sum()
 
     @staticmethod
-    def _bookings(instance: Instance, summed: Callable[[str], Any]) -> dict[str, float | None]:
+    def _figures(instance: Instance, summed: Callable[[str], Any]) -> dict[str, float | None]:
         """Counts are means an episode. The rate is what guests paid for a unit and a night."""
         counts = (summed("_counts") / summed("_copies")).tolist()
+        if instance.drivers.any():
+            moves, cost = (summed("_moves") / summed("_episodes") + 0.0).tolist()
+            return {"moves": moves, "move_cost": cost}
         if not instance.stays:
             return {"lost": counts[LOST]} if instance.has_lead else {}
         room = int(instance.capacity.sum()) * instance.stays.days * summed("_episodes")
@@ -115,13 +123,14 @@ class Meter:
             return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
 
         instance, episodes, offers = meters[0]._instance, summed("_episodes"), summed("_offers")
-        room = episodes * np.outer(instance.capacity, np.diff(meters[0]._edges))
+        most, spans = instance.most_on_hand, episodes * np.diff(meters[0]._edges)
+        room, elsewhere = np.outer(most, spans), np.outer(most - instance.capacity, spans)
         came = summed("_customers")[1:]
         return Operations(
-            utilisation=shares(summed("_unit_time").sum(axis=1), room.sum(axis=1)),
+            utilisation=shares(summed("_in_use"), room.sum(axis=1)),
             sold_out=summed("_short") / episodes / meters[0]._span,
-            served=shares(summed("_rented"), came),
-            stock=1 - shares(summed("_unit_time"), room),
+            served=shares(summed("_rented"), came * ~instance.drivers),
+            stock=1 - shares(summed("_unit_time") + elsewhere, room),
             withheld=shares(offers[0], offers.sum(axis=0) * instance.active[:, None]).swapaxes(
                 1, 2
             ),
@@ -129,7 +138,7 @@ class Meter:
             customers=came / episodes
             if instance.forecast_error
             else instance.arrival_in_time.sum(axis=0),
-            bookings=Meter._bookings(instance, summed),
+            figures=Meter._figures(instance, summed),
         )
 
 
@@ -145,35 +154,49 @@ def _count_offers(askers: Ints, bins: Ints, possible: Bools, shown: Bools, count
 def _list_events(
     journal: Array, lengths: Ints, uses: Ints, horizon: int, rented: Floats, events: Ints
 ) -> int:
-    """Each use of a resource is two: units go out, and they are back or the episode ends."""
+    """Each use of a resource is two: units go out, and they are back or the episode ends.
+
+    A unit that ends elsewhere stays out, and its destination has one too many, until the end.
+    """
     count = 0
     for b in range(len(journal)):
         for row in range(lengths[b]):
             rental = journal[b, row]
             rented[rental["type"]] += 1
             i, start, end = rental["product"], rental["start"], min(rental["due"], horizon)
+            if rental["to"] >= 0:
+                count, end = _add_span(events, count, b, rental["to"], i, horizon, end), horizon
             for k in range(uses.shape[1]):
-                place = (b << _BITS | uses[i, k, RESOURCE]) << _TIME_BITS
-                events[count] = ((place | start) << _BITS | i) << 1 | 1
-                events[count + 1] = ((place | end) << _BITS | i) << 1
-                count += 2 * (uses[i, k, AMOUNT] > 0)
+                if uses[i, k, AMOUNT]:
+                    count = _add_span(events, count, b, uses[i, k, RESOURCE], i, start, end)
     return count
+
+
+@compiled_inline
+def _add_span(events: Ints, count: int, b: int, r: int, i: int, out: int, back: int) -> int:
+    place = (b << _BITS | r) << _TIME_BITS
+    events[count] = ((place | out) << _BITS | i) << 1 | 1
+    events[count + 1] = ((place | back) << _BITS | i) << 1
+    return count + 2
 
 
 @compiled
 def _follow(
     events: Ints, matrix: Ints, spare: Ints, edges: Ints, short: Floats, sums: Floats
 ) -> None:
-    """Add up the time with over `spare` units out, and each bin's changes and their moments."""
+    """Add up each bin's changes and their moments, and the time with over `spare` units out.
+
+    `short` starts as if none ever were out.
+    """
     out = before = edge = 0
     for event in events:
         i, time = (event >> 1) & _MASK, (event >> (1 + _BITS)) & _TIME_MASK
         r = (event >> (1 + _BITS + _TIME_BITS)) & _MASK
-        short[r] += (time - before) * (out > max(spare[r], 0))
+        short[r] += (time - before) * ((out > spare[r]) - (spare[r] < 0))
         edge *= time >= before
         while edges[edge] < time:
             edge += 1
-        change = matrix[i, r] * (2 * (event & 1) - 1)
+        change = max(matrix[i, r], 1) * (2 * (event & 1) - 1)
         sums[0, r, edge] += change
         sums[1, r, edge] += change * time
         out, before = out + change, time

@@ -35,9 +35,7 @@ class Projection:
         periods = np.minimum(start_period(view)[:, None] + lags, tables.horizon - 1)
         out = np.zeros((len(periods), len(tables.uses), len(lags)))
         shared = (tables.curves, tables.duration, view.period, periods, out)
-        _add_rentals(
-            *shared, *self._usual, tables.slot_product, view.rental_start, view.rental_type
-        )
+        _add_rentals(*shared, *self._usual, tables.slot_pool, view.rental_start, view.rental_type)
         if view.booking_lead is not None:
             bookings: Any = view.booking_lead, view.booking_product, view.booking_type
             _add_bookings(*shared, *bookings)

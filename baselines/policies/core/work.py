@@ -16,6 +16,7 @@ from rental_env.support import Floats
 _CALL = 8_000  # of Python, in one call of a kernel or of NumPy with its checks
 _COPY, _PRODUCT, _IDLE = 30, 4, 3  # to step one copy, for each of its products, to skip a period
 _UNIT, _BOOKING = 1.5, 6  # to list and project one entry of the ledger
+_TRIP, _TRIP_GAINS = 3, 100  # to forecast one, and to tabulate what one pair of stations gains
 _RULE, _BOOKING_RULE = 12, 100  # for each product
 _NIGHT, _GAINS = 12, 1000  # to look up one resource and night, and to tabulate what an offer gains
 _STATE = 40  # of a DP, in one period
@@ -45,6 +46,9 @@ def priced_run(instance: Instance) -> RunCost:
     """With a policy that looks costs up, projects the returns and asks the oracle."""
     used = instance.active.any(axis=0)
     ledger = _UNIT * (unit_counts(instance) @ used) + _BOOKING * ring_size(instance)
+    if routes := instance.routes:  # each open trip adds to the forecast of all its destinations
+        ends = np.count_nonzero(routes.chances, axis=1)[routes.of[instance.active]]
+        ledger = unit_counts(instance).sum() * (_TRIP + _UNIT * ends.sum() / max(len(ends), 1))
     rule = (_BOOKING_RULE if instance.has_lead else _RULE) * used.sum()
     if stays := instance.stays:  # it reads the stay's nights, and ages each open booking daily
         nights, lead = (_mean_place(stays, x) for x in (stays.nights, stays.lead))
@@ -63,6 +67,9 @@ def decomposition_cost(fluid: FluidModel) -> float:
     calls = 4 * instance.usage.touched(fluid.active).sum()
     if instance.stays:  # most of the work is in the gains of each stay
         return float(math.prod(fluid.active_shape[:2]) * calls * (instance.oracle_cost + _GAINS))
+    if instance.routes:
+        pairs = fluid.usage.touched(fluid.active).sum() + fluid.active_shape[0]
+        return float(fluid.shape[1] * pairs * _TRIP_GAINS * fluid.active_shape[2])
     states = (instance.capacity.clip(0, instance.horizon) + 1) @ instance.usage.touched(
         fluid.active
     ).T

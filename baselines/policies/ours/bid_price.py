@@ -1,5 +1,7 @@
 """Bid-price control, the usual use of an LP's duals. It is not in the paper."""
 
+import numpy as np
+
 from baselines.bounds import shared_lp
 from baselines.policies.cited import Greedy
 from baselines.policies.core import for_customer
@@ -17,7 +19,7 @@ class BidPrice(Greedy):
         super().__init__(instance)
         solved = shared_lp(instance).as_solved
         # Many fees equal their price exactly. Accept those, rather than let rounding decide.
-        self._costs, self._fluid = solved.costs * (1 - 1e-6), solved.fluid
+        self._costs, self._fluid = solved.costs * (1 - 1e-6 * np.sign(solved.costs)), solved.fluid
 
     def net_fees(self, view: View) -> Floats:
         return super().net_fees(view) - for_customer(self._costs, view, self._fluid)

@@ -6,7 +6,7 @@ from baselines.bounds import MOST_STATES, solve_online
 from baselines.common import NotApplicable
 from baselines.policies.core import Policy
 from rental_env.engine import View
-from rental_env.problem import WALK_IN, Instance
+from rental_env.problem import ONE_WAY, WALK_IN, Instance
 from rental_env.support import Bools, Positive, checked
 
 
@@ -15,7 +15,7 @@ class Optimal(Policy):
 
     shown_in = ()  # it is slow
     observation = "ledger"
-    plays = (WALK_IN,)
+    plays = WALK_IN, ONE_WAY
     memoryless = True
 
     @checked

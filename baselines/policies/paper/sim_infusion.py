@@ -26,6 +26,7 @@ class SimInfusion(SimulationPolicy):
     """Samples the LP's assortment and discards products whose fee is below a unit's value."""
 
     def __init__(self, instance: Instance, post_process: Flag = True) -> None:
+        self._require_kind(instance)
         require_single_units(instance)
         super().__init__(instance, post_process)
         self._values = values = _unit_values(instance)

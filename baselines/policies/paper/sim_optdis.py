@@ -27,6 +27,7 @@ class SimOptDis(SimulationPolicy):
     shown_in = ("compare",)
 
     def __init__(self, instance: Instance, post_process: Flag = True) -> None:
+        self._require_kind(instance)
         require_single_units(instance)
         returns = usual_fluid(instance).returns
         if returns.any():

@@ -10,7 +10,7 @@ from rental_env.engine.observing.kinds import (
     pick,
     widths,
 )
-from rental_env.engine.observing.observer import Observer
+from rental_env.engine.observing.observer import Observer, forecast_windows
 from rental_env.engine.observing.reader import Reader, View
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "View",
     "count_offers",
     "flat_part",
+    "forecast_windows",
     "observation_space",
     "pick",
     "widths",

@@ -8,8 +8,8 @@ import numpy as np
 from rental_env.engine.availability import add_uses
 from rental_env.engine.state import WINDOWS, Bookings, State
 from rental_env.engine.tables import Tables
-from rental_env.problem import place_of, still_out
-from rental_env.support import Array, Floats, Ints, compiled, index, when_it_pays
+from rental_env.problem import PackedRoutes, place_of, still_out
+from rental_env.support import Array, Floats, Ints, compiled, compiled_inline, index, when_it_pays
 
 
 @compiled
@@ -72,26 +72,49 @@ def write_returns(
     state: State,
     out: Floats,
 ) -> None:
-    """Returns are forecast from ages, never from due dates. `by_age` is for whole `windows`."""
+    """Returns are forecast from ages, never from due dates or destinations.
+
+    `by_age` is for whole `windows`.
+    """
     resources = len(scale)
     for b in range(len(out)):
         t, first_row = state.period[b], state.instance[b] * tables.types
         own, left, back = windows[state.instance[b]], tables.horizon - t, out[b, returns_at:]
         whole = own[WINDOWS - 1] <= left
-        for slot in range(len(tables.slot_product)):
+        for slot in range(len(tables.slot_pool)):
             rental = state.rentals[b, slot]
             if rental["type"] >= 0:
-                i, age = index(tables.slot_product[slot]), int(t - rental["start"])
-                curve = index(tables.duration[index(first_row + rental["type"]), i])
+                i, age = index(rental["product"]), int(t - rental["start"])
+                row = index(first_row + rental["type"])
+                curve = index(tables.duration[row, i])
                 place = place_of(tables.curves, curve, age)
                 for w in range(WINDOWS):
                     stays = by_age[place, w]
                     if not whole:
                         stays = still_out(tables.curves, curve, age, min(own[w], left))
-                    add_uses(tables.uses, tables.shared, back, i, 1 - stays, index(w * resources))
+                    _add_return(tables.routes, tables, row, i, 1 - stays, back, w * resources)
         for w in range(WINDOWS):
             for r in range(resources):
                 back[w * resources + r] = min(back[w * resources + r] / scale[r], 1)
+
+
+@compiled_inline
+def _add_return(
+    routes: PackedRoutes | None,
+    tables: Tables,
+    row: int,
+    i: int,
+    chance: float,
+    back: Floats,
+    at: int,
+) -> None:
+    if routes is None:
+        add_uses(tables.uses, tables.shared, back, i, chance, index(at))
+    elif chance > 0:
+        route = index(routes.of[row, i])
+        add_uses(tables.uses, tables.shared, back, i, chance * routes.home[route], index(at))
+        for k in range(routes.start[route], routes.start[route + 1]):
+            back[index(at + routes.to[index(k)])] += chance * routes.chance[index(k)]
 
 
 @when_it_pays

@@ -91,6 +91,8 @@ def ledger_scales(instance: Instance) -> dict[str, int]:
             "booking_type": m,
         }
     scales = {"rental_start": instance.horizon, "rental_type": m}
+    if instance.routes:
+        scales["rental_product"] = len(instance.products)
     if ring:
         scales |= {
             "booking_lead": ring,

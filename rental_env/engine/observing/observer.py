@@ -54,12 +54,15 @@ class Observer:
             known: Any = features, tables.types, at.features.start
             self._more.append(_writer(encoding.write_features, known, state, rows))
         if kind in ("forecast", "history") and not first.stays:
-            windows = np.array([_forecast_windows(x) for x in forecasts])
+            windows = np.array([forecast_windows(x) for x in forecasts])
             aheads = np.zeros((len(tables.curves.start) - 1, WINDOWS), np.int64)
             aheads[tables.duration] = windows.repeat(tables.types, axis=0)[:, None]
             ahead = windows, still_out_table(tables.curves, aheads)
-            known = tables, *ahead, scale, at.returns.start
-            self._more.append(_writer(encoding.write_returns, known, state, rows))
+            known = tables, *ahead, scale
+            self._more.append(
+                _writer(encoding.write_returns, (*known, at.returns.start), state, rows)
+            )
+            self._returns = _writer(encoding.write_returns, (*known, 0), state, rows)
         if kind == "history":
             self._more.append(partial(HistoryCodec(forecasts).write, first=at.history.start))
 
@@ -94,6 +97,10 @@ class Observer:
             more |= {x: getattr(book, x).astype(np.int64) for x in ("day", "check_in", "nights")}
             if kind == "forecast":  # not copies, which would cost more than the step
                 more |= {"calendar": read_only(book.booked), "expected": read_only(book.expected)}
+        elif kind == "forecast":
+            shares = np.zeros((len(state.period), WINDOWS * state.stock.shape[1]), np.float32)
+            self._returns(state, shares)
+            more["returns"] = shares.reshape(len(shares), WINDOWS, -1)
         return View(*columns, **more)
 
     def _ledger(
@@ -101,10 +108,13 @@ class Observer:
     ) -> dict[str, Any]:
         if book:
             unused, fields = book.entries["type"] < 0, list(self._scales)[1:]
-            lists = (np.where(unused, -1, book.entries[x.removeprefix("booking_")]) for x in fields)
+            values = (book.entries[x.removeprefix("booking_")].astype(np.int32) for x in fields)
+            lists = (np.where(unused, -1, x) for x in values)
             return dict(zip(self._scales, [book.booked.copy(), *lists], strict=True))
         arrays = list(np.empty((2, *state.rentals.shape), np.int32))
         encoding.list_rentals(state.rentals.ravel(), *(x.ravel() for x in arrays))
+        if "rental_product" in self._scales:
+            arrays.append(np.where(arrays[1] < 0, arrays[1], state.rentals["product"]))
         if bookings is not None:
             more = np.full((3, len(state.period), bookings.windows[-1]), -1, np.int32)
             encoding.list_bookings(state.period, bookings.entries, *more)
@@ -120,11 +130,16 @@ def _writer(kernel: Any, constants: tuple[Any, ...], part: Any, rows: Floats) ->
 def _type_features(instance: Instance) -> Floats:
     """(types, 3 * products): the forecast's fees, attractions and mean durations."""
     fees, means = instance.fees, instance.mean_durations
-    scaled = [fees / (fees.max() or 1), instance.demand.attraction, means / means.max()]
+    shares = fees / (np.abs(fees).max() or 1)
+    scaled = [
+        (1 + shares) / 2 if instance.routes else shares,
+        instance.demand.attraction,
+        means / means.max(),
+    ]
     return np.hstack(scaled).astype(np.float32)
 
 
-def _forecast_windows(instance: Instance) -> Ints:
+def forecast_windows(instance: Instance) -> Ints:
     """A tenth, three tenths and the whole of a typical rental's length."""
     weights = instance.arrival.sum(axis=0)[:, None] * instance.demand.attraction
     typical = np.average(instance.mean_durations, weights=weights if weights.any() else None)

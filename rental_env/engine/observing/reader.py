@@ -38,7 +38,7 @@ class View:
         booking_lead: (batch, longest lead + 1): the periods until each open booking's check-in.
         booking_product: Of the same shape.
         booking_type: Of the same shape.
-        returns: (batch, 3, resources): the share expected back within each window of the
+        returns: (batch, 3, resources): the share expected to arrive within each window of the
             "forecast" observation. None without that or "history".
         history: The counts so far. None unless the observation is "history".
         day: (batch,): today, which is negative before the first check-in day. None without a
@@ -52,6 +52,7 @@ class View:
             `booking_product` and `booking_type` have this shape too.
         booking_check_in: Of the same shape.
         booking_nights: Of the same shape.
+        rental_product: (batch, units), in a ledger of one-way trips, whose units are in no order.
     """
 
     period: Ints
@@ -74,6 +75,7 @@ class View:
     booking_period: Ints | None = None
     booking_check_in: Ints | None = None
     booking_nights: Ints | None = None
+    rental_product: Ints | None = None
 
     def take(self, rows: Any) -> "View":
         def taken(value: Any) -> Any:

@@ -1,10 +1,13 @@
 """Kernels that move units out and back."""
 
+import numpy as np
+
 from rental_env.engine.availability import add_uses, is_available
+from rental_env.engine.draws import DESTINATION, chance
 from rental_env.engine.info import LOST
 from rental_env.engine.state import OFFSET, RENTALS, RETURNS, State
 from rental_env.engine.tables import STRETCH, Tables
-from rental_env.problem import NEVER, age_at, duration_at
+from rental_env.problem import NEVER, PackedRoutes, age_at, duration_at
 from rental_env.support import Array, Floats, Ints, compiled_inline, index, prefetch
 
 
@@ -14,7 +17,7 @@ def stay(tables: Tables, state: State, b: int, i: int, z: int, u: float) -> int:
     curve = index(tables.duration[index(state.instance[b] * tables.types + z), i])
     entry = duration_at(tables.curves, curve, 1 - u)
     duration = stretched(tables.factors, tables.curves.exact, b, z, entry)
-    prefetch(state.rentals[b, index(max(state.free[b, i], 0)) :])
+    prefetch(state.rentals[b, index(max(state.free[b, index(tables.pool[i])], 0)) :])
     prefetch(state.returns[_list_of(state.returns, tables.horizon, state.period[b] + duration), b:])
     return duration
 
@@ -56,23 +59,47 @@ def hand_over(
 
 @compiled_inline
 def rent(tables: Tables, state: State, b: int, i: int, z: int, start: int, duration: int) -> None:
-    slot = index(state.free[b, i])
+    pool = index(tables.pool[i])
+    slot = index(state.free[b, pool])
     rental = state.rentals[b, slot]
-    state.free[b, i] = rental["next"]
+    state.free[b, pool] = rental["next"]
     add_uses(tables.uses, tables.shared, state.stock[b], i, -1)
-    rental["type"], rental["start"] = z, start
+    rental["type"], rental["product"], rental["start"] = z, i, start
     expect_back(state.rentals, state.returns, tables.horizon, b, slot, start + duration)
     if state.counts.shape[1]:
         state.counts[b, z, RENTALS] += 1
         state.counts[b, z, OFFSET] -= start
-    write_journal(state, b, z, i, start, rental["due"])
+    if b < len(state.journal):
+        to = _destination(tables.routes, tables, state, b, rental)
+        write_journal(state, b, z, i, start, rental["due"], to)
 
 
 @compiled_inline
-def write_journal(state: State, b: int, z: int, i: int, start: int, due: int) -> None:
+def _destination(
+    routes: PackedRoutes | None, tables: Tables, state: State, b: int, rental: np.void
+) -> int:
+    """The resource where a rental ends, or -1 for its own.
+
+    It follows from the episode's key. So the state holds nothing that could leak, or that a fresh
+    future would have to draw anew.
+    """
+    if routes is None:
+        return -1
+    row = index(state.instance[b] * tables.types + rental["type"])
+    route, to = index(routes.of[row, index(rental["product"])]), -1
+    u = chance(state.key[b], rental["start"], DESTINATION)
+    for k in range(routes.start[route], routes.start[route + 1]):
+        to = routes.to[index(k)] if 0 <= u < routes.chance[index(k)] else to
+        u -= routes.chance[index(k)]
+    return to
+
+
+@compiled_inline
+def write_journal(state: State, b: int, z: int, i: int, start: int, due: int, to: int) -> None:
     if b < len(state.journal) and state.journal_length[b] < state.journal.shape[1]:
         entry = state.journal[b, state.journal_length[b]]
         entry["type"], entry["product"], entry["start"], entry["due"] = z, i, start, due
+        entry["to"] = to
         state.journal_length[b] += 1
 
 
@@ -84,10 +111,10 @@ def expect_back(rentals: Array, returns: Ints, horizon: int, b: int, slot: int, 
 
 
 @compiled_inline
-def release(rentals: Array, free: Ints, b: int, i: int, slot: int) -> None:
+def release(rentals: Array, free: Ints, b: int, pool: int, slot: int) -> None:
     rental = rentals[b, slot]
-    rental["type"], rental["next"] = -1, free[b, i]
-    free[b, i] = slot
+    rental["type"], rental["next"] = -1, free[b, pool]
+    free[b, pool] = slot
 
 
 @compiled_inline
@@ -131,12 +158,15 @@ def _shelve_if_due(tables: Tables, state: State, b: int, slot: int) -> int:
     rental, t = state.rentals[b, slot], state.period[b]
     following = rental["next"]
     if rental["due"] == t:
-        i = index(tables.slot_product[slot])
-        add_uses(tables.uses, tables.shared, state.stock[b], i, 1)
+        i, to = index(rental["product"]), _destination(tables.routes, tables, state, b, rental)
+        if to < 0:
+            add_uses(tables.uses, tables.shared, state.stock[b], i, 1)
+        else:
+            state.stock[b, index(to)] += 1
         if state.counts.shape[1]:
             state.counts[b, rental["type"], RETURNS] += 1
             state.counts[b, rental["type"], OFFSET] += t
-        release(state.rentals, state.free, b, i, slot)
+        release(state.rentals, state.free, b, index(tables.pool[i]), slot)
     else:
         own = index(t & (len(state.returns) - 2))
         rental["next"], state.returns[own, b] = state.returns[own, b], slot

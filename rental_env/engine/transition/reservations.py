@@ -163,7 +163,7 @@ def _close_day(
         elif has_room(tables.uses, tables.first_stock, guests, i):
             _add_stay(tables, book.in_house[b], entry, 1)
             _expect(tables, book, b, entry, 1 - _believed(tables, state, b, entry, day))
-            write_journal(state, b, entry["type"], i, day, day + entry["nights"])
+            write_journal(state, b, entry["type"], i, day, day + entry["nights"], -1)
         else:
             rewards[b] -= tables.terms.walk_cost[index(state.instance[b])] * entry["nights"]
             info[WALKED, b] += 1

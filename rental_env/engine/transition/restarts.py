@@ -52,9 +52,9 @@ def reset(
             state.period[b] = 0
             for i in range(len(tables.uses)):
                 state.free[b, i] = -1
-            for slot in range(len(tables.slot_product) - 1, -1, -1):
-                i = index(tables.slot_product[slot])
-                release(state.rentals, state.free, index(b), i, index(slot))
+            for slot in range(len(tables.slot_pool) - 1, -1, -1):
+                pool = index(tables.slot_pool[slot])
+                release(state.rentals, state.free, index(b), pool, index(slot))
             for r in range(len(tables.first_stock)):
                 state.stock[b, r] = tables.first_stock[r]
     begin_period(tables, state, bookings, reservations, work, draws)
@@ -67,8 +67,8 @@ def restore(
     """Move freshly reset copies to observed situations, and draw what the observer cannot see."""
     for b in range(len(period)):
         state.period[b], state.customer[b] = period[b], customer[b]
-        for slot in range(len(tables.slot_product) if period[b] < tables.horizon else 0):
-            i, z, start = tables.slot_product[slot], types[b, slot], starts[b, slot]
+        for slot in range(len(tables.slot_pool) if period[b] < tables.horizon else 0):
+            i, z, start = tables.slot_pool[slot], types[b, slot], starts[b, slot]
             if z >= 0 and is_available(tables.uses, tables.shared, state.stock[b], i):
                 u = chance(state.key[b], start, DURATION)
                 rent(tables, state, b, i, z, start, _outlasting(tables, state, b, i, z, start, u))
@@ -85,10 +85,10 @@ def resample_returns(tables: Tables, state: State) -> None:
             state.returns[own, b] = -1
         # Guests may check in together, so the draws go by slot, in a stream of their own.
         stream = draw(state.key[b], OPEN_RENTALS)
-        for slot in range(len(tables.slot_product)):
-            i, rental = tables.slot_product[slot], state.rentals[b, slot]
+        for slot in range(len(tables.slot_pool)):
+            rental = state.rentals[b, slot]
             if rental["type"] >= 0:
-                start, u = rental["start"], uniform(stream, slot)
+                i, start, u = rental["product"], rental["start"], uniform(stream, slot)
                 due = start + _outlasting(tables, state, b, i, rental["type"], start, u)
                 expect_back(state.rentals, state.returns, tables.horizon, b, slot, due)
 

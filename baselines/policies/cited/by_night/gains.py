@@ -11,24 +11,9 @@ that each class can be charged its own cost, and be left out where too few units
 import numpy as np
 
 from baselines.bounds import FluidModel
+from baselines.policies.cited.shifts import POINTS, shifts
 from rental_env.problem import PackedChoice, Responses, respond
-from rental_env.support import Floats, Ints, compiled, compiled_inline, index, poll
-
-POINTS = 95  # odd, so that a shift of 0 is among them
-_HALF = (POINTS + 1) // 2
-
-
-def shifts() -> Floats:
-    """In usual nightly fees. They are closest near 0, and `gain_at` can invert their spacing."""
-    even = np.arange(1 - _HALF, _HALF) / _HALF
-    return even / (1 - np.abs(even))
-
-
-@compiled_inline
-def gain_at(gains: Floats, grid: Floats, shift: float) -> float:
-    low = index(min(max(int((shift / (1 + abs(shift)) + 1) * _HALF) - 1, 0), POINTS - 2))
-    along = min((shift - grid[low]) / (grid[low + 1] - grid[low]), 1.0)
-    return gains[low] + (gains[low + 1] - gains[low]) * along
+from rental_env.support import Floats, Ints, compiled, poll
 
 
 def gains_by_night(

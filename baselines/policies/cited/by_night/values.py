@@ -21,8 +21,9 @@ import numpy as np
 from baselines.bounds import FluidModel
 from baselines.common import NotApplicable, require_memory, tracked
 from baselines.policies.cited.by_night.countdown import Countdown
-from baselines.policies.cited.by_night.gains import POINTS, gain_at, gains_by_night, shifts
+from baselines.policies.cited.by_night.gains import gains_by_night
 from baselines.policies.cited.by_night.table import NightTable, look_up
+from baselines.policies.cited.shifts import POINTS, gain_at, shifts
 from baselines.policies.core import MOST_COSTS, expect_returns, stay_of
 from rental_env.engine import View
 from rental_env.support import Floats, Ints, compiled, offsets

@@ -9,14 +9,15 @@ from pydantic import Field, ValidationError, model_validator
 
 from baselines.common import CARD, ModelFile
 from baselines.policies.ours.cost_net.network import SHAPE
-from rental_env.problem import DATED, WALK_IN
+from rental_env.problem import DATED, ONE_WAY, WALK_IN
 from rental_env.support import Many, PathLike, Record, explain, limits, write_bytes
 
+_FORMATS: dict[str, Any] = {WALK_IN: 1, DATED: 2, ONE_WAY: 3}  # each kind has its own features
 _Numbers = Many[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]]
 
 
 class NetCard(Record):
-    format: Literal[1, 2] = 1  # 2 is for the features of a calendar
+    format: Literal[1, 2, 3] = 1  # see `_FORMATS`
     algorithm: Literal["cost-net"] = "cost-net"
     weights: _Numbers
     warm_start: str | None = None  # the policy whose costs it corrects
@@ -31,10 +32,16 @@ class NetCard(Record):
             raise ValueError(f"weights: there should be {np.prod(SHAPE)}")
         return self
 
+    @staticmethod
+    def blank(kind: str, warm_start: str | None = None) -> "NetCard":
+        """With weights of 0. A kind with no features is refused when the card is played."""
+        weights = (0.0,) * int(np.prod(SHAPE))
+        return NetCard(format=_FORMATS.get(kind, 1), weights=weights, warm_start=warm_start)
+
     @property
     def kind(self) -> str:
         """Of the instances that its features are for."""
-        return DATED if self.format == 2 else WALK_IN
+        return list(_FORMATS)[self.format - 1]
 
     def save(self, path: PathLike) -> None:
         packed = io.BytesIO()

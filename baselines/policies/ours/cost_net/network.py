@@ -110,7 +110,7 @@ def add_costs(
                 capacity, on_hand, sums = outlook.capacity[r], stock[b, r], by_resource[r]
                 worth = sums[MONEY] / (sums[WANTED] + TINY) * length / window
                 better = _better(outlook, r, fee / units / length, left, window, by_type)
-                excess = (better - on_hand) / np.sqrt(better + on_hand)
+                surplus = (better - on_hand) / np.sqrt(better + on_hand)
                 x[0] = on_hand / capacity
                 x[1] = amount / on_hand
                 x[2] = np.sqrt(x[1])
@@ -119,7 +119,7 @@ def add_costs(
                 x[5] = share(sums[WANTED], capacity)
                 x[6] = sums[PRESSURE]
                 x[7] = share(better, on_hand)
-                x[8] = 0.5 + excess / (2 + 2 * abs(excess))
+                x[8] = 0.5 + surplus / (2 + 2 * abs(surplus))
                 x[9] = share(fee / units, worth)
                 x[10], x[11] = stocked, pressed
                 x[12] = share(length, window)
@@ -135,6 +135,13 @@ def add_costs(
 @compiled_inline
 def share(part: float, rest: float) -> float:
     return max(part, 0.0) / (max(part, 0.0) + rest + TINY)
+
+
+@compiled_inline
+def excess(wanted: float, free: float) -> float:
+    """From 0 to 1, by how many standard deviations the demand exceeds what is free."""
+    deviations = (wanted - free + 0.5) / np.sqrt(wanted + 0.5)
+    return 0.5 + deviations / (2 + 2 * abs(deviations))
 
 
 @compiled_inline

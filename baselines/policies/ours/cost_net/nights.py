@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.bounds import usual_chances
-from baselines.policies.ours.cost_net.network import TINY, network, share
+from baselines.policies.ours.cost_net.network import TINY, excess, network, share
 from rental_env.problem import AMOUNT, RESOURCE, Instance
 from rental_env.support import Floats, Ints, compiled, compiled_inline, frozen, index
 
@@ -108,10 +108,10 @@ def add_night_costs(
                 x[1] = 1 / room
                 x[2] = 1 / math.sqrt(max(free, 0.0) + 1)
                 x[3] = sums[-1]
-                x[4] = _excess(sums[WANTED], free)
-                x[5] = _excess(sums[DEARER], free)
-                x[6] = _excess(sums[DEAREST], free)
-                x[7] = _excess(sums[WANTED], room)
+                x[4] = excess(sums[WANTED], free)
+                x[5] = excess(sums[DEARER], free)
+                x[6] = excess(sums[DEAREST], free)
+                x[7] = excess(sums[WANTED], room)
                 x[8] = 2 * share(risk * outlook.walk, 2 * worth)
                 x[9] = stands_now
                 x[10] = share(sums[MONEY], sums[WANTED] * outlook.fee[r])
@@ -152,10 +152,3 @@ def _base_of_a_unit(uses: Ints, costs: Floats, base: Floats) -> None:
             if uses[i, k, AMOUNT]:
                 r = index(uses[i, k, RESOURCE])
                 base[r] = min(base[r], costs[i] / uses[i, k, AMOUNT])
-
-
-@compiled_inline
-def _excess(wanted: float, free: float) -> float:
-    """From 0 to 1, by how many standard deviations the demand exceeds what is free."""
-    deviations = (wanted - free + 0.5) / math.sqrt(wanted + 0.5)
-    return 0.5 + deviations / (2 + 2 * abs(deviations))

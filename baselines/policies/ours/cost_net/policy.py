@@ -7,16 +7,23 @@ from typing import Any, Self
 import numpy as np
 
 from baselines.common import ModelFile, NotApplicable
+from baselines.policies.cited import on_the_way
 from baselines.policies.core import Policy, PricedPolicy, standing, stay_of
 from baselines.policies.ours.cost_net.model_file import NetCard
 from baselines.policies.ours.cost_net.network import FEATURES, SHAPE, Outlook, Slow, add_costs
 from baselines.policies.ours.cost_net.nights import NightOutlook, add_night_costs
+from baselines.policies.ours.cost_net.stations import StationOutlook, add_trip_costs
 from baselines.policies.ours.uncertain import Beliefs
 from rental_env.engine import View, best_offers
-from rental_env.problem import DATED, WALK_IN, Instance
+from rental_env.problem import DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Bools, Floats
 
-_PRETRAINED = {WALK_IN: "pretrained.zip", DATED: "pretrained-nights.zip"}
+# For each kind of instance: what its features are made from, and the weights that ship.
+_KINDS: dict[str, tuple[Any, str]] = {
+    WALK_IN: (Outlook, "pretrained.zip"),
+    DATED: (NightOutlook, "pretrained-nights.zip"),
+    ONE_WAY: (StationOutlook, "pretrained-stations.zip"),
+}
 
 
 class CostNet(Policy):
@@ -25,20 +32,19 @@ class CostNet(Policy):
     needs_lp = False
     shown_in = "compare", "suite", "profile"
     name = "cost-net"
-    plays = WALK_IN, DATED
+    plays = tuple(_KINDS)
     memoryless = True
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         self._unit = float(instance.fees[instance.active].max(initial=0)) or 1.0
-        self._outlook: Any = (NightOutlook if instance.calendar else Outlook).of(
-            instance, self._unit
-        )
+        outlook, pretrained = _KINDS[instance.kind]
+        self._outlook = outlook.of(instance, self._unit)
         self._base: Any = None
-        error = None if instance.calendar else instance.forecast_error
+        error = instance.forecast_error if instance.kind == WALK_IN else None
         self._beliefs = Beliefs(instance, error) if error else None
         self.observation = "history" if error else "forecast"
-        card = NetCard.read(ModelFile.read(Path(__file__).with_name(_PRETRAINED[instance.kind])))
+        card = NetCard.read(ModelFile.read(Path(__file__).with_name(pretrained)))
         assert card is not None
         self._take(card)
 
@@ -48,7 +54,7 @@ class CostNet(Policy):
             raise NotApplicable(
                 f"it was trained on {card.kind}, and this instance has {self.instance.kind}"
             )
-        shown = "compact", "forecast" if self.instance.calendar else None
+        shown = "compact", None if self.instance.kind == WALK_IN else "forecast"
         if base is not None and not (isinstance(base, PricedPolicy) and base.observation in shown):
             raise NotApplicable(
                 "cost-net corrects a policy's costs, so its warm start must be one that charges"
@@ -70,7 +76,7 @@ class CostNet(Policy):
 
     def slow_features(self, view: View) -> tuple[Slow | None, Floats | None]:
         """Those, and each row's estimated tastes by type, if tastes are in doubt."""
-        if view.returns is None:  # a calendar has none
+        if view.returns is None or self.instance.kind != WALK_IN:
             return None, None
         batch, (m, n), capacity = len(view.period), self.instance.fees.shape, self.instance.capacity
         returning = view.returns[:, 1] * capacity / np.maximum(capacity - view.stock, 1)
@@ -84,7 +90,7 @@ class CostNet(Policy):
 
     def net_fees(self, view: View, slow: Slow | None, weights: Floats) -> Floats:
         """`weights` has a network for each row, or one for all."""
-        fees, (m, resources) = self.fees(view), self._outlook.reach.shape
+        fees, m, resources = self.fees(view), len(self.instance.types), len(self.instance.capacity)
         costs = (
             (fees - self._base.net_fees(view)) / self._unit if self._base else np.zeros(fees.shape)
         )
@@ -94,6 +100,10 @@ class CostNet(Policy):
             scratch = np.empty((stays.longest_stay, resources, 5)), np.empty((2, resources)), layers
             seen = view.customer, stands, *stay_of(view)
             add_night_costs(self._outlook, weights, *seen, costs, *scratch)
+        elif self.instance.routes:  # a trip may be worth more than its fee
+            fleet = view.period, view.customer, view.stock, on_the_way(self.instance, view)
+            add_trip_costs(self._outlook, weights, *fleet, costs, layers)
+            least = costs
         elif slow:
             scratch = np.empty((3, m)), np.empty((resources, 4)), layers
             state = view.period, view.customer, view.stock

@@ -17,15 +17,18 @@ from pydantic import Field
 from baselines.bounds import LPSolution, Outline, quick_lagrangian, shared_lp, usual_fluid
 from baselines.common import NotApplicable, part, require_memory
 from baselines.policies.cited import (
+    Backpressure,
     Decomposition,
     Greedy,
     InventoryBalancing,
     LinearValue,
     NightValues,
     Rollout,
+    StationValues,
     decompose,
     decomposed,
     decomposed_by_night,
+    decomposed_by_station,
 )
 from baselines.policies.core import (
     MOST_COSTS,
@@ -42,6 +45,7 @@ from baselines.policies.ours.lookahead.lagrangian_rule import LagrangianRule
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.lookahead.rules import Rule
 from baselines.policies.ours.lookahead.stock_rule import StockRule
+from baselines.policies.ours.lookahead.trip_rule import SAMPLES, TripRule
 from baselines.policies.ours.lookahead.tuning import can_race, race, tune
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.static import Static
@@ -52,6 +56,7 @@ from rental_env.support import Amount, Bools, Flag, checked, derive_seed
 _RIVALS: dict[str, Callable[[Instance], Policy]] = {
     "decomposition": Decomposition,
     "bid-price": BidPrice,
+    "backpressure": Backpressure,
     "static": Static,
     "rollout": Rollout,
     "linear-value": LinearValue,
@@ -68,8 +73,9 @@ _SOLVING, _TUNING, _TUNING_ONE, _RACING = (
     0.25,
 )  # the most that each step takes of it
 _EXACT_BUDGET = 1.5e10  # more, since nothing else is then needed
-_MOST_ROUNDS, _ROUNDS_BY_NIGHT = 5, 2  # of step 2
+_MOST_ROUNDS, _ROUNDS_BY_NIGHT, _ROUNDS_BY_STATION = 5, 2, 2  # of step 2
 _FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in its simulations
+_ENOUGH_FLEETS = 128  # episodes to take samples of the stations from
 _NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
 
 
@@ -108,7 +114,7 @@ def _usual_budget(instance: Instance) -> float:
 
 
 def _exact(instance: Instance) -> dict[str, Policy]:
-    if usual_fluid(instance).stride == 1:
+    if instance.routes or usual_fluid(instance).stride == 1:
         with contextlib.suppress(NotApplicable):
             return {"exact": Optimal(instance, int(_EXACT_BUDGET / instance.oracle_cost))}
     return {}
@@ -117,7 +123,9 @@ def _exact(instance: Instance) -> dict[str, Policy]:
 def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, Policy]:
     """The entrants of the race, with the likeliest winners first."""
     fluid = usual_fluid(instance)
-    table = 0 if instance.calendar else Layout.of(fluid).table_size(fluid.shape[1])
+    table = (
+        0 if instance.calendar or instance.routes else Layout.of(fluid).table_size(fluid.shape[1])
+    )
     # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
     require_memory(
         "its rivals", 3 * 4 * table * (table <= MOST_COSTS) + 80 * math.prod(fluid.shape)
@@ -144,6 +152,8 @@ def _rules(instance: Instance, budget: float) -> dict[str, Policy]:
     with part(_SOLVING):
         if instance.calendar:
             rule = _solve_by_night(instance, lp, _SOLVING * budget)
+        elif instance.routes:
+            rule = _solve_by_station(instance, lp, _SOLVING * budget)
         elif instance.has_lead:
             rule = BookingRule(instance, lp, decomposed(instance))
         else:
@@ -153,10 +163,13 @@ def _rules(instance: Instance, budget: float) -> dict[str, Policy]:
     return {"untuned": rule} if tuned is rule else {"tuned": tuned, "untuned": rule}
 
 
-def _rounds(outline: Outline, budget: float, most: int) -> tuple[int, int] | None:
+def _rounds(outline: Outline, budget: float, most: int, samples: int = 1) -> tuple[int, int] | None:
     """Of step 2, and the episodes in each. None if not even one simulation is affordable."""
     run = priced_run(outline.fluid.instance)
-    solving, least = decomposition_cost(outline.fluid), run.fixed + _FEWEST_EPISODES * run.episode
+    solving, least = (
+        samples * decomposition_cost(outline.fluid),
+        run.fixed + _FEWEST_EPISODES * run.episode,
+    )
     if budget < least:
         return None
     rounds = min(int((budget - least) / (least + solving)), most)
@@ -171,6 +184,16 @@ def _solve_by_night(instance: Instance, lp: LPSolution, budget: float) -> NightR
         prices = (1 - _NEW_WEIGHT) * rule.values.prices + _NEW_WEIGHT * simulated
         with part(1 / rounds):
             rule = NightRule(instance, lp, NightValues(lp.outline.fluid, prices))
+    return rule
+
+
+def _solve_by_station(instance: Instance, lp: LPSolution, budget: float) -> TripRule:
+    rule = TripRule(instance, decomposed_by_station(instance))
+    rounds, episodes = _rounds(lp.outline, budget, _ROUNDS_BY_STATION, SAMPLES) or (0, 0)
+    for number in range(rounds):
+        samples = rule.sample(min(episodes, _ENOUGH_FLEETS), derive_seed("calibration", number))
+        with part(1 / rounds):
+            rule = TripRule(instance, StationValues(lp.outline, (rule.values, samples)))
     return rule
 
 

@@ -1,0 +1,83 @@
+"""The rule of `lookahead` on one-way trips.
+
+It reads the stations' tables at the stock plus shares of the surprise, which is how many more units
+than usual are on their way:
+
+    a unit that leaves:   stock + soon * the middle window's surprise + later * the last one's
+    a unit that arrives:  stock + arriving * the last window's surprise
+    net = fee - scale * cost - rent * the trip's length - move * the cost of a move
+
+`rent` is in usual fees for a usual trip. It stands for what the tables miss of a unit's time.
+"""
+
+import numpy as np
+
+from baselines.policies.cited import Samples, StationValues, trip_lengths
+from baselines.policies.ours.lookahead.rules import Knob, Rule
+from rental_env.engine import Simulator, View
+from rental_env.problem import ONE_WAY, Instance
+from rental_env.support import Bools, Floats
+
+SAMPLES = 24  # of the fleet, in each block
+
+
+class TripRule(Rule):
+    observation = "forecast"
+    plays = (ONE_WAY,)
+    KNOBS = {  # noqa: RUF012
+        "scale": Knob(1.0, 0.12),
+        "rent": Knob(0.0, 0.06),
+        "move": Knob(0.0, 0.15),
+        "soon": Knob(0.25, 0.35),
+        "later": Knob(0.5, 0.25),
+        "arriving": Knob(1.0, 0.3),
+    }
+
+    def __init__(self, instance: Instance, values: StationValues) -> None:
+        super().__init__(instance)
+        self.values, weights = values, values.fluid.interest()
+        lengths = trip_lengths(instance)[0] * instance.active
+        rate = np.average(np.abs(instance.fees), weights=weights) / max(
+            np.average(lengths, weights=weights), 1
+        )
+        self._rents, self._moves = rate * lengths, (-instance.fees).clip(0)
+
+    @property
+    def live_knobs(self) -> list[str]:
+        return [name for name in self.knobs if name != "move" or self._moves.any()]
+
+    def net_fees(self, view: View) -> Floats:
+        return self._net_fees(view, *self._stocks(view))
+
+    def _stocks(self, view: View) -> tuple[Floats, Floats]:
+        knobs, (_, soon, later) = self.knobs, self.values.surprise(view).swapaxes(0, 1)
+        leaving = view.stock + knobs["soon"] * soon + knobs["later"] * later
+        return leaving, view.stock + knobs["arriving"] * later
+
+    def _net_fees(self, view: View, leaving: Floats, arriving: Floats) -> Floats:
+        knobs = self.knobs
+        fees = self.instance.fees - knobs["rent"] * self._rents - knobs["move"] * self._moves
+        return fees[view.customer] - knobs["scale"] * self.values.cost_at(view, leaving, arriving)
+
+    def sample(self, episodes: int, seed: int) -> Samples:
+        """The fleet in the middle of each block, in episodes under this rule."""
+        fluid, count = self.values.fluid, min(SAMPLES, episodes)
+        blocks = fluid.shape[1]
+        seen = np.zeros((3, blocks, count, len(self.instance.capacity)))
+        middles = np.minimum(
+            np.arange(blocks) * fluid.stride + fluid.stride // 2, fluid.horizon - 1
+        )
+
+        def act() -> Bools:
+            view = simulator.view(self.observation)
+            stocks, block = self._stocks(view), view.period[0] // fluid.stride
+            if view.period[0] == middles[block]:  # of other episodes than in the last block
+                rows = (block * count + np.arange(count)) % episodes
+                seen[:, block] = view.stock[rows], stocks[0][rows], stocks[1][rows]
+            return self.best_offers(view, self._net_fees(view, *stocks))
+
+        simulator = Simulator(self.instance, episodes, self.observation)
+        simulator.reset(range(seed, seed + episodes))
+        for _ in simulator.run(act, skip=False):
+            pass
+        return Samples(*seen)
