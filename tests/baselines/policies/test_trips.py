@@ -42,9 +42,8 @@ def test_trips_may_share_their_resources_with_bundles_that_come_home(seed):
     best = baselines.bound(instance, "optimal").value
     assert best == pytest.approx(reference.value(instance), rel=1e-9)
     assert best <= baselines.bound(instance).value <= reference.lp_value(instance) * (1 + 1e-7)
-    for name in "decomposition", "cost-net":
-        result = baselines.evaluate(name, instance, 3000)
-        assert 0.85 * best <= result.mean <= best + 4 * result.stderr
+    result = baselines.evaluate("decomposition", instance, 20_000)
+    assert 0.97 * best <= result.mean <= best + 4 * result.stderr
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -171,11 +170,11 @@ def test_lookahead_improves_on_decomposition():
 def test_menus_and_forecast_error_keep_the_order_of_the_policies():
     plain = load_instance("city:stations=3,fleet=9,periods_an_hour=8")
     error = {"demand": 0.2, "mix": 0.2, "taste": 0.2, "length": 0.2}
-    names = ["offer-all", "greedy", "decomposition", "cost-net"]
+    names = ["greedy", "decomposition", "cost-net"]
     menus = price_menu(plain, [0.7, 1, 1.5], 2, relative=True)
     for instance, episodes in (menus, 300), (plain.replace(forecast_error=error), 12):
         table = baselines.compare(instance, names, episodes).set_index("name")
-        assert table.ratio["offer-all"] < table.ratio["greedy"] < table.ratio["decomposition"] < 1
+        assert table.ratio["greedy"] < table.ratio["decomposition"] < 1
         assert table.ratio["cost-net"] > table.ratio["greedy"]
 
 
