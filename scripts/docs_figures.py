@@ -1,6 +1,7 @@
 """Redraws the manual's pictures, and prints its tables of baselines.
 
-Run `.venv/bin/python -m scripts.docs_figures ids` or `... errors` from the project's folder.
+Run `.venv/bin/python -m scripts.docs_figures ids [ID ...]` or `... errors` from the project's
+folder.
 """
 
 import sys
@@ -20,9 +21,10 @@ _SCALES, _EPISODES = (0, 0.5, 1, 1.5), 100
 _AS_ERRORS_GROW = "informed", "adaptive", "cost-net", "decomposition", "sim-infusion", "greedy"
 
 
-def ids() -> None:
+def ids(*chosen: str) -> None:
     for spec in list(gym.registry.values()):
-        if not str(spec.entry_point).startswith("rental_env."):
+        ours = str(spec.entry_point).startswith("rental_env.")
+        if not ours or (chosen and spec.id not in chosen):
             continue
         instance = gym.make(spec.id).unwrapped.instance
         best = "bid-price" if instance.has_lead else "decomposition"
@@ -75,4 +77,4 @@ def draw_errors(shares: dict[str, list[float]]) -> None:
 
 if __name__ == "__main__":
     _PICTURES.mkdir(exist_ok=True)
-    {"ids": ids, "errors": errors}[sys.argv[1]]()
+    {"ids": ids, "errors": errors}[sys.argv[1]](*sys.argv[2:])
