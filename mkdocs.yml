@@ -27,6 +27,7 @@ nav:
       - environment.md
       - instance-file.md
       - reservations.md
+      - trips.md
       - forecast-error.md
       - fitting.md
   - Policies:
