@@ -127,7 +127,7 @@ def with_drivers(
     instance: InstanceLike,
     arrival: Probability | Some[Probability],
     cost: Amount | Some[Some[Amount]],
-    periods: Positive | Some[Some[Positive]],
+    periods: Positive | Some[Some[Amount]],
     *,
     to: Some[Name] | None = None,
 ) -> Instance:
@@ -141,7 +141,7 @@ def with_drivers(
         arrival: The chance that a driver comes in a period, or a list with one for each period. It
             is shared equally among the destinations.
         cost: Of one move. One number, or a table in which `cost[a][b]` is from resource a to b.
-        periods: How long a move takes, in the same form.
+        periods: How long a move takes, in the same form. It is rounded, to 1 at least.
         to: The names of the resources that drivers go to. By default all.
 
     Returns:

@@ -19,8 +19,8 @@ def fit(
         Path, typer.Argument(metavar="LOG", help="CSV, xlsx or Parquet, zipped or not.")
     ],
     start: Annotated[str, _option("COL", "When a rental began. Join several columns with +.")],
-    product: Annotated[str, _option("COL", "What was rented.")],
     out: Annotated[Path, _option("FILE", "The instance file to write, JSON or TOML.")],
+    product: Annotated[str | None, _option("COL", "What was rented. Default: one product.")] = None,
     end: Annotated[str | None, _option("COL", "When it ended. Empty means still open.")] = None,
     length: Annotated[
         str | None, _option("COL", "How long it lasted. Columns joined with + add up.")
@@ -43,6 +43,29 @@ def fit(
     ] = None,
     lead: Annotated[str | None, _option("COL", "How long ahead it was booked, instead.")] = None,
     lead_unit: Annotated[str | None, _option("TIME", "The unit of --lead.")] = None,
+    reservations: Annotated[
+        bool, typer.Option("--reservations", help="Stays are booked for known dates.")
+    ] = False,
+    cancelled: Annotated[
+        str | None, _option("TEST", "Cancelled rows, such as 'status = Cancelled|No-Show'.")
+    ] = None,
+    cancelled_on: Annotated[str | None, _option("COL", "When they were cancelled.")] = None,
+    overbook: Annotated[
+        float | None, _option("SHARE", "Of the capacity. Default: from the bookings.")
+    ] = None,
+    walk_cost: Annotated[
+        float | None, _option("MONEY", "Of a night elsewhere, for a guest with no unit.")
+    ] = None,
+    destination: Annotated[
+        str | None, _option("COL", "Where it was returned. Gives one-way trips.")
+    ] = None,
+    drivers: Annotated[
+        float | None, _option("N", "Add drivers, who can make so many moves an hour.")
+    ] = None,
+    move_cost: Annotated[float | None, _option("MONEY", "Of one move.")] = None,
+    move_time: Annotated[
+        str | None, _option("TIME", "Of one move. Default: that of a usual trip.")
+    ] = None,
     request: Annotated[
         str | None, _option("COL", "The id that the rows of one offer share.")
     ] = None,
@@ -67,7 +90,7 @@ def fit(
         str | None, _option("TEXT", "Kept in the file, for a credit say.")
     ] = None,
     capacity: Annotated[
-        list[str] | None, _option("[NAME=]N", "Repeatable. Default: peak use.")
+        list[str] | None, _option("[NAME=]N", "Repeatable. Default: from the log.")
     ] = None,
     no_purchase: Annotated[
         float | None, _option("RATE", "Who takes nothing. Default: 0.2.")

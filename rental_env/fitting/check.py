@@ -1,48 +1,19 @@
 """Sets a log beside its fitted instance with everything on offer, and says why they differ."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 
 from rental_env.engine import (
-    CHOSEN,
     Rentals,
-    Simulator,
-    busy_periods,
-    journal_copies,
-    state_entries,
 )
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings, spell
-from rental_env.problem import Instance, Table
-from rental_env.support import Bools, derive_seed, money_style
+from rental_env.fitting.simulation import Played, enough_episodes, tick_of
+from rental_env.problem import BOOKING, DATED, Instance, Table
+from rental_env.support import money_style
 
-_TOLERANCE = 0.1
-_MOST_STEPS = 100_000  # after which the check covers only the start of the log
-_RENTALS, _MOST_EPISODES, _ENTRIES = 100_000, 1000, 10**7  # to simulate
-
-
-def offer_all(
-    instance: Instance, episodes: int, most_steps: int | None = None
-) -> tuple[Rentals, float, int]:
-    """The rentals, the mean lead of the bookings, and the period that all episodes reached."""
-    simulator, seed = Simulator(instance, episodes, journal=True), derive_seed("fit")
-    simulator.reset(range(seed, seed + episodes))
-    everything, leads = np.ones(simulator.action_shape, dtype=bool), np.zeros(episodes, np.int64)
-
-    def decide() -> Bools:
-        if simulator.bookings:
-            leads[:] = simulator.bookings.lead
-        return everything
-
-    ahead = bookings = 0
-    for _, _, info in itertools.islice(simulator.run(decide, skip=True), most_steps):
-        if simulator.bookings:
-            booked = info[CHOSEN] >= 0
-            ahead, bookings = ahead + leads @ booked, bookings + booked.sum()
-    return simulator.rentals(), float(ahead / max(bookings, 1)), int(simulator.state.period.min())
+_TOLERANCE, _SHARE_CANCELLED, _NOTICEABLE = 0.1, 0.03, 0.01
 
 
 def check_fit(
@@ -52,65 +23,84 @@ def check_fit(
 
     `rentals` has the `whole` length of each, which for an open one is estimated.
     """
-    period = instance.period_seconds or 1
-    affordable = min(_RENTALS / busy_periods(instance), _ENTRIES / state_entries(instance))
-    episodes = int(np.clip(affordable, 1, min(_MOST_EPISODES, journal_copies(instance))))
-    played, lead, reached = offer_all(instance, episodes, _MOST_STEPS)
-    end = log.span if reached == instance.horizon else reached * period
-    if end < log.span:
-        notes.assume(f"The check below covers the first {end / log.span:.0%} of the time.")
-    rentals, played = (
-        rentals[rentals["start"] < end],
-        Rentals(*(x[played.start < reached] for x in played)),
-    )
-    room = max(instance.capacity.sum() * (end - log.opens), 1e-300)
-    ends = np.where(rentals["open"], end, np.minimum(rentals["start"] + rentals["length"], end))
-    inherited = (
-        log.earlier["end"][log.earlier["product"] >= 0].clip(upper=end) - log.opens
-    ).sum() / room
-    out = (played.due * period).clip(log.opens, end) - (played.start * period).clip(log.opens, end)
-    lengths = np.array([_mean_length(d) for d in instance.durations])[instance.duration_index]
-    lengths = lengths[played.type, played.product]
-    returning = ~rentals["open"] | (rentals["whole"] > rentals["length"])
-    table = pd.DataFrame.from_dict(
-        {
-            "rentals": (len(rentals), len(played.start) / episodes),
-            "revenue": (
-                rentals["fee"].sum(),
-                instance.fees[played.type, played.product].sum() / episodes,
-            ),
-            "utilisation": (
-                (ends - rentals["start"]).sum() / room + inherited,
-                out.sum() / episodes / room,
-            ),
-            "mean length": (rentals["whole"][returning].mean(), pd.Series(lengths).mean() * period),
-            "mean lead": (rentals["lead"].mean(), lead * period),
-        },
-        orient="index",
-        columns=["log", "offer-all"],
-    ).drop([] if settings.booking else ["mean lead"])
+    played = enough_episodes(instance)
+    table, inherited = _measures(instance, log, rentals, played, notes)
     gaps = table["offer-all"] / table["log"].where(table["log"] > 0) - 1
-    if (
-        settings.request
-        and (log.rows["product"] >= 0).sum()
-        < 0.9 * len(log.products) * log.rows["request"].nunique()
-    ):
+    if "cancelled" in gaps:  # a small share may well be off by a tenth of itself
+        gaps["cancelled"] *= np.ptp(table.loc["cancelled"].to_numpy()) > _SHARE_CANCELLED
+    offered = (log.rows["product"] >= 0).sum() / log.rows["request"].nunique()
+    if settings.request and offered < 0.9 * len(log.products):
         notes.assume(
             "The log's offers left products out, so offer-all may well earn more than it did."
         )
         gaps = gaps[(gaps < 0) | gaps.index.str.startswith("mean")]
+    if instance.routes:
+        _explain_empty_stations(instance, played, notes)
     if len(wide := gaps[gaps.abs() > max(_TOLERANCE, 0.5 / max(len(rentals), 1))]):
         listed = ", ".join(f"{what} ({gap:+.0%})" for what, gap in wide.items())
-        cause = _cause(
-            instance,
-            rentals,
-            wide,
-            inherited / max(table["log"]["utilisation"], 1e-300),
-            settings,
-            notes,
-        )
+        cause = _cause(instance, rentals, wide, inherited, played, settings, notes)
         notes.warnings.append(f"Under offer-all, the fit differs from the log in {listed}. {cause}")
     return table
+
+
+def _measures(
+    instance: Instance, log: Log, bookings: pd.DataFrame, played: Played, notes: Notes
+) -> tuple[pd.DataFrame, float]:
+    """The table, and the share of the log's use that is of rentals from before the window."""
+    tick, episodes, whole = tick_of(instance), played.episodes, played.reached == instance.horizon
+    end = log.span if whole else played.reached * tick
+    if not whole:
+        notes.assume(f"The check below covers the first {end / log.span:.0%} of the time.")
+    rentals = bookings[~bookings["cancelled"] & (bookings["start"] < end)]
+    ours = Rentals(*(x[played.rentals.start < played.reached] for x in played.rentals))
+    room = max(instance.capacity.sum() * (end - log.opens), 1e-300)
+    ends = np.where(rentals["open"], end, np.minimum(rentals["start"] + rentals["length"], end))
+    inherited = (log.earlier["end"][log.earlier["product"] >= 0].clip(upper=end) - log.opens).sum()
+    used = (ends - rentals["start"]).sum() + inherited
+    out = (ours.due * tick).clip(log.opens, end) - (ours.start * tick).clip(log.opens, end)
+    if instance.calendar:
+        lengths, revenue = 1.0 * (ours.due - ours.start), played.revenue
+    else:
+        lengths = np.array([_mean_length(d) for d in instance.durations])[instance.duration_index]
+        lengths = lengths[ours.type, ours.product]
+        revenue = instance.fees[ours.type, ours.product].sum() / episodes
+    returning = ~rentals["open"] | (rentals["whole"] > rentals["length"])
+    rows = {
+        "rentals": (len(rentals), len(ours.start) / episodes),
+        "revenue": (rentals["fee"].sum(), revenue),
+        "utilisation": (used / room, out.sum() / episodes / room),
+        "mean length": (rentals["whole"][returning].mean(), pd.Series(lengths).mean() * tick),
+    }
+    if instance.kind in (BOOKING, DATED):
+        rows["mean lead"] = bookings["lead"][bookings["start"] < end].mean(), played.lead * tick
+    if bookings["cancelled"].any():
+        rows["cancelled"] = (
+            bookings["cancelled"].mean(),
+            played.cancelled / max(played.booked, 1e-300),
+        )
+    if instance.calendar and instance.calendar.overbook:
+        rows["walked"] = np.nan, played.walked
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["log", "offer-all"])
+    return table, inherited / max(used, 1e-300)
+
+
+def _explain_empty_stations(instance: Instance, played: Played, notes: Notes) -> None:
+    weights = instance.demand.probabilities(
+        np.arange(len(instance.types)), instance.demand.attraction > 0
+    )
+    wanted = float(instance.arrival[: played.reached].sum(axis=0) @ weights.sum(axis=1))
+    served = (played.rentals.start < played.reached).sum() / played.episodes
+    if wanted - served > _NOTICEABLE * wanted:
+        notes.assume(
+            f"The check makes no moves. Of {wanted:,.0f} riders, {wanted - served:,.0f} then find"
+            " their station empty, which is what moves (--drivers) or more units (--capacity)"
+            " could win."
+        )
+        notes.causes.insert(
+            0,
+            "Stations run empty, since the fit lacks the moves that the operator may have made"
+            " (--drivers), and starts with few units (--capacity).",
+        )
 
 
 def _mean_length(duration: object) -> float:
@@ -125,41 +115,31 @@ def _cause(
     rentals: pd.DataFrame,
     gaps: pd.Series,
     inherited: float,
+    played: Played,
     settings: Settings,
     notes: Notes,
 ) -> str:
     """The first explanation that applies."""
-
-    def warned(words: str) -> bool:
-        return any(words in warning for warning in notes.warnings)
-
     short = (rentals["whole"] < (instance.period_seconds or 1)).mean() > _TOLERANCE
     causes = {
         "That is to be expected with --demand.": settings.demand != 1,
-        "The log used more units than the instance has (--capacity).": warned("More units"),
-        "A period holds too few customers, so shorten it (--period).": warned("a --period"),
-        "Some rows have no end, and so keep their units (--where, --as-of).": warned("have no end"),
-        "Many rows share one start, which the model cannot repeat (--where).": warned(
-            "same moment"
-        ),
+        **dict.fromkeys(notes.causes, True),
+        "Offer-all walks guests, at a cost (--overbook, --walk-cost).": "revenue" in gaps
+        and played.walked > _NOTICEABLE * played.booked,
         "Many rentals are shorter than a period (--period).": short and "mean length" in gaps,
-        "Some dates may be mistyped, as the other warnings say (--since, --until).": warned(
-            "Check"
-        ),
         "Units were out when the window began, and an episode starts with none. Begin it at a"
         " quieter time, or make it longer (--since).": inherited > _TOLERANCE / 2,
-        "A rare overlap may have raised a capacity (--capacity).": warned("seldom reached"),
         "Bookings follow the date of the stay, and the model's leads do not. Try a longer window"
         " (--since, --until), or leave out --booked and --lead.": settings.booking,
         f"{len(rentals):,} rentals are too few to pin the demand down. Fit a longer window"
-        f" (--since,"
-        " --until), or give the true --capacity.": len(rentals) < 30,
+        " (--since, --until), or give the true --capacity.": len(rentals) < 30,
         "Rare pairs of type and product took their product's fee and length"
         " (--min-rows).": settings.min_rows > 1,
     }
     return next(
         (cause for cause, applies in causes.items() if applies),
-        "Customers come more evenly, or in tighter groups, than at random. Try another --bin.",
+        "The cause is not known. Customers may come more evenly, or in tighter groups, than at"
+        " random, in which case another --bin may help.",
     )
 
 
@@ -169,7 +149,11 @@ def spelt(check: pd.DataFrame) -> list[str]:
     def spelling(what: str, value: float) -> str:
         if np.isnan(value) or what.startswith("mean"):
             return "n/a" if np.isnan(value) else spell(value)
-        styles = {"rentals": ",.1f", "revenue": money_style(check["log"]["revenue"])}
+        styles = {
+            "rentals": ",.1f",
+            "walked": ",.1f",
+            "revenue": money_style(check["log"]["revenue"]),
+        }
         return format(value, styles.get(what, ".1%")).removesuffix(".0")
 
     cells = {what: [spelling(str(what), x) for x in row] for what, row in check.iterrows()}

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from rental_env.fitting.check import check_fit
+from rental_env.fitting.dated import fit_reservations
 from rental_env.fitting.estimates import (
     estimate_arrivals,
     estimate_choice,
@@ -18,7 +19,8 @@ from rental_env.fitting.notes import Notes
 from rental_env.fitting.report import Fit
 from rental_env.fitting.rows import Log, read_log
 from rental_env.fitting.settings import Settings, spell
-from rental_env.problem import Instance
+from rental_env.fitting.trips import fit_trips, with_the_drivers
+from rental_env.problem import DATED, ONE_WAY, Instance
 from rental_env.support import PathLike, explain, money_style, plain
 
 
@@ -27,8 +29,8 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
 
     Args:
         log: A DataFrame, or the path of a CSV, xlsx or Parquet file, zipped or not.
-        **options: The flags of `rental-env fit`, with underscores. `start`, `product`, and `end`
-            or `length` are required. `capacity` is one number or a dict by product.
+        **options: The flags of `rental-env fit`, with underscores. `start`, and `end` or
+            `length`, are required. `capacity` is one number or a dict by product.
 
     Returns:
         The `instance`, with an account of what was left out and assumed.
@@ -52,17 +54,43 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
 
 
 def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
+    model = {DATED: fit_reservations, ONE_WAY: fit_trips}.get(settings.kind, _fit_rentals)
+    log, instance, rentals = model(log, settings, notes)
+    if settings.demand != 1:
+        notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
+    check = check_fit(instance, log, rentals, settings, notes)
+    instance = with_the_drivers(instance, rentals, settings, notes)
+    summary = _summarise(log, instance, rentals)
+    unused = [
+        "chosen",
+        "request",
+        "batch",
+        "whole",
+        "priced",
+        *["cancelled"] * (not settings.reservations),
+    ]
+    rentals = rentals.drop(columns=unused, errors="ignore").reset_index(drop=True)
+    for column, names in (
+        ("product", log.products),
+        ("destination", log.products),
+        ("type", log.types),
+    ):
+        if column in rentals:
+            rentals[column] = pd.Categorical.from_codes(rentals[column], names)
+    told = notes.rows, dict(notes.left_out), notes.assumptions, notes.warnings
+    return Fit(instance, rentals, *told, summary, check)
+
+
+def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
+    """For customers who walk in, or book ahead for a length that nobody knows."""
     log, segments, parts = split_types(log, settings, notes)
-    rentals = log.rows[log.rows["chosen"]].drop(columns=["chosen", "request", "batch"])
-    rentals = rentals.reset_index(drop=True)
+    rentals = log.rows[log.rows["chosen"]].reset_index(drop=True)
     stock = estimate_stock(log, rentals, settings, notes)
     choices = estimate_choice(log, settings, notes)
     arrivals = estimate_arrivals(log, segments, choices, stock, settings, notes)
     fees, durations, rentals["fee"], lengths = estimate_terms(
         log, segments, rentals, arrivals.period, settings, notes
     )
-    if settings.demand != 1:
-        notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
     instance = Instance(
         name=settings.name,
         description=settings.description,
@@ -78,21 +106,21 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
             for z, name in enumerate(log.types)
         ],
     )
-    check = check_fit(instance, log, rentals.assign(whole=lengths), settings, notes)
-    summary = _summarise(log, instance, rentals)
-    rentals["product"] = pd.Categorical.from_codes(rentals["product"], log.products)
-    rentals["type"] = pd.Categorical.from_codes(rentals["type"], log.types)
-    told = notes.rows, dict(notes.left_out), notes.assumptions, notes.warnings
-    return Fit(instance, rentals, *told, summary, check)
+    return log, instance, rentals.assign(whole=lengths)
 
 
-def _summarise(log: Log, instance: Instance, rentals: pd.DataFrame) -> list[str]:
-    closed = rentals["length"][~rentals["open"]]
+def _summarise(log: Log, instance: Instance, bookings: pd.DataFrame) -> list[str]:
+    rentals = bookings[~bookings["cancelled"]]
+    closed, revenue = rentals["length"][~rentals["open"]], rentals["fee"].sum()
     mean = f", a mean length of {spell(closed.mean())}" if len(closed) else ""
-    revenue = rentals["fee"].sum()
+    gone = len(bookings) - len(rentals)
+    more = f" Another {gone:,} bookings were cancelled." if gone else ""
+    time = f"{instance.horizon:,} periods of {spell(instance.period_seconds or 1)},"
+    if stays := instance.stays:
+        time += f" for check-ins on {stays.days:,} days"
     return [
         f"The log has {len(rentals):,} rentals{mean} and revenue of"
-        f" {revenue:{money_style(revenue)}}.",
-        f"The instance has {len(log.products)} products, {len(log.types)} types and"
-        f" {instance.horizon:,} periods of {spell(instance.period_seconds or 1)}, {log.window}.",
+        f" {revenue:{money_style(revenue)}}.{more}",
+        f"The instance has {len(log.products)} products, {len(instance.types)} types and {time}"
+        f" {log.window}.",
     ]

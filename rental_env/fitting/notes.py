@@ -13,6 +13,12 @@ class Notes:
     left_out: Counter[str] = field(default_factory=Counter)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    causes: list[str] = field(default_factory=list)  # why the fit may differ from the log
+
+    def warn(self, text: str, cause: str) -> None:
+        """For a fault that would also explain a failed check."""
+        self.warnings.append(text)
+        self.causes.append(cause)
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions:

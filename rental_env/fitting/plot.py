@@ -1,13 +1,14 @@
 """Draws a fitted instance, with everything on offer, against the log that it came from."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rental_env.engine import journal_copies
-from rental_env.fitting.check import offer_all
 from rental_env.fitting.settings import DAY, spell
-from rental_env.problem import Instance
+from rental_env.fitting.simulation import booking_curves, offer_all, tick_of
+from rental_env.problem import DATED, ONE_WAY, Instance
 from rental_env.support import (
     BLUE,
     Floats,
@@ -18,18 +19,25 @@ from rental_env.support import (
 )
 
 _WIDTHS = [1, 10, 60, 600, 3600, 3 * 3600, 6 * 3600, DAY, 7 * DAY, 28 * DAY, 364 * DAY]
+_BINS, _BINS_OF_TRIPS, _MOST_NIGHTS = 200, 48, 400
 
 
-def simulated(instance: Instance, every: int, episodes: int) -> Floats:
-    """(3, bins, episodes): rentals, mean units out and revenue in each run of `every` periods."""
-    episodes = min(episodes, journal_copies(instance))
-    rentals, _, _ = offer_all(instance, episodes)
-    edges = np.append(np.arange(0, instance.horizon, every), instance.horizon)
-    rows = pd.DataFrame(
-        {"start": rentals.start, "length": rentals.due - rentals.start, "open": False}
-    )
-    rows["fee"] = instance.fees[rentals.type, rentals.product]
-    return np.dstack([observed(rows[rentals.copy == k], edges) for k in range(episodes)])
+class _Panel(NamedTuple):
+    label: str
+    edges: Floats
+    seen: Floats  # (bins,)
+    runs: Floats  # (bins, episodes)
+
+
+def simulated(instance: Instance, edges: Floats, episodes: int) -> Floats:
+    """(3, bins, episodes): rentals, mean units out and revenue, between `edges` in seconds."""
+    played, tick = offer_all(instance, episodes), tick_of(instance)
+    copy, z, i, start, due, _ = played.rentals
+    rows = pd.DataFrame({"start": start * tick, "length": (due - start) * tick, "open": False})
+    rows["fee"] = instance.fees[z, i]
+    if instance.stays:
+        rows["fee"] *= instance.stays.fee_factor[start, due - start]
+    return np.dstack([observed(rows[copy == k], edges) for k in range(played.episodes)])
 
 
 def observed(rentals: pd.DataFrame, edges: Floats) -> Floats:
@@ -41,46 +49,99 @@ def observed(rentals: pd.DataFrame, edges: Floats) -> Floats:
     return np.array([next(totals), np.diff(used) / np.diff(edges), next(totals)])
 
 
-def plot_fit(instance: Instance, rentals: pd.DataFrame, path: PathLike, episodes: int) -> None:
+def plot_fit(instance: Instance, bookings: pd.DataFrame, path: PathLike, episodes: int) -> None:
     check_figure_path(path)
-    period = instance.period_seconds or 1
-    span, least = instance.horizon * period, DAY * (rentals["start"] % DAY == 0).all()
-    width = next((w for w in _WIDTHS if w >= max(span / 200, least)), span)
-    every = max(round(width / period), 1)
-    edges = np.append(np.arange(0, instance.horizon, every), instance.horizon) * period
-    unit, unit_name = (DAY, "Days") if span > 2 * DAY else (3600, "Hours")
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    labels = [
-        f"Rentals per {spell(every * period)}",
-        "Mean units out",
-        f"Revenue per {spell(every * period)}",
-    ]
-    panels = zip(
-        figure.subplots(3, sharex=True),
-        labels,
-        observed(rentals, edges),
-        simulated(instance, every, episodes),
-        strict=True,
+    if instance.drivers.any():
+        riders = [
+            z for z, driver in zip(instance.types, instance.drivers, strict=True) if not driver
+        ]
+        instance = instance.replace(types=riders)
+    rentals = bookings[~bookings["cancelled"]] if instance.calendar else bookings
+    tick, ticks = tick_of(instance), instance.stays.days if instance.stays else instance.horizon
+    span, least = ticks * tick, DAY * (rentals["start"] % DAY == 0).all()
+    finest = (
+        span / _MOST_NIGHTS
+        if instance.calendar
+        else span / (_BINS_OF_TRIPS if instance.routes else _BINS)
     )
-    for axes, label, seen, runs in panels:
-        low, high = np.quantile(runs, [0.05, 0.95], axis=1)
-        band = f"simulated, middle 90% of {runs.shape[1]} episodes"
-        axes.stairs(high, edges / unit, baseline=low, fill=True, color=BLUE, alpha=0.2, label=band)
-        axes.stairs(
-            runs.mean(axis=1),
-            edges / unit,
-            baseline=None,
-            color=BLUE,
-            linewidth=1.5,
-            label="simulated mean",
-        )
-        axes.stairs(seen, edges / unit, baseline=None, color="k", linewidth=1, label="observed")
-        axes.set(ylabel=label.replace("per 1 ", "per "), ylim=(0, None), xlim=(0, span / unit))
-    axes.set_xlabel(f"{unit_name} from the start")
+    every = max(round(next((w for w in _WIDTHS if w >= max(finest, least)), span) / tick), 1)
+    edges, per = (
+        np.append(np.arange(0, ticks, every), ticks) * tick,
+        spell(every * tick).removeprefix("1 "),
+    )
+    unit, unit_name = (DAY, "Days") if span > 2 * DAY or instance.calendar else (3600, "Hours")
+    labels = [f"Rentals per {per}", "Mean units out", f"Revenue per {per}"]
+    if instance.calendar:
+        labels = [f"Check-ins per {per}", "Units occupied a night", f"Revenue by check-in {per}"]
+    columns = labels, observed(rentals, edges), simulated(instance, edges, episodes)
+    extra = instance.kind in (DATED, ONE_WAY)
+    figure = Figure(figsize=(9, 7 + 3 * extra), layout="constrained")
+    panels = figure.subplots(3 + extra, height_ratios=[1, 1, 1, 1.4][: 3 + extra])
+    for axes, label, seen, runs in zip(panels, *columns, strict=False):
+        _draw(axes, _Panel(label, edges / unit, seen, runs))
+    panels[2].set_xlabel(f"{unit_name} from the start")
+    if instance.calendar:
+        _draw(panels[3], _booking_curve(instance, bookings, episodes))
+        panels[3].set(xlabel="Days before the night", xlim=panels[3].get_xlim()[::-1])
+    elif instance.routes:
+        _draw_flows(panels[3], instance, rentals, episodes)
     figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
     figure.suptitle(
         f"{literal(instance.name, 60)}: the log, and the instance with everything on offer", size=11
     )
     save_figure(figure, path)
+
+
+def _draw(axes: Any, panel: _Panel) -> None:
+    label, edges, seen, runs = panel
+    low, high = np.quantile(runs, [0.05, 0.95], axis=1)
+    band = f"simulated, middle 90% of {runs.shape[1]} episodes"
+    axes.stairs(high, edges, baseline=low, fill=True, color=BLUE, alpha=0.2, label=band)
+    axes.stairs(runs.mean(axis=1), edges, baseline=None, color=BLUE, lw=1.5, label="simulated mean")
+    axes.stairs(seen, edges, baseline=None, color="k", lw=1, label="observed")
+    axes.set(ylabel=label, ylim=(0, None), xlim=edges[[0, -1]])
+
+
+def _booking_curve(instance: Instance, bookings: pd.DataFrame, episodes: int) -> _Panel:
+    """If the log does not date its cancellations, its curve is of the stays alone."""
+    assert instance.stays
+    runs, days = booking_curves(instance, episodes), instance.stays.days
+    dated = bookings[~bookings["cancelled"] | bookings["notice"].notna()]
+    day, nights, lead = (
+        np.rint(dated[x].to_numpy() / DAY).astype(int) for x in ("start", "length", "lead")
+    )
+    notice = np.where(
+        dated["cancelled"], (dated["notice"] / DAY).fillna(0).clip(0, lead), 0
+    ).astype(int)
+    changes = np.zeros(len(runs) + 1)
+    for age in range(min(nights.max(), days)):
+        covers = (age < nights) & (day + age < days)
+        gone = np.where(dated["cancelled"], notice + age + 1, 0)
+        for moment, change in (gone, 1), (lead + age + 1, -1):
+            np.add.at(changes, moment[covers].clip(0, len(runs)), change)
+    label = "Units booked for a night" + "\n(observed: stays alone)" * (len(dated) < len(bookings))
+    return _Panel(label, np.arange(len(runs) + 1) - 0.5, changes.cumsum()[:-1] / days, runs)
+
+
+def _draw_flows(axes: Any, instance: Instance, rentals: pd.DataFrame, episodes: int) -> None:
+    """Each station's arrivals less departures, in each band of the day that the types have."""
+    band = np.array([(z.part and z.part.time and z.part.time.over) or 0 for z in instance.types])
+    played, n = offer_all(instance, episodes), len(instance.capacity)
+    ours = (
+        played.rentals.type,
+        played.rentals.product,
+        np.where(played.rentals.to < 0, played.rentals.product, played.rentals.to),
+    )
+    theirs = tuple(rentals[x].cat.codes.to_numpy() for x in ("type", "product", "destination"))
+    for begins in np.unique(band):
+        flows = []
+        for z, origin, to in theirs, ours:
+            own = (band[z] == begins) & (to >= 0)
+            flows.append(np.bincount(to[own], minlength=n) - np.bincount(origin[own], minlength=n))
+        label = f"from {begins / 3600:02.0f}:00"
+        axes.scatter(flows[0], flows[1] / played.episodes, s=14, label=label)
+    axes.axline((0, 0), slope=1, color="k", lw=0.6)
+    axes.set(xlabel="A station's arrivals less departures, observed", ylabel="The same, simulated")
+    axes.legend(frameon=False, fontsize=8, title="Time of day", title_fontsize=8)

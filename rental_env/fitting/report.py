@@ -18,13 +18,15 @@ class Fit:
     Attributes:
         instance: The fitted problem.
         rentals: Those that were used, with `start` and `length` in seconds from the first period.
+            Reservations count from the first check-in day, and include those that were `cancelled`.
         rows: How many the log has.
         left_out: How many of those were not used, by reason.
         assumptions: What the log did not say, and was assumed.
         warnings: What looks wrong.
         summary: The log and the instance in a few sentences.
         check: Rentals, revenue, utilisation, mean length and lead, in the `log` and under
-            `offer-all` on the instance. Times are in seconds.
+            `offer-all` on the instance. Times are in seconds. Reservations add the share that is
+            `cancelled`, and the guests `walked`.
     """
 
     instance: Instance
@@ -58,6 +60,8 @@ class Fit:
 
     def plot(self, path: PathLike, episodes: int = 20) -> None:
         """Draw simulated against observed rentals, occupancy and revenue.
+
+        Reservations add the booking curve, and trips each station's net flow.
 
         Args:
             path: Ends in .png, .svg or .pdf.

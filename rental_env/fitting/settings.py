@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from rental_env.instances import load_instance
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Probability, Record
 
 DAY = 86_400.0
@@ -32,6 +32,7 @@ _UNITS: dict[str, float] = {
     "hour": 3600,
 }
 _UNITS |= {"d": 86_400, "day": 86_400, "night": 86_400, "week": 604_800}
+_UNITS |= {"month": 2_629_800, "quarter": 7_889_400, "year": 31_557_600}  # on average
 _UNITS |= {"ms": 1e-3, "millisecond": 1e-3, "us": 1e-6, "microsecond": 1e-6}
 _UNITS |= {"ns": 1e-9, "nanosecond": 1e-9}
 
@@ -44,7 +45,7 @@ def seconds_in(value: Any) -> Any:
     unit = match and (_UNITS.get(match[2]) or _UNITS.get(match[2].removesuffix("s")))
     if not match or not unit:
         raise ValueError(
-            f"should be a time such as 30s, 15min, hour, night or week (got {value!r})"
+            f"should be a time such as 30s, 15min, hour, night, week or month (got {value!r})"
         )
     return float(match[1] or 1) * unit
 
@@ -68,9 +69,25 @@ Column = Annotated[str, Field(strict=True, min_length=1)]
 Text = Annotated[str, BeforeValidator(str)]
 
 
+_EXCLUDES = {
+    "fee": ["fee_rule"],
+    "booked": ["lead"],
+    "id": ["request"],
+    "like": ["period", "overbook"],
+    "reservations": ["request", "destination", "season", "known_length"],
+    "destination": ["request", "booked", "lead", "season", "known_length"],
+}
+_NEEDS = [("fee_per", "fee"), ("length_unit", "length"), ("lead_unit", "lead")]
+_NEEDS += [("request", "chosen"), ("chosen", "request"), ("request", "product")]
+_NEEDS += [("overbook", "reservations"), ("walk_cost", "reservations"), ("destination", "product")]
+_NEEDS += [("drivers", "destination"), ("drivers", "move_cost"), ("move_cost", "drivers")]
+_NEEDS += [("move_time", "drivers")]
+_FLAGS_OF_KIND = {BOOKING: "--booked or --lead", DATED: "--reservations", ONE_WAY: "--destination"}
+
+
 class Settings(Record):
     start: Column
-    product: Column
+    product: Column | None = None
     end: Column | None = None
     length: Column | None = None
     length_unit: Seconds | None = None
@@ -85,6 +102,16 @@ class Settings(Record):
     chosen: Column | None = None
     id: Column | None = None
     time_unit: Seconds | None = None
+    cancelled: Column | None = None
+    cancelled_on: Column | None = None
+
+    reservations: Flag = False
+    overbook: Annotated[Amount, Field(le=10)] | None = None
+    walk_cost: Amount | None = None
+    destination: Column | None = None
+    drivers: Annotated[Amount, Field(gt=0)] | None = None  # an hour
+    move_cost: Amount | None = None
+    move_time: Seconds | None = None
 
     where: Annotated[Many[str], BeforeValidator(lambda w: [w] if isinstance(w, str) else w)] = ()
     since: Text | None = None
@@ -123,32 +150,50 @@ class Settings(Record):
     def _consistent(self) -> Self:
         if (self.end is None) == (self.length is None):
             raise ValueError("give either --end or --length")
-        for one, other in (
-            ("fee", "fee_rule"),
-            ("booked", "lead"),
-            ("id", "request"),
-            ("like", "period"),
-        ):
-            if getattr(self, one) and getattr(self, other):
-                raise ValueError(f"give {flag(one)} or {flag(other)}, not both")
-        needs = {"fee_per": "fee", "length_unit": "length", "lead_unit": "lead"}
-        for one, other in (needs | {"request": "chosen", "chosen": "request"}).items():
-            if getattr(self, one) and not getattr(self, other):
+        for one, others in _EXCLUDES.items():
+            for other in others:
+                if self._has(one) and self._has(other):
+                    raise ValueError(f"give {flag(one)} or {flag(other)}, not both")
+        for one, other in _NEEDS:
+            if self._has(one) and not self._has(other):
                 raise ValueError(f"{flag(one)} needs {flag(other)}")
-        if self.like and (self.like.calendar or self.like.routes):
+        if self.reservations and not (self.booked or self.lead):
             raise ValueError(
-                f"the instance of --like has {self.like.kind}, which fit does not make"
+                "--reservations needs --booked or --lead, to tell which dates were open to a guest"
             )
         if self.like and self.like.period_seconds is None:
             raise ValueError("--like needs an instance with `period_seconds`, as a fit has")
-        if self.like and self.like.has_lead != self.booking:
-            has = "has" if self.like.has_lead else "has no"
-            raise ValueError(f"the instance of --like {has} advance booking (--booked or --lead)")
+        if self.like and self.like.kind != self.kind:
+            has, kind = (
+                ("has no", self.kind) if self.like.kind == WALK_IN else ("has", self.like.kind)
+            )
+            raise ValueError(f"the instance of --like {has} {kind} ({_FLAGS_OF_KIND[kind]})")
         return self
+
+    def _has(self, field: str) -> bool:
+        return (value := getattr(self, field)) is not None and value is not False
+
+    @property
+    def kind(self) -> str:
+        """Of the instance that is asked for."""
+        if self.reservations or self.destination:
+            return DATED if self.reservations else ONE_WAY
+        return BOOKING if self.booked or self.lead else WALK_IN
 
     @property
     def booking(self) -> bool:
-        return bool(self.booked or self.lead)
+        return self.kind == BOOKING
+
+    @property
+    def cancels(self) -> bool:
+        return bool(self.cancelled or self.cancelled_on)
+
+    @property
+    def like_span(self) -> float | None:
+        """The seconds that the instance of --like covers."""
+        if self.like and self.like.calendar:
+            return self.like.calendar.days * DAY
+        return self.like.horizon * (self.like.period_seconds or 1) if self.like else None
 
 
 def flag(field: str) -> str:

@@ -20,17 +20,15 @@ def add_drivers(
         if name not in names:
             raise ValueError(f"to: {unknown('resource', name, names)}")
     costs, lengths = _by_pair("cost", cost, len(names)), _by_pair("periods", periods, len(names))
-    # A driver takes a unit as the first product that is one unit of its resource.
-    alone = (matrix == 1) & (matrix.sum(axis=1) == 1)[:, None]
-    first = (alone & (alone.cumsum(axis=0) == 1)).any(axis=1)
+    single = matrix.sum(axis=1) == 1
     origin, drivers = matrix.argmax(axis=1), []
     for name in to:
         r = names.index(name)
-        if not (takes := first & (origin != r)).any():
+        if not (takes := single & (origin != r)).any():
             raise ValueError(
                 f"a driver to {name!r} needs another resource that a product takes one unit of"
             )
-        durations = [{"kind": "fixed", "periods": int(x)} for x in lengths[origin, r]]
+        durations = [{"kind": "fixed", "periods": max(round(x), 1)} for x in lengths[origin, r]]
         drivers.append(
             {
                 "name": f"driver to {name}"[:200],

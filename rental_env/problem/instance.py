@@ -296,9 +296,10 @@ class Instance(Record):
 
     @cached_property
     def drivers(self) -> Bools:
-        """(types,): whether it stands for repositioning, as it costs money and never pays."""
+        """(types,): whether it stands for moves. It never pays, and costs money or is so named."""
         fees = self.fees * (self.demand.attraction > 0)
-        return frozen((fees.min(axis=1) < 0) & (fees.max(axis=1) <= 0), np.bool_)
+        named = [bool(z.returns_to) and z.name.lower().startswith("driver") for z in self.types]
+        return frozen(((fees.min(axis=1) < 0) | named) & (fees.max(axis=1) <= 0), np.bool_)
 
     @cached_property
     def most_on_hand(self) -> Ints:

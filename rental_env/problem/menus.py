@@ -84,9 +84,8 @@ def _priced(
 
 
 def _driving(customer: CustomerType, origin: Ints) -> dict[str, Any]:
-    """A move costs the same at any price, so a driver takes only the first of each menu."""
-    first = np.append(True, np.diff(origin) > 0)
-    return _spread(customer, origin, np.array(customer.fees)[origin] * first + 0.0, first * 1.0)
+    """A move costs the same at any price."""
+    return _spread(customer, origin, np.array(customer.fees)[origin], np.ones(len(origin)))
 
 
 def _spread(customer: CustomerType, origin: Ints, fees: Floats, factors: Floats) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class Product(Record):
 
 
 class Band(Record):
-    """The times above `over` and at most `up_to`, in seconds. One of the ends may be open."""
+    """The values above `over` and at most `up_to`. Times are in seconds. One end may be open."""
 
     over: Amount | None = None
     up_to: Amount | None = None
@@ -82,6 +82,12 @@ class Band(Record):
             raise ValueError(f"`over` must be below `up_to` (got {self.over:g} and {self.up_to:g})")
         return self
 
+    def distance(self, values: Floats) -> Floats:
+        """0 for the values in the band, and above 0 for the others."""
+        low = -np.inf if self.over is None else self.over
+        high = np.inf if self.up_to is None else self.up_to
+        return np.maximum(low - values, values - high).clip(0) + 1e-9 * (values == low)
+
 
 class Part(Record):
     """Which rows of a log a type was fitted to. The dynamics and the fingerprint ignore it."""
@@ -90,6 +96,9 @@ class Part(Record):
     length: Band | None = None
     month: Annotated[Positive, Field(le=12)] | None = None
     lead: Band | None = None
+    fee: Band | None = None  # in multiples of what the type usually pays for such a stay
+    station: Name | None = None  # where its trips begin
+    time: Band | None = None  # of day
 
 
 def _one_or_more(item: Any) -> Any:

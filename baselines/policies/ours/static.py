@@ -89,7 +89,7 @@ class _Search:
         changes = [changes[k] for k in np.sort(order)]
         singles = np.array([offers, *(_with(offers, *change) for change in changes)])
         revenues = self._revenues(singles, self.overbook, "changes", number)
-        gains = np.round(revenues[1:] / max(revenues.max(), 1e-300), 10)
+        gains = np.round(revenues[1:] / (np.abs(revenues).max() or 1), 10)
         ranked = np.argsort(-gains, kind="stable")
         tables, together, changed = (
             [offers, *singles[1 + ranked[:_FINALISTS]]],

@@ -54,7 +54,7 @@ def estimate_arrivals(
         tick = period * (busiest(log, rates) * tick <= 1.1)
         rates = _rates(log, segments, choices, stock, tick, settings)
     if choices.from_shares:
-        _explain(_turned_away(log, rates, choices), notes)
+        explain_turned_away(_turned_away(log, rates, choices), notes, doubtful=log.date_only)
     if binding and log.date_only and not tick:
         notes.assume(
             "Units come back at the time of day that they left. If they really come back in the"
@@ -104,7 +104,7 @@ def _rates(
     settings: Settings,
 ) -> dict[int, Rate]:
     """Of the types that have requests."""
-    widths, rates = _widths(log, settings), {}
+    widths, rates = bin_widths(log, settings), {}
     availability = Availability(
         stock, _season_edges(log, segments[0].month), tick, settings.booking
     )
@@ -146,7 +146,7 @@ def _turned_away(log: Log, rates: dict[int, Rate], choices: Choices) -> float:
     return max(1 - len(choices.requests) / would_rent, 0.0)
 
 
-def _explain(share: float, notes: Notes) -> None:
+def explain_turned_away(share: float, notes: Notes, doubtful: bool = False) -> None:
     if share > 1 - 1.5 / MOST_CORRECTION:
         notes.warnings.append(
             "The log shows stock-outs nearly all the time, so it cannot show how many were turned"
@@ -156,10 +156,12 @@ def _explain(share: float, notes: Notes) -> None:
         (notes.warnings if share > MUCH_TURNED_AWAY else notes.assumptions).append(
             f"The log shows stock-outs, which turned away about {share:.0%} of those who would have"
             " rented. Demand is estimated from the time that each product was on hand (--capacity)."
+            + " That is unreliable for dated stays (--reservations)."
+            * doubtful
         )
 
 
-def _widths(log: Log, settings: Settings) -> list[float]:
+def bin_widths(log: Log, settings: Settings) -> list[float]:
     least = max(DAY * log.date_only, log.span / _MOST_BINS)
     if settings.bin and settings.bin < least:
         raise ValueError(f"--bin must be at least {spell(least)} for this log")

@@ -1,5 +1,6 @@
 """Capacities, and the times at which each product had no unit left."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,18 +22,34 @@ class Stock(NamedTuple):
     until: Floats
 
 
-def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes) -> Stock:
+def given_capacities(log: Log, settings: Settings) -> list[int | None]:
+    """Each product's by the flags, or else by --like."""
     for name in settings.capacities:
         if name not in log.products:
             raise ValueError(f"--capacity: {unknown('product', name, log.products)}")
+    given = [settings.capacities.get(name, settings.capacity) for name in log.products]
+    if like := settings.like:
+        earlier = like.usage.sellable(like.capacity[None])[0].tolist()
+        return [own if own is not None else x for own, x in zip(given, earlier, strict=True)]
+    return given
+
+
+def tell_capacities(
+    log: Log, given: list[int | None], found: Sequence[int], how: str, notes: Notes
+) -> None:
+    rows = zip(log.products, given, found, strict=True)
+    if listed := [f"{name} {units:,}" for name, own, units in rows if own is None]:
+        notes.assume(f"{how} (--capacity): {', '.join(listed)}.")
+
+
+def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes) -> Stock:
+    all_given = given_capacities(log, settings)
     capacities, spells, exceeded, doubtful = [], [], [], []
     groups = rentals.groupby("product").indices
     for i, name in enumerate(log.products):
         since, until, in_use = _use(log, rentals.iloc[groups.get(i, [])], i)
         time_at = np.bincount(in_use, until - since, minlength=2) / (log.span - log.opens)
-        peak, given = int(in_use.max(initial=0)), settings.capacities.get(name, settings.capacity)
-        if given is None and settings.like:
-            given = int(settings.like.most_out[i])
+        peak, given = int(in_use.max(initial=0)), all_given[i]
         capacities.append(max(peak, 1) if given is None else given)
         full = in_use >= max(capacities[-1], 1)
         if peak > capacities[-1]:
@@ -42,23 +59,25 @@ def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: N
                 full = (in_use == peak) & bool(settings.like)
         since, until = since[full], until[full]
         if given is None:
-            notes.assume(
-                "A capacity that was not given is the most units in use at once (--capacity)."
-            )
             if peak > 1 and time_at[peak - 1] > max(_OFTEN, time_at[peak] / _RARELY):
                 doubtful.append(f"{name} ({peak})")
             if peak > 1 and log.date_only:  # some night has the peak, full or not
                 since[:1] = np.minimum(since[:1] + DAY, until[:1])
         spells.append([np.full(len(since), i), since, until])
+    tell_capacities(
+        log, all_given, capacities, "Capacities are the most units in use at once", notes
+    )
     if exceeded:
-        notes.warnings.append(
-            f"More units were in use at once than the capacity given: {some(exceeded)}."
+        notes.warn(
+            f"More units were in use at once than the capacity given: {some(exceeded)}.",
+            cause="The log used more units than the instance has (--capacity).",
         )
     if doubtful:
-        notes.warnings.append(
+        notes.warn(
             f"These often had one unit fewer in use than their peak, and seldom reached it:"
             f" {some(doubtful)}."
-            " If rows overlap by mistake, the peak hides their stock-outs, so give --capacity."
+            " If rows overlap by mistake, the peak hides their stock-outs, so give --capacity.",
+            cause="A rare overlap may have raised a capacity (--capacity).",
         )
     product, since, until = np.hstack(spells)
     return Stock(capacities, product.astype(np.int64), since, until)

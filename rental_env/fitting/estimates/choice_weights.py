@@ -11,7 +11,7 @@ from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings
 from rental_env.support import Bools, Floats, Ints
 
-_USUAL_NO_PURCHASE = 0.2
+_USUAL_NO_PURCHASE = 0.2  # but on trips, where nobody switches and so it would change nothing, 0
 
 
 class Choices(NamedTuple):
@@ -19,6 +19,15 @@ class Choices(NamedTuple):
     outside: float
     requests: pd.DataFrame  # one row each, with the number of `customers` that it stands for
     from_shares: bool  # the log has no offers, so these are yet to be corrected for stock-outs
+
+
+def assumed_no_purchase(settings: Settings, notes: Notes) -> float:
+    rate = settings.no_purchase
+    rate = _USUAL_NO_PURCHASE * (not settings.destination) if rate is None else rate
+    notes.assume(
+        f"{rate:.1%} of customers who are offered everything take nothing (--no-purchase)."
+    )
+    return rate
 
 
 def estimate_choice(log: Log, settings: Settings, notes: Notes) -> Choices:
@@ -29,13 +38,9 @@ def estimate_choice(log: Log, settings: Settings, notes: Notes) -> Choices:
         .sort_index()
     )
     sees_refusals = rows["chosen"].sum() < len(requests)
-    rate = _USUAL_NO_PURCHASE if settings.no_purchase is None else settings.no_purchase
     if sees_refusals and settings.no_purchase is not None:
         raise ValueError("the log has customers who took nothing, so leave out --no-purchase")
-    if not sees_refusals:
-        notes.assume(
-            f"{rate:.1%} of customers who are offered everything take nothing (--no-purchase)."
-        )
+    rate = 0.0 if sees_refusals else assumed_no_purchase(settings, notes)
     if not settings.request:
         notes.assume("Every customer was offered every product that was on hand.")
     if empty := len(requests) - rows["request"][rows["product"] >= 0].nunique():

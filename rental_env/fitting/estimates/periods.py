@@ -11,6 +11,7 @@ from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings, spell
 from rental_env.support import Floats
 
+CROWDED = "A period holds too few customers, so shorten it (--period)."
 PERIODS_A_RENTAL, _MOST_FOR_LENGTHS = 10, 100_000
 # Where stock binds, a unit's wait for its next customer matters, and a period shortens it by one.
 MUCH_TURNED_AWAY, _PERIODS_IF_SO = 0.05, 50
@@ -110,10 +111,8 @@ def _levelling(total: Floats, notes: Notes) -> Floats:
         scale = min(scale * total.sum() / np.minimum(scale * total, 1).sum(), 1e6)
     levelled = np.minimum(scale * total, 1)
     moved, lost = np.maximum(total - 1, 0).sum() / total.sum(), 1 - levelled.sum() / total.sum()
-    if lost > 0.005:
-        notes.warnings.append(f"Arrivals were cut by {lost:.1%} to fit one customer a --period.")
-    elif moved > 0.005:
-        notes.warnings.append(
-            f"{moved:.1%} of arrivals were moved to quieter times, to fit one customer a --period."
-        )
+    if max(lost, moved) > 0.005:
+        what = f"Arrivals were cut by {lost:.1%}" if lost > 0.005 else None
+        what = what or f"{moved:.1%} of arrivals were moved to quieter times,"
+        notes.warn(f"{what} to fit one customer a --period.", cause=CROWDED)
     return levelled / np.maximum(total, 1e-300)

@@ -19,7 +19,7 @@ from rental_env.support import Bools, Floats
 MOST_CORRECTION = 20  # a log that is sold out for longer cannot show how many more came
 _MOST_TURNS, _SETTLED = 100, 1e-6
 _LITTLE_HIDDEN = 0.03  # of the time
-_PER_BIN = 1.5  # in log-likelihood: a little over Akaike's 1, since noise in the rates loses sales
+PER_BIN = 1.5  # in log-likelihood: a little over Akaike's 1, since noise in the rates loses sales
 _Clock = Callable[[Floats], Floats]
 _DAYS = 7  # on either side
 _PRIOR = 1.0  # rentals' worth of the mean rate, for a bin that was mostly sold out
@@ -94,7 +94,7 @@ class RateFit:
                 width = self._best_width(self._starts, shown, self._season.elapsed)
                 edges, counts = _edges(span, width), _counts(self._starts, None, span, width)
                 time = np.diff(self._season.elapsed(edges))
-            values = _rates(counts, np.diff(shown(edges)), time) / full
+            values = shrunk_rates(counts, np.diff(shown(edges)), time) / full
             came = np.interp(stock.moments, edges, np.append(0, np.cumsum(values * np.diff(edges))))
             chances = stock.chances_to_sell(weights, outside, on * np.diff(came))
             before, weights = (
@@ -156,13 +156,13 @@ class RateFit:
                 return float(-(counts * (counts - 2) / np.maximum(whole, 1e-300)).sum())
             # Rentals shorten their own bin's time on show, which that formula would take for peaks.
             # Akaike's criterion on the likelihood is not misled.
-            rates = np.maximum(_rates(counts, seen, whole), 1e-300)
-            return float(rates @ seen - counts @ np.log(rates) + _PER_BIN * np.count_nonzero(whole))
+            rates = np.maximum(shrunk_rates(counts, seen, whole), 1e-300)
+            return float(rates @ seen - counts @ np.log(rates) + PER_BIN * np.count_nonzero(whole))
 
         return min(reversed(widths), key=risk)
 
 
-def _rates(counts: Floats, shown: Floats, time: Floats) -> Floats:
+def shrunk_rates(counts: Floats, shown: Floats, time: Floats) -> Floats:
     """Rentals over the time in which they could show, leaning to the mean where that is short."""
     shown = np.maximum(shown, time / MOST_CORRECTION)
     mean = counts.sum() / shown.sum()

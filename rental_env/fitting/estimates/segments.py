@@ -93,7 +93,7 @@ def split_types(log: Log, settings: Settings, notes: Notes) -> tuple[Log, list[S
         new = {segment.label for segment, k in zip(segments, numbers, strict=True) if k < 0}
         log = replace(log, rows=rows.assign(type=numbers[types]), types=names)
         products = [product.name for product in settings.like.products]
-        return _only_known(log, products, sorted(new), notes), known, parts
+        return only_known(log, products, sorted(new), notes), known, parts
     limits.check_size("the number of types", len(segments), limits.TYPES)
     log = replace(log, rows=rows.assign(type=types), types=list(map(splits.name, segments)))
     return log, segments, list(map(splits.part, segments))
@@ -219,12 +219,15 @@ def _nearest(segment: Segment, known: list[Segment]) -> int:
     return min(same, key=distance, default=-1)
 
 
-def _only_known(log: Log, products: list[str], new_types: list[str], notes: Notes) -> Log:
+def only_known(log: Log, products: list[str], new_types: list[str], notes: Notes) -> Log:
     """The log in the products of `--like`, without the requests that it has no place for."""
     number_of = {label_key(name): i for i, name in enumerate(products)}
     numbers = np.array([*(number_of.get(label_key(name), -2) for name in log.products), -1])
     rows = log.rows.assign(product=numbers[log.rows["product"]])
     unknown = (rows["type"] < 0) | (rows["product"] == -2)
+    if "destination" in rows:
+        rows["destination"] = numbers[rows["destination"]]
+        unknown |= rows["destination"] == -2
     unknown |= (unknown & rows["chosen"]).groupby(rows["request"]).transform("any")
     if unknown.any():
         new = [name for name, k in zip(log.products, numbers, strict=False) if k < 0] + new_types
@@ -236,5 +239,5 @@ def _only_known(log: Log, products: list[str], new_types: list[str], notes: Note
     rows = rows[~unknown].assign(request=lambda kept: pd.factorize(kept["request"])[0])
     if not rows["chosen"].any():
         raise ValueError("no rental has a product and a type of --like")
-    earlier = log.earlier.assign(product=numbers[log.earlier["product"].astype(int)])
-    return replace(log, rows=rows, products=products, earlier=earlier)
+    outside = log.outside.assign(product=numbers[log.outside["product"]])
+    return replace(log, rows=rows, products=products, outside=outside)

@@ -61,10 +61,10 @@ def estimate_terms(
     paid = total_fees(rentals, whole, settings, notes)
     fees = np.zeros((len(log.types), len(log.products)))
     for cell, rows in pools.items():
-        fees[cell] = _rounded(paid[rows].mean())
+        fees[cell] = rounded_fee(paid[rows].mean())
     return fees, durations, paid, whole
 
 
-def _rounded(fee: float) -> float:
+def rounded_fee(fee: float) -> float:
     """To six decimals, or to six digits in a currency unit so large that those are more."""
     return round(fee, 6) if fee >= 0.1 else float(f"{fee:.6g}")

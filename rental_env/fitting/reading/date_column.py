@@ -79,6 +79,9 @@ class DateColumn:
         self.offsets[instants.index] = as_seconds(moments.dt.tz_localize(None)) - instants // 1
         self.wall[instants.index] = instants + self.offsets[instants.index]
 
+    def drop_times(self) -> None:
+        self.wall, self._ends_a_day = self.wall // DAY * DAY, False
+
     def blank_placeholders(self) -> int:
         """Treat dates such as 9999-12-31 as empty cells, and count them."""
         real = ~(self.wall >= LATEST)

@@ -10,7 +10,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,19 +19,20 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading.archives import members, unzipped
-from rental_env.fitting.reading.cells import TEXT
+from rental_env.fitting.reading.cells import TEXT, texts
 from rental_env.fitting.reading.frames import headed_columns, plain_column, row_hashes
 from rental_env.fitting.reading.parquet import is_parquet, read_parquet
 from rental_env.fitting.settings import Settings
 from rental_env.support import PathLike, decode, guess_encoding, limits
 
-_HEADER_WITHIN = 100  # lines
+_HEADER_WITHIN, _SAMPLE, _SAMPLED_COLUMNS = 100, 3000, 200
 ROW_HASH = -1  # a column of the frame that stands for all of the file's
 
 
 class Wanted(NamedTuple):
     columns: list[tuple[str, ...]]  # for each, its possible names with the likeliest first
     row_hash: bool
+    also: Callable[[str, pd.Series], bool]  # whether to keep a column, by its name and first cells
 
 
 def _key(name: Any) -> str:
@@ -45,6 +46,9 @@ class Table:
 
     frame: pd.DataFrame  # its columns are positions in the header
     positions: dict[str, list[int]]
+    sample: pd.DataFrame  # the first rows of every column, as text
+    header: list[str]
+    also: list[int]  # the positions that were kept without being named
     comma_separated: bool = False
 
     def parts(self, column: str) -> list[pd.Series]:
@@ -163,19 +167,34 @@ def _from_bytes(data: bytes, wanted: Wanted, settings: Settings, notes: Notes) -
     return table
 
 
-def _named(frame: pd.DataFrame, positions: dict[str, list[int]], wanted: Wanted) -> pd.DataFrame:
-    places = sorted(set(itertools.chain(*positions.values())))
-    kept = {place: plain_column(frame[place]) for place in places}
-    if wanted.row_hash:
-        kept[ROW_HASH] = row_hashes(frame)
-    return pd.DataFrame(kept)
+def _table(
+    header: Sequence[Any],
+    positions: dict[str, list[int]],
+    pieces: Iterable[pd.DataFrame],
+    wanted: Wanted,
+    comma_separated: bool = False,
+) -> Table:
+    """From the rows that hold anything, in at least one piece. Few of their columns are kept."""
+    names, kept, sample, also = [str(name).strip() for name in header], [], pd.DataFrame(), []
+    for piece in pieces:
+        if not len(sample):
+            top = piece.iloc[:_SAMPLE, : min(len(names), _SAMPLED_COLUMNS)]
+            sample = pd.DataFrame({k: texts(plain_column(cells)) for k, cells in top.items()})
+            also = [k for k, cells in sample.items() if wanted.also(names[k], cells)]
+        places = sorted({*itertools.chain(*positions.values()), *also})
+        columns = {place: plain_column(piece[place]) for place in places}
+        kept.append(
+            pd.DataFrame(columns | ({ROW_HASH: row_hashes(piece)} if wanted.row_hash else {}))
+        )
+    return Table(pd.concat(kept), positions, sample, names, also, comma_separated)
 
 
 def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
     asked = {_key(part) for names in wanted.columns for name in names for part in name.split("+")}
     header, cells = headed_columns(frame, lambda name: _key(name) in asked)
     _, positions = _best_header([(None, header)], wanted)
-    return Table(_named(cells, positions, wanted)[cells.notna().any(axis=1)].copy(), positions)
+    table = _table(header, positions, [cells], wanted)
+    return replace(table, frame=table.frame[cells.notna().any(axis=1)].copy())
 
 
 def _from_workbook(data: bytes, wanted: Wanted, sheet: str | None) -> Table:
@@ -198,47 +217,50 @@ def _from_workbook(data: bytes, wanted: Wanted, sheet: str | None) -> Table:
 def _from_sheet(cells: pd.DataFrame, wanted: Wanted) -> Table:
     top = cells.head(_HEADER_WITHIN).to_numpy(object, copy=True, na_value="").tolist()
     line, positions = _best_header(enumerate(top), wanted)
-    body = _named(cells.iloc[line + 1 :].dropna(how="all"), positions, wanted)
-    return Table(body.set_axis(body.index + 1), positions)
+    body = cells.iloc[line + 1 :].dropna(how="all")
+    return _table(top[line], positions, [body.set_axis(body.index + 1)], wanted)
 
 
-def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, int], list[str]]]:
-    """Each with its last line, since a quoted header may wrap, its separator and its width."""
+def _possible_headers(lines: list[str]) -> Iterator[tuple[tuple[int, str, list[str]], list[str]]]:
+    """Each with its last line, since a quoted header may wrap, its separator and itself."""
     lines = [f"{line[:100_000]}\n" for line in lines]
     for first, separator in itertools.product(range(len(lines)), ",;\t|"):
         reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
         with contextlib.suppress(csv.Error):
             row = next(reader)
-            yield (first + reader.line_num - 1, separator, len(row)), row
+            yield (first + reader.line_num - 1, separator, row), row
 
 
 def _from_text(text: str, wanted: Wanted) -> Table:
     top = text[: 2**20].split("\n")[:_HEADER_WITHIN]
-    (line, separator, width), positions = _best_header(_possible_headers(top), wanted)
-    begins = sum(len(words) + 1 for words in top[: line + 1])
+    (line, separator, header), positions = _best_header(_possible_headers(top), wanted)
+    body = text[sum(len(words) + 1 for words in top[: line + 1]) :]
+    pieces = _pieces(body, line, separator, len(header))
+    return _table(header, positions, pieces, wanted, separator == ",")
+
+
+def _pieces(body: str, line: int, separator: str, width: int) -> Iterator[pd.DataFrame]:
     # A first row that is too wide would become the index, so begin with an empty one.
-    body = io.BytesIO(f"{separator * (width + 1)}\n{text[begins:]}".encode())
-    pieces, quoted = [], '"' in text
+    data = io.BytesIO(f"{separator * (width + 1)}\n{body}".encode())
+    quoted = '"' in body
     try:
         for chunk in pd.read_csv(
-            body, sep=separator, names=range(width + 2), dtype=TEXT, na_filter=False,
+            data, sep=separator, names=range(width + 2), dtype=TEXT, na_filter=False,
             skip_blank_lines=False, skipinitialspace=True, chunksize=100_000,
         ):  # fmt: skip
-            filled = (chunk != "").set_axis(chunk.index + line + 1)
+            chunk.index += line + 1
+            filled = chunk != ""
             if (spilt := filled.iloc[:, width:].any(axis=1)).any():
                 raise _BrokenTable(
                     f"line {spilt.idxmax()} has more fields than the header;"
                     f" a value that contains {separator!r} must be in quotes"
                 )
             if quoted:
-                _check_quotes(chunk.set_axis(filled.index), separator, width)
-            pieces.append(
-                _named(chunk.set_axis(filled.index), positions, wanted)[filled.any(axis=1)]
-            )
+                _check_quotes(chunk, separator, width)
+            yield chunk[filled.any(axis=1)]
     except pd.errors.ParserError as error:
         reason = re.sub(r"(?<=line )\d+", lambda m: str(int(m[0]) + line), str(error).strip())
         raise _BrokenTable(f"the table is broken: {reason.rpartition('error: ')[2]}") from None
-    return Table(pd.concat(pieces), positions, comma_separated=separator == ",")
 
 
 def _check_quotes(chunk: pd.DataFrame, separator: str, width: int) -> None:

@@ -43,6 +43,8 @@ class Clock:
             column.wall = column.wall.where(column.wall.between(EARLIEST, LATEST))
             if self._zone and not column.date_only:
                 column.move_to(self._zone)
+            if settings.reservations:
+                column.drop_times()
         self.date_only = {role: column.date_only for role, column in self._columns.items()}
         # A log of dates keeps whole days, whatever the clocks did.
         self._by_wall = self.date_only["start"]

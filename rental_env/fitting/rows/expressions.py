@@ -11,6 +11,7 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading import Parsed, flags, label_key
+from rental_env.fitting.settings import seconds_in
 from rental_env.support import Floats
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -33,6 +34,7 @@ _FUNCTIONS: dict[str, Any] = {
 }
 _ONE_COMPARISON = "--where takes one comparison, such as 'adr > 0' or 'room = A|B' (got {!r})"
 _LENGTHS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
+_LENGTHS |= {unit: seconds_in(unit) for unit in ("weeks", "months")}
 
 
 class Filter(NamedTuple):
@@ -56,14 +58,14 @@ class Filter(NamedTuple):
         return found[::-1]
 
     def keeps(
-        self, labels: list[pd.Series], as_numbers: Callable[[], Parsed], notes: Notes
+        self, labels: list[pd.Series], as_numbers: Callable[[], Parsed], option: str, notes: Notes
     ) -> Parsed:
         """Whether each row passes, by any of its labels. Numbers are read only if needed."""
         if self.op in _COMPARISONS:
             if (limit := _number(self.value.strip("'\""))) is None:
                 self._refuse_more_signs()
                 raise ValueError(
-                    f"--where {self.text!r}: {self.op} needs a number; for dates use --since and"
+                    f"{option} {self.text!r}: {self.op} needs a number; for dates use --since and"
                     " --until"
                 )
             values, unreadable = as_numbers()
@@ -83,7 +85,7 @@ class Filter(NamedTuple):
                 found |= (as_numbers().values == number) | (flags(labels[0]).values == number)
             elif not found.any():
                 self._refuse_more_signs()
-                notes.warnings.append(f"In --where {self.text!r}, no row has the value {value!r}.")
+                notes.warnings.append(f"In {option} {self.text!r}, no row has the value {value!r}.")
             equal |= found
         return Parsed(~equal if self.op == "!=" else equal, equal & False)
 

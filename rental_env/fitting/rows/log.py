@@ -1,6 +1,7 @@
 """From the named columns to clean rows, with an account of those left out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from rental_env.fitting.rows.expressions import Filter
 from rental_env.fitting.rows.instalments import merge_rows, read_ids
 from rental_env.fitting.rows.oddities import (
     find_batches,
+    suggest_reservations,
     warn_of_lost_units,
     warn_of_repeats,
+    warn_of_reversals,
     warn_of_typos,
 )
 from rental_env.fitting.rows.requests import keep_whole_requests, read_offers
@@ -24,8 +27,14 @@ from rental_env.fitting.rows.starts_and_lengths import (
     read_times,
     settle_empty_stays,
 )
+from rental_env.fitting.rows.statuses import (
+    cancelled_readings,
+    looks_like_a_status,
+    read_cancelled,
+    warn_of_statuses,
+)
 from rental_env.fitting.settings import DAY, Settings, spell
-from rental_env.support import PathLike, limits
+from rental_env.support import Ints, PathLike, limits
 
 _ROLES = (
     "start",
@@ -39,6 +48,8 @@ _ROLES = (
     "request",
     "chosen",
     "id",
+    "cancelled_on",
+    "destination",
 )
 
 
@@ -49,12 +60,13 @@ class Log:
     `rows` has one row for each offered product, which in a plain log is the one rented: `request`,
     `type` and `product` as numbers from 0 (-1 for no product), `chosen`, `start`, `lead`, `length`,
     `open` (then `length` is the time so far), `nights`, `fee` as written, and `batch` for a
-    start that many rows share.
-    `earlier` has the `product` and `end` of the rentals that were out when the window began.
+    start that many rows share, and `cancelled`. Reservations also have the `notice` that a
+    cancellation gave, if it is known. Trips have a `destination`, numbered like the products.
+    `outside` has the same for the rentals that start outside the window.
     """
 
     rows: pd.DataFrame
-    earlier: pd.DataFrame
+    outside: pd.DataFrame
     products: list[str]
     types: list[str]
     span: float
@@ -62,18 +74,38 @@ class Log:
     origin: pd.Timestamp  # the local time of the first period
     date_only: bool  # the starts
     window: str
+    saved: float
+
+    @cached_property
+    def earlier(self) -> pd.DataFrame:
+        """The `product` and `end` of the rentals that were out when the window began."""
+        rows = self.outside[~(self.outside["open"] | self.outside["cancelled"])]
+        rows = rows.assign(end=rows["start"] + rows["length"])
+        return rows.loc[
+            (rows["start"] < self.opens) & (rows["end"] > self.opens), ["product", "end"]
+        ]
 
 
 def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) -> Log:
     selection, clock, rows, last = _read_rows(source, settings, notes)
-    returned = rows[selection.kept & rows["chosen"] & ~rows["open"]]
-    since, until = cut_window(rows, selection, clock, settings, notes)
-    rows = rows[selection.kept].assign(
-        start=rows["start"] - since, request=lambda kept: pd.factorize(kept["request"])[0]
+    usable = selection.kept & rows["chosen"]
+    since, until = cut_window(rows, last, selection, clock, settings, notes)
+    warn_of_statuses(
+        selection, selection.kept & rows["chosen"] & ~rows["cancelled"], settings, notes
     )
-    rows["product"], products = numbered(rows["product"], "products", limits.PRODUCTS, notes)
+    rows["start"] -= since
+    outside, rows = rows[usable & ~selection.kept], rows[selection.kept].copy()
+    rows["request"] = pd.factorize(rows["request"])[0]
+    places = ["product", "destination"] if settings.destination else ["product"]
+    codes, products = numbered(
+        pd.concat([rows[x] for x in places]), "products", limits.PRODUCTS, notes
+    )
+    for column, numbers in zip(places, codes.reshape(len(places), -1), strict=True):
+        rows[column] = numbers
     rows["type"], types = numbered(rows["type"], "types", limits.TYPES, notes)
-    rentals, date_only = rows[rows["chosen"]], clock.date_only["start"]
+    rentals, date_only = rows[rows["chosen"] & ~rows["cancelled"]], clock.date_only["start"]
+    if not len(rentals):
+        raise ValueError("every row in the window was cancelled; check --cancelled")
     if count := int(rentals["open"].sum()):
         notes.assume(
             f"{count:,} rentals had not ended by {clock.spell(last)} (--as-of), and count as"
@@ -96,15 +128,14 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
         cells = joined(selection.table.parts(settings.start)).rename(settings.start)
         rows.loc[rentals.index, "batch"] = find_batches(rentals, cells, notes)
     if not settings.id:
-        warn_of_repeats(rentals[~rows["batch"][rentals.index]], notes)
+        warn_of_repeats(rentals[~rows["batch"][rentals.index]], selection.table, notes)
+    suggest_reservations(rentals, date_only, selection.table, settings, notes)
     opens = _make_room_for_bookings(rows, until - since, date_only, settings, notes)
-    earlier = _out_at(since, returned, products)
-    earlier["end"] += opens
+    outside = outside.assign(start=outside["start"] + opens, product=_numbers(outside, products))
     window = f"from {clock.spell(since - opens)} to {clock.spell(until)}"
-    span, origin = opens + until - since, clock.local(since - opens)
-    return Log(
-        rows.drop(columns="empty"), earlier, products, types, span, opens, origin, date_only, window
-    )
+    times = opens + until - since, opens, clock.local(since - opens), date_only
+    rows = rows.drop(columns="empty")
+    return Log(rows, outside, products, types, *times, window, last - since + opens)
 
 
 def _read_rows(
@@ -113,23 +144,41 @@ def _read_rows(
     """All rows with what is known of them, which to keep, and when the log was saved."""
     filters = [Filter.readings(text) for text in settings.where]
     named = {role: getattr(settings, role) for role in _ROLES if getattr(settings, role)}
-    columns = [(name,) for name in named.values()] + [tuple(f.column for f in x) for x in filters]
+    tests = filters + ([cancelled_readings(settings.cancelled)] if settings.cancelled else [])
+    columns = [(name,) for name in named.values()] + [tuple(f.column for f in x) for x in tests]
     table = read_table(
-        source, Wanted(list(dict.fromkeys(columns)), bool(settings.id)), settings, notes
+        source,
+        Wanted(list(dict.fromkeys(columns)), bool(settings.id), looks_like_a_status),
+        settings,
+        notes,
     )
     notes.rows = len(table.frame)
     selection = Selection(table, settings, notes)
     ids = read_ids(selection, settings) if settings.id else None
     rows = read_offers(selection, settings, notes)
+    if not settings.request:
+        _drop_other_lines(selection, rows["product"], settings)
     for readings in filters:
         selection.filter(next(rule for rule in readings if rule.column in table.positions), rows)
+    rows["cancelled"] = read_cancelled(selection, settings, notes)
+    if settings.cancelled_on:  # other rows may have another date there, or none
+        for k in table.positions[settings.cancelled_on]:
+            table.frame[k] = table.frame[k].where(rows["cancelled"] & settings.reservations)
     clock = Clock(date_columns(table, named), settings, notes)
     times, last = read_times(selection, clock, settings, notes)
     rows = rows.join(times).assign(type=selection.types(), fee=np.nan)
     if settings.fee:
         rows["fee"] = selection.readable(selection.total(settings.fee), settings.fee, "a number")
     selection.drop(rows["chosen"] & (rows["product"] == ""), "no product")
-    selection.drop(rows["chosen"] & (rows["length"] < 0), "it ends before it starts")
+    told = warn_of_reversals(rows[selection.kept & rows["chosen"]], clock, settings, notes)
+    selection.drop(rows["chosen"] & (rows["length"] < 0), "it ends before it starts", asked=told)
+    if settings.destination:
+        rows["destination"] = selection.labels(settings.destination)
+        selection.drop((rows["destination"] == "") & ~rows["open"], "no destination")
+    if settings.reservations:
+        rows["cancelled"] &= ~(rows["start"] - rows["notice"] > last)
+        # A refund or a charge for cancelling is not the price of the stay.
+        rows["fee"] = rows["fee"].mask(rows["cancelled"] & (rows["fee"] <= 0))
     if ids is not None:
         merge_rows(rows, ids, selection, settings, notes)
     selection.drop(rows["chosen"] & (rows["fee"] < 0), "a negative fee")
@@ -144,13 +193,23 @@ def _read_rows(
     return selection, clock, rows, last
 
 
+def _drop_other_lines(selection: Selection, products: pd.Series, settings: Settings) -> None:
+    """An export may have lines for payouts or totals. They are no faults, and hide no demand."""
+    no_start, no_end = map(selection.is_empty, (settings.start, settings.end or settings.length))
+    bare = (no_start | no_end) & (products == "") if settings.product else no_start & no_end
+    selection.drop(bare, "it is not a rental, as it has no product or no dates", asked=True)
+    selection.drop(no_start & no_end, "no start", asked=True)
+
+
 def _make_room_for_bookings(
     rows: pd.DataFrame, span: float, date_only: bool, settings: Settings, notes: Notes
 ) -> float:
     """An episode starts with no bookings, so it starts before the window. Returns by how much."""
     opens = lead_in(rows, DAY if date_only or span > 2 * DAY else 60) if settings.booking else 0.0
-    if settings.like and settings.like.period_seconds:
-        needed, opens = opens, settings.like.horizon * settings.like.period_seconds - span
+    if settings.reservations:  # whose days before the window are the calendar's own
+        return 0.0
+    if settings.like_span:
+        needed, opens = opens, settings.like_span - span
         if abs(opens - needed) > max(0.1 * (opens + span), opens / 2, needed / 2):
             notes.warnings.append(
                 f"To fit the horizon of --like, {spell(opens)} come before the window, where its"
@@ -172,9 +231,8 @@ def _make_room_for_bookings(
     return opens
 
 
-def _out_at(since: float, rentals: pd.DataFrame, products: list[str]) -> pd.DataFrame:
-    ends = rentals["start"] + rentals["length"] - since
-    out = (rentals["start"] < since) & (ends > 0)
+def _numbers(rows: pd.DataFrame, products: list[str]) -> Ints:
+    """Of each row's product, or -1."""
     number_of = {label_key(name): i for i, name in enumerate(products)}
-    numbers = [number_of.get(label_key(label), -1) for label in rentals["product"][out]]
-    return pd.DataFrame({"product": numbers, "end": ends[out]})
+    codes, labels = pd.factorize(rows["product"])
+    return np.array([number_of.get(label_key(label), -1) for label in labels], np.int64)[codes]

@@ -1,15 +1,22 @@
 """Signs of rows that are not what they seem. A few are enough to spoil a fit."""
 
+import itertools
+import re
+import shlex
+
 import numpy as np
 import pandas as pd
 
 from rental_env.fitting.notes import Notes, lines
-from rental_env.fitting.reading import texts
-from rental_env.fitting.settings import Settings, spell
+from rental_env.fitting.reading import Clock, Table, texts
+from rental_env.fitting.settings import DAY, Settings, spell
 
 _STALE = 3  # times the length that 19 rentals in 20 end within
 _BATCH, _TIMES_USUAL = 8, 5  # rows with one time, and against the other times' number
 _BY_CHANCE = 0.01
+_BOOKED = r"booked|(book|reserv)\w* (date|time|on|at|made)|date of (book|reserv)|^lead|^created"
+_MISTYPED = "Some dates may be mistyped, as the other warnings say (--since, --until)."
+_FEW_REVERSED, _MANY_REVERSED, _MOST, _NEARLY_ALL = 3, 0.03, 0.7, 0.8
 
 
 def overlong(lengths: pd.Series) -> pd.Series:
@@ -21,19 +28,21 @@ def warn_of_typos(rentals: pd.DataFrame, span: float, notes: Notes) -> None:
     """`rentals` is indexed by line, and its starts count from the first period."""
     lengths = rentals["length"]
     if (long := overlong(lengths)).any() and lengths[long].sum() > 0.1 * lengths.sum():
-        notes.warnings.append(
+        notes.warn(
             f"Very long rentals make up {lengths[long].sum() / lengths.sum():.0%} of all the time"
             f" out. The longest, on line {lengths.idxmax()}, lasts {spell(lengths.max())}."
-            " Check their dates."
+            " Check their dates.",
+            cause=_MISTYPED,
         )
     starts = rentals["start"].sort_values()
     gaps = np.diff(starts, prepend=0, append=span)
     if len(starts) >= 20 and gaps.max() > 0.4 * span:
         k = int(gaps.argmax())
         line = starts.index[min(k, len(starts) - 1) if 2 * k > len(starts) or k == 0 else k - 1]
-        notes.warnings.append(
+        notes.warn(
             f"No rental starts for {spell(gaps.max())}, {gaps.max() / span:.0%} of the window,"
-            f" next to the one on line {line}. Check its date, or set --since and --until."
+            f" next to the one on line {line}. Check its date, or set --since and --until.",
+            cause=_MISTYPED,
         )
 
 
@@ -43,21 +52,25 @@ def warn_of_lost_units(rentals: pd.DataFrame, settings: Settings, notes: Notes) 
         rentals["length"] > min(closed.max(), _STALE * closed.quantile(0.95))
     )
     if stale.any() and len(closed) > 1:
-        notes.warnings.append(
+        notes.warn(
             f"{stale.sum():,} rentals have no end, though they began longer ago than rentals last"
             f" ({lines(stale.index[stale])}). Each keeps its unit, which raises the capacity. If"
             " they were cancelled, leave them out with --where on their status, or with"
-            f" --where \"{settings.end or settings.length} != ''\"."
+            f" --where \"{settings.end or settings.length} != ''\".",
+            cause="Some rows have no end, and so keep their units (--where, --as-of).",
         )
 
 
-def warn_of_repeats(rentals: pd.DataFrame, notes: Notes) -> None:
+def warn_of_repeats(rentals: pd.DataFrame, table: Table, notes: Notes) -> None:
     """Rows with one product, start and length, if chance or a group's booking is unlikely."""
     from scipy.special import pdtrc  # slow to import
 
     together = rentals[rentals.duplicated(["product", "start"], keep=False)]
     repeats = together.duplicated(["product", "start", "length"])
     if not repeats.any():
+        return
+    shared, distinct = _identifiers(together, table)
+    if distinct and not shared:
         return
 
     def pairs(rows: pd.DataFrame, *keys: str) -> float:
@@ -77,8 +90,60 @@ def warn_of_repeats(rentals: pd.DataFrame, notes: Notes) -> None:
         notes.warnings.append(
             f"{repeats.sum():,} rows have the same product, start and end as an earlier one"
             f" ({lines(repeats.index[repeats])}), and each counts as a rental with a unit of its"
-            " own. If they are instalments or duplicates, give --id."
+            " own. If they are instalments or duplicates, give --id"
+            + (f" {shlex.quote(shared[0])}." if shared else ".")
         )
+
+
+def _identifiers(together: pd.DataFrame, table: Table) -> tuple[list[str], list[str]]:
+    """Of the other columns, those that name each group of repeats, and those that name each row."""
+    named = {k for places in table.positions.values() for k in places}
+    sample, shared, distinct = table.sample, [], []
+    seen = together[together.index.isin(sample.index)]
+    for k in (k for k in sample if k not in named):
+        cells = sample[k][sample[k] != ""]
+        copies = seen.assign(id=sample[k][seen.index]).duplicated(
+            ["product", "start", "length", "id"]
+        )
+        if cells.is_unique and len(cells) > 0.9 * len(sample):
+            distinct.append(table.header[k])
+        elif 0 < cells.duplicated().sum() <= 2 * copies[seen.index.isin(cells.index)].sum():
+            shared.append(table.header[k])
+    return shared, distinct
+
+
+def warn_of_reversals(rows: pd.DataFrame, clock: Clock, settings: Settings, notes: Notes) -> bool:
+    """If many rows end before they start, the same fault has likely lengthened others."""
+    reversed_ = rows.index[rows["length"] < 0]
+    if len(reversed_) < max(_FEW_REVERSED, _MANY_REVERSED * len(rows)):
+        return False
+    cause = "Check the columns"
+    if settings.end:
+        start, end = (pd.to_datetime(clock.wall(x)[reversed_], unit="s") for x in ("start", "end"))
+        longest = pd.Timedelta(seconds=max(2 * rows["length"].abs().quantile(0.25), 28 * DAY))
+        pairs = itertools.product([start, _swapped(start)], [end, _swapped(end)])
+        mended = np.any([(b - a).between(pd.Timedelta(0), longest) for a, b in pairs], axis=0)
+        if len(reversed_) > _NEARLY_ALL * len(rows):
+            cause = "The columns of --start and --end seem to be the wrong way round"
+        elif (start.dt.date == end.dt.date).mean() > _MOST:
+            cause = "They end on the date that they start, so the end's date may be the start's"
+        elif mended.mean() > _MOST:
+            cause = (
+                "Swapping day and month mends them, so a spreadsheet has probably swapped the two"
+                " in every date where it could. Export the dates again as text"
+            )
+    notes.warn(
+        f"{len(reversed_):,} of {len(rows):,} rows end before they start ({lines(reversed_)}), and"
+        f" were left out. So many make the other rows' dates and lengths suspect too. {cause}.",
+        cause="The dates are suspect, since many rows end before they start.",
+    )
+    return True
+
+
+def _swapped(times: pd.Series) -> pd.Series:
+    """With day and month changing places, or NaT."""
+    parts = {"year": times.dt.year, "month": times.dt.day, "day": times.dt.month}
+    return pd.to_datetime(pd.DataFrame(parts), errors="coerce") + (times - times.dt.normalize())
 
 
 def find_batches(rentals: pd.DataFrame, cells: pd.Series, notes: Notes) -> pd.Series:
@@ -91,9 +156,40 @@ def find_batches(rentals: pd.DataFrame, cells: pd.Series, notes: Notes) -> pd.Se
     for start, count in batches.head(3).items():
         own = rentals.index[rentals["start"] == start]
         written = texts(cells[own[:1]]).iloc[0]
-        notes.warnings.append(
+        notes.warn(
             f"{count:,} rentals start at the same moment, {written} ({lines(own)}). They count as"
             " spread over the time around it, and towards the peak use. If that is when they were"
-            f" entered, leave them out with --where '{cells.name} != {written}'."
+            f" entered, leave them out with --where '{cells.name} != {written}'.",
+            cause="Many rows share one start, which the model cannot repeat (--where).",
         )
     return rentals["start"].isin(batches.index)
+
+
+def suggest_reservations(
+    rentals: pd.DataFrame, date_only: bool, table: Table, settings: Settings, notes: Notes
+) -> None:
+    """Stays by the night look like dates alone, or like days between fixed hours."""
+    closed = rentals[~rentals["open"]]
+    if settings.reservations or settings.destination or settings.request or not len(closed):
+        return
+    at_one_hour = (closed["start"] % DAY // 3600).value_counts(normalize=True).iloc[0] > _MOST
+    if not (date_only or (at_one_hour and (closed["nights"] >= 1).mean() > _NEARLY_ALL)):
+        return
+    columns = [
+        name
+        for k, name in enumerate(table.header[: table.sample.shape[1]])
+        if re.search(_BOOKED, name.replace("_", " "), re.IGNORECASE)
+    ]
+    booked = "--lead" if columns and "lead" in columns[0].lower() else "--booked"
+    remedy = f" {booked} {shlex.quote(columns[0]) if columns else 'COLUMN'}" * (
+        not settings.booking
+    )
+    text = (
+        f"If these stays were booked ahead for known dates, fit them with --reservations{remedy}."
+        " Without it, a unit is free for anybody while it is on hand, so the share that was turned"
+        " away and the worth of one more unit are unreliable."
+    )
+    if settings.booking or columns:
+        notes.warn(text, cause="Dated stays need --reservations.")
+    else:
+        notes.assume(text)

@@ -67,6 +67,16 @@ class Selection:
         labels = first.str.cat(others, sep=" / ") if others else first
         return labels.mask(labels.isin(["NULL", "#N/A"]), "")
 
+    def products(self) -> pd.Series:
+        if not self._settings.product:
+            self._notes.assume("Every row is a rental of the same product (--product).")
+            return pd.Series("unit", self.kept.index, dtype=TEXT)
+        return self.labels(self._settings.product)
+
+    def is_empty(self, column: str | None) -> pd.Series:
+        filled = present(self.table.parts(column or "")[0]).index
+        return pd.Series(~self.kept.index.isin(filled), self.kept.index)
+
     def types(self) -> pd.Series:
         if not self._settings.type:
             return pd.Series("customer", self.kept.index, dtype=TEXT)
@@ -84,20 +94,20 @@ class Selection:
                 source = np.where(written | first.isna(), own, first).astype(int)
                 self.table.frame[position] = cells.iloc[source].set_axis(cells.index)
 
-    def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
-        """`rows` has each row's `request` and `chosen`."""
-        cells = joined(self.table.parts(rule.column))
-        labels = [texts(cells)]
+    def passes(self, rule: Filter, option: str) -> pd.Series:
+        labels = [texts(joined(self.table.parts(rule.column)))]
         if self.table.positions[rule.column] == self.table.positions.get(self._settings.type or ""):
             labels.append(self.types())
         elif rule.op in ("=", "==", "!="):
             labels.append(self.labels(rule.column))
-        verdict = rule.keeps(labels, partial(self.total, rule.column), self._notes)
-        fails = ~self.readable(verdict, rule.column, "a number")
-        if (
-            self._settings.request
-            and self.table.positions[rule.column] != self.table.positions[self._settings.product]
-        ):
+        verdict = rule.keeps(labels, partial(self.total, rule.column), option, self._notes)
+        return self.readable(verdict, rule.column, "a number")
+
+    def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
+        """`rows` has each row's `request` and `chosen`."""
+        fails, places = ~self.passes(rule, "--where"), self.table.positions
+        if self._settings.request and places[rule.column] != places[self._settings.product or ""]:
+            cells = joined(self.table.parts(rule.column))
             # A product that was not taken often has no fee or length to test.
             fails &= rows["chosen"] | cells.index.isin(present(cells).index)
             taken = (rows["chosen"] & ~fails).groupby(rows["request"]).transform("any")

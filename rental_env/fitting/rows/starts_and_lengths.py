@@ -21,12 +21,12 @@ from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import DAY, Settings, flag
 
 _LEAD_KEPT, _SPARE = 0.98, 1.5  # of their sum at least, and more where that adds few periods
+_SHORT_LEADS, _MANY_AHEAD = 0.1, 12  # a quantile, and more bookings than a whole log has by chance
 
 
 def date_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
-    columns = {
-        role: table.parts(named[role]) for role in ("start", "end", "booked") if role in named
-    }
+    roles = "start", "end", "booked", "cancelled_on"
+    columns = {role: table.parts(named[role]) for role in roles if role in named}
     ends = table.positions[named["end"]] if "end" in named else []
     if len(ends) > 1 and ends[0] == table.positions[named["start"]][0]:
         # Start and end share their date, so only the end's time shows whether there is one.
@@ -72,6 +72,17 @@ def read_times(
     if isinstance(lead, pd.Series) and (count := int((lead.isna() & selection.kept).sum())):
         notes.assume(f"{count:,} rows with no booking time were booked when they started.")
         lead = lead.fillna(0)
+    if settings.reservations:
+        notice = -from_start("cancelled_on") if settings.cancelled_on else start * np.nan
+        lead = np.floor(lead / DAY + 1e-9) * DAY
+        length, booked = np.ceil(length / DAY - 1e-9) * DAY, start - lead
+        last = np.fmax(booked, start - notice)[selection.kept].max()
+        if settings.as_of:
+            last = clock.option(settings.as_of, "--as-of")
+            selection.drop(booked > last, "it was booked after --as-of", asked=True)
+        rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna(), "notice": notice})
+        length = length.fillna((last - start).clip(lower=DAY))
+        return rows.assign(length=length, nights=length / DAY), last
     if settings.as_of:
         last = clock.option(settings.as_of, "--as-of", whole_day=not clock.date_only["start"])
         selection.drop(start > last, "it starts after --as-of", asked=True)
@@ -98,10 +109,18 @@ def _nights(length: pd.Series, clock: Clock, settings: Settings) -> pd.Series:
 
 
 def cut_window(
-    rows: pd.DataFrame, selection: Selection, clock: Clock, settings: Settings, notes: Notes
+    rows: pd.DataFrame,
+    saved: float,
+    selection: Selection,
+    clock: Clock,
+    settings: Settings,
+    notes: Notes,
 ) -> tuple[float, float]:
     since = clock.option(settings.since, "--since") if settings.since else -np.inf
     until = clock.option(settings.until, "--until", whole_day=True) if settings.until else np.inf
+    if settings.reservations:
+        inside = rows[selection.kept & rows["start"].between(since, until, "left")]
+        until = _end_of_complete_days(inside, saved, until, clock, notes)
     selection.drop(
         (rows["start"] < since) | (rows["start"] >= until),
         "it starts outside the window",
@@ -112,19 +131,39 @@ def cut_window(
         reasons = "; ".join(f"{count:,} rows: {why}" for why, count in notes.left_out.items())
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
     first, last = kept["start"].min(), kept["start"].max()
-    grain = DAY if clock.date_only["start"] else 3600 if last - first > 2 * DAY else 60
+    hourly = 3 * 3600 if settings.destination else 2 * DAY  # whose types change on the hour
+    grain = DAY if clock.date_only["start"] else 3600 if last - first > hourly else 60
     since = since if settings.since else first // grain * grain
-    until = until if settings.until else (last // grain + 1) * grain
-    if settings.like and settings.like.period_seconds:
-        longest = settings.like.horizon * settings.like.period_seconds
-        if until - since > longest + 1 or (until - since < longest - 1 and not settings.booking):
-            short, until = until - since < 0.98 * longest, since + longest
-            news = f"The window ends at {clock.spell(until)}, to be as long as that of --like."
-            notes.warnings.append(
-                f"{news} The log has nothing for its last part."
-            ) if short else notes.assume(news)
-            selection.drop(rows["start"] >= until, "it starts outside the window", asked=True)
+    until = until if until < np.inf else (last // grain + 1) * grain
+    longest = settings.like_span or until - since
+    if until - since > longest + 1 or (until - since < longest - 1 and not settings.booking):
+        short, until = until - since < 0.98 * longest, since + longest
+        news = f"The window ends at {clock.spell(until)}, to be as long as that of --like."
+        if short:
+            notes.warnings.append(f"{news} The log has nothing for its last part.")
+        else:
+            notes.assume(news)
+        selection.drop(rows["start"] >= until, "it starts outside the window", asked=True)
     return since, until
+
+
+def _end_of_complete_days(
+    rows: pd.DataFrame, saved: float, until: float, clock: Clock, notes: Notes
+) -> float:
+    """Bookings are still coming in for days that lie further ahead than most guests book."""
+    end = saved + rows["lead"].quantile(_SHORT_LEADS, interpolation="lower") + DAY
+    count, ahead = int((rows["start"] >= end).sum()), rows["start"].max() - saved
+    if not _MANY_AHEAD <= count < len(rows) or ahead <= max(rows["lead"].median(), 7 * DAY):
+        return until
+    news = (
+        f"The log was saved on {clock.spell(saved)} (--as-of), so the days from {clock.spell(end)}"
+        f" on were not yet fully booked. They have {count:,} bookings,"
+    )
+    if until < np.inf:
+        notes.warnings.append(f"{news} and their demand is understated (--until).")
+        return until
+    notes.assume(f"{news} and lie outside the window (--until).")
+    return end
 
 
 def settle_empty_stays(

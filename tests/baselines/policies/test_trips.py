@@ -1,6 +1,7 @@
 """The bounds, the policies and the measures on one-way trips."""
 
 import json
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -11,7 +12,7 @@ from baselines.common import episode_seeds
 from baselines.learning import train
 from baselines.policies import POLICIES, play
 from baselines.policies.cited import decomposed_by_station
-from rental_env import load_instance, price_menu, save_instance
+from rental_env import load_instance, price_menu, save_instance, with_drivers
 from rental_env.engine import Simulator
 from rental_env.problem import ONE_WAY
 from tests import reference_trips as reference
@@ -215,3 +216,26 @@ def test_learners_learn_to_pay_for_moves_and_their_models_refuse_other_kinds(
     home = [z | {"returns_to": None, "fees": [1, 1]} for z in data["types"]]
     with pytest.raises((baselines.NotApplicable, ValueError), match="one-way trips"):
         baselines.evaluate(tmp_path / "model.zip", data | {"types": home}, 2)
+
+
+@pytest.mark.parametrize("substitution", ["static", "cancel"])
+def test_every_policy_plays_under_the_other_rules_of_substitution(substitution):
+    instance = fleet(1, horizon=30).with_rules(substitution, None)
+    bound = baselines.bound(instance).value
+    for name in sorted(set(PLAYERS) - {"optimal"}):
+        assert baselines.evaluate(make(name, instance), instance, 200).mean < bound
+
+
+@pytest.mark.parametrize("cost", [0, 2])
+def test_drivers_stay_drivers_beside_a_price_menu_in_either_order(cost):
+    data = shuttle(
+        horizon=12, rider={"arrival": 0.5, "choice": {"model": "mnl", "weights": [4, 0]}}
+    )
+    drivers = partial(with_drivers, arrival=0.4, cost=cost, periods=[[0, 1], [1, 0]])
+    menu = partial(price_menu, prices=[5, 10], sensitivity=0.1)
+    first, second = (
+        baselines.compare(x, ["offer-all"], 50).iloc[0]
+        for x in (drivers(menu(data)), menu(drivers(data)))
+    )
+    assert first.moves == second.moves > 1
+    assert (first.move_cost, first.bound) == pytest.approx((cost * first.moves, second.bound))

@@ -10,7 +10,7 @@ import pytest
 import baselines
 from rental_env import load_instance, save_instance
 from rental_env.fitting import fit
-from rental_env.fitting.check import offer_all
+from rental_env.fitting.simulation import offer_all
 from tests.rental_env.fitting.test_fitting import COLUMNS, ORIGIN, small_log
 
 PLAIN = {"start": "start", "end": "end", "product": "product"}
@@ -44,8 +44,10 @@ def business(capacities, arrival, mean, customers=20_000):
 
 
 def log_of(instance, period, grain="s"):
-    rentals, _, _ = offer_all(instance, 1)
-    start, end = (pd.Series(ORIGIN + x * pd.Timedelta(period)).dt.floor(grain) for x in rentals[3:])
+    rentals = offer_all(instance, 1).rentals
+    start, end = (
+        pd.Series(ORIGIN + x * pd.Timedelta(period)).dt.floor(grain) for x in rentals[3:5]
+    )
     names = {"product": [f"p{i}" for i in rentals.product], "type": [f"z{z}" for z in rentals.type]}
     log = pd.DataFrame({"start": start, "end": end.where(rentals.due < instance.horizon), **names})
     return log.assign(fee=instance.fees[rentals.type, rentals.product])

@@ -142,8 +142,9 @@ def test_peak_use_counts_the_rentals_that_were_out_when_the_window_began():
 
 def test_the_simulated_and_observed_series_agree():
     result = fit(simulate(7200, offers=False), **COLUMNS, period="1min", capacity=99)
-    seen = plot.observed(result.rentals, np.array([0, 3600, 7200]) * 60.0)
-    assert plot.simulated(result.instance, 3600, 10).mean(axis=2) == pytest.approx(seen, rel=0.06)
+    edges = np.array([0, 3600, 7200]) * 60.0
+    seen = plot.observed(result.rentals, edges)
+    assert plot.simulated(result.instance, edges, 10).mean(axis=2) == pytest.approx(seen, rel=0.06)
 
 
 def test_the_command_goes_from_a_hotel_style_log_to_a_comparison(cli, tmp_path):

@@ -14,7 +14,7 @@ import numpy as np
 
 from baselines.policies.cited import Samples, StationValues, trip_lengths
 from baselines.policies.ours.lookahead.rules import Knob, Rule
-from rental_env.engine import Simulator, View
+from rental_env.engine import Simulator, View, plain_action
 from rental_env.problem import ONE_WAY, Instance
 from rental_env.support import Bools, Floats
 
@@ -62,22 +62,25 @@ class TripRule(Rule):
     def sample(self, episodes: int, seed: int) -> Samples:
         """The fleet in the middle of each block, in episodes under this rule."""
         fluid, count = self.values.fluid, min(SAMPLES, episodes)
-        blocks = fluid.shape[1]
-        seen = np.zeros((3, blocks, count, len(self.instance.capacity)))
-        middles = np.minimum(
-            np.arange(blocks) * fluid.stride + fluid.stride // 2, fluid.horizon - 1
-        )
+        seen = np.zeros((3, fluid.shape[1], count, len(self.instance.capacity)))
+        middles = np.arange(fluid.shape[1]) * fluid.stride + fluid.stride // 2
+        middles = np.append(middles.clip(0, fluid.horizon - 1), np.inf)
+        coming = np.zeros(episodes, np.int64)  # each episode's next block
 
-        def act() -> Bools:
-            view = simulator.view(self.observation)
-            stocks, block = self._stocks(view), view.period[0] // fluid.stride
-            if view.period[0] == middles[block]:  # of other episodes than in the last block
-                rows = (block * count + np.arange(count)) % episodes
-                seen[:, block] = view.stock[rows], stocks[0][rows], stocks[1][rows]
-            return self.best_offers(view, self._net_fees(view, *stocks))
+        def act(view: View) -> Bools:
+            stocks = self._stocks(view)
+            while len(rows := np.flatnonzero(middles[coming] <= view.period)):
+                place = (
+                    rows - coming[rows] * count
+                ) % episodes  # so that blocks differ in episodes
+                used, place = rows[place < count], place[place < count]
+                seen[:, coming[used], place] = [x[used] for x in (view.stock, *stocks)]
+                coming[rows] += 1
+            offers = self.best_offers(view, self._net_fees(view, *stocks))
+            return plain_action(self.instance, offers)
 
         simulator = Simulator(self.instance, episodes, self.observation)
         simulator.reset(range(seed, seed + episodes))
-        for _ in simulator.run(act, skip=False):
-            pass
+        simulator.play(act, self.observation)
+        act(simulator.view(self.observation))  # for the blocks after the last customer
         return Samples(*seen)

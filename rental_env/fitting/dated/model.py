@@ -1,0 +1,280 @@
+"""Puts the estimates together into an instance with a calendar."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.dated.bookings import Bookings
+from rental_env.fitting.dated.cancellations import cancel_chances
+from rental_env.fitting.dated.closures import History
+from rental_env.fitting.dated.demand import Demand, estimate_demand
+from rental_env.fitting.dated.fees import Prices, estimate_prices
+from rental_env.fitting.dated.overbooking import choose_overbooking, estimate_capacities
+from rental_env.fitting.dated.parts import choose_parts, name_of, place_in_parts
+from rental_env.fitting.estimates import (
+    CROWDED,
+    assumed_no_purchase,
+    explain_turned_away,
+    only_known,
+    rounded_fee,
+)
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.rows import Log, total_fees
+from rental_env.fitting.settings import DAY, Settings
+from rental_env.fitting.simulation import enough_episodes
+from rental_env.problem import Calendar, CustomerType, Instance, Part, Stays, overbooked
+from rental_env.support import Floats, derive_seed
+
+_NIGHTS_KEPT = 0.995  # of all, when a few very long stays are cut short
+_LEAD_SPARE, _LONGEST_LEAD = 1.5, 365  # times the lead that 19 in 20 are within, and days
+_SPARE_PERIODS = 1.5  # times the busiest day's requests, so that chance may crowd a day
+_RAISES, _BOLDNESS, _MOST_RAISE = 4, 2, 1.5  # bookings grow more slowly than requests
+_WALK = 2  # times the mean fee of a night
+
+
+def fit_reservations(
+    log: Log, settings: Settings, notes: Notes
+) -> tuple[Log, Instance, pd.DataFrame]:
+    """The log in the instance's types, the instance, and the bookings with what each paid."""
+    model = _Model(log, settings, notes)
+    share = choose_overbooking(
+        model.history, model.capacities, model.days, model.build, settings, notes
+    )
+    factor = _make_up_for_dates(model, share, notes)
+    instance = model.build(share, notes, factor * settings.demand)
+    return model.log, instance, model.log.rows.assign(whole=model.log.rows["length"])
+
+
+def _make_up_for_dates(model: "_Model", overbook: float, notes: Notes) -> float:
+    """A factor on the requests. Guessed days of cancellation leave nights looking open too long."""
+    rows, factor = model.log.rows, 1.0
+    if not (count := int((rows["cancelled"] & rows["notice"].isna()).sum())):
+        return factor
+    for _ in range(_RAISES):
+        booked = enough_episodes(model.build(overbook, Notes(), factor)).booked
+        factor = float(np.clip(factor * (len(rows) / max(booked, 1)) ** _BOLDNESS, 1, _MOST_RAISE))
+    raised = f" Requests are raised by {factor - 1:.0%}, for offer-all to take the log's bookings."
+    notes.assume(
+        f"{count:,} cancellations have no date (--cancelled-on). When they came is inferred from"
+        f" how the share that cancels grows with the lead.{raised * (factor > 1.005)}"
+    )
+    return factor
+
+
+class _Model:
+    """All that does not depend on how far the business overbooks."""
+
+    def __init__(self, log: Log, settings: Settings, notes: Notes) -> None:
+        self._settings, self.days = settings, round(log.span / DAY)
+        self._longest_lead, self._longest_stay = _extent(Bookings.of(log.rows), settings, notes)
+        self._nights = self.days + self._longest_stay - 1
+        rows = log.rows.assign(priced=log.rows["fee"].notna() | (settings.fee is None))
+        rows["fee"] = total_fees(rows, rows["length"].to_numpy(), settings, notes)
+        self.log, self._parts = self._split(replace(log, rows=rows), notes)
+        self._bookings = self._clipped(self.log)
+        self._prices = self._estimate_prices(self.log, settings.min_rows)
+        self._cancel = cancel_chances(self._bookings, len(self._parts), self._longest_lead)
+        self._outside = assumed_no_purchase(settings, notes)
+        # Stays outside the window closed its dates too.
+        others = self.log.outside[self.log.outside["product"] >= 0].assign(type=0)
+        everyone = Bookings.of(pd.concat([self.log.rows, others]).sort_index())
+        everyone = everyone.take(
+            (everyone.day < self._nights) & (everyone.day + everyone.nights > 0)
+        )
+        self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
+        known = settings.like.calendar.overbook if settings.like and settings.like.calendar else 0
+        least = overbooked(self.capacities, settings.overbook or known)
+        self.history = History(everyone, self._nights, least)
+        self._demands: dict[float, dict[int, Demand]] = {}
+
+    def _clipped(self, log: Log) -> Bookings:
+        found = Bookings.of(log.rows)
+        return found._replace(
+            nights=found.nights.clip(1, self._longest_stay),
+            lead=found.lead.clip(0, self._longest_lead),
+        )
+
+    def _paid(self, log: Log) -> Floats:
+        """For the nights that are kept."""
+        kept = self._clipped(log).nights / Bookings.of(log.rows).nights
+        return log.rows["fee"].to_numpy() * kept
+
+    def _estimate_prices(self, log: Log, min_rows: int) -> Prices:
+        bookings, shape = self._clipped(log), (len(log.types), len(log.products))
+        stays = ~bookings.cancelled & log.rows["priced"].to_numpy()
+        return estimate_prices(
+            bookings.take(stays), self._paid(log)[stays], shape, self._nights, min_rows
+        )
+
+    def _split(self, log: Log, notes: Notes) -> tuple[Log, list[Part]]:
+        bookings, like, priced = (
+            self._clipped(log),
+            self._settings.like,
+            log.rows["priced"].to_numpy(),
+        )
+        usual = self._estimate_prices(log, 1).of(bookings)
+        level = np.where(usual > 0, self._paid(log) / usual.clip(1e-300), 1).round(2)
+        rng = np.random.default_rng(derive_seed("levels"))
+        for z in np.unique(
+            bookings.type[~priced]
+        ):  # those with no price pay as others of the type do
+            own = bookings.type == z
+            known = level[own & priced] if (own & priced).any() else [1.0]
+            level[own & ~priced] = rng.choice(known, (own & ~priced).sum())
+        values = {"lead": log.rows["lead"].to_numpy(float), "fee": level}
+        if like:
+            parts, names = (
+                [z.part or Part(of=z.name) for z in like.types],
+                [z.name for z in like.types],
+            )
+        else:
+            with_price = {key: x[priced] for key, x in values.items()}
+            parts = choose_parts(log.types, bookings.type[priced], with_price, usual[priced])
+            names = list(map(name_of, parts))
+            if len(parts) > len(log.types):
+                notes.assume(
+                    "Types are split where the fee depends on the lead, or spreads widely. The"
+                    " seller is taken to know which part a guest is in."
+                )
+        places = place_in_parts(parts, log.types, bookings.type, values)
+        new = sorted({log.types[z] for z in bookings.type[places < 0]})
+        log = replace(log, rows=log.rows.assign(type=places), types=names)
+        return only_known(log, [x.name for x in like.products], new, notes) if like else log, parts
+
+    def _demands_at(self, overbook: float) -> dict[int, Demand]:
+        if overbook not in self._demands:
+            bookings, stay, width = self._bookings, self._longest_stay, self._settings.bin
+            limit = overbooked(self.capacities, overbook)
+            openings = self.history.openings(limit, self.days, self._longest_lead, stay)
+            days = max(round(width / DAY), 1) if width else None
+            self._demands[overbook] = {
+                z: estimate_demand(
+                    bookings.take(bookings.type == z), openings, stay, self._outside, days
+                )
+                for z in np.unique(bookings.type).tolist()
+            }
+        return self._demands[overbook]
+
+    def build(self, overbook: float, notes: Notes, factor: float = 1.0) -> Instance:
+        """`factor` multiplies the requests."""
+        settings, demands = self._settings, self._demands_at(overbook)
+        _explain(demands, factor / settings.demand, len(self._bookings.day), self._outside, notes)
+        types = [self._type(z, demands.get(z), factor) for z in range(len(self._parts))]
+        rates = _digits(self._prices.rates, 4)
+        calendar = {
+            "days": self.days,
+            "overbook": overbook,
+            "rates": rates if np.ptp(rates) else None,
+        }
+        calendar["walk_cost"] = self._walk_cost(
+            np.max([z["fees"] for z in types]) * max(rates), overbook, notes
+        )
+        calendar["periods_per_day"] = periods = self._periods_per_day(types, notes)
+        products = zip(self.log.products, self.capacities, strict=True)
+        return Instance(
+            name=settings.name,
+            description=settings.description,
+            calendar=calendar,
+            period_seconds=DAY / periods,
+            products=[{"name": name, "capacity": units} for name, units in products],
+            types=types,
+        )
+
+    def _type(self, z: int, demand: Demand | None, factor: float) -> dict[str, Any]:
+        if demand is None:  # one of --like that did not come
+            lead, nights = (
+                np.eye(1, size)[0] for size in (self._longest_lead + 1, self._longest_stay)
+            )
+            demand = Demand(np.zeros(self.days), lead, nights, np.ones(len(self.capacities)), ())
+        part = self._parts[z]
+        return {
+            "name": self.log.types[z],
+            "requests": _digits(demand.requests * factor),
+            "lead": _digits(demand.lead),
+            "nights": _digits(demand.nights),
+            "cancel": _digits(self._cancel[z]) if self._cancel[z].any() else None,
+            "fees": [rounded_fee(x) for x in self._prices.fees[z] * (demand.weights > 0)],
+            "choice": {
+                "model": "mnl",
+                "weights": _digits(demand.weights),
+                "outside": self._outside,
+            },
+            "part": part if part.lead or part.fee else None,
+        }
+
+    def _walk_cost(self, dearest: float, overbook: float, notes: Notes) -> float:
+        given, stays = self._settings.walk_cost, self.log.rows[~self.log.rows["cancelled"]]
+        if given is not None:
+            if overbook and given < dearest:
+                raise ValueError(
+                    f"--walk-cost must be at least {dearest:.6g}, the dearest night, so that"
+                    " walking a guest never pays"
+                )
+            return given
+        cost = max(_WALK * stays["fee"].sum() / stays["nights"].sum(), dearest * 1.005)
+        cost = float(f"{cost:.3g}")
+        notes.assume(
+            f"Walking a guest who finds no unit costs {cost:,g} a night: twice the mean fee, or the"
+            " dearest night's if that is more (--walk-cost)."
+        )
+        return cost
+
+    def _periods_per_day(self, types: list[dict[str, Any]], notes: Notes) -> int:
+        """If that is given and too few, the requests are cut to fit."""
+        settings, blank = self._settings, Calendar(days=self.days, periods_per_day=1)
+        busiest = Stays(blank, [CustomerType(**z) for z in types]).by_day.sum(axis=1).max()
+        period = settings.like.period_seconds if settings.like else settings.period
+        periods = max(round(DAY / period) if period else math.ceil(_SPARE_PERIODS * busiest), 1)
+        if busiest > periods:
+            for z in types:
+                z["requests"] = _digits(np.multiply(z["requests"], periods / busiest * (1 - 1e-5)))
+            notes.warn(
+                f"Requests were cut by {1 - periods / busiest:.1%}, since the busiest day has"
+                f" {busiest:.1f} and only {periods} periods. Give a shorter --period, with --like"
+                " to the earlier fit.",
+                cause=CROWDED,
+            )
+        return periods
+
+
+def _extent(bookings: Bookings, settings: Settings, notes: Notes) -> tuple[int, int]:
+    """The longest lead and stay. A few far beyond the rest are not worth the periods."""
+    if settings.like and settings.like.stays:
+        lead, stay = settings.like.stays.longest_lead, settings.like.stays.longest_stay
+    else:
+        usual = math.ceil(_LEAD_SPARE * np.quantile(bookings.lead, 0.95))
+        lead = min(int(bookings.lead.max()), usual, _LONGEST_LEAD)
+        kept = np.bincount(bookings.nights)[:0:-1].cumsum()[::-1].cumsum()
+        stay = 1 + int(np.searchsorted(kept, _NIGHTS_KEPT * kept[-1]))
+    if count := int((bookings.lead > lead).sum()):
+        notes.assume(f"{count:,} bookings made over {lead} days ahead count as made then.")
+    if count := int((bookings.nights > stay).sum()):
+        notes.assume(f"{count:,} bookings for over {stay} nights count as that long.")
+    return lead, stay
+
+
+def _explain(
+    demands: dict[int, Demand], factor: float, booked: int, outside: float, notes: Notes
+) -> None:
+    asked = factor * sum(x.requests.sum() for x in demands.values())
+    notes.assume(
+        f"There were about {asked:,.0f} requests. Each guest was offered every product that was"
+        " open for the whole stay."
+    )
+    explain_turned_away(max(1 - booked / (asked * (1 - outside)), 0.0), notes)
+    weekly, seasonal = (
+        sum(len(x.pattern) > 1 for x in demands.values()),
+        sum(bool(x.pattern[0].any()) for x in demands.values()),
+    )
+    notes.assume(
+        f"Requests follow the weekday for {weekly} of the {len(demands)} types, and the season for"
+        f" {seasonal} (--bin)."
+    )
+
+
+def _digits(values: Floats, digits: int = 6) -> list[float]:
+    """Keeps the file small."""
+    return [float(f"{value:.{digits}g}") for value in values]

@@ -1,0 +1,89 @@
+"""Plays a fitted instance with everything on offer."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from rental_env.engine import (
+    CANCELLED,
+    CHOSEN,
+    WALKED,
+    Rentals,
+    Simulator,
+    busy_periods,
+    journal_copies,
+    state_entries,
+)
+from rental_env.fitting.settings import DAY
+from rental_env.problem import Instance
+from rental_env.support import Bools, Floats, derive_seed
+
+_MOST_STEPS = 100_000  # after which a check covers only the start of the log
+_CUSTOMERS, _MOST_EPISODES, _ENTRIES = 100_000, 1000, 10**7  # to simulate
+
+
+class Played(NamedTuple):
+    """Counts are means an episode."""
+
+    rentals: Rentals
+    episodes: int
+    reached: int  # the period that all episodes got to
+    lead: float  # the mean of the bookings, in periods, or with a calendar in days
+    revenue: float
+    booked: float
+    cancelled: float
+    walked: float
+
+
+def tick_of(instance: Instance) -> float:
+    """The seconds in one step of a rental's start and end."""
+    return DAY if instance.calendar else instance.period_seconds or 1
+
+
+def _start(instance: Instance, episodes: int) -> tuple[Simulator, Bools]:
+    simulator = Simulator(instance, min(episodes, journal_copies(instance)), journal=True)
+    simulator.reset(range(derive_seed("fit"), derive_seed("fit") + simulator.copies))
+    return simulator, np.ones(simulator.action_shape, dtype=bool)
+
+
+def offer_all(instance: Instance, episodes: int, most_steps: int | None = None) -> Played:
+    simulator, everything = _start(instance, episodes)
+    leads, book = np.zeros(simulator.copies, np.int64), simulator.reservations
+
+    def decide() -> Bools:
+        if simulator.bookings:
+            leads[:] = simulator.bookings.lead
+        elif book:
+            leads[:] = book.check_in - book.day
+        return everything
+
+    totals = np.zeros(5)
+    for rewards, _, info in itertools.islice(simulator.run(decide, skip=True), most_steps):
+        booked = info[CHOSEN] >= 0
+        totals[:3] += leads @ booked, rewards.sum(), booked.sum()
+        if book:
+            totals[3:] += info[[CANCELLED, WALKED]].sum(axis=1)
+    reached, lead = int(simulator.state.period.min()), float(totals[0] / max(totals[2], 1))
+    means = (totals[1:] / simulator.copies).tolist()
+    return Played(simulator.rentals(), simulator.copies, reached, lead, *means)
+
+
+def enough_episodes(instance: Instance) -> Played:
+    """`offer_all`, for about as long as it takes to pin its means down."""
+    affordable = min(_CUSTOMERS / busy_periods(instance), _ENTRIES / state_entries(instance))
+    episodes = int(np.clip(affordable, 1, _MOST_EPISODES))
+    return offer_all(instance, episodes, None if instance.calendar else _MOST_STEPS)
+
+
+def booking_curves(instance: Instance, episodes: int) -> Floats:
+    """(leads, episodes): the mean units booked for a night, at the end of each day before it."""
+    (simulator, everything), stays = _start(instance, episodes), instance.stays
+    assert stays and simulator.reservations
+    curves = np.zeros((stays.longest_lead + stays.longest_stay, simulator.copies))
+    for t, _ in enumerate(simulator.run(lambda: everything, skip=False)):
+        if (t + 1) % stays.periods_per_day == 0:
+            today = stays.day_of(t)
+            nights = np.arange(max(today, 0), min(today + len(curves), stays.days))
+            curves[nights - today] += simulator.reservations.booked[:, nights].sum(axis=2).T
+    return curves / stays.days

@@ -1,0 +1,142 @@
+"""Puts the estimates together into an instance with one-way trips.
+
+A station has too few trips for a histogram of its own. So a type's riders follow the rate of all
+the trips, within its band of the day, and add up to its own trips over the time that it had a unit.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.estimates import (
+    MOST_CORRECTION,
+    Rate,
+    RateFit,
+    Season,
+    Segment,
+    assumed_no_purchase,
+    bin_widths,
+    choose_period,
+    estimate_terms,
+    explain_turned_away,
+    tabulate_arrivals,
+)
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.rows import Log
+from rental_env.fitting.settings import Settings, spell
+from rental_env.fitting.trips.parts import HOUR, split_trips, time_of_day
+from rental_env.fitting.trips.stock import Station, follow_stations, starting_stock
+from rental_env.problem import Band, Instance, add_drivers
+from rental_env.support import limits
+
+_FULLEST = 0.9  # chance of a customer in a period, which leaves room for drivers to be added later
+
+
+def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
+    """The log in the instance's types, the instance with no drivers, and the trips."""
+    log, parts, bands = split_trips(log, settings, notes)
+    stations, outside = follow_stations(log), assumed_no_purchase(settings, notes)
+    stock, rentals = starting_stock(log, stations, settings, notes), log.rows.reset_index(drop=True)
+    rates = _rates(log, bands, stations, stock, outside, settings, notes)
+    period = _period(log, rates, settings)
+    horizon, n = max(round(log.span / period), 1), len(log.products)
+    what = f"with periods of {spell(period)}, the horizon times the types (narrow the window)"
+    limits.check_size(what, horizon * len(parts))
+    if horizon * (len(parts) + n * bool(settings.drivers)) * n > limits.TABLE_ENTRIES:
+        notes.warnings.append(
+            "The instance is too large for the LP, which `compare` needs. Fit one day (--since,"
+            " --until), fewer stations (--where), or leave out --type."
+        )
+    arrivals = tabulate_arrivals(rates, period, horizon, settings, notes)
+    segments = [Segment(part.of) for part in parts]
+    fees, durations, paid, whole = estimate_terms(log, segments, rentals, period, settings, notes)
+    types, groups = [], rentals[rentals["destination"] >= 0].groupby("type")["destination"]
+    ends = {z: own.value_counts(normalize=True).sort_index() for z, own in groups}
+    for z, part in enumerate(parts):
+        weights = rates[z].weights if z in rates else np.zeros(n)
+        fields: dict[str, Any] = {"name": log.types[z], "fees": fees[z], "part": part}
+        fields["choice"] = {
+            "model": "mnl",
+            "weights": weights,
+            "outside": outside if z in rates else 1,
+        }
+        fields["duration"] = durations[z][weights.argmax()]
+        fields["returns_to"] = {log.products[r]: p for r, p in ends.get(z, {}).items()}
+        types.append(fields | arrivals[z])
+    instance = Instance(
+        name=settings.name,
+        description=settings.description,
+        horizon=horizon,
+        period_seconds=period,
+        products=[
+            {"name": name, "capacity": x} for name, x in zip(log.products, stock, strict=True)
+        ],
+        types=types,
+    )
+    return log, instance, rentals.assign(fee=paid, whole=whole)
+
+
+def _rates(
+    log: Log,
+    bands: list[Band | None],
+    stations: list[Station],
+    stock: list[int],
+    outside: float,
+    settings: Settings,
+    notes: Notes,
+) -> dict[int, Rate]:
+    always = Season(np.array([0, log.span]), np.ones(1, bool))
+    trips = log.rows.assign(customers=1.0)
+    pooled = RateFit(log, trips, always, bin_widths(log, settings)).as_logged(np.ones(1), False)
+    step = float(math.gcd(round(pooled.width), round(HOUR))) if bands[0] else pooled.width
+    step = step if step >= 60 or not bands[0] else 60.0
+    edges = np.append(np.arange(max(math.ceil(log.span / step - 1e-9), 1)) * step, log.span)
+    middles, ends = (edges[:-1] + edges[1:]) / 2, [x.up_to for x in bands if x and x.up_to]
+    band = np.searchsorted(ends, time_of_day(log, middles))
+    stocked = [x.stocked(units, edges) for x, units in zip(stations, stock, strict=True)]
+    rates, came = {}, 0.0
+    for z, own in trips.groupby("type"):
+        r, cells = (
+            own["product"].iloc[0],
+            np.minimum(own["start"] // step, len(band) - 1).astype(int),
+        )
+        expected = pooled.at(middles) * np.isin(band, band[cells]) * np.diff(edges)
+        scale = len(own) / max(expected @ stocked[r], expected.sum() / MOST_CORRECTION)
+        weights = (np.arange(len(stock)) == r) * (1 - outside)
+        rates[z] = Rate(step, scale * expected / np.diff(edges) / (1 - outside), None, weights)
+        came += scale * expected.sum()
+    notes.assume(
+        f"Each station's riders follow the rate of all trips, which is constant over"
+        f" {spell(pooled.width)} (--bin)."
+    )
+    explain_turned_away(1 - len(trips) / came, notes)
+    return rates
+
+
+def _period(log: Log, rates: dict[int, Rate], settings: Settings) -> float:
+    first = next(iter(rates.values()))
+    drivers = np.full(len(first.values), (settings.drivers or 0) / HOUR / settings.demand)
+    everyone = rates | {-1: Rate(first.width, drivers, None, first.weights)}
+    return choose_period(log, everyone, settings.demand / _FULLEST, 0.0, False, settings)
+
+
+def with_the_drivers(
+    instance: Instance, rentals: pd.DataFrame, settings: Settings, notes: Notes
+) -> Instance:
+    if not settings.drivers:
+        return instance
+    period, seconds = instance.period_seconds or 1, settings.move_time or rentals["whole"].median()
+    chance, room = settings.drivers * period / HOUR, 1 - instance.arrival.sum(axis=1).max()
+    if chance > room:
+        raise ValueError(
+            f"a period of {spell(period)} has room for {room * HOUR / period:.3g} --drivers an hour"
+            " at the busiest time; give a shorter --period"
+        )
+    notes.assume(
+        f"Drivers can make {settings.drivers:g} moves an hour, shared equally among the"
+        " destinations."
+        f" Each costs {settings.move_cost:g} and takes {spell(seconds)} (--move-time)."
+    )
+    return add_drivers(instance, chance, settings.move_cost, max(round(seconds / period), 1), None)

@@ -1,0 +1,84 @@
+"""Each station's stock at the start, and when it was empty.
+
+The trips show how a stock changed, but neither its level nor the operator's moves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rental_env.fitting.estimates import given_capacities, tell_capacities
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.rows import Log
+from rental_env.fitting.settings import DAY, Settings
+from rental_env.support import Floats, Ints
+
+_OFTEN = 6  # returns to its lowest stock, from which that is an empty station and not chance
+
+
+class Station(NamedTuple):
+    """The stock, less that at the start, from each of some moments on."""
+
+    moments: Floats
+    change: Ints
+
+    @property
+    def deficit(self) -> int:
+        return -int(self.change.min())
+
+    def worst_day(self) -> int:
+        """The furthest that it fell below its stock at the start of a day."""
+        days = self.moments // DAY
+        at_dawn = self.change[np.maximum(np.searchsorted(days, days) - 1, 0)]
+        return int((at_dawn - self.change).max())
+
+    def stocked(self, stock: int, edges: Floats) -> Floats:
+        """The share of the time between each two edges that it had a unit, if it started so."""
+        empty = self.change + stock == 0
+        if stock != self.deficit or (empty[1:] & ~empty[:-1]).sum() < _OFTEN:
+            return np.ones(len(edges) - 1)
+        times = np.append(self.moments, max(edges[-1], self.moments[-1]))
+        so_far = np.append(0, (np.diff(times) * ~empty).cumsum())
+        return np.diff(np.interp(edges, times, so_far)) / np.diff(edges)
+
+
+def follow_stations(log: Log) -> list[Station]:
+    rows = log.rows
+    ended = rows[~rows["open"] & (rows["start"] + rows["length"] < log.span)]
+    events = pd.DataFrame(
+        {
+            "station": np.append(rows["product"], ended["destination"]),
+            # A trip of no length still leaves before it arrives.
+            "moment": np.append(rows["start"], ended["start"] + ended["length"].clip(lower=1e-3)),
+            "change": np.repeat([-1, 1], [len(rows), len(ended)]),
+        }
+    )
+    changes, stations = events.groupby(["station", "moment"])["change"].sum(), []
+    for r in range(len(log.products)):
+        own = changes[r] if r in changes.index else pd.Series([], dtype=int)
+        stations.append(Station(np.append(0.0, own.index), np.append(0, own.cumsum())))
+    return stations
+
+
+def starting_stock(
+    log: Log, stations: list[Station], settings: Settings, notes: Notes
+) -> list[int]:
+    """The least that serves the log with no moves, or with moves at night if that is less."""
+    given = given_capacities(log, settings)
+    unaided, daily = [x.deficit for x in stations], [x.worst_day() for x in stations]
+    how = "The stock at the start is the least that serves every trip"
+    least, how = (unaided, how) if sum(unaided) <= sum(daily) else (daily, f"{how} of any one day")
+    stock = [x if own is None else own for own, x in zip(given, least, strict=True)]
+    tell_capacities(log, given, stock, how, notes)
+    if brought := sum(max(x - units, 0) for x, units in zip(unaided, stock, strict=True)):
+        notes.assume(
+            f"With that stock, the operator made at least {brought:,} moves, which the log does not"
+            " show. The fit has none of them (--drivers)."
+        )
+    elif lost := sum(max(-int(x.change[-1]), 0) for x in stations):
+        notes.assume(
+            f"It would take {lost:,} moves to put that stock back at the end. Any that the operator"
+            " made do not show in the log, and count as stock at the start (--drivers)."
+        )
+    return stock
