@@ -30,6 +30,8 @@ nav:
       - trips.md
       - forecast-error.md
       - fitting.md
+      - fitting-reservations.md
+      - fitting-trips.md
   - Policies:
       - policies.md
       - own-agents.md

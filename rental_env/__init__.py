@@ -38,6 +38,7 @@ _ENVIRONMENTS: dict[str, dict[str, object]] = {
     "UncertainRental-v0": {"scenario": "uncertain-rental"},
     "UncertainPricing-v0": {"scenario": "uncertain-pricing"},
     "DatedReservations-v0": {"scenario": "reservations", "dated": True},
+    "HotelReservations-v0": {"scenario": "hotel-reservations", "dated": True},
     "OneWayRental-v0": {"scenario": "city"},
 }
 

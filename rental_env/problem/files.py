@@ -1,5 +1,6 @@
 """Instances from and to JSON and TOML."""
 
+import gzip
 import json
 import os
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from rental_env.support import (
     parse_document,
     read_text,
     unknown,
+    write_bytes,
     write_text,
 )
 
@@ -51,8 +53,12 @@ def _from_data(data: Any) -> Instance:
 
 def write_instance(instance: Instance, path: PathLike) -> None:
     data = instance.to_dict()
-    toml = Path(path).suffix.lower() == ".toml"
-    write_text(path, tomli_w.dumps(data) if toml else _json(data) + "\n")
+    name = Path(path).name.lower()
+    text = tomli_w.dumps(data) if name.endswith(".toml") else _json(data) + "\n"
+    if name.endswith(".gz"):
+        write_bytes(path, gzip.compress(text.encode(), mtime=0))
+    else:
+        write_text(path, text)
 
 
 def _json(value: Any, indent: str = "") -> str:

@@ -32,6 +32,7 @@ SCENARIOS: dict[str, Callable[..., Instance]] = {
     "large": synthetic.large,
     "hotel": stored.hotel,
     "hotel-v1": stored.hotel_v1,
+    "hotel-reservations": stored.hotel_reservations,
     "hotel-upgrades": synthetic.hotel_upgrades,
     "pricing": shared.pricing,
     "network": shared.network,

@@ -2,8 +2,8 @@
 
 They ship as files in fixed/, since NumPy does not promise the same random numbers in every version.
 
-The hotels hold fitted parameters only. scripts/fit_hotel makes hotel-v1.json, and hotel.json is
-release 0.1.0's. The log is from Antonio, de Almeida and Nunes, "Hotel booking demand datasets",
+The hotels hold fitted parameters only. scripts/fit_hotel makes them, apart from hotel.json, which
+is release 0.1.0's. The log is from Antonio, de Almeida and Nunes, "Hotel booking demand datasets",
 Data in Brief 22 (2019), doi:10.1016/j.dib.2018.11.126, under CC BY 4.0.
 """
 
@@ -30,3 +30,8 @@ def hotel() -> Instance:
 def hotel_v1() -> Instance:
     """The same summer, with the demand that was turned away and the nights known at the offer."""
     return stored("hotel-v1")
+
+
+def hotel_reservations() -> Instance:
+    """The same summer as it was booked: for known dates, up to a year ahead, with cancellations."""
+    return stored("hotel-reservations")

@@ -22,6 +22,7 @@ IDS = ["RentalAssortment-v0", "RetailAssortment-v0", "HotelAssortment-v0", "Rent
 # The promises of the first release take IDS.
 ALL_IDS = [*IDS, "RentalPricing-v0", "NetworkAssortment-v0", "UncertainRental-v0"]
 ALL_IDS += ["UncertainPricing-v0", "HotelAssortment-v1", "DatedReservations-v0", "OneWayRental-v0"]
+ALL_IDS += ["HotelReservations-v0"]
 PLAIN, BOOKING = random_instance(2, horizon=25), random_instance(3, horizon=25, lead=True)
 VARIANTS = {
     "rental": ("RentalAssortment-v0", {"horizon": 30, "capacity": 2}),

@@ -83,7 +83,7 @@ def place_in_parts(
 def name_of(part: Part) -> str:
     words = [part.of[:120]]
     if part.lead:
-        words.append(f"booked {_spelt(part.lead, DAY)} days ahead")
+        words.append(f"booked {_spelt(part.lead, DAY)} days ahead".replace(" 1 days", " 1 day"))
     if part.fee:
         words.append(f"paying {_spelt(part.fee, 0.01)}% of the usual")
     return ", ".join(words) if len(words) > 1 else part.of
