@@ -238,3 +238,43 @@ def shuttle(hill=2, valley=0, horizon=6, rider=(), driver=None, **fields):
         types.append(both | back | {"choice": ALWAYS | {"weights": [0, 1]}})
     products = [{"name": "hill", "capacity": hill}, {"name": "valley", "capacity": valley}]
     return {"name": "shuttle", "horizon": horizon, "products": products, "types": types} | fields
+
+
+def two_prices(rich):
+    """Three vans that never return, for customers who pay 10 or `rich`."""
+    both = {"choice": ALWAYS, "duration": {"kind": "never"}}
+    poor = both | {"name": "poor", "arrival": 0.7, "fees": [10]}
+    types = [poor, both | {"name": "rich", "arrival": 0.12, "fees": [rich]}]
+    return load_instance(
+        {"horizon": 8, "products": [{"name": "van", "capacity": 3}], "types": types}
+    )
+
+
+def vans():
+    """Much as the tutorial's shop is fitted, on a coarser clock."""
+
+    def customer(name, arrival, fees, periods):
+        duration = {"kind": "table", "pmf": [1 / len(periods)] * len(periods), "periods": periods}
+        choice = {"model": "mnl", "weights": [2.5, 1.5]}
+        return {
+            "name": name,
+            "arrival": arrival,
+            "fees": fees,
+            "choice": choice,
+            "duration": duration,
+        }
+
+    types = [
+        customer("household", 0.28, [126, 90], [13, 23, 33]),
+        customer("trade", 0.175, [196, 140], [4, 8]),
+    ]
+    products = [{"name": "large", "capacity": 2}, {"name": "small", "capacity": 4}]
+    return load_instance(
+        {
+            "name": "vans",
+            "horizon": 400,
+            "period_seconds": 10_800,
+            "products": products,
+            "types": types,
+        }
+    )

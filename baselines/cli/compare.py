@@ -1,7 +1,7 @@
 """`rental-env compare`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,6 +9,7 @@ from baselines.cli import common
 from baselines.evaluation import (
     Comparison,
     Lineup,
+    advice,
     best_operations,
     box_plot,
     comparison_page,
@@ -19,9 +20,11 @@ from baselines.evaluation import (
     write_csv,
     write_page,
 )
-from baselines.policies import POLICIES, shown_in
+from baselines.policies import POLICIES, least_prices, shown_in
 from rental_env.instances import load_instance
 from rental_env.support import locate, save_figure
+
+_MOST_EXCEPTIONS = 30
 
 
 def compare(
@@ -61,20 +64,32 @@ def compare(
         bool,
         typer.Option(
             "--check-units",
-            help="Simulate one more unit of every resource. A report does so for the dearest.",
+            help="Simulate one more unit of every resource. Advice does so for the dearest.",
         ),
     ] = False,
+    costs: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.csv",
+            help="With a calendar: write the least price worth taking for each night.",
+        ),
+    ] = None,
 ) -> None:
     """Run policies on the same customers, and rank them against the LP bound."""
     problem = load_instance(instance).with_rules(substitution, check_in)
     told = None if forecast is None else forecast_for(problem, forecast)
     lineup = Lineup.of(policy or "default", problem, told)
     inputs: list[str | Path] = [locate(instance), locate(forecast or instance), *lineup.files]
-    common.check_files({"--csv": csv, "--plot": plot, "--report": report}, inputs, plot)
-    units: Any = "all" if check_units else "some" if report else None
+    common.check_files(
+        {"--csv": csv, "--plot": plot, "--report": report, "--costs": costs}, inputs, plot
+    )
+    if costs and not problem.calendar:
+        raise ValueError(
+            f"--costs needs an instance with a calendar, and this one has {problem.kind}"
+        )
     with common.showing_progress():
         comparison = Comparison.run(
-            problem, lineup, episodes, seed, lagrangian, told, bool(report), units
+            problem, lineup, episodes, seed, lagrangian, told, bool(report), check_units
         )
 
     if as_json:
@@ -90,10 +105,13 @@ def compare(
                 *slower,
                 "",
                 *best_operations(comparison, brief=True),
+                *advice(comparison, _MOST_EXCEPTIONS),
             ]
         )
     if csv:
         write_csv(csv, comparison.table())
+    if costs:
+        write_csv(costs, least_prices(told or problem))
     if plot:
         revenues = {comparison.label(name): x.revenues for name, x in comparison.results.items()}
         save_figure(box_plot(revenues, comparison.bound.value, problem.name), plot)

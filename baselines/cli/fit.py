@@ -85,7 +85,7 @@ def fit(
     as_of: Annotated[
         str | None, _option("DATE", "When the log was saved. Default: the kept rows' last time.")
     ] = None,
-    name: Annotated[str | None, _option("TEXT", "The instance's name.")] = None,
+    name: Annotated[str | None, _option("TEXT", "The instance's. Default: the log's.")] = None,
     description: Annotated[
         str | None, _option("TEXT", "Kept in the file, for a credit say.")
     ] = None,

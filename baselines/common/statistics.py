@@ -54,4 +54,5 @@ def warn_above_bound(name: str) -> None:
 
 def first_best(revenues: Floats) -> Any:
     """Along the first axis. Sums that differ only by rounding count as equal."""
-    return (revenues >= revenues.max(axis=0) * (1 - 1e-10)).argmax(axis=0)
+    best = revenues.max(axis=0)
+    return (revenues >= best * (1 - 1e-10 * np.sign(best))).argmax(axis=0)

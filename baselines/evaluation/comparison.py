@@ -1,8 +1,10 @@
 """Several policies on the same customers, beside the LP bound."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from baselines.bounds import (
     EpisodeBounds,
@@ -19,15 +21,16 @@ from baselines.common import (
     side_figure,
     warn_above_bound,
 )
-from baselines.evaluation.extra_units import UnitCheck
-from baselines.evaluation.jobs import Job
+from baselines.evaluation.advice import Advice, todays_way
+from baselines.evaluation.extra_units import likeliest, planner, worth_of_units
+from baselines.evaluation.jobs import Done, Job
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.one_policy import marked
 from baselines.evaluation.schedule import Schedule
-from baselines.policies import Evaluation, Operations
+from baselines.policies import Baseline, Evaluation, Operations
 from rental_env.problem import Instance
 
-_DEFAULT_STEPS, _FEWEST_EPISODES = 3_000_000, 30
+_DEFAULT_STEPS, _FEWEST_EPISODES, _EPISODES_OF_OFFERS = 3_000_000, 30, 300
 
 
 @dataclass
@@ -38,6 +41,9 @@ class Comparison:
     forecast: Instance | None = None
     lagrangian: float | None = None
     extra_units: dict[int, Estimate] = field(default_factory=dict)
+    units_under: str = ""  # the policy that `extra_units` were simulated with
+    advice: Advice | None = None
+    offers: Operations | None = None  # of the best policy, with what it withholds
     results: dict[str, Evaluation] = field(default_factory=dict)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
@@ -50,24 +56,25 @@ class Comparison:
         seed: int,
         lagrangian: bool = True,
         forecast: Instance | None = None,
-        offers: bool = False,
-        units: Literal["all", "some", None] = None,
+        report: bool = False,
+        check_units: bool = False,
     ) -> "Comparison":
-        """`offers` records what each policy withholds. `units` simulates one more of resources."""
+        """A `report` records what the best policy withholds, and has advice even without `keep`."""
         count, most = len(lineup.entrants), usual_samples(instance)
         episodes = episodes or min(max(_DEFAULT_STEPS // instance.horizon, _FEWEST_EPISODES), most)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
-        measure: Any = "offers" if offers else "stock"
         rows = [
-            Job(name, one, instance, forecast, episodes, seed, measure)
+            Job(name, one, instance, forecast, episodes, seed, "stock")
             for name, one in lineup.entrants.items()
         ]
+        names = ["keep", todays_way(instance), *[planner(instance)] * check_units]
+        advised = report or check_units or any(_is(job, "keep") for job in rows)
+        needed = {name: _row_or_side(rows, name) for name in names if advised}
         with Schedule(rows, lineup.optional) as schedule:
             with part(1 / (count + 2), "solving the LP"):
                 bounds = episode_bounds(instance, episodes, seed)
             comparison = Comparison(instance, bounds, seed, forecast)
-            check = UnitCheck(rows, bounds.unit_worth, units)
-            schedule.lp_is_solved(check.certain_jobs())
+            schedule.lp_is_solved([job for job in needed.values() if job not in rows])
             if lagrangian and not instance.forecast_error:
                 with part(1 / (count + 2), "looking for a tighter bound"):
                     comparison._tighten()
@@ -79,10 +86,35 @@ class Comparison:
                     warn_above_bound(job.name)
             else:
                 comparison.skipped[job.name] = schedule.refusals[job]
-        comparison.extra_units = check.worth(
-            schedule, comparison.operations(comparison.best).sold_out
-        )
+        if found := {name: done[job] for name, job in needed.items() if job in done}:
+            comparison._advise(rows[0], found, check_units)
+        if report:
+            best = next(job for job in rows if job.name == comparison.best)
+            again = replace(best, episodes=min(episodes, _EPISODES_OF_OFFERS), measure="offers")
+            with side_figure("What the best policy withholds"):
+                comparison.offers = again.play(schedule.policy(best)).result.operations
         return comparison
+
+    def _advise(self, like: Job, found: dict[str, Done], check_units: bool) -> None:
+        """One more unit is simulated under the advice, or under a planner if that earns more."""
+        instance, today = self.instance, todays_way(self.instance)
+        if "keep" in found and today in found:
+            self.advice = Advice(instance, found["keep"], found[today])
+            del found[today if self.advice.gains else "keep"]
+        name = self.units_under = max(found, key=lambda name: found[name].result.mean)
+        job = replace(like, entrant=Baseline(name, found[name].details if name == "keep" else {}))
+        resources: Any = np.arange(len(instance.capacity))
+        if not check_units:
+            resources = likeliest(job, self.bound.unit_worth, self.operations(self.best).sold_out)
+        self.extra_units = worth_of_units(job, found[name], resources)
+
+    def sentences(self) -> list[str]:
+        """The advice, if there is any."""
+        if not self.advice:
+            return []
+        others = self.results.keys() - {"keep", todays_way(self.instance)}
+        best = (self.label(self.best), self.results[self.best].revenues) if others else None
+        return self.advice.sentences(best, self.extra_units)
 
     def _tighten(self) -> None:
         with side_figure("The Lagrangian bound"):
@@ -181,4 +213,15 @@ class Comparison:
             "resources": self.resources(),
             "types": [customer.name for customer in self.instance.types],
             "skipped": self.skipped,
+            "advice": self.sentences(),
         }
+
+
+def _is(job: Job, name: str) -> bool:
+    """Whether it plays that baseline, with whatever options."""
+    return isinstance(job.entrant, Baseline) and job.entrant.name == name
+
+
+def _row_or_side(rows: list[Job], name: str) -> Job:
+    side = replace(rows[0], name=name, entrant=Baseline(name, {}), measure="stock")
+    return next((job for job in rows if _is(job, name)), side)

@@ -51,7 +51,7 @@ def compare(
         `occupancy`, the `nightly_rate`, and the bookings `cancelled` and `walked`. Drivers add
         the `moves` and their `move_cost`.
         `attrs["skipped"]` says which defaults did not apply, and `attrs["resources"]` what
-        the LP makes of one more unit of each.
+        one more unit of each is worth. With `keep`, `attrs["advice"]` is what to do, in sentences.
 
     Raises:
         NotApplicable: A policy that was asked for by name does not apply.
@@ -66,5 +66,6 @@ def compare(
     table = pandas.DataFrame(comparison.table())
     table = table.sort_values("mean", ascending=False, kind="stable", ignore_index=True)
     table.attrs["skipped"] = comparison.skipped
+    table.attrs["advice"] = comparison.sentences()
     table.attrs["resources"] = comparison.resources()
     return table

@@ -118,7 +118,5 @@ def _do(job: Job, lp: LPSolution | None) -> Done:
     if lp:
         adopt_lp(lp)
     with no_more_threads():
-        policy = job.build()
-        if job.measure:  # a row of the table
-            _held.append(policy)
+        _held.append(policy := job.build())
         return job.play(policy)

@@ -40,9 +40,8 @@ class Schedule(Helper):
 
     def lp_is_solved(self, side: list[Job]) -> None:
         self._side, instance = side, self._first.instance
-        self.offer(side)
         if not (self._first.forecast or instance.forecast_error):
-            self.offer(self._late, shared_lp(instance))
+            self.offer([*side, *self._late], shared_lp(instance))
 
     def run(self) -> dict[Job, Done]:
         """This process works from the other end than the helper."""
@@ -67,14 +66,17 @@ class Schedule(Helper):
             reporter()(1)
         return self.done
 
+    def policy(self, job: Job) -> Any:
+        return self._built[job] if job in self._built else job.build()
+
     def do(self, job: Job) -> None:
-        """Here and now. A job that measures nothing is a side figure, and may fail."""
-        if job.measure is None:
+        """Here and now. A side figure may fail."""
+        if job in self._side:
             with side_figure(f"The simulation of {job.name}"):
                 self.done[job] = job.play(job.build())
             return
         try:
-            policy = self._built[job] if job in self._built else job.build()
+            policy = self.policy(job)
         except NotApplicable as error:
             if job in self._named:
                 raise

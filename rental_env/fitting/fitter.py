@@ -1,6 +1,8 @@
 """Puts the estimates together into an instance."""
 
 import os
+import re
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -21,7 +23,7 @@ from rental_env.fitting.rows import Log, read_log
 from rental_env.fitting.settings import Settings, spell
 from rental_env.fitting.trips import fit_trips, with_the_drivers
 from rental_env.problem import DATED, ONE_WAY, Instance
-from rental_env.support import PathLike, explain, money_style, plain
+from rental_env.support import PathLike, explain, money_style, plain, printable
 
 
 def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
@@ -41,6 +43,8 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
     """
     if isinstance(options.get("capacity"), dict):
         options["capacities"] = options.pop("capacity")
+    if not isinstance(log, pd.DataFrame):
+        options.setdefault("name", _name_of(log))
     try:
         settings, notes = Settings(**plain(options)), Notes()
     except ValidationError as error:
@@ -51,6 +55,11 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
         if isinstance(log, pd.DataFrame):
             raise
         raise ValueError(f"{os.fspath(log)}: {error}") from None
+
+
+def _name_of(path: PathLike) -> str:
+    name = re.sub(r"(?i)(\.(csv|tsv|txt|xlsx|parquet|gz|zip))+$", "", Path(path).name)
+    return printable(name).strip()[:200] or "fitted"
 
 
 def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:

@@ -284,6 +284,12 @@ class Instance(Record):
         return frozen([item.capacity for item in self.resources or self.products], np.int64)
 
     @cached_property
+    def exclusive_products(self) -> list[Ints]:
+        """The members of each exclusive group."""
+        number = {product.name: i for i, product in enumerate(self.products)}
+        return [np.array([number[name] for name in group]) for group in self.exclusive or ()]
+
+    @cached_property
     def _has_trips(self) -> bool:
         return any(customer.returns_to is not None for customer in self.types)
 

@@ -1,12 +1,18 @@
 """Results as tables, pictures and a web page. Users' text stays text in all of them."""
 
 from baselines.evaluation.reporting.comparison import (
+    advice,
     best_operations,
     comparison_page,
     ranking,
     title,
 )
-from baselines.evaluation.reporting.operations import pictures, resource_rows, type_rows
+from baselines.evaluation.reporting.operations import (
+    offer_pictures,
+    resource_rows,
+    stock_picture,
+    type_rows,
+)
 from baselines.evaluation.reporting.page import Picture, Section, print_blocks, write_page
 from baselines.evaluation.reporting.plots import (
     box_plot,
@@ -22,6 +28,7 @@ __all__ = [
     "Grid",
     "Picture",
     "Section",
+    "advice",
     "best_operations",
     "box_plot",
     "comparison_page",
@@ -31,12 +38,13 @@ __all__ = [
     "learning_curve",
     "new_figure",
     "number",
-    "pictures",
+    "offer_pictures",
     "print_blocks",
     "print_table",
     "profile_plot",
     "ranking",
     "resource_rows",
+    "stock_picture",
     "title",
     "type_rows",
     "write_csv",

@@ -1,16 +1,24 @@
 """What a comparison says, as the blocks of a report."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from baselines.evaluation.advice import todays_way
 from baselines.evaluation.comparison import Comparison
-from baselines.evaluation.extra_units import checking_policy
-from baselines.evaluation.reporting.operations import overall, pictures, resource_rows, type_rows
+from baselines.evaluation.reporting.operations import (
+    offer_pictures,
+    overall,
+    resource_rows,
+    stock_picture,
+    type_rows,
+)
 from baselines.evaluation.reporting.page import Picture, Section
 from baselines.evaluation.reporting.plots import interval_plot
 from baselines.evaluation.reporting.tables import Grid, describe_gap, number
+from baselines.policies import shown_in
 from rental_env.support import money_style
 
 _MOST_ROWS = 12  # of resources or types, in a terminal
@@ -23,7 +31,8 @@ def title(comparison: Comparison) -> str:
     )
 
 
-def ranking(comparison: Comparison) -> list[Any]:
+def ranking(comparison: Comparison, few: Collection[str] = ()) -> list[Any]:
+    """With `few`, only those policies and the columns that an owner needs."""
     report = comparison.to_dict()
     money = partial(number, style=money_style(report["bound"]))
     bounds = f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])})"
@@ -51,16 +60,21 @@ def ranking(comparison: Comparison) -> list[Any]:
         ]
         for row in rows
     ]
-    notes = [
-        f"{row['name']}: {', '.join(f'{key}={value}' for key, value in row['details'].items())}"
-        for row in rows
-        if row["details"]
-    ]
+    notes = []
+    for row in rows:
+        if brief := [f"{key}={value}" for key, value in row["details"].items() if key != "keep"]:
+            notes.append(f"{row['name']}: {', '.join(brief)}")
     for reason in dict.fromkeys(comparison.skipped.values()):
         names = ", ".join(name for name, why in comparison.skipped.items() if why == reason)
         notes.append(f"Skipped {names}: {reason}")
     headers = "policy", "mean revenue", "95% interval", *shares, "paired with best"
     more = ("bookings lost" if key == "lost" else key.replace("_", " ") for key in measures)
+    if few:
+        kept = [cell for cell, row in zip(cells, rows, strict=True) if row["name"] in few]
+        paired = len(headers) - 1
+        return [
+            Grid(["policy", "mean revenue", "less the best's"], [[*x[:2], x[paired]] for x in kept])
+        ]
     return [
         f"{bounds}; {report['episodes']:,} episodes, seed {report['seed']}",
         Grid([*headers, *more], cells),
@@ -84,8 +98,11 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     )
     if comparison.extra_units:
         headers.append("simulated")
-        note = f"The simulation plans {checking_policy(instance)} anew with one more unit"
-        note += f", on {comparison.forecast.name}." if comparison.forecast else "."
+        under, forecast = comparison.units_under, comparison.forecast
+        how = "follows the same rule of keep" if under == "keep" else f"builds {under} anew"
+        note = f"The simulation {how} with one more unit" + (
+            f", on {forecast.name}." if forecast else "."
+        )
     grids = [Grid(headers, rows), types]
     keys = np.nan_to_num(operations.utilisation), operations.customers
     if brief and max(map(len, keys)) > _MOST_ROWS:
@@ -96,6 +113,17 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
         ]
         note += f" These are the {_MOST_ROWS} busiest at most, and --json has all."
     return [f"Under {comparison.label(comparison.best)}:", grids[0], note, grids[1]]
+
+
+def advice(comparison: Comparison, most_rows: int | None = None) -> list[Any]:
+    """The sentences, after the rule's table if they refer to one."""
+    sentences = comparison.sentences()
+    if not comparison.advice or "the rule's table" not in sentences[0]:
+        return sentences
+    rows = comparison.advice.exceptions()
+    table = Grid(["type", "product", "rule"], rows[:most_rows], 3)
+    cut = [f"These are {most_rows} of the rule's exceptions. --report and --json have them all."]
+    return [table, *cut * (len(table.rows) < len(rows)), *sentences]
 
 
 def comparison_page(comparison: Comparison) -> list[Section]:
@@ -119,18 +147,34 @@ def comparison_page(comparison: Comparison) -> list[Section]:
         [comparison.label(row["name"]), *overall(instance, comparison.operations(row["name"]))]
         for row in rows
     ]
+    roles = {best: "the best that was tried", "keep": "the simple rule"}
+    roles[todays_way(instance)] = "today's way"
+    few = roles.keys() | (comparison.results.keys() - set(shown_in("compare")))
+    meanings = [
+        f"{comparison.label(x)} is {role}" for x, role in roles.items() if x in comparison.results
+    ]
+    everything = Grid(["policy", "utilisation", "time sold out", "served"], measures)
+    told = sorted(advice(comparison), key=lambda block: isinstance(block, Grid))
+    operations, label = comparison.operations(best), comparison.label(best)
+    withheld = offer_pictures(instance, comparison.offers, label) if comparison.offers else []
     return [
-        Section("Ranking", ranking(comparison)),
-        Section("Paired differences", [differences]),
+        *[Section("What to do", told)] * bool(told),
+        Section(
+            "Ranking",
+            [
+                *ranking(comparison, few),
+                f"A policy is a way to decide what to offer. Here {', '.join(meanings)}.",
+                Section("All policies, and the bound", ranking(comparison), folded=True),
+                Section("Paired differences", [differences], folded=True),
+            ],
+        ),
+        *[Section("What the best policy withholds", withheld)] * bool(withheld),
         Section(
             "Operations",
             [
-                Grid(["policy", "utilisation", "time sold out", "served"], measures),
-                *best_operations(comparison),
+                stock_picture(instance, operations, label),
+                Section("Each resource and type", best_operations(comparison), folded=True),
+                Section("Under each policy", [everything], folded=True),
             ],
-        ),
-        Section(
-            "Stock and offers over time",
-            pictures(instance, comparison.operations(best), comparison.label(best)),
         ),
     ]

@@ -9,15 +9,15 @@ import numpy as np
 from baselines.evaluation.reporting.page import Picture
 from baselines.evaluation.reporting.plots import new_figure
 from baselines.evaluation.reporting.tables import Grid
-from baselines.policies import Operations
+from baselines.policies import LEFT_EDGES, Operations
 from rental_env.problem import Instance
 from rental_env.support import GREY, Floats, Ints, literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LINES, _MOST_TYPES, _MOST_PRODUCTS = 8, 9, 14
-_NOTICEABLE = 0.02
+_MOST_LINES, _MOST_TYPES, _MOST_PRODUCTS = 8, 6, 12
+_NOTICEABLE, _TIME_MATTERS = 0.02, 0.04
 
 
 def percent(share: float) -> str:
@@ -60,32 +60,34 @@ def overall(instance: Instance, operations: Operations) -> list[str]:
     ]
 
 
-def pictures(instance: Instance, operations: Operations, policy: str) -> list[Any]:
-    blocks: list[Any] = [
-        Picture(
-            f"The mean stock of each resource, under {policy}.",
-            partial(_stock, instance, operations.stock),
-        )
-    ]
-    typical = _mean(operations.withheld)
-    if not (operations.withheld > _NOTICEABLE).any():
-        return [*blocks, f"{policy} offers nearly everything that it can, to everybody."]
-    weights = typical * instance.demand.attraction * operations.customers[:, None]
-    types, products = (
-        _largest(weights.sum(axis=1), _MOST_TYPES),
-        _largest(weights.sum(axis=0), _MOST_PRODUCTS),
-    )
+def stock_picture(instance: Instance, operations: Operations, policy: str) -> Picture:
+    caption = f"The mean stock of each resource, under {policy}."
+    return Picture(caption, partial(_stock, instance, operations.stock))
+
+
+def offer_pictures(instance: Instance, operations: Operations, policy: str) -> list[Any]:
+    """By the stock left, and by time too if that changes the offer for the same stock."""
+    customers = operations.customers * ~instance.drivers
+    typical = _mean(operations.withheld) * instance.demand.attraction * customers[:, None]
+    if not (np.nan_to_num(operations.by_stock)[~instance.drivers] > _NOTICEABLE).any():
+        return [f"{policy} offers nearly everything that it can, to every customer."]
+    types = _largest(typical.sum(axis=1), _MOST_TYPES)
+    products = _largest(typical[types].sum(axis=0), _MOST_PRODUCTS)
     caption = (
-        f"How often {policy} withholds a product that is available and that the customer might"
-        f" take."
-        " Grey is where that never came up."
+        f"How often {policy} withholds a product that the customer might take, by how many are left"
+        f"{' on the fullest night of the stay' * bool(instance.calendar)}. Grey is where that never"
+        " came up."
     )
     if (len(types), len(products)) != instance.fees.shape:
         caption += f" These {len(types)} types and {len(products)} products have the most."
-    return [
-        *blocks,
-        Picture(caption, partial(_withheld, instance, operations.withheld, types, products)),
-    ]
+    draw = partial(_withheld, instance, types, products)
+    blocks: list[Any] = [Picture(caption, partial(draw, operations.by_stock, True))]
+    if operations.timing > _TIME_MATTERS:
+        caption = (
+            "With the same stock, the offer also depends on the time. This is the same, by time."
+        )
+        blocks.append(Picture(caption, partial(draw, operations.withheld, False)))
+    return blocks
 
 
 def _mean(shares: Floats) -> Floats:
@@ -117,7 +119,7 @@ def _heat(
     image = axes.imshow(
         shares, palette, vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
     )
-    axes.set_yticks(range(len(names)), [literal(name, 32) for name in names], size=8)
+    axes.set_yticks(range(len(names)), [literal(name, 26) for name in names], size=9)
     return image
 
 
@@ -146,17 +148,31 @@ def _stock(instance: Instance, stock: Floats) -> "Figure":
     return figure
 
 
-def _withheld(instance: Instance, withheld: Floats, types: Ints, products: Ints) -> "Figure":
-    columns, (*span, unit) = min(len(types), 3), _clock(instance, of_stock=False)
-    rows, names = -(-len(types) // columns), [instance.products[i].name for i in products]
-    figure = new_figure(9, 0.6 + rows * (0.7 + 0.16 * max(len(products), 5)))
-    panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
-    for axes, z in zip(panels, types, strict=False):
-        image = _heat(axes, withheld[z, products], names, span, "Oranges")
-        axes.set_title(literal(instance.types[z].name, 32), size=9)
-        axes.tick_params(labelsize=8)
-    for axes in panels[len(types) :]:
-        axes.set_visible(False)
-    figure.supxlabel(unit, size=10)
-    figure.colorbar(image, ax=panels, label="Share withheld", shrink=1 / rows**0.5)
+def _withheld(
+    instance: Instance, types: Ints, products: Ints, withheld: Floats, by_stock: bool
+) -> "Figure":
+    """A panel for each type, of the products that it may take. One column, to fit a phone."""
+    (*span, unit), shown = _clock(instance, of_stock=False), withheld[np.ix_(types, products)]
+    if by_stock:
+        bins = max(np.isfinite(shown).any(axis=(0, 1)).nonzero()[0], default=0) + 1
+        span, unit, shown = [-0.5, bins - 0.5], "Units left", shown[..., :bins]
+    rows = [np.flatnonzero(instance.active[z, products]) for z in types]
+    heights = [max(len(own), 1) for own in rows]
+    figure = new_figure(6.4, 0.7 + sum(0.42 + 0.2 * x for x in heights))
+    panels = figure.subplots(len(types), squeeze=False, sharex=True, height_ratios=heights)[:, 0]
+    for axes, z, shares, own in zip(panels, types, shown, rows, strict=True):
+        own = own if len(own) else np.zeros(1, int)
+        names = [instance.products[i].name for i in products[own]]
+        image = _heat(axes, shares[own], names, span, "Oranges")
+        axes.set_title(literal(instance.types[z].name, 70), size=10, loc="left")
+    if by_stock:
+        ends = [*(LEFT_EDGES[1:] - 1).tolist(), None]
+        labels = [
+            f"{low}" if low == high else f"{low}\u2013{high}" if high else f"{low}+"
+            for low, high in zip(LEFT_EDGES.tolist(), ends, strict=True)
+        ]
+        panels[-1].set_xticks(range(bins), labels[:bins], size=8)
+    panels[-1].set_xlabel(unit)
+    shrink = min(2.2 / figure.get_figheight(), 1)
+    figure.colorbar(image, ax=panels, label="Share withheld", shrink=shrink, anchor=(0, 1))
     return figure

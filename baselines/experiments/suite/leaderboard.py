@@ -12,9 +12,10 @@ from baselines.evaluation import (
     Section,
     interval_plot,
     marked,
-    pictures,
+    offer_pictures,
     profile_plot,
     resource_rows,
+    stock_picture,
     type_rows,
 )
 from baselines.experiments.suite.scores import FLOOR, Scorer, interquartile_mean, interval
@@ -245,5 +246,6 @@ class Leaderboard:
                     resource_rows(instance, operations),
                     type_rows(instance, operations),
                 ]
-                blocks += pictures(instance, operations, self._label(name))
+                blocks += [stock_picture(instance, operations, self._label(name))]
+                blocks += offer_pictures(instance, operations, self._label(name))
         return Section(f"{task}: {instance.name}", blocks, folded=True)

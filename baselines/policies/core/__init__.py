@@ -13,7 +13,7 @@ from baselines.policies.core.base import (
     within_capacity,
 )
 from baselines.policies.core.episodes import Evaluation, play, play_all
-from baselines.policies.core.operations import Operations
+from baselines.policies.core.operations import LEFT_EDGES, Operations
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.stock_kernels import expect_returns, look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
@@ -22,6 +22,7 @@ from baselines.policies.core.unit_values import UnitValues, require_single_units
 from baselines.policies.core.work import decomposition_cost, plain_run, priced_run, steps
 
 __all__ = [
+    "LEFT_EDGES",
     "MOST_COSTS",
     "Coins",
     "Evaluation",

@@ -10,7 +10,10 @@ from rental_env.engine import CANCELLED, LOST, WALKED, Simulator, can_sell, info
 from rental_env.problem import AMOUNT, RESOURCE, WALK_IN, Instance
 from rental_env.support import Array, Bools, Floats, Ints, compiled, compiled_inline, limits
 
-_STOCK_BINS, _OFFER_BINS = 120, 30
+_STOCK_BINS, _OFFER_BINS, _PHASES = 120, 30, 5  # of time
+LEFT_EDGES = np.array(
+    [1, 2, 3, 4, 5, 6, 7, 9, 12, 16, 24, 40]
+)  # where each bin of units left begins
 # An event is one number, so that a sort puts each copy's resources' events in order of time. Its
 # bits hold the copy, the resource, the time, the product, and whether the units go out.
 _BITS, _TIME_BITS = limits.PRODUCTS.bit_length(), limits.HORIZON.bit_length()
@@ -29,15 +32,15 @@ class Operations(NamedTuple):
     served: Floats  # (types,): of the customers, who rent. Drivers are none.
     stock: Floats  # (resources, bins of time): of the units, on hand
     withheld: Floats  # (types, products, bins): of the visits at which it could be, not offered
+    by_stock: Floats  # the same, by bins of the units left in place of time
+    timing: Floats  # (): of the visits, at which the time changes that offer for the same stock
     customers: Floats  # (types,): how many come in an episode
     figures: Mapping[str, float | None] = {}  # of this kind of instance: see `Meter._figures`
 
     def to_json(self, digits: int = 6) -> dict[str, Any]:
         plain: dict[str, Any] = {}
         for key, shares in zip(self._fields[:-1], self[:-1], strict=True):
-            values = shares.round(digits).astype(object)
-            values[np.isnan(shares)] = None
-            plain[key] = values.tolist()
+            plain[key] = np.where(np.isnan(shares), np.array(None), shares.round(digits)).tolist()
         figures = {key: x and round(x, digits) for key, x in self.figures.items()}
         return plain | ({"figures": figures} if figures else {})
 
@@ -56,6 +59,7 @@ class Meter:
         self._edges = np.unique(np.linspace(0, self._span, _STOCK_BINS + 1).astype(np.int64))
         self._customers = np.zeros(m + 1)  # the first is for nobody
         self._offers = np.zeros((2, m, min(_OFFER_BINS, instance.horizon) * offers, n))
+        self._by_stock = np.zeros((2, m, _PHASES * len(LEFT_EDGES) * offers, n))
         self._counts = np.zeros(len(info_keys(instance)))
 
     def before_step(self, simulator: Simulator) -> None:
@@ -63,14 +67,15 @@ class Meter:
         self._customers += np.bincount(self._askers[:kept] + 1, minlength=len(self._customers))
         if self._offers.size:
             view = simulator.view()
-            self._bins = view.period * self._offers.shape[2] // self._instance.horizon
+            self._period, self._left = view.period, self._instance.usage.sellable(view.stock)
             self._possible = can_sell(self._instance, view)
 
     def after_step(self, simulator: Simulator, info: Ints) -> None:
         if self._instance.kind != WALK_IN:
             self._counts += info.sum(axis=1)
         if self._offers.size:
-            _count_offers(self._askers, self._bins, self._possible, simulator.shown, self._offers)
+            asked = self._askers, self._period, self._instance.horizon, self._left.astype(np.int64)
+            _count_offers(*asked, self._possible, simulator.shown, self._offers, self._by_stock)
 
     def finish(self, simulator: Simulator) -> None:
         instance, state, matrix = self._instance, simulator.state, self._instance.usage.matrix
@@ -122,7 +127,16 @@ class Meter:
         def shares(part: Any, whole: Any) -> Floats:
             return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
 
-        instance, episodes, offers = meters[0]._instance, summed("_episodes"), summed("_offers")
+        def withheld(counts: Floats) -> Floats:
+            return shares(counts[0], counts.sum(axis=0) * instance.active[:, None]).swapaxes(1, 2)
+
+        instance, episodes = meters[0]._instance, summed("_episodes")
+        by_phase = summed("_by_stock") * instance.active[:, None]
+        by_phase = by_phase.reshape(
+            *by_phase.shape[:2], _PHASES, by_phase.shape[2] // _PHASES, len(instance.products)
+        )
+        visits = by_phase.sum(axis=0)
+        usual = by_phase[0].sum(axis=1, keepdims=True) / visits.sum(axis=1, keepdims=True).clip(1)
         most, spans = instance.most_on_hand, episodes * np.diff(meters[0]._edges)
         room, elsewhere = np.outer(most, spans), np.outer(most - instance.capacity, spans)
         came = summed("_customers")[1:]
@@ -131,9 +145,9 @@ class Meter:
             sold_out=summed("_short") / episodes / meters[0]._span,
             served=shares(summed("_rented"), came * ~instance.drivers),
             stock=1 - shares(summed("_unit_time") + elsewhere, room),
-            withheld=shares(offers[0], offers.sum(axis=0) * instance.active[:, None]).swapaxes(
-                1, 2
-            ),
+            withheld=withheld(summed("_offers")),
+            by_stock=withheld(by_phase.sum(axis=2)),
+            timing=np.array(np.abs(by_phase[0] - usual * visits).sum() / max(visits.sum(), 1)),
             # A truth's arrivals are cut to one a period, so its forecast is not their mean.
             customers=came / episodes
             if instance.forecast_error
@@ -143,11 +157,27 @@ class Meter:
 
 
 @compiled
-def _count_offers(askers: Ints, bins: Ints, possible: Bools, shown: Bools, counts: Floats) -> None:
-    """`counts` is (whether shown, types, bins, products)."""
+def _count_offers(
+    askers: Ints,
+    period: Ints,
+    horizon: int,
+    left: Ints,
+    possible: Bools,
+    shown: Bools,
+    by_time: Floats,
+    by_stock: Floats,
+) -> None:
+    """Both counts are (whether shown, types, bins, products). The second's are phase by phase."""
     for b in range(len(askers)):
-        for i in range(shown.shape[1] if askers[b] >= 0 else 0):
-            counts[int(shown[b, i]), askers[b], bins[b], i] += possible[b, i]
+        z, when = askers[b], period[b] * by_time.shape[2] // horizon
+        first = period[b] * _PHASES // horizon * len(LEFT_EDGES)
+        for i in range(shown.shape[1] if z >= 0 else 0):
+            if possible[b, i]:
+                k = 0
+                while k + 1 < len(LEFT_EDGES) and LEFT_EDGES[k + 1] <= left[b, i]:
+                    k += 1
+                by_time[int(shown[b, i]), z, when, i] += 1
+                by_stock[int(shown[b, i]), z, first + k, i] += 1
 
 
 @compiled

@@ -19,6 +19,7 @@ _UNIT, _BOOKING = 1.5, 6  # to list and project one entry of the ledger
 _TRIP, _TRIP_GAINS = 3, 100  # to forecast one, and to tabulate what one pair of stations gains
 _RULE, _BOOKING_RULE = 12, 100  # for each product
 _NIGHT, _GAINS = 12, 1000  # to look up one resource and night, and to tabulate what an offer gains
+_STAY = 120  # to find the room for a request, and to book and settle it
 _STATE = 40  # of a DP, in one period
 
 
@@ -39,7 +40,7 @@ def steps(instance: Instance) -> float:
 
 def plain_run(instance: Instance) -> RunCost:
     """With a policy that looks its offer up."""
-    return _run(instance, 3, 0)
+    return _run(instance, 6, _STAY) if instance.calendar else _run(instance, 3, 0)
 
 
 def priced_run(instance: Instance) -> RunCost:

@@ -2,10 +2,10 @@
 
 from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.cost_net import SHAPE, CostNet, NetCard
-from baselines.policies.ours.lookahead import Lookahead
+from baselines.policies.ours.fixed import Keep, Static
+from baselines.policies.ours.lookahead import Lookahead, least_prices
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
-from baselines.policies.ours.static import Static
 from baselines.policies.ours.uncertain import Adaptive, Informed
 
 __all__ = [
@@ -14,10 +14,12 @@ __all__ = [
     "BidPrice",
     "CostNet",
     "Informed",
+    "Keep",
     "Lookahead",
     "NetCard",
     "OfferAll",
     "Optimal",
     "Random",
     "Static",
+    "least_prices",
 ]

@@ -9,8 +9,9 @@ import pytest
 import baselines
 from baselines.evaluation import jobs, schedule
 from baselines.policies import POLICIES
+from rental_env import load_instance
 from rental_env.problem import KINDS_OF_INSTANCE
-from tests.support import one_product
+from tests.support import one_product, one_room, shuttle
 
 
 def dying(*_):
@@ -46,15 +47,16 @@ def test_a_baseline_plays_the_kinds_that_it_declares(name):
     instances = [
         one_product({"kind": "never"}, horizon=3, lead=lead) for lead in (None, [0.5, 0.5])
     ]
+    instances += map(load_instance, (one_room(), shuttle(rider={"duration": {"kind": "never"}})))
     assert tuple(x.kind for x in instances) == KINDS_OF_INSTANCE
-    options = {"effort": 0} if name in ("lookahead", "static") else {}
+    options = {"effort": 0} if name in ("lookahead", "static", "keep") else {}
     for instance in instances:
         if instance.kind in POLICIES[name].plays:
             assert (
                 baselines.evaluate(baselines.make(name, instance, **options), instance, 9).mean > 0
             )
         else:
-            with pytest.raises(baselines.NotApplicable, match=r"advance booking|`lead`"):
+            with pytest.raises(baselines.NotApplicable, match=instance.kind):
                 baselines.make(name, instance)
 
 

@@ -21,7 +21,7 @@ PLAYERS = [name for name, policy in POLICIES.items() if DATED in policy.plays]
 
 
 def make(name, instance):
-    options = {"effort": 0.02} if name in ("static", "lookahead") else {}
+    options = {"effort": 0.02} if name in ("static", "keep", "lookahead") else {}
     return baselines.make(name, instance, **options)
 
 

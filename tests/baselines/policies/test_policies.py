@@ -15,6 +15,7 @@ from tests import reference
 from tests.support import EXPECTED, case, one_product, random_instance, shop, with_own_classes
 
 QUICK = {
+    "keep": {"effort": 0.02},
     "static": {"effort": 0.01},
     "lookahead": {"effort": 0.01, "exact": False},
     "sim-hybrid-ii": {"runs": 3},
@@ -64,7 +65,7 @@ def test_decomposition_rollout_and_bid_price_are_strong():
 def test_no_policy_beats_optimal(seed):
     instance = with_own_classes(horizon=5) if seed == 5 else random_instance(seed, horizon=5)
     best, policies = baselines.bound(instance, "optimal").value, dict(applicable(instance))
-    assert POLICIES.keys() - policies.keys() == {"sim-optdis", "sim-booking"}
+    assert POLICIES.keys() - policies.keys() == {"sim-optdis", "sim-booking", "backpressure"}
     for name, policy in policies.items():
         result = baselines.evaluate(policy, instance, 3000)
         assert result.mean <= best + 4 * result.stderr

@@ -22,7 +22,8 @@ PLAYERS = [name for name, policy in POLICIES.items() if ONE_WAY in policy.plays]
 
 
 def make(name, instance):
-    options = {"static": {"effort": 0.02}, "lookahead": {"effort": 0.05, "exact": False}}
+    options = dict.fromkeys(["static", "keep"], {"effort": 0.02})  # noqa: RUF024
+    options["lookahead"] = {"effort": 0.05, "exact": False}
     return baselines.make(name, instance, **options.get(name, {}))
 
 

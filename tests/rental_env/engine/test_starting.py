@@ -76,9 +76,10 @@ for name in "RentalAssortment-v0", "RentalBooking-v0", "UncertainPricing-v0":
 
 def test_a_plain_instance_has_a_step_without_the_other_parts():
     simulator = gym.make_vec("RentalAssortment-v0", 9)._simulator
-    _, _, bookings, _, _, choices, *_ = signature = simulator._step._signature
+    tables, _, bookings, reservations, _, _, choices, *_ = signature = simulator._step._signature
     assert signature in step.overloads
-    assert [str(x) for x in (bookings, choices[-1], choices[0][-1])] == ["none"] * 3
+    absent = bookings, reservations, tables[-1], tables[-2], choices[-1], choices[0][-1]
+    assert set(map(str, absent)) == {"none"}
 
 
 def test_a_new_purpose_has_numbers_of_its_own():

@@ -25,12 +25,21 @@ def _date(day):
 
 
 def hotel_log(
-    seed, demand=(5, 7), days=180, rooms=ROOMS, cancel=(0, 0), overbook=0, price=None, weekly=1
+    seed,
+    demand=(5, 7),
+    days=180,
+    rooms=ROOMS,
+    cancel=(0, 0),
+    overbook=0,
+    price=None,
+    weekly=1,
+    offers=None,
 ):
     """`cancel` is the chance on each day before check-in, and of a no-show.
 
     `price` gives a factor for a night, a lead and a number from 0 to 1. Friday's leisure demand is
-    `weekly` times that of other days. Guests who are walked leave no row.
+    `weekly` times that of other days. Guests who are walked leave no row. `offers` says which
+    rooms to offer, from the guest, the first night and the rooms left on each night.
     """
     rng, requests = np.random.default_rng(seed), []
     for (name, guest), rate in zip(GUESTS.items(), demand, strict=True):
@@ -49,6 +58,8 @@ def hotel_log(
             _, room, first, end = heapq.heappop(to_cancel)
             booked[room, first:end] -= 1
         fits = booked[:, day : day + nights].max(axis=1) < np.floor(units * (1 + overbook) + 1e-9)
+        if offers:
+            fits &= offers(name, day, units[:, None] - booked[:, day : day + nights])
         room = np.searchsorted((WEIGHTS * fits).cumsum() / (1 + WEIGHTS @ fits), choice)
         if room == 2:
             continue

@@ -133,3 +133,12 @@ def test_dated_stays_without_the_flag_are_told_of_it(booked):
         warnings = text(fit(rows, **HOTEL | {"reservations": False, "booked": booked}))
         assert re.search("--reservations.*turned away.*unreliable", warnings)
     assert "--reservations" not in text(fit(log, **HOTEL))
+
+
+def test_a_fit_is_named_after_its_log(tmp_path):
+    STAYS.to_csv(path := tmp_path / "Flats 2025.1.csv.gz", index=False)
+    names = [
+        fit(x, **OPTIONS, **more).instance.name
+        for x, more in ((path, {}), (path, {"name": "x"}), (STAYS, {}))
+    ]
+    assert names == ["Flats 2025.1", "x", "fitted"]

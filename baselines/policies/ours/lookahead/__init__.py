@@ -1,5 +1,6 @@
 """The policy `lookahead`. docs/policies.md explains the method."""
 
 from baselines.policies.ours.lookahead.policy import Lookahead
+from baselines.policies.ours.lookahead.price_table import least_prices
 
-__all__ = ["Lookahead"]
+__all__ = ["Lookahead", "least_prices"]

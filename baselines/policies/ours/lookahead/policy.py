@@ -4,6 +4,7 @@
 2. Solve `decomposition`'s DPs, then again with the other products charged their usual costs.
 3. Tune the rule's knobs by simulation, and those of the Lagrangian bound's costs where it applies.
 4. Race the result against the simpler policies, so that it is never much worse than any.
+5. In a small shop, play the winner against `keep` until one of them is surely ahead.
 """
 
 import contextlib
@@ -40,15 +41,15 @@ from baselines.policies.core import (
     steps,
 )
 from baselines.policies.ours.bid_price import BidPrice
+from baselines.policies.ours.fixed import Keep, Static, is_small
 from baselines.policies.ours.lookahead.booking_rule import BookingRule
 from baselines.policies.ours.lookahead.lagrangian_rule import LagrangianRule
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.lookahead.rules import Rule
 from baselines.policies.ours.lookahead.stock_rule import StockRule
 from baselines.policies.ours.lookahead.trip_rule import SAMPLES, TripRule
-from baselines.policies.ours.lookahead.tuning import can_race, race, tune
+from baselines.policies.ours.lookahead.tuning import can_duel, can_race, duel, race, tune
 from baselines.policies.ours.optimal import Optimal
-from baselines.policies.ours.static import Static
 from rental_env.engine import View
 from rental_env.problem import KINDS_OF_INSTANCE, Instance
 from rental_env.support import Amount, Bools, Flag, checked, derive_seed
@@ -98,6 +99,10 @@ class Lookahead(Policy):
         entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort, budget)
         with part(_RACING):
             winner = race(entrants, _RACING * budget)
+        if winner != "exact" and is_small(instance) and can_duel(instance, _RACING * budget):
+            with part(0):
+                entrants["keep"] = Keep(instance, min(effort, 1))
+                winner = duel({x: entrants[x] for x in (winner, "keep")}, _RACING * budget)
         self._chosen = entrants[winner]
         self.observation = self._chosen.observation
         knobs: dict[str, Any] = getattr(self._chosen, "knobs", {})
@@ -185,6 +190,11 @@ def _solve_by_night(instance: Instance, lp: LPSolution, budget: float) -> NightR
         with part(1 / rounds):
             rule = NightRule(instance, lp, NightValues(lp.outline.fluid, prices))
     return rule
+
+
+def night_rule(instance: Instance) -> NightRule:
+    """Step 2 alone, for a calendar."""
+    return _solve_by_night(instance, shared_lp(instance), _SOLVING * _usual_budget(instance))
 
 
 def _solve_by_station(instance: Instance, lp: LPSolution, budget: float) -> TripRule:

@@ -11,6 +11,8 @@ runs at a knob's value and one step either side,
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from baselines.common import Estimate, part
 from baselines.policies.core import Policy, play_all, priced_run
 from baselines.policies.ours.lookahead.rules import Rule
@@ -20,6 +22,7 @@ from rental_env.support import Floats, derive_seed
 _SWEEPS = 2  # over all knobs
 _FEWEST_EPISODES = 24  # in a run of `tune`, below which a slope is noise
 _FEWEST_IN_A_RACE, _MOST_EPISODES = 8, 8192
+_MOST_HEATS, _SURE = 10, 3.0  # of a duel, and the standard errors that end it
 _LONGEST_MOVE = 1.5  # in steps, since three points say little of a parabola further out
 _DAMPING = 0.3  # all knobs move at once and their effects overlap, so hold back this share
 
@@ -63,6 +66,22 @@ def race(entrants: Mapping[str, Policy], budget: float) -> str:
         }
         names = sorted(names, key=lambda name: -totals[name])[: (len(names) + 1) // 2]
     return names[0]
+
+
+def duel(pair: Mapping[str, Policy], budget: float) -> str:
+    """The name of the better of two. It plays on, up to a few budgets, until the lead is sure."""
+    (first, ours), (second, theirs) = pair.items()
+    episodes, leads = _episodes(ours.instance, budget / 4), np.zeros(0)
+    for heat in range(_MOST_HEATS):
+        revenues = play_all([ours, theirs], ours.instance, episodes, derive_seed("duel", heat))
+        lead = Estimate.of(leads := np.append(leads, revenues[0] - revenues[1]))
+        if abs(lead.mean) >= _SURE * (lead.stderr or 0):
+            break
+    return first if lead.mean >= 0 else second
+
+
+def can_duel(instance: Instance, budget: float) -> bool:
+    return _episodes(instance, budget / 4) >= _FEWEST_EPISODES
 
 
 def can_race(instance: Instance, entrants: int, budget: float) -> bool:

@@ -1,0 +1,179 @@
+"""The best rule of the form "keep the last few for others", as far as a `search` can find it.
+
+1. Start from the best of offering everything, `static`'s offers, and the levels below which a
+   planner mostly withholds.
+2. Move one level, or all of one type's, in a few rounds of the search.
+3. Drop the exceptions that earn nothing to speak of.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from baselines.common import Estimate, NotApplicable, part, shared, tracked
+from baselines.policies.cited import Decomposition
+from baselines.policies.core import LEFT_EDGES, Policy, plain_run, play, priced_run, steps
+from baselines.policies.ours.bid_price import BidPrice
+from baselines.policies.ours.fixed.search import FEWEST_EPISODES, Search, never, offers_at, with_row
+from baselines.policies.ours.fixed.static import Effort, best_offers
+from rental_env.engine import View
+from rental_env.problem import Instance
+from rental_env.support import Amount, Bools, Ints, checked, derive_seed, unknown
+
+_BUDGET = 9e8  # nanoseconds, roughly, at the paper's size
+_PAPERS_STEPS, _MOST_GROWTH = 300, 2.5  # the budget grows as the root of the steps
+_SMALL, _IF_SMALL = 16, 2  # units of a resource, up to which such a rule may beat the DPs
+_MOST_ROUNDS, _A_CHANGE = 6, 30  # and the episodes for each change, which fewer rounds must leave
+_OTHER_RUNS = 4  # simulations outside the rounds
+_MOSTLY = 0.3, 0.6, 0.9  # shares of the time that the planner withholds
+_TIE = 0.0005, 0.002  # a loss is a tie within one standard error, held between these shares
+_MOST_PREFIXES = 8  # numbers of exceptions to try dropping
+
+Levels = dict[str, dict[str, Annotated[int, Field(ge=0, le=10**9)]]]
+
+
+class Keep(Policy):
+    """Offers a product to a type only while more than some number are left."""
+
+    shown_in = ("compare",)
+    memoryless = True
+
+    @checked
+    def __init__(
+        self,
+        instance: Instance,
+        effort: Effort = 1.0,
+        keep: Levels | None = None,
+        overbook: Annotated[Amount, Field(le=10)] = 0.0,
+    ) -> None:
+        """`keep` and `overbook` give a rule of your own, in the form of `details`."""
+        super().__init__(instance)
+        if keep is None:
+            self._found = _usual_search(instance) if effort == 1 else _search(instance, effort)
+            self.levels, overbook = self._found.levels, self._found.overbook
+        else:
+            self.levels = _levels_from(instance, keep)
+        self._overbook = min(overbook, instance.calendar.overbook if instance.calendar else 0)
+        takes, names = instance.demand.attraction > 0, [x.name for x in instance.products]
+        self.details["keep"] = {
+            customer.name: {names[i]: int(row[i]) for i in np.flatnonzero(own)}
+            for customer, row, own in zip(instance.types, self.levels, takes, strict=True)
+        }
+        if instance.calendar:
+            self.details["overbook"] = round(self._overbook, 12)
+
+    def act(self, view: View) -> Bools:
+        levels = self.levels.take(view.customer, axis=0)
+        return offers_at(self.instance, view, levels, self._overbook)
+
+
+def is_small(instance: Instance) -> bool:
+    used = instance.usage.touched(instance.active.any(axis=0))
+    return bool(instance.capacity[used].sum() <= _SMALL * used.sum())
+
+
+def _levels_from(instance: Instance, keep: dict[str, dict[str, int]]) -> Ints:
+    types, products = ([x.name for x in items] for items in (instance.types, instance.products))
+    levels = never(instance) * (instance.demand.attraction == 0)
+    for name, row in keep.items():
+        if name not in types:
+            raise ValueError(f"keep: {unknown('type', name, types)}")
+        for product, level in row.items():
+            if product not in products:
+                raise ValueError(f"keep: {unknown('product', product, products)}")
+            levels[types.index(name), products.index(product)] = level
+    return levels
+
+
+@shared
+def _usual_search(instance: Instance) -> Search:
+    return _search(instance, 1)
+
+
+def _search(instance: Instance, effort: float) -> Search:
+    growth = np.clip((steps(instance) / _PAPERS_STEPS) ** 0.5, 1, _MOST_GROWTH)
+    budget = effort * _BUDGET * growth * (_IF_SMALL if is_small(instance) else 1)
+    run, wanted = plain_run(instance), 3 * _A_CHANGE * instance.active.sum()
+    rounds = int(
+        np.clip((budget / (run.fixed + wanted * run.episode) - _OTHER_RUNS) / 2, 1, _MOST_ROUNDS)
+    )
+    share = budget / (2 * rounds + _OTHER_RUNS)
+    search = Search(instance, "keep", run.episodes(share))
+    with part(0.3):
+        search.keep_best(_starts(instance, effort, share), "start")
+    rounds *= search.episodes >= 4 * FEWEST_EPISODES
+    with part(0.6):
+        for number in tracked(range(rounds), rounds):
+            if not search.improve(_changes(instance, search.levels), number):
+                break
+    search.keep_best(search.levels[None], "overbooking")
+    _simplify(search)
+    return search
+
+
+def _plain(instance: Instance) -> Ints:
+    """The levels with no exception. Nothing is offered that is never taken, and no move is made."""
+    return never(instance) * ((instance.demand.attraction == 0) | instance.drivers[:, None])
+
+
+def _starts(instance: Instance, effort: float, budget: float) -> Ints:
+    plain, closed = _plain(instance), never(instance)
+    tables = [plain, best_offers(instance, min(effort, 1)).levels]
+    episodes = int(np.clip(priced_run(instance).episodes(budget), FEWEST_EPISODES, 200))
+    try:
+        planner: Any = (BidPrice if instance.has_lead else Decomposition)(instance)
+    except NotApplicable:
+        pass
+    else:
+        measured = play(planner, instance, episodes, derive_seed("keep"), measure="offers")
+        assert measured.operations
+        withheld, tops = measured.operations.by_stock, np.append(LEFT_EDGES[1:] - 1, closed.max())
+        for share in _MOSTLY:
+            # The last stock at which it withholds, or never if that is the highest that was seen.
+            below = np.where(withheld > share, tops, 0).max(axis=2)
+            offered = (withheld <= share).any(axis=2) | np.isnan(withheld).all(axis=2)
+            tables.append(np.where(offered & instance.active, np.minimum(below, closed), closed))
+    found = np.where(instance.active, tables, np.where(instance.fees > 0, plain, closed))
+    return found[np.sort(np.unique(found, axis=0, return_index=True)[1])]
+
+
+def _changes(instance: Instance, table: Ints) -> Iterator[tuple[int, Ints]]:
+    closed = never(instance)
+    most = closed - 2  # the highest level at which a product is ever offered
+
+    def moved(levels: Ints, direction: int) -> Ints:
+        new = levels + direction * np.maximum(levels // 4, 1)
+        new = np.where((levels > most) & (direction < 0), most // 2, new).clip(0)
+        return np.where(new > most, closed, new)
+
+    for z, (row, active) in enumerate(zip(table, instance.active, strict=True)):
+        options = moved(row, 1), moved(row, -1), np.where(row > 0, 0, closed)
+        masks = [active, *np.eye(len(row), dtype=bool)[active]]
+        rows = {tuple(np.where(mask, new, row).tolist()) for new in options for mask in masks}
+        yield from ((z, np.array(x)) for x in sorted(rows - {tuple(row.tolist())}))
+
+
+def _simplify(search: Search) -> None:
+    """Drop exceptions, the least useful first, for as long as the rule ties with what it was."""
+    levels, plain = search.levels, _plain(search.instance)
+    if not len(cells := np.argwhere((levels != plain) & search.instance.active)):
+        return
+    tested = min(len(cells), max(search.episodes // FEWEST_EPISODES, 1))
+    without = [
+        with_row(levels, z, np.where(np.arange(len(levels.T)) == i, plain[z], levels[z]))
+        for z, i in cells[:tested]
+    ]
+    earned = search.revenues(np.array(without), search.overbook, "without").sum(axis=1)
+    order = np.append(np.argsort(-earned, kind="stable"), np.arange(tested, len(cells)))
+    counts = np.unique(np.linspace(0, len(cells), _MOST_PREFIXES + 1).round().astype(int))
+    tables = np.repeat(levels[None], len(counts), axis=0)
+    for table, count in zip(tables, counts, strict=True):
+        dropped = tuple(cells[order[:count]].T)
+        table[dropped] = plain[dropped]
+    first, *others = search.revenues(tables, search.overbook, "simpler")
+    for table, revenues in zip(tables[1:], others, strict=True):
+        loss = Estimate.of(first - revenues)
+        if loss.mean <= np.clip(loss.stderr or 0, *np.multiply(_TIE, abs(first.mean()))):
+            search.levels = table
