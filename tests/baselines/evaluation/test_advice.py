@@ -49,7 +49,7 @@ def test_with_nothing_to_gain_todays_way_is_fine():
 
 def test_it_says_how_much_more_the_best_policy_would_earn():
     table = baselines.compare(two_prices(25), ["keep", "optimal"], 4000).set_index("name")
-    best = table.attrs["advice"][3]
+    best = table.attrs["advice"][-2]
     assert best.startswith("The best policy, optimal,")
     assert numbers(best)[0] == pytest.approx(-table.difference["keep"], abs=0.006)
 

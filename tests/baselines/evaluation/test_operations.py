@@ -173,4 +173,4 @@ def test_a_browser_shows_the_report(page, tmp_path):
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     as_text = HOSTILE.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     assert f"<title>{as_text}</title>" in dom
-    assert (dom.count(f'<td class="text">{as_text}</td>'), dom.count("<img ")) == (2, 3)
+    assert (dom.count(f'<td class="text">{as_text}</td>'), dom.count("<img ")) == (2, 4)

@@ -39,7 +39,7 @@ def test_the_helper_changes_no_figure(cli, monkeypatch, fate):
     monkeypatch.setattr(jobs.Helper, "result", recording)
     monkeypatch.setattr(jobs, "_do", dying if fate == "dies" else jobs._do)
     assert json.loads(cli(*command)[1]) == alone
-    assert sum(map(bool, outcomes)) == (len(alone["policies"]) + 3) * (fate == "helps")
+    assert sum(map(bool, outcomes)) == len(alone["policies"]) * (fate == "helps")
 
 
 @pytest.mark.parametrize("name", POLICIES)

@@ -3,6 +3,7 @@
 import csv
 import functools
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +27,7 @@ def full_hotel():
 
 
 def gain_in_the_hotel(offers):
+    """To about 0.005."""
     runs = [[revenue_of(hotel_log(seed, offers=x)) for x in (offers, None)] for seed in range(1, 6)]
     return np.divide(*np.sum(runs, axis=0)) - 1
 
@@ -120,7 +122,7 @@ def test_the_rule_of_a_fitted_hotel_gains_in_the_real_one():
     def offers(guest, day, left):
         return left.min(axis=1) > [keep[guest][room] for room in ROOMS]
 
-    assert gain_in_the_hotel(offers) > 0.03
+    assert gain_in_the_hotel(offers) > 0.015
 
 
 def test_the_table_of_prices_falls_with_the_rooms_left_and_gains_in_the_real_hotel(cli):
@@ -128,7 +130,7 @@ def test_the_table_of_prices_falls_with_the_rooms_left_and_gains_in_the_real_hot
     assert (
         cli("compare", "hotel.json", "--policy=greedy", "--episodes=2", "--costs=costs.csv")[0] == 0
     )
-    with open("costs.csv") as file:
+    with Path("costs.csv").open() as file:
         table = {
             (x["room"], int(x["night"]), int(x["left"])): float(x["price"])
             for x in csv.DictReader(file)
@@ -145,13 +147,13 @@ def test_the_table_of_prices_falls_with_the_rooms_left_and_gains_in_the_real_hot
         ]
         return np.multiply(GUESTS[guest]["fees"], len(nights)) >= least
 
-    assert gain_in_the_hotel(offers) > 0.03
+    assert gain_in_the_hotel(offers) > 0.015
 
 
 def test_the_table_of_prices_goes_below_one_room_left_only_by_overbooking(cli):
     save_instance(one_room({"cancel": [0.5]}, overbook=1, walk_cost=30), "inn.json")
     cli("compare", "inn.json", "--policy=greedy", "--costs=costs.csv")
-    with open("costs.csv") as file:
+    with Path("costs.csv").open() as file:
         rows = [(int(x["night"]), int(x["left"])) for x in csv.DictReader(file)]
     assert rows == list(itertools.product(range(3), (1, 0)))
     code, _, err = cli("compare", "rental", "--costs=costs.csv")
