@@ -46,7 +46,7 @@ DATED, TRIPS, FLEET = "DatedReservations-v0", "OneWayRental-v0", fleet(1, horizo
 VARIANTS |= {
     "calendar": (DATED, {"instance": inn(1, days=8, nights=3)}),
     "uncertain calendar": (DATED, {"instance": inn(2, days=8).replace(forecast_error={"mix": 1})}),
-    "fresh calendar": (DATED, {"rooms": 4, "days": 5, "instance_seed": "train"}),
+    "fresh calendar": (DATED, {"rooms": 12, "days": 5, "instance_seed": "train"}),
     "trips": (TRIPS, {"instance": FLEET}),
     "static trips": ("RentalAssortment-v0", {"instance": FLEET, "substitution": "static"}),
     "cancelled trips": (TRIPS, {"instance": FLEET, "substitution": "cancel"}),

@@ -69,19 +69,21 @@ def offer_pictures(instance: Instance, operations: Operations, policy: str) -> l
     """By the stock left, and by time too if that changes the offer for the same stock."""
     customers = operations.customers * ~instance.drivers
     typical = _mean(operations.withheld) * instance.demand.attraction * customers[:, None]
-    if not (np.nan_to_num(operations.by_stock)[~instance.drivers] > _NOTICEABLE).any():
+    by_stock = bool(operations.by_stock.size)  # results stored by 0.2.0 are by time alone
+    withheld = operations.by_stock if by_stock else operations.withheld
+    if not (np.nan_to_num(withheld)[~instance.drivers] > _NOTICEABLE).any():
         return [f"{policy} offers nearly everything that it can, to every customer."]
     types = _largest(typical.sum(axis=1), _MOST_TYPES)
     products = _largest(typical[types].sum(axis=0), _MOST_PRODUCTS)
+    left = "how many are left" + " on the fullest night of the stay" * bool(instance.calendar)
     caption = (
-        f"How often {policy} withholds a product that the customer might take, by how many are left"
-        f"{' on the fullest night of the stay' * bool(instance.calendar)}. Grey is where that never"
-        " came up."
+        f"How often {policy} withholds a product that the customer might take, by"
+        f" {left if by_stock else 'time'}. Grey is where that never came up."
     )
     if (len(types), len(products)) != instance.fees.shape:
         caption += f" These {len(types)} types and {len(products)} products have the most."
     draw = partial(_withheld, instance, types, products)
-    blocks: list[Any] = [Picture(caption, partial(draw, operations.by_stock, True))]
+    blocks: list[Any] = [Picture(caption, partial(draw, withheld, by_stock))]
     if operations.timing > _TIME_MATTERS:
         caption = (
             "With the same stock, the offer also depends on the time. This is the same, by time."

@@ -46,6 +46,8 @@ class Operations(NamedTuple):
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> "Operations":
+        """Release 0.2.0 stored no offers by stock: they read as not measured."""
+        data = {"by_stock": np.array(data["withheld"])[..., :0], "timing": None} | data
         arrays: Any = (np.array(data[key], dtype=float) for key in Operations._fields[:-1])
         return Operations(*arrays)._replace(figures=data.get("figures", {}))
 

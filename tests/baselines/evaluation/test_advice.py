@@ -48,10 +48,13 @@ def test_with_nothing_to_gain_todays_way_is_fine():
 
 
 def test_it_says_how_much_more_the_best_policy_would_earn():
-    table = baselines.compare(two_prices(25), ["keep", "optimal"], 4000).set_index("name")
+    table = baselines.compare(two_prices(25), ["keep", "offer-all", "optimal"], 4000).set_index(
+        "name"
+    )
     best = table.attrs["advice"][-2]
+    assert table.attrs["advice"][0].startswith("Today's way is fine")
     assert best.startswith("The best policy, optimal,")
-    assert numbers(best)[0] == pytest.approx(-table.difference["keep"], abs=0.006)
+    assert numbers(best)[0] == pytest.approx(-table.difference["offer-all"], abs=0.006)
 
 
 def test_drivers_are_told_where_to_take_from_and_today_nobody_moves():

@@ -11,12 +11,12 @@ import pytest
 
 import baselines
 from baselines.common import episode_seeds
-from baselines.evaluation.reporting.operations import overall
-from baselines.policies import play
+from baselines.evaluation.reporting.operations import offer_pictures, overall
+from baselines.policies import Operations, play
 from rental_env import load_instance, save_instance
 from rental_env.engine import Simulator
 from tests import reference
-from tests.support import ALWAYS, one_product, shared_instance, shop
+from tests.support import ALWAYS, one_product, shared_instance, shop, vans
 
 
 def test_measures_by_hand():
@@ -138,6 +138,15 @@ def test_a_unit_that_cannot_be_simulated_costs_nothing_else(cli, caplog, flag):
     assert "one more 'e-bike' is left out" in caplog.text
 
 
+def test_offers_stored_without_the_stock_are_drawn_by_time():
+    instance = vans()
+    policy = baselines.make("keep", instance, keep={"household": {"large": 1}})
+    stored = play(policy, instance, 20, 0, measure="offers").operations.to_json()
+    del stored["by_stock"], stored["timing"]
+    (picture,) = offer_pictures(instance, Operations.from_json(stored), "keep")
+    assert "might take, by time." in picture.caption
+
+
 HOSTILE = '<img src=x onerror="document.title=1"></td>$x^$ &amp;'
 
 
@@ -155,7 +164,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(page):
     text = page.read_text()
     assert [source[:14] for source in re.findall(r'<img [^>]*src="([^"]*)', text)] == [
         "data:image/png"
-    ] * 3
+    ] * 4
     assert ("<img src=x" in text, "http://" in text, "https://" in text) == (False, False, False)
     assert "rental-env compare shop.json --policy=greedy" in text
 

@@ -97,6 +97,7 @@ def test_booking_policies_work_or_say_why_not(check_in):
         "offer-all",
         "random",
         "static",
+        "keep",
         "greedy",
         "bid-price",
         "sim-booking",

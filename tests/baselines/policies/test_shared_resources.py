@@ -13,6 +13,7 @@ from tests.support import EXPECTED, case, shared_instance
 
 ON_BUNDLES = {"offer-all", "random", "static", "greedy", "inventory-balancing", "bid-price"}
 ON_BUNDLES |= {
+    "keep",
     "decomposition",
     "sim-random",
     "lookahead",

@@ -105,7 +105,7 @@ def test_payouts_and_totals_are_not_rentals_and_hide_no_demand(tmp_path):
         (26, True)
     ]
     assert "faulty" not in text(result)
-    assert result.instance == fit(STAYS, **OPTIONS).instance
+    assert result.instance == fit(STAYS, **OPTIONS, name="log").instance
 
 
 def test_a_ticket_number_clears_repeats_unless_another_column_joins_them():

@@ -13,7 +13,7 @@ import pytest
 from rental_env.fitting import fit
 
 HOUR, DAY = 3600, 86_400
-COLUMNS = {name: name for name in ("start", "end", "product", "fee")}
+COLUMNS = {name: name for name in ("start", "end", "product", "fee")} | {"name": "vans"}
 LOG = pd.DataFrame(
     {
         "start": pd.to_datetime(["2024-05-01 09:00", "2024-05-01 15:30", "2024-05-02 08:00"]),

@@ -96,7 +96,7 @@ def fitted(tmp_path, content, **options):
     (path := tmp_path / "log").write_bytes(
         content if isinstance(content, bytes) else content.encode()
     )
-    return fit(path, **COLUMNS | options)
+    return fit(path, name="fitted", **COLUMNS | options)
 
 
 @pytest.fixture(scope="module")
@@ -121,7 +121,7 @@ def test_workbooks_and_parquet(tmp_path, expected):
     LOG.to_parquet(tmp_path / "log.parquet")
     zoned("Europe/Paris", "UTC").to_parquet(tmp_path / "zoned.parquet")
     for name in "log.xlsx", "log.parquet", "zoned.parquet":
-        assert fit(tmp_path / name, **COLUMNS).instance == expected
+        assert fit(tmp_path / name, **COLUMNS, name="fitted").instance == expected
 
 
 def test_local_times_across_a_clock_change(tmp_path, expected):

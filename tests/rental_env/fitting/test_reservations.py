@@ -223,4 +223,4 @@ def test_the_command_writes_a_calendar(cli):
     flags += ["--reservations", "--cancelled=status = Cancelled|No-Show", "--out=hotel.json"]
     code, out, _ = cli("fit", "log.csv", *flags, "--cancelled-on=cancelled on")
     assert (code, "bookings were cancelled" in " ".join(out.split())) == (0, True)
-    assert load_instance("hotel.json") == fit(small_log(), **HOTEL, **DATED).instance
+    assert load_instance("hotel.json") == fit(small_log(), **HOTEL, **DATED, name="log").instance
