@@ -54,6 +54,15 @@ def feasible_offers(instance):
     ]
 
 
+def trimmed(offer, fees, feasible):
+    """Products are taken by falling fee, each unless it would make the offer infeasible."""
+    kept = np.zeros_like(offer)
+    for i in sorted(np.flatnonzero(offer), key=lambda i: -fees[i]):
+        kept[i] = True
+        kept[i] = any((kept == other).all() for other in feasible)
+    return kept
+
+
 def uses(instance):
     """(products, resources)"""
     if instance.resources is None:
@@ -172,9 +181,10 @@ def exact_revenue(instance, policy=None):
                 fee + after(t, (*rentals, (i, z, t))) - idle if stock[i] else 0
                 for i, fee in enumerate(customer.fees)
             ]
-            options = (
-                offers if policy is None else [policy.predict(ledger(instance, t, z, rentals))[0]]
-            )
+            options = offers
+            if policy is not None:
+                offer = policy.predict(ledger(instance, t, z, rentals))[0]
+                options = [trimmed((offer > 0) & stock, customer.fees, offers)]
             best = max(chances(z, tuple((o > 0) & stock)) @ gains for o in options)
             total += instance.arrival[t, z] * best
         return total

@@ -27,7 +27,9 @@ def test_the_present_stays_and_the_future_follows_the_seed(env_id, options, vect
         twin.resample_future(seed)
         same(twin._simulator.observe(), env._simulator.observe())
     twins[-1].np_random = np.random.default_rng(0)
-    futures = [tuple(rewards(twin)) for twin in twins]
+    # Hardly anyone asks in a calendar's first days.
+    steps = 200 if options.get("rooms") else 15
+    futures = [tuple(rewards(twin, steps)) for twin in twins]
     assert futures[0] == futures[-2] == futures[-1]
     assert len(set(futures)) > 2
     assert rewards(plain) == rewards(env)

@@ -14,7 +14,17 @@ from rental_env.engine import Simulator
 from rental_env.fitting import fit
 from tests import reference
 from tests.rental_env.fitting.businesses import GUESTS, HOTEL, ROOMS, hotel_log, revenue_of
-from tests.support import ALWAYS, case, fleet, inn, one_room, random_instance, two_prices, vans
+from tests.support import (
+    ALWAYS,
+    case,
+    fleet,
+    inn,
+    one_room,
+    random_instance,
+    shop,
+    two_prices,
+    vans,
+)
 
 
 def exceptions(policy):
@@ -95,6 +105,14 @@ def test_with_a_menu_it_offers_the_lowest_price_that_is_open():
     view = simulator.view()
     view.customer[:], view.stock[:, 0] = 0, [3, 2, 1]
     assert (policy.act(view) == np.eye(3)).all()
+
+
+def test_a_sold_out_product_does_not_hide_one_that_it_excludes():
+    choice = {"model": "mnl", "weights": [1, 1], "outside": 0}
+    customer = {"arrival": 1, "choice": choice, "duration": {"kind": "never"}}
+    instance = shop(customer, exclusive=[["bike", "e-bike"]])
+    policy = baselines.make("keep", instance, keep={})
+    assert baselines.evaluate(policy, instance, 2).mean == 3 * 12 + 2 * 30
 
 
 @pytest.mark.parametrize(

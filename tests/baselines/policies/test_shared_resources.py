@@ -29,7 +29,7 @@ def test_simulation_agrees_with_enumeration_on_bundles(seed):
     instance = shared_instance(seed, horizon=5, returns=seed > 1)
     best, policies = reference.exact_revenue(instance), dict(applicable(instance))
     assert policies.keys() == ON_BUNDLES
-    for name in policies.keys() - {"offer-all", "random", "sim-random", "cost-net"}:
+    for name in policies.keys() - {"random", "sim-random", "cost-net"}:
         result = baselines.evaluate(policies[name], instance, 3000)
         exact = reference.exact_revenue(instance, policies[name])
         assert result.mean == pytest.approx(exact, abs=4 * result.stderr + 1e-9), name

@@ -39,14 +39,16 @@ def offers_at(instance: Instance, view: View, levels: Ints, overbook: Any) -> Bo
     offers = left >= levels + 1
     if view.desk is not None:  # a booking may be for a unit that is out now, and each is honoured
         offers = (offers | (levels == 0)) & can_sell(instance, view)
-    elif instance.substitution == "dynamic" and not instance.calendar:
-        offers |= levels == 0  # and the environment trims it as it would any other offer
     for group in instance.exclusive_products:
         if (several := np.flatnonzero(offers[:, group].sum(axis=1) > 1)).size:
             cells = np.ix_(several, group)
             fees = np.where(offers[cells], instance.fees[view.customer[several]][:, group], np.inf)
             offers[cells] = np.arange(len(group)) == fees.argmin(axis=1)[:, None]
-    return offers if view.desk is None else offers | (view.desk[:, None] >= 0)
+    if view.desk is not None:
+        return offers | (view.desk[:, None] >= 0)
+    if instance.substitution == "dynamic" and not instance.calendar:
+        offers |= (levels == 0) & (left < 1)  # the environment leaves these out by itself
+    return offers
 
 
 class Search:
