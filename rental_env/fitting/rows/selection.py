@@ -36,7 +36,7 @@ class Selection:
             self.faulty += 0 if asked else count
             self.kept &= ~rows
 
-    def readable(self, result: Parsed, column: str, what: str) -> pd.Series:
+    def readable(self, result: Parsed, column: str, what: str, remedy: str = "") -> pd.Series:
         """A stray bad cell costs its row. Many mean that the column is not understood."""
         bad = result.unreadable & self.kept
         if bad.any():
@@ -48,9 +48,9 @@ class Selection:
                     .values.notna()
                     .all()
                 )
-                hint = "; for elapsed times, give --time-unit, such as s" * bool(
-                    numeric and not self._settings.time_unit
-                )
+                if numeric and not self._settings.time_unit:
+                    remedy = "for elapsed times, give --time-unit, such as s"
+                hint = f"; {remedy}" if remedy else ""
                 raise ValueError(
                     f"{bad.sum():,} values in column {column!r} are not {what} ({cell}){hint}"
                 )

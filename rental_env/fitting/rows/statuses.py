@@ -54,7 +54,11 @@ def read_cancelled(selection: Selection, settings: Settings, notes: Notes) -> pd
         readings = cancelled_readings(settings.cancelled)
         rule = next(x for x in readings if x.column in table.positions)
         if rule is readings[0]:
-            selection.readable(flags(table.parts(rule.column)[0]), rule.column, "a yes or no")
+            cells = table.parts(rule.column)[0]
+            example = _gone(rule.column, texts(cells), named=True)[2]
+            example = example or _flag("--cancelled", f"{rule.column} = VALUE")
+            remedy = f"name the values that mean cancelled, as in {example}"
+            selection.readable(flags(cells), rule.column, "a yes or no", remedy)
         cancelled = selection.passes(rule, "--cancelled")
     elif settings.cancelled_on:
         cancelled = ~selection.is_empty(settings.cancelled_on)

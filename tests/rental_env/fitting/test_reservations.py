@@ -205,7 +205,7 @@ def test_a_tiny_log_fits(rows):
         ({"known_length": True}, "not both"),
         ({"overbook": 0.2, "walk_cost": 10}, "--walk-cost must be at least 190"),
         ({"cancelled": "status != nothing"}, "every row in the window was cancelled"),
-        ({"cancelled": "status"}, "not a yes or no"),
+        ({"cancelled": "status"}, "not a yes or no.*as in --cancelled 'status = "),
         ({"cancelled": "state = Cancelled"}, "no column 'state'"),
         ({"cancelled_on": "segment"}, "not a date"),
         ({"like": "hotel-v1"}, "has no dated reservations"),

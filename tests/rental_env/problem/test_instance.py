@@ -114,7 +114,7 @@ def test_an_instance_cannot_change():
     assert instance.replace(horizon=5) != instance
 
 
-@pytest.mark.parametrize("suffix", ["json", "toml"])
+@pytest.mark.parametrize("suffix", ["json", "toml", "json.gz"])
 def test_saving_and_loading_gives_the_same_instance(tmp_path, suffix):
     instances = [random_instance(seed, lead=seed % 2) for seed in range(5)]
     instances += [make_scenario(name) for name in SCENARIOS if name != "large"]
