@@ -14,6 +14,7 @@ from rental_env.problem import BOOKING, DATED, Instance, Table
 from rental_env.support import money_style
 
 _TOLERANCE, _SHARE_CANCELLED, _NOTICEABLE = 0.1, 0.03, 0.01
+_MANY = 400  # bookings, from which a calendar's revenue should be twice as close
 
 
 def check_fit(
@@ -36,7 +37,10 @@ def check_fit(
         gaps = gaps[(gaps < 0) | gaps.index.str.startswith("mean")]
     if instance.routes:
         _explain_empty_stations(instance, played, notes)
-    if len(wide := gaps[gaps.abs() > max(_TOLERANCE, 0.5 / max(len(rentals), 1))]):
+    tolerance = pd.Series(max(_TOLERANCE, 0.5 / max(len(rentals), 1)), gaps.index)
+    if instance.calendar and len(rentals) >= _MANY and "revenue" in gaps:
+        tolerance["revenue"] = _TOLERANCE / 2
+    if len(wide := gaps[gaps.abs() > tolerance]):
         listed = ", ".join(f"{what} ({gap:+.0%})" for what, gap in wide.items())
         cause = _cause(instance, rentals, wide, inherited, played, settings, notes)
         notes.warnings.append(f"Under offer-all, the fit differs from the log in {listed}. {cause}")
@@ -131,6 +135,10 @@ def _cause(
         " quieter time, or make it longer (--since).": inherited > _TOLERANCE / 2,
         "Bookings follow the date of the stay, and the model's leads do not. Try a longer window"
         " (--since, --until), or leave out --booked and --lead.": settings.booking,
+        "If the export leaves out bookings that were cancelled or walked, nights that were full"
+        " look open, and the demand is understated.": instance.kind == DATED
+        and gaps.get("revenue", 0) < 0
+        and len(rentals) >= _MANY,
         f"{len(rentals):,} rentals are too few to pin the demand down. Fit a longer window"
         " (--since, --until), or give the true --capacity.": len(rentals) < 30,
         "Rare pairs of type and product took their product's fee and length"

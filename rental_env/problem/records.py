@@ -97,6 +97,7 @@ class Part(Record):
     month: Annotated[Positive, Field(le=12)] | None = None
     lead: Band | None = None
     fee: Band | None = None  # in multiples of what the type usually pays for such a stay
+    weekdays: Some[Annotated[Positive, Field(le=7)]] | None = None  # of check-in, from Monday
     station: Name | None = None  # where its trips begin
     time: Band | None = None  # of day
 

@@ -13,7 +13,7 @@ import numpy as np
 from rental_env.fitting.dated.bookings import Bookings, Pattern, freedom, patterns
 from rental_env.fitting.dated.closures import Openings
 from rental_env.fitting.estimates import MOST_CORRECTION, PER_BIN, shrunk_rates
-from rental_env.support import Floats, Ints
+from rental_env.support import Bools, Floats, Ints
 
 _TURNS, _CHOOSING = 30, (0, 4)  # and those at which the pattern of the days is chosen
 _LEAD_GROWTH, _IN_A_BAND = 1.35, 12  # bands of leads widen, and have so many bookings at least
@@ -28,9 +28,14 @@ class Demand(NamedTuple):
 
 
 def estimate_demand(
-    own: Bookings, openings: Openings, longest_stay: int, outside: float, width: int | None
+    own: Bookings,
+    days: Bools,
+    openings: Openings,
+    longest_stay: int,
+    outside: float,
+    width: int | None,
 ) -> Demand:
-    """`width` is that of a season in days, if the user chose it."""
+    """The type checks in on `days` alone. `width` is that of a season, if the user chose it."""
     situation, room, share = openings
     by_day, by_lead, by_nights, by_product = (
         np.bincount(values, minlength=size).astype(float)
@@ -43,6 +48,13 @@ def estimate_demand(
     lead, nights, weights = (x / len(own.day) for x in (by_lead, by_nights, by_product))
     band, full = _lead_bands(own.lead, len(lead)), 1 - outside
     cells = (np.arange(len(room))[:, None] * (longest_stay + 1) + room).ravel()
+    wanted, options = (
+        np.zeros(len(days)),
+        [
+            tuple(np.unique(labels[days], return_inverse=True)[1] for labels in pattern)
+            for pattern in patterns(len(days), width)
+        ],
+    )
     for turn in range(_TURNS):
         # (situations, nights): the weight that is open, and the share of the bookings that show.
         at_most = np.bincount(
@@ -54,8 +66,8 @@ def estimate_demand(
         looks = (seen @ nights)[situation]
         shown = looks @ (share @ lead)
         if turn in _CHOOSING:
-            pattern = min(patterns(len(shown), width), key=lambda x: _risk(by_day, shown, x))
-        wanted = _by_pattern(by_day, shown, pattern)
+            pattern = min(options, key=lambda x: _risk(by_day[days], shown[days], x))
+        wanted[days] = _by_pattern(by_day[days], shown[days], pattern)
         if turn + 1 == _TURNS:
             break
         reach = (wanted @ looks @ share).clip(wanted.sum() / MOST_CORRECTION)

@@ -9,10 +9,11 @@ import pandas as pd
 
 from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.cancellations import cancel_chances
+from rental_env.fitting.dated.capacities import estimate_capacities
 from rental_env.fitting.dated.closures import History
 from rental_env.fitting.dated.demand import Demand, estimate_demand
 from rental_env.fitting.dated.fees import Prices, estimate_prices
-from rental_env.fitting.dated.overbooking import choose_overbooking, estimate_capacities
+from rental_env.fitting.dated.overbooking import choose_overbooking
 from rental_env.fitting.dated.parts import choose_parts, name_of, place_in_parts
 from rental_env.fitting.estimates import (
     CROWDED,
@@ -21,14 +22,15 @@ from rental_env.fitting.estimates import (
     only_known,
     rounded_fee,
 )
-from rental_env.fitting.notes import Notes
+from rental_env.fitting.notes import Notes, counted, lines
 from rental_env.fitting.rows import Log, total_fees
 from rental_env.fitting.settings import DAY, Settings
 from rental_env.fitting.simulation import enough_episodes
-from rental_env.problem import Calendar, CustomerType, Instance, Part, Stays, overbooked
-from rental_env.support import Floats, derive_seed
+from rental_env.problem import Calendar, CustomerType, Instance, Part, Stays
+from rental_env.support import Bools, Floats, derive_seed
 
 _NIGHTS_KEPT = 0.995  # of all, when a few very long stays are cut short
+_MUCH_CUT = 0.05  # of all the days of lead, or of all the nights
 _LEAD_SPARE, _LONGEST_LEAD = 1.5, 365  # times the lead that 19 in 20 are within, and days
 _SPARE_PERIODS = 1.5  # times the busiest day's requests, so that chance may crowd a day
 _RAISES, _BOLDNESS, _MOST_RAISE = 4, 2, 1.5  # bookings grow more slowly than requests
@@ -41,7 +43,7 @@ def fit_reservations(
     """The log in the instance's types, the instance, and the bookings with what each paid."""
     model = _Model(log, settings, notes)
     share = choose_overbooking(
-        model.history, model.capacities, model.days, model.build, settings, notes
+        model.history, model.capacities.sold, model.days, model.build, settings, notes
     )
     factor = _make_up_for_dates(model, share, notes)
     instance = model.build(share, notes, factor * settings.demand)
@@ -69,8 +71,9 @@ class _Model:
 
     def __init__(self, log: Log, settings: Settings, notes: Notes) -> None:
         self._settings, self.days = settings, round(log.span / DAY)
-        self._longest_lead, self._longest_stay = _extent(Bookings.of(log.rows), settings, notes)
+        self._longest_lead, self._longest_stay = _extent(log.rows, settings, notes)
         self._nights = self.days + self._longest_stay - 1
+        self._weekdays = (log.origin.dayofweek + np.arange(self._nights + 1)) % 7 + 1
         rows = log.rows.assign(priced=log.rows["fee"].notna() | (settings.fee is None))
         rows["fee"] = total_fees(rows, rows["length"].to_numpy(), settings, notes)
         self.log, self._parts = self._split(replace(log, rows=rows), notes)
@@ -86,7 +89,7 @@ class _Model:
         )
         self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
         known = settings.like.calendar.overbook if settings.like and settings.like.calendar else 0
-        least = overbooked(self.capacities, settings.overbook or known)
+        least = self.capacities.limit(settings.overbook or known)
         self.history = History(everyone, self._nights, least)
         self._demands: dict[float, dict[int, Demand]] = {}
 
@@ -125,6 +128,7 @@ class _Model:
             known = level[own & priced] if (own & priced).any() else [1.0]
             level[own & ~priced] = rng.choice(known, (own & ~priced).sum())
         values = {"lead": log.rows["lead"].to_numpy(float), "fee": level}
+        values |= {"nights": 1.0 * bookings.nights, "weekday": self._weekdays[bookings.day]}
         if like:
             parts, names = (
                 [z.part or Part(of=z.name) for z in like.types],
@@ -134,7 +138,9 @@ class _Model:
             with_price = {key: x[priced] for key, x in values.items()}
             parts = choose_parts(log.types, bookings.type[priced], with_price, usual[priced])
             names = list(map(name_of, parts))
-            if len(parts) > len(log.types):
+            if any(part.weekdays for part in parts):
+                notes.assume("Types are split where the nights depend on the day of check-in.")
+            if any(part.lead or part.fee for part in parts):
                 notes.assume(
                     "Types are split where the fee depends on the lead, or spreads widely. The"
                     " seller is taken to know which part a guest is in."
@@ -147,16 +153,25 @@ class _Model:
     def _demands_at(self, overbook: float) -> dict[int, Demand]:
         if overbook not in self._demands:
             bookings, stay, width = self._bookings, self._longest_stay, self._settings.bin
-            limit = overbooked(self.capacities, overbook)
+            limit = self.capacities.limit(overbook)
             openings = self.history.openings(limit, self.days, self._longest_lead, stay)
             days = max(round(width / DAY), 1) if width else None
             self._demands[overbook] = {
                 z: estimate_demand(
-                    bookings.take(bookings.type == z), openings, stay, self._outside, days
+                    bookings.take(bookings.type == z),
+                    self._days_of(z),
+                    openings,
+                    stay,
+                    self._outside,
+                    days,
                 )
                 for z in np.unique(bookings.type).tolist()
             }
         return self._demands[overbook]
+
+    def _days_of(self, z: int) -> Bools:
+        """Those on which the type checks in."""
+        return np.isin(self._weekdays[: self.days], self._parts[z].weekdays or range(1, 8))
 
     def build(self, overbook: float, notes: Notes, factor: float = 1.0) -> Instance:
         """`factor` multiplies the requests."""
@@ -173,7 +188,7 @@ class _Model:
             np.max([z["fees"] for z in types]) * max(rates), overbook, notes
         )
         calendar["periods_per_day"] = periods = self._periods_per_day(types, notes)
-        products = zip(self.log.products, self.capacities, strict=True)
+        products = zip(self.log.products, self.capacities.units, strict=True)
         return Instance(
             name=settings.name,
             description=settings.description,
@@ -188,7 +203,7 @@ class _Model:
             lead, nights = (
                 np.eye(1, size)[0] for size in (self._longest_lead + 1, self._longest_stay)
             )
-            demand = Demand(np.zeros(self.days), lead, nights, np.ones(len(self.capacities)), ())
+            demand = Demand(np.zeros(self.days), lead, nights, np.ones(len(self.log.products)), ())
         part = self._parts[z]
         return {
             "name": self.log.types[z],
@@ -202,7 +217,7 @@ class _Model:
                 "weights": _digits(demand.weights),
                 "outside": self._outside,
             },
-            "part": part if part.lead or part.fee else None,
+            "part": part if part.lead or part.fee or part.weekdays else None,
         }
 
     def _walk_cost(self, dearest: float, overbook: float, notes: Notes) -> float:
@@ -240,8 +255,9 @@ class _Model:
         return periods
 
 
-def _extent(bookings: Bookings, settings: Settings, notes: Notes) -> tuple[int, int]:
+def _extent(rows: pd.DataFrame, settings: Settings, notes: Notes) -> tuple[int, int]:
     """The longest lead and stay. A few far beyond the rest are not worth the periods."""
+    bookings = Bookings.of(rows)
     if settings.like and settings.like.stays:
         lead, stay = settings.like.stays.longest_lead, settings.like.stays.longest_stay
     else:
@@ -249,10 +265,15 @@ def _extent(bookings: Bookings, settings: Settings, notes: Notes) -> tuple[int, 
         lead = min(int(bookings.lead.max()), usual, _LONGEST_LEAD)
         kept = np.bincount(bookings.nights)[:0:-1].cumsum()[::-1].cumsum()
         stay = 1 + int(np.searchsorted(kept, _NIGHTS_KEPT * kept[-1]))
-    if count := int((bookings.lead > lead).sum()):
-        notes.assume(f"{count:,} bookings made over {lead} days ahead count as made then.")
-    if count := int((bookings.nights > stay).sum()):
-        notes.assume(f"{count:,} bookings for over {stay} nights count as that long.")
+    for values, most, what, verb in (
+        (bookings.lead, lead, "lead", "made more than {} days ahead"),
+        (bookings.nights, stay, "length", "for more than {} nights"),
+    ):
+        if len(cut := rows.index[np.argsort(-values, kind="stable")[: (values > most).sum()]]):
+            told = f"{counted(len(cut), 'booking')} {verb.format(most)} ({lines(cut)})"
+            notes.assume(f"The {what} is cut to the limit for {told}.")
+            if (values - most).clip(0).sum() > _MUCH_CUT * values.sum():
+                notes.causes.append(f"The fit cuts the {what} of {told}. Check the dates.")
     return lead, stay
 
 

@@ -1,14 +1,12 @@
-"""The capacities, from the stays, and how far the business overbooks, from the bookings."""
+"""How far the business overbooks, from the most bookings that each night ever had."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from rental_env.fitting.dated.bookings import Bookings
+from rental_env.fitting.dated.capacities import wall
 from rental_env.fitting.dated.closures import History
-from rental_env.fitting.estimates import given_capacities, tell_capacities
-from rental_env.fitting.notes import Notes, some
-from rental_env.fitting.rows import Log
+from rental_env.fitting.notes import Notes
 from rental_env.fitting.settings import Settings
 from rental_env.fitting.simulation import enough_episodes
 from rental_env.problem import Instance, overbooked
@@ -17,25 +15,6 @@ from rental_env.support import Ints
 _WALL_NIGHTS, _WALL = 5, 0.5  # at the limit, and against the nights that stopped one short of it
 _SHARES = 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0  # to try, where there was no fixed limit
 _FEW_WALKED = 0.005  # of the stays
-
-
-def estimate_capacities(
-    log: Log, bookings: Bookings, days: int, settings: Settings, notes: Notes
-) -> Ints:
-    given, stayed = given_capacities(log, settings), ~bookings.cancelled
-    peaks = [
-        round(bookings.by_night(1.0 * (stayed & (bookings.product == i)), days).max())
-        for i in range(len(given))
-    ]
-    found = [max(peak, 1) if own is None else own for own, peak in zip(given, peaks, strict=True)]
-    tell_capacities(log, given, found, "Capacities are the most stays on one night", notes)
-    rows = zip(log.products, peaks, found, strict=True)
-    if exceeded := [f"{name} ({peak})" for name, peak, units in rows if peak > units]:
-        notes.warn(
-            f"More units were in use at once than the capacity given: {some(exceeded)}.",
-            cause="The log used more units than the instance has (--capacity).",
-        )
-    return np.array(found)
 
 
 def choose_overbooking(
@@ -52,7 +31,8 @@ def choose_overbooking(
     if settings.overbook is not None:
         return settings.overbook
     peaks, units = history.peaks()[capacities > 0, :days], capacities[capacities > 0]
-    most = float(np.ceil(1000 * (peaks.max(axis=1) / units - 1).max(initial=0) - 1e-9) / 1000)
+    tops = np.array([wall(row) or row.max() for row in peaks])
+    most = float(np.ceil(1000 * (tops / units - 1).max(initial=0) - 1e-9) / 1000)
     if most <= 0 or not settings.cancels:
         notes.assume("No night takes more bookings than it has units (--overbook).")
         return 0.0

@@ -1,8 +1,9 @@
-"""Splits a type where some of its guests pay much more than others.
+"""Splits a type where some of its guests pay much more than others, or stay much longer.
 
 A booking's level is what it paid, over what its type usually pays for that product and those
 nights. A part is cut in two at the lead that best explains the level, or failing that at a level.
-The cut that explains the most money comes first.
+The cut that explains the most money comes first. Last come cuts by the weekday of check-in, where
+that largely decides the nights, as in a cottage that is let from Saturday to Saturday.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,8 @@ _MOST_TYPES, _FEWEST_ROWS = 16, 30
 # The least difference in level between the two sides, and in units of its standard error.
 _GAP = {"lead": 0.06, "fee": 0.22}
 _SURE = 4.0
+_OF_THE_NIGHTS = 0.25  # their variance, that a cut by weekday must explain
+_WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 
 
 class _Cut(NamedTuple):
@@ -26,10 +29,16 @@ class _Cut(NamedTuple):
     at: float
 
 
+class _Split(NamedTuple):
+    at: float
+    apart: float
+    explained: float
+
+
 def choose_parts(
     labels: list[str], types: Ints, values: dict[str, Floats], worth: Floats
 ) -> list[Part]:
-    """`values` has each booking's "lead" in seconds, and its level as "fee"."""
+    """`values` has each booking's "lead" in seconds, level as "fee", "nights" and "weekday"."""
     leaves = [(Part(of=label), np.flatnonzero(types == z)) for z, label in enumerate(labels)]
     while len(leaves) < _MOST_TYPES:
         cuts = [_best_cut(rows, values, worth) for _, rows in leaves]
@@ -43,26 +52,53 @@ def choose_parts(
             (part.model_copy(update={key: half}), own)
             for half, own in zip(halves, (rows[low], rows[~low]), strict=True)
         ]
+    k = 0
+    while k < len(leaves) < _MOST_TYPES:
+        part, rows = leaves[k]
+        weekday, days = values["weekday"][rows], part.weekdays or range(1, 8)
+        if longer := _longer_weekdays(weekday, values["nights"][rows]):
+            leaves[k : k + 1] = [
+                (part.model_copy(update={"weekdays": half}), rows[np.isin(weekday, half)])
+                for half in (tuple(x for x in days if x not in longer), longer)
+            ]
+        else:
+            k += 1
     return [part for part, _ in leaves]
 
 
+def _longer_weekdays(weekday: Floats, nights: Floats) -> tuple[int, ...]:
+    """The days of check-in with the longer stays, if that tells much about the nights."""
+    days, day = np.unique(weekday, return_inverse=True)
+    means = np.bincount(day, nights) / np.bincount(day)
+    if (found := _best_split(means[day], nights)) and (
+        found.explained > _OF_THE_NIGHTS * nights.var() * len(nights)
+    ):
+        return tuple(int(x) for x in days[means > found.at])
+    return ()
+
+
 def _best_cut(rows: Ints, values: dict[str, Floats], worth: Floats) -> _Cut:
-    for key, gap in _GAP.items() if len(rows) >= 2 * _FEWEST_ROWS else ():
-        own = rows[np.argsort(values[key][rows], kind="stable")]
-        keys, levels = values[key][own], values["fee"][own].clip(0.25, 4)
-        below = np.arange(_FEWEST_ROWS, len(own) - _FEWEST_ROWS + 1)
-        below = below[keys[below - 1] < keys[below]]
-        low = levels.cumsum()[below - 1]
-        apart = np.abs(low / below - (levels.sum() - low) / (len(own) - below))
-        explained = apart**2 * below * (len(own) - below) / len(own)
-        if not len(below):
-            continue
-        best = explained.argmax()
-        noise = levels.var() - explained[best] / len(own)
-        if apart[best] >= gap * levels.mean() and explained[best] > _SURE**2 * noise:
-            gain = explained[best] * worth[own].mean()
-            return _Cut(float(gain), key, float(keys[below[best] - 1]))
+    levels = values["fee"][rows].clip(0.25, 4)
+    for key, gap in _GAP.items():
+        if (found := _best_split(values[key][rows], levels)) and found.apart >= gap * levels.mean():
+            return _Cut(float(found.explained * worth[rows].mean()), key, found.at)
     return _Cut(0.0, "", 0.0)
+
+
+def _best_split(keys: Floats, values: Floats) -> _Split | None:
+    """The key at which two means explain the most of the sum of squares, if not by chance."""
+    order, size = np.argsort(keys, kind="stable"), len(keys)
+    keys, values = keys[order], values[order]
+    below = np.arange(_FEWEST_ROWS, size - _FEWEST_ROWS + 1)
+    if not len(below := below[keys[below - 1] < keys[below]]):
+        return None
+    low = values.cumsum()[below - 1]
+    apart = np.abs(low / below - (values.sum() - low) / (size - below))
+    explained = apart**2 * below * (size - below) / size
+    best = explained.argmax()
+    if explained[best] <= _SURE**2 * (values.var() - explained[best] / size):
+        return None
+    return _Split(float(keys[below[best] - 1]), apart[best], explained[best])
 
 
 def place_in_parts(
@@ -76,6 +112,8 @@ def place_in_parts(
         for key in _GAP:
             if band := getattr(part, key):
                 distance += band.distance(values[key])
+        if part.weekdays:
+            distance += ~np.isin(values["weekday"], part.weekdays)
         places[distance < nearest], nearest = k, np.minimum(distance, nearest)
     return places
 
@@ -86,6 +124,8 @@ def name_of(part: Part) -> str:
         words.append(f"booked {_spelt(part.lead, DAY)} days ahead".replace(" 1 days", " 1 day"))
     if part.fee:
         words.append(f"paying {_spelt(part.fee, 0.01)}% of the usual")
+    if part.weekdays:
+        words.append(f"arriving {'/'.join(_WEEKDAYS[x - 1] for x in part.weekdays)}")
     return ", ".join(words) if len(words) > 1 else part.of
 
 

@@ -5,6 +5,7 @@ from rental_env.fitting.estimates.capacities import (
     estimate_stock,
     given_capacities,
     tell_capacities,
+    warn_of_excess,
 )
 from rental_env.fitting.estimates.choice_weights import assumed_no_purchase, estimate_choice
 from rental_env.fitting.estimates.periods import CROWDED, choose_period, tabulate_arrivals
@@ -42,4 +43,5 @@ __all__ = [
     "split_types",
     "tabulate_arrivals",
     "tell_capacities",
+    "warn_of_excess",
 ]

@@ -42,6 +42,14 @@ def tell_capacities(
         notes.assume(f"{how} (--capacity): {', '.join(listed)}.")
 
 
+def warn_of_excess(exceeded: list[str], notes: Notes) -> None:
+    if exceeded:
+        notes.warn(
+            f"More units were in use at once than the capacity given: {some(exceeded)}.",
+            cause="The log used more units than the instance has (--capacity).",
+        )
+
+
 def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes) -> Stock:
     all_given = given_capacities(log, settings)
     capacities, spells, exceeded, doubtful = [], [], [], []
@@ -67,11 +75,7 @@ def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: N
     tell_capacities(
         log, all_given, capacities, "Capacities are the most units in use at once", notes
     )
-    if exceeded:
-        notes.warn(
-            f"More units were in use at once than the capacity given: {some(exceeded)}.",
-            cause="The log used more units than the instance has (--capacity).",
-        )
+    warn_of_excess(exceeded, notes)
     if doubtful:
         notes.warn(
             f"These often had one unit fewer in use than their peak, and seldom reached it:"

@@ -15,10 +15,10 @@ from rental_env.fitting.rows.oddities import (
     suggest_reservations,
     warn_of_lost_units,
     warn_of_repeats,
-    warn_of_reversals,
     warn_of_typos,
 )
 from rental_env.fitting.rows.requests import keep_whole_requests, read_offers
+from rental_env.fitting.rows.reversals import drop_reversed, settle_notices
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.rows.starts_and_lengths import (
     cut_window,
@@ -121,7 +121,7 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
             f"{empty.sum():,} rentals end as they start ({lines(empty.index[empty])}). Each {kept}."
             " If they are not rentals, give --empty-stays drop."
         )
-    warn_of_typos(rentals, until - since, notes)
+    warn_of_typos(rentals, until - since, settings, notes)
     warn_of_lost_units(rentals, settings, notes)
     rows["batch"] = False
     if not date_only:
@@ -169,13 +169,15 @@ def _read_rows(
     rows = rows.join(times).assign(type=selection.types(), fee=np.nan)
     if settings.fee:
         rows["fee"] = selection.readable(selection.total(settings.fee), settings.fee, "a number")
-    selection.drop(rows["chosen"] & (rows["product"] == ""), "no product")
-    told = warn_of_reversals(rows[selection.kept & rows["chosen"]], clock, settings, notes)
-    selection.drop(rows["chosen"] & (rows["length"] < 0), "it ends before it starts", asked=told)
+    bare = rows["chosen"] & (rows["product"] == "")
+    selection.drop(bare & rows["cancelled"], "it was cancelled, and has no product", asked=True)
+    selection.drop(bare, "no product")
+    drop_reversed(rows["length"].where(rows["chosen"]), selection, clock, settings, notes)
     if settings.destination:
         rows["destination"] = selection.labels(settings.destination)
         selection.drop((rows["destination"] == "") & ~rows["open"], "no destination")
     if settings.reservations:
+        settle_notices(rows, selection, clock, notes)
         rows["cancelled"] &= ~(rows["start"] - rows["notice"] > last)
         # A refund or a charge for cancelling is not the price of the stay.
         rows["fee"] = rows["fee"].mask(rows["cancelled"] & (rows["fee"] <= 0))
@@ -185,7 +187,7 @@ def _read_rows(
     settle_empty_stays(rows, selection, clock.by_days("end"), settings)
     if settings.request:
         keep_whole_requests(rows, selection)
-    selection.drop(rows["lead"] < 0, "booked after it starts")
+    drop_reversed(rows["lead"], selection, clock, settings, notes)
     if selection.faulty > 0.05 * selection.kept.sum():
         notes.warnings.append(
             f"{selection.faulty:,} rows were left out as faulty, so demand is understated."

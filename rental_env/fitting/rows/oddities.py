@@ -1,6 +1,5 @@
 """Signs of rows that are not what they seem. A few are enough to spoil a fit."""
 
-import itertools
 import re
 import shlex
 
@@ -8,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from rental_env.fitting.notes import Notes, lines
-from rental_env.fitting.reading import Clock, Table, texts
+from rental_env.fitting.reading import Table, texts
 from rental_env.fitting.settings import DAY, Settings, spell
 
 _STALE = 3  # times the length that 19 rentals in 20 end within
 _BATCH, _TIMES_USUAL = 8, 5  # rows with one time, and against the other times' number
-_BY_CHANCE = 0.01
+_BY_CHANCE, _OF_THE_FEES = 0.01, 0.02
 _BOOKED = r"booked|(book|reserv)\w* (date|time|on|at|made)|date of (book|reserv)|^lead|^created"
 _MISTYPED = "Some dates may be mistyped, as the other warnings say (--since, --until)."
-_FEW_REVERSED, _MANY_REVERSED, _MOST, _NEARLY_ALL = 3, 0.03, 0.7, 0.8
+_MOST, _NEARLY_ALL = 0.7, 0.8
 
 
 def overlong(lengths: pd.Series) -> pd.Series:
@@ -24,15 +23,23 @@ def overlong(lengths: pd.Series) -> pd.Series:
     return lengths > 20 * lengths[lengths > 0].quantile(0.9, interpolation="lower")
 
 
-def warn_of_typos(rentals: pd.DataFrame, span: float, notes: Notes) -> None:
+def warn_of_typos(rentals: pd.DataFrame, span: float, settings: Settings, notes: Notes) -> None:
     """`rentals` is indexed by line, and its starts count from the first period."""
-    lengths = rentals["length"]
-    if (long := overlong(lengths)).any() and lengths[long].sum() > 0.1 * lengths.sum():
+    lengths, fees = rentals["length"], rentals["fee"]
+    # On a calendar, even one such stay can raise a capacity and hide the full nights.
+    harmless = 0 if settings.reservations else 0.1 * lengths.sum()
+    if (long := overlong(lengths)).any() and lengths[long].sum() > harmless:
         notes.warn(
             f"Very long rentals make up {lengths[long].sum() / lengths.sum():.0%} of all the time"
             f" out. The longest, on line {lengths.idxmax()}, lasts {spell(lengths.max())}."
             " Check their dates.",
             cause=_MISTYPED,
+        )
+    dear = overlong(fees) & overlong(fees / lengths.clip(lower=lengths.median()))
+    if dear.any() and fees[dear].sum() > _OF_THE_FEES * fees.sum():
+        notes.warnings.append(
+            f"Very high fees make up {fees[dear].sum() / fees.sum():.0%} of them all"
+            f" ({lines(dear.index[dear])}). Check them."
         )
     starts = rentals["start"].sort_values()
     gaps = np.diff(starts, prepend=0, append=span)
@@ -110,40 +117,6 @@ def _identifiers(together: pd.DataFrame, table: Table) -> tuple[list[str], list[
         elif 0 < cells.duplicated().sum() <= 2 * copies[seen.index.isin(cells.index)].sum():
             shared.append(table.header[k])
     return shared, distinct
-
-
-def warn_of_reversals(rows: pd.DataFrame, clock: Clock, settings: Settings, notes: Notes) -> bool:
-    """If many rows end before they start, the same fault has likely lengthened others."""
-    reversed_ = rows.index[rows["length"] < 0]
-    if len(reversed_) < max(_FEW_REVERSED, _MANY_REVERSED * len(rows)):
-        return False
-    cause = "Check the columns"
-    if settings.end:
-        start, end = (pd.to_datetime(clock.wall(x)[reversed_], unit="s") for x in ("start", "end"))
-        longest = pd.Timedelta(seconds=max(2 * rows["length"].abs().quantile(0.25), 28 * DAY))
-        pairs = itertools.product([start, _swapped(start)], [end, _swapped(end)])
-        mended = np.any([(b - a).between(pd.Timedelta(0), longest) for a, b in pairs], axis=0)
-        if len(reversed_) > _NEARLY_ALL * len(rows):
-            cause = "The columns of --start and --end seem to be the wrong way round"
-        elif (start.dt.date == end.dt.date).mean() > _MOST:
-            cause = "They end on the date that they start, so the end's date may be the start's"
-        elif mended.mean() > _MOST:
-            cause = (
-                "Swapping day and month mends them, so a spreadsheet has probably swapped the two"
-                " in every date where it could. Export the dates again as text"
-            )
-    notes.warn(
-        f"{len(reversed_):,} of {len(rows):,} rows end before they start ({lines(reversed_)}), and"
-        f" were left out. So many make the other rows' dates and lengths suspect too. {cause}.",
-        cause="The dates are suspect, since many rows end before they start.",
-    )
-    return True
-
-
-def _swapped(times: pd.Series) -> pd.Series:
-    """With day and month changing places, or NaT."""
-    parts = {"year": times.dt.year, "month": times.dt.day, "day": times.dt.month}
-    return pd.to_datetime(pd.DataFrame(parts), errors="coerce") + (times - times.dt.normalize())
 
 
 def find_batches(rentals: pd.DataFrame, cells: pd.Series, notes: Notes) -> pd.Series:

@@ -6,7 +6,7 @@ import shlex
 import pandas as pd
 
 from rental_env.fitting.notes import Notes, lines, some
-from rental_env.fitting.reading import flags, present, texts
+from rental_env.fitting.reading import Table, flags, present, texts
 from rental_env.fitting.rows.expressions import Filter
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import Settings
@@ -48,12 +48,16 @@ def cancelled_readings(text: str) -> list[Filter]:
     return [whole, *Filter.readings(text)] if re.search("[=<>]", text) else [whole]
 
 
+def _rule(table: Table, settings: Settings) -> Filter:
+    readings = cancelled_readings(settings.cancelled or "")
+    return next(x for x in readings if x.column in table.positions)
+
+
 def read_cancelled(selection: Selection, settings: Settings, notes: Notes) -> pd.Series:
     table = selection.table
     if settings.cancelled:
-        readings = cancelled_readings(settings.cancelled)
-        rule = next(x for x in readings if x.column in table.positions)
-        if rule is readings[0]:
+        rule = _rule(table, settings)
+        if rule.column == settings.cancelled:
             cells = table.parts(rule.column)[0]
             example = _gone(rule.column, texts(cells), named=True)[2]
             example = example or _flag("--cancelled", f"{rule.column} = VALUE")
@@ -81,7 +85,13 @@ def warn_of_statuses(
         values = cells.value_counts(sort=False).sort_index()
         gone, keep, cancel = _gone(name, cells, k in named)
         if gone.any():
-            remedy = cancel if settings.reservations else f"--where {shlex.quote(keep)}"
+            remedy = _flag("--where", keep)
+            if settings.reservations and not settings.cancelled:
+                remedy = cancel
+            elif settings.reservations and _rule(table, settings).column == name:
+                whole = texts(table.frame[k])[selection.kept]
+                words = "|".join(sorted({*whole[~held], *cells[gone]}))
+                remedy = _flag("--cancelled", f"{name} = {words}")
             notes.warn(
                 f"Column {name!r} says that {gone.sum():,} rows were cancelled or never used"
                 f" ({lines(gone.index[gone])}). Each counts as a rental that pays and holds a unit,"
@@ -115,4 +125,6 @@ def _gone(name: str, cells: pd.Series, named: bool) -> tuple[pd.Series, str, str
 
 
 def _flag(option: str, text: str) -> str:
-    return f"{option} {shlex.quote(text)}"
+    """In double quotes if that reads better, and is as safe."""
+    plain = "'" in text and not re.search(r'["$`\\]|!(?!=)', text)
+    return f'{option} "{text}"' if plain else f"{option} {shlex.quote(text)}"

@@ -23,7 +23,7 @@ from rental_env.fitting.estimates import (
     explain_turned_away,
     tabulate_arrivals,
 )
-from rental_env.fitting.notes import Notes
+from rental_env.fitting.notes import Notes, some
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings, spell
 from rental_env.fitting.trips.parts import HOUR, split_trips, time_of_day
@@ -32,10 +32,12 @@ from rental_env.problem import Band, Instance, add_drivers
 from rental_env.support import limits
 
 _FULLEST = 0.9  # chance of a customer in a period, which leaves room for drivers to be added later
+_DEAD_ENDS, _FEW = 0.1, 10  # trips to stations that nobody leaves, as a share and in number
 
 
 def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
     """The log in the instance's types, the instance with no drivers, and the trips."""
+    _warn_of_dead_ends(log, notes)
     log, parts, bands = split_trips(log, settings, notes)
     stations, outside = follow_stations(log), assumed_no_purchase(settings, notes)
     stock, rentals = starting_stock(log, stations, settings, notes), log.rows.reset_index(drop=True)
@@ -78,6 +80,17 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
     return log, instance, rentals.assign(fee=paid, whole=whole)
 
 
+def _warn_of_dead_ends(log: Log, notes: Notes) -> None:
+    ends = log.rows["destination"][log.rows["destination"] >= 0]
+    if (dead := ~ends.isin(log.rows["product"])).sum() > max(_DEAD_ENDS * len(ends), _FEW):
+        notes.warn(
+            f"{dead.mean():.0%} of the trips end where none begins:"
+            f" {some([log.products[r] for r in np.unique(ends[dead])])}. Check that --product and"
+            " --destination spell the stations alike.",
+            cause="Units pile up at stations where no trip begins (--destination).",
+        )
+
+
 def _rates(
     log: Log,
     bands: list[Band | None],
@@ -95,7 +108,10 @@ def _rates(
     edges = np.append(np.arange(max(math.ceil(log.span / step - 1e-9), 1)) * step, log.span)
     middles, ends = (edges[:-1] + edges[1:]) / 2, [x.up_to for x in bands if x and x.up_to]
     band = np.searchsorted(ends, time_of_day(log, middles))
-    stocked = [x.stocked(units, edges) for x, units in zip(stations, stock, strict=True)]
+    stocked = [
+        x.stocked(units, name in settings.capacities or settings.capacity is not None, edges)
+        for x, units, name in zip(stations, stock, log.products, strict=True)
+    ]
     rates, came = {}, 0.0
     for z, own in trips.groupby("type"):
         r, cells = (
@@ -126,6 +142,11 @@ def with_the_drivers(
     instance: Instance, rentals: pd.DataFrame, settings: Settings, notes: Notes
 ) -> Instance:
     if not settings.drivers:
+        if settings.like and settings.like.drivers.any():
+            notes.warnings.append(
+                "The instance of --like has drivers, and this one has none. To play one as the"
+                " other's forecast, give --drivers again."
+            )
         return instance
     period, seconds = instance.period_seconds or 1, settings.move_time or rentals["whole"].median()
     chance, room = settings.drivers * period / HOUR, 1 - instance.arrival.sum(axis=1).max()

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rental_env.fitting.estimates import given_capacities, tell_capacities
-from rental_env.fitting.notes import Notes
+from rental_env.fitting.notes import Notes, counted
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import DAY, Settings
 from rental_env.support import Floats, Ints
 
 _OFTEN = 6  # returns to its lowest stock, from which that is an empty station and not chance
+_SPARE = 1.5  # times the fleet that moves at night would need, up to which none are assumed
 
 
 class Station(NamedTuple):
@@ -27,16 +28,18 @@ class Station(NamedTuple):
     def deficit(self) -> int:
         return -int(self.change.min())
 
-    def worst_day(self) -> int:
-        """The furthest that it fell below its stock at the start of a day."""
+    def worst_day(self, own: pd.DataFrame) -> int:
+        """The most that one day needs: its fall from midnight, and its `own` trips still out."""
         days = self.moments // DAY
         at_dawn = self.change[np.maximum(np.searchsorted(days, days) - 1, 0)]
-        return int((at_dawn - self.change).max())
+        ends = (own["start"] + own["length"]).mask(own["open"], np.inf)
+        begun, ended = (np.searchsorted(np.sort(x), days * DAY) for x in (own["start"], ends))
+        return int((at_dawn - self.change + begun - ended).max())
 
-    def stocked(self, stock: int, edges: Floats) -> Floats:
+    def stocked(self, stock: int, known: bool, edges: Floats) -> Floats:
         """The share of the time between each two edges that it had a unit, if it started so."""
         empty = self.change + stock == 0
-        if stock != self.deficit or (empty[1:] & ~empty[:-1]).sum() < _OFTEN:
+        if stock != self.deficit or not (known or (empty[1:] & ~empty[:-1]).sum() >= _OFTEN):
             return np.ones(len(edges) - 1)
         times = np.append(self.moments, max(edges[-1], self.moments[-1]))
         so_far = np.append(0, (np.diff(times) * ~empty).cumsum())
@@ -64,21 +67,25 @@ def follow_stations(log: Log) -> list[Station]:
 def starting_stock(
     log: Log, stations: list[Station], settings: Settings, notes: Notes
 ) -> list[int]:
-    """The least that serves the log with no moves, or with moves at night if that is less."""
+    """The least that serves the log with no moves, or with moves at night if that is far less."""
     given = given_capacities(log, settings)
-    unaided, daily = [x.deficit for x in stations], [x.worst_day() for x in stations]
+    unaided = [x.deficit for x in stations]
+    daily = [x.worst_day(log.rows[log.rows["product"] == r]) for r, x in enumerate(stations)]
     how = "The stock at the start is the least that serves every trip"
-    least, how = (unaided, how) if sum(unaided) <= sum(daily) else (daily, f"{how} of any one day")
+    least, how = (
+        (unaided, how) if sum(unaided) <= _SPARE * sum(daily) else (daily, f"{how} of any one day")
+    )
     stock = [x if own is None else own for own, x in zip(given, least, strict=True)]
     tell_capacities(log, given, stock, how, notes)
     if brought := sum(max(x - units, 0) for x, units in zip(unaided, stock, strict=True)):
         notes.assume(
-            f"With that stock, the operator made at least {brought:,} moves, which the log does not"
-            " show. The fit has none of them (--drivers)."
+            f"With that stock, the operator made at least {counted(brought, 'move')}, which the"
+            " log does not show. The fit has none of them (--drivers)."
         )
     elif lost := sum(max(-int(x.change[-1]), 0) for x in stations):
         notes.assume(
-            f"It would take {lost:,} moves to put that stock back at the end. Any that the operator"
-            " made do not show in the log, and count as stock at the start (--drivers)."
+            f"It would take {counted(lost, 'move')} to put that stock back at the end. Any that"
+            " the operator made do not show in the log, and count as stock at the start"
+            " (--drivers)."
         )
     return stock
