@@ -12,7 +12,7 @@ from rental_env.fitting.settings import Settings
 from rental_env.problem import overbooked
 from rental_env.support import Ints
 
-_EXPECTED, _SEEN = 12, 0.15  # nights above a level, and the share of them that a wall lets by
+_EXPECTED, _SEEN = 12, 0.04  # nights above a level, and the share of them that a wall lets by
 
 
 class Capacities(NamedTuple):

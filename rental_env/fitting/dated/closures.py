@@ -34,6 +34,9 @@ class History:
         gone = np.where(bookings.cancelled, dated.day - dated.notice + 1.0, np.inf)
         if (unsure := bookings.cancelled & (bookings.notice < 0)).any():
             _make_room(bookings, made, gone, np.flatnonzero(unsure), nights, limit)
+            guessed = (bookings.day + 1 - np.floor(gone)).clip(0, bookings.lead)
+            dated.notice[unsure] = guessed[unsure]
+        self.notice = dated.notice  # with a guess for each cancellation that had none
         self._replay(bookings, made, gone)
         if (
             self.peaks(at_midnight=True).max(axis=1).sum() < self.peaks().max(axis=1).sum()

@@ -33,7 +33,7 @@ _NIGHTS_KEPT = 0.995  # of all, when a few very long stays are cut short
 _MUCH_CUT = 0.05  # of all the days of lead, or of all the nights
 _LEAD_SPARE, _LONGEST_LEAD = 1.5, 365  # times the lead that 19 in 20 are within, and days
 _SPARE_PERIODS = 1.5  # times the busiest day's requests, so that chance may crowd a day
-_RAISES, _BOLDNESS, _MOST_RAISE = 4, 2, 1.5  # bookings grow more slowly than requests
+_RAISES, _BOLDNESS, _MOST_RAISE = 4, 2, 1.2  # bookings grow more slowly than requests
 _WALK = 2  # times the mean fee of a night
 
 
@@ -61,8 +61,10 @@ def _make_up_for_dates(model: "_Model", overbook: float, notes: Notes) -> float:
     raised = f" Requests are raised by {factor - 1:.0%}, for offer-all to take the log's bookings."
     notes.assume(
         f"{count:,} cancellations have no date (--cancelled-on). When they came is inferred from"
-        f" how the share that cancels grows with the lead.{raised * (factor > 1.005)}"
+        " how the share that cancels grows with the lead, and from when their units were sold"
+        f" again.{raised * (factor > 1.005)}"
     )
+    notes.causes.append("The days of the cancellations had to be guessed (--cancelled-on).")
     return factor
 
 
@@ -73,24 +75,26 @@ class _Model:
         self._settings, self.days = settings, round(log.span / DAY)
         self._longest_lead, self._longest_stay = _extent(log.rows, settings, notes)
         self._nights = self.days + self._longest_stay - 1
-        self._weekdays = (log.origin.dayofweek + np.arange(self._nights + 1)) % 7 + 1
+        self._weekdays = (log.origin.weekday() + np.arange(self._nights + 1)) % 7 + 1
         rows = log.rows.assign(priced=log.rows["fee"].notna() | (settings.fee is None))
         rows["fee"] = total_fees(rows, rows["length"].to_numpy(), settings, notes)
         self.log, self._parts = self._split(replace(log, rows=rows), notes)
         self._bookings = self._clipped(self.log)
         self._prices = self._estimate_prices(self.log, settings.min_rows)
-        self._cancel = cancel_chances(self._bookings, len(self._parts), self._longest_lead)
         self._outside = assumed_no_purchase(settings, notes)
         # Stays outside the window closed its dates too.
         others = self.log.outside[self.log.outside["product"] >= 0].assign(type=0)
-        everyone = Bookings.of(pd.concat([self.log.rows, others]).sort_index())
-        everyone = everyone.take(
-            (everyone.day < self._nights) & (everyone.day + everyone.nights > 0)
-        )
+        rows = pd.concat([self.log.rows, others]).sort_index()
+        everyone = Bookings.of(rows)
+        near = (everyone.day < self._nights) & (everyone.day + everyone.nights > 0)
+        everyone = everyone.take(near)
         self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
         known = settings.like.calendar.overbook if settings.like and settings.like.calendar else 0
         least = self.capacities.limit(settings.overbook or known)
         self.history = History(everyone, self._nights, least)
+        notice = self.history.notice[rows.index[near].get_indexer(self.log.rows.index)]
+        dated = self._bookings._replace(notice=notice.clip(None, self._bookings.lead))
+        self._cancel = cancel_chances(dated, len(self._parts), self._longest_lead)
         self._demands: dict[float, dict[int, Demand]] = {}
 
     def _clipped(self, log: Log) -> Bookings:

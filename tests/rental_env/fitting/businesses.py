@@ -35,7 +35,8 @@ def hotel_log(
     weekly=1,
     offers=None,
 ):
-    """`cancel` is the chance on each day before check-in, and of a no-show.
+    """`cancel` is the chance on each day before check-in, and of a no-show. One number is
+    the share that cancels, whatever the lead, on any of its days alike.
 
     `price` gives a factor for a night, a lead and a number from 0 to 1. Friday's leisure demand is
     `weekly` times that of other days. Guests who are walked leave no row. `offers` says which
@@ -48,7 +49,10 @@ def hotel_log(
             for _ in range(rng.poisson(rate * factor)):
                 nights = rng.choice(list(guest["nights"]), p=list(guest["nights"].values()))
                 lead = rng.choice(guest["leads"])
-                gone = [k for k in range(lead + 1) if rng.random() < cancel[k == 0]]
+                if isinstance(cancel, float):
+                    gone = [rng.integers(lead + 1)] * (rng.random() < cancel)
+                else:
+                    gone = [k for k in range(lead + 1) if rng.random() < cancel[k == 0]]
                 when = day - lead + rng.random()
                 requests.append((when, name, day, nights, lead, gone, *rng.random(2)))
     units = np.array(list(rooms.values()))

@@ -1,6 +1,7 @@
 """`--reservations`, against hotels whose truth is known."""
 
 import functools
+import re
 
 import gymnasium as gym
 import numpy as np
@@ -12,9 +13,10 @@ from rental_env import load_instance
 from rental_env.fitting import fit
 from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.cancellations import cancel_chances
+from rental_env.fitting.dated.capacities import wall
 from rental_env.fitting.dated.closures import History
 from rental_env.fitting.plot import _booking_curve
-from tests.rental_env.fitting.businesses import HOTEL, hotel_log, revenue_of
+from tests.rental_env.fitting.businesses import FIRST_DAY, HOTEL, hotel_log, revenue_of
 
 CANCELLED = {"cancelled": "status = Cancelled"}
 DATED = CANCELLED | {"cancelled_on": "cancelled on"}
@@ -27,6 +29,10 @@ def small_log():
 
 def earned(instance):
     return baselines.evaluate("offer-all", instance, 100).mean
+
+
+def requests(instance):
+    return sum(np.sum(z.requests) for z in instance.types)
 
 
 def bookings(*rows):
@@ -91,6 +97,95 @@ def test_cancellations_are_found_with_or_without_their_dates(options):
     assert shares["offer-all"] == pytest.approx(shares["log"], abs=0.01)
     assert (result.instance.capacity.tolist(), stays.calendar.overbook) == ([10, 4], 0)
     assert earned(result.instance) == pytest.approx(revenue_of(log), rel=0.025)
+
+
+def test_undated_cancellations_that_do_not_grow_with_the_lead_do_not_inflate_the_demand():
+    log = hotel_log(4, (6, 8), cancel=0.3)
+    instance = fit(log, **HOTEL, **CANCELLED).instance
+    assert requests(instance) == pytest.approx(14 * 180, rel=0.15)
+    assert earned(instance) == pytest.approx(revenue_of(log), rel=0.03)
+
+
+def test_a_stray_stay_or_spare_rooms_do_not_hide_the_full_nights():
+    log = hotel_log(1, days=120)
+    usual = requests(fit(log, **HOTEL).instance)
+    extra_bed = (
+        log[log["room"] == "standard"]
+        .tail(1)
+        .assign(arrive="2025-03-05", depart="2025-03-06", booked="2025-03-05", total=90)
+    )
+    result = fit(pd.concat([log, extra_bed], ignore_index=True), **HOTEL)
+    assert result.instance.capacity.tolist() == [10, 4]
+    assert "standard (above 10 on 1 night)" in " ".join(result.warnings)
+    assert requests(result.instance) == pytest.approx(usual, rel=0.03)
+    for rooms in 8, 12:
+        instance = fit(log, **HOTEL, capacity={"standard": rooms}).instance
+        assert (instance.capacity[0], requests(instance)) == (rooms, pytest.approx(usual))
+
+
+def test_chance_alone_builds_no_wall():
+    rng = np.random.default_rng(0)
+    nights = [rng.poisson(mean, 365) for mean in (0.1, 0.5, 1, 3, 10) for _ in range(40)]
+    assert not any(map(wall, nights))
+    assert [wall(np.minimum(nights[-1], top)) for top in (1, 8, 11)] == [1, 8, 11]
+
+
+def test_changeover_days_keep_their_own_nights():
+    rng, booked, rows = np.random.default_rng(0), np.zeros(400, int), []
+    asked = [
+        (day - rng.integers(60), day)
+        for day in range(364)
+        if day % 7 in (0, 5)
+        for _ in range(rng.poisson(5))
+    ]
+    for made, day in sorted(asked):
+        nights = 7 if day % 7 == 5 else 2
+        if booked[day : day + nights].max() < 8:
+            booked[day : day + nights] += 1
+            rows.append([FIRST_DAY + pd.Timedelta(days=int(x)) for x in (made, day, day + nights)])
+    log = pd.DataFrame(rows, columns=["booked", "arrive", "depart"])
+    options = HOTEL | {"product": None, "type": None, "fee": None, "no_purchase": 0}
+    instance = fit(log, **options).instance
+    short, long = instance.types
+    assert (1 in short.part.weekdays, long.part.weekdays, long.nights[-1]) == (True, (6,), 1)
+    assert set(np.flatnonzero(long.requests) % 7) == {5}
+    assert requests(instance) == pytest.approx(len(asked), rel=0.1)
+    assert earned(instance) == pytest.approx(booked.sum(), rel=0.03)
+    assert fit(log, **options, like=instance).instance.types == instance.types
+
+
+def swapped(dates):
+    parts = dates.str.split("-", expand=True)
+    return dates.mask(parts[2].astype(float) <= 12, parts[0] + "-" + parts[2] + "-" + parts[1])
+
+
+def with_one(column, value):
+    def change(log):
+        line = log.index[log["status"] == "Stayed"][100]
+        return log[column].mask(log.index == line, value)
+
+    return {column: change}
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"booked": lambda x: swapped(x["booked"])}, "booked after they start.*day and month"),
+        ({"cancelled on": lambda x: swapped(x["cancelled on"])}, "day and month.*is ignored"),
+        (with_one("depart", "2026-03-01"), "Very long rentals.*on line"),
+        (with_one("booked", "2015-03-01"), "cuts the lead of"),
+        (with_one("total", 39000), "Very high fees"),
+        (
+            {"status": lambda x: x["status"].mask(x.index % 30 == 0, "No-Show")},
+            r"Give --cancelled 'status = Cancelled\|No-Show'",
+        ),
+    ],
+)
+def test_a_faulty_export_is_told_the_true_cause(changes, warning):
+    assert not re.search(warning, " ".join(fit(small_log(), **HOTEL, **DATED).warnings))
+    assert re.search(
+        warning, " ".join(fit(small_log().assign(**changes), **HOTEL, **DATED).warnings)
+    )
 
 
 def test_a_room_sold_again_on_the_day_of_its_cancellation_is_no_overbooking():

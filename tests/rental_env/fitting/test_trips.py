@@ -80,6 +80,27 @@ def test_the_stock_by_hand_with_a_station_that_is_only_reached():
     )
 
 
+def test_a_fleet_that_is_moved_at_night_has_the_cars_that_are_out_for_days():
+    # Each day two cars leave a for three days, and are brought back from b.
+    rows = [(24 * day + h, 24 * (day + 3), "a", "b") for day in range(30) for h in (9, 10)]
+    log = pd.DataFrame(rows, columns=["out", "in", "from", "to"])
+    result = fit(log.assign(**{"in": log["in"] - 1}), **FLEET | {"fee": None}, time_unit="hour")
+    assert result.instance.capacity.tolist() == [6, 0]
+    assert result.check["log"]["utilisation"] < 1
+    assert "100% of the trips end where none begins: b." in " ".join(result.warnings)
+
+
+def test_a_known_stock_shows_when_a_station_was_empty():
+    # Ten bikes leave in the first five hours, and the station stays empty for five more.
+    rows = [(k / 2, k / 2 + 0.1, "a", "b") for k in range(10)]
+    rows += [(k / 2, k / 2 + 0.1, "b", "b") for k in range(20)]
+    log = pd.DataFrame(rows, columns=["out", "in", "from", "to"])
+    options = FLEET | {"fee": None, "time_unit": "hour", "bin": "10h"}
+    guessed, known = (fit(log, **options, capacity=x).instance for x in (None, {"a": 10}))
+    assert guessed.arrival.sum() == pytest.approx(30)
+    assert known.arrival.sum() > 31
+
+
 def test_drivers_may_be_added_by_flag_or_afterwards(cli):
     fleet_log(3, days=2).to_csv("log.csv", index=False)
     flags = [f"--{key}={value}" for key, value in FLEET.items()]
