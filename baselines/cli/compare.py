@@ -20,7 +20,7 @@ from baselines.evaluation import (
     write_csv,
     write_page,
 )
-from baselines.policies import POLICIES, least_prices, shown_in
+from baselines.policies import POLICIES, PriceTable, shown_in
 from rental_env.instances import load_instance
 from rental_env.support import locate, save_figure
 
@@ -91,6 +91,8 @@ def compare(
         comparison = Comparison.run(
             problem, lineup, episodes, seed, lagrangian, told, bool(report), check_units
         )
+        if costs:
+            comparison.try_prices(prices := PriceTable(told or problem))
 
     if as_json:
         common.print_json(comparison.to_dict())
@@ -111,7 +113,7 @@ def compare(
     if csv:
         write_csv(csv, comparison.table())
     if costs:
-        write_csv(costs, least_prices(told or problem))
+        write_csv(costs, prices.rows())
     if plot:
         revenues = {comparison.label(name): x.revenues for name, x in comparison.results.items()}
         save_figure(box_plot(revenues, comparison.bound.value, problem.name), plot)

@@ -21,16 +21,24 @@ from baselines.common import (
     side_figure,
     warn_above_bound,
 )
-from baselines.evaluation.advice import Advice, todays_way
-from baselines.evaluation.extra_units import likeliest, planner, worth_of_units
+from baselines.evaluation.advice import (
+    Advice,
+    cautious_way,
+    likeliest,
+    planner,
+    todays_way,
+    worth_of_units,
+)
 from baselines.evaluation.jobs import Done, Job
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.one_policy import marked
 from baselines.evaluation.schedule import Schedule
-from baselines.policies import Baseline, Evaluation, Operations
+from baselines.policies import Baseline, Evaluation, Operations, PriceTable, play
 from rental_env.problem import Instance
+from rental_env.support import money_style
 
 _DEFAULT_STEPS, _FEWEST_EPISODES, _EPISODES_OF_OFFERS = 3_000_000, 30, 300
+_CAUTIOUS = "the cautious way"
 
 
 @dataclass
@@ -43,6 +51,7 @@ class Comparison:
     extra_units: dict[int, Estimate] = field(default_factory=dict)
     units_under: str = ""  # the policy that `extra_units` were simulated with
     advice: Advice | None = None
+    by_prices: Evaluation | None = None  # of the table that --costs writes
     offers: Operations | None = None  # of the best policy, with what it withholds
     results: dict[str, Evaluation] = field(default_factory=dict)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -70,6 +79,11 @@ class Comparison:
         names = ["keep", todays_way(instance), *[planner(instance)] * check_units]
         advised = report or check_units or any(_is(job, "keep") for job in rows)
         needed = {name: _row_or_side(rows, name) for name in names if advised}
+        if advised and (way := cautious_way(instance)):
+            other = _row_or_side(rows, way[1].name)
+            needed[_CAUTIOUS] = (
+                replace(other, name=way[0], entrant=way[1]) if way[1].options else other
+            )
         with Schedule(rows, lineup.optional) as schedule:
             with part(1 / (count + 2), "solving the LP"):
                 bounds = episode_bounds(instance, episodes, seed)
@@ -98,9 +112,12 @@ class Comparison:
     def _advise(self, like: Job, found: dict[str, Done], check_units: bool) -> None:
         """One more unit is simulated under the advice, or under a planner if that earns more."""
         instance, today = self.instance, todays_way(self.instance)
+        cautious = found.pop(_CAUTIOUS, None)
         if "keep" in found and today in found:
-            self.advice = Advice(instance, found["keep"], found[today])
+            self.advice = Advice(instance, found["keep"], found[today], cautious)
             del found[today if self.advice.gains else "keep"]
+        if not found:
+            return
         name = self.units_under = max(found, key=lambda name: found[name].result.mean)
         job = replace(like, entrant=Baseline(name, found[name].details if name == "keep" else {}))
         resources: Any = np.arange(len(instance.capacity))
@@ -108,13 +125,25 @@ class Comparison:
             resources = likeliest(job, self.bound.unit_worth, self.operations(self.best).sold_out)
         self.extra_units = worth_of_units(job, found[name], resources)
 
+    def try_prices(self, table: PriceTable) -> None:
+        episodes = len(self.results[self.best].revenues)
+        with side_figure("The simulation of the least prices"):
+            self.by_prices = play(table, self.instance, episodes, self.seed, None, self.forecast)
+
     def sentences(self) -> list[str]:
         """The advice, if there is any."""
-        if not self.advice:
-            return []
-        others = self.results.keys() - {"keep", todays_way(self.instance)}
-        best = (self.label(self.best), self.results[self.best].revenues) if others else None
-        return self.advice.sentences(best, self.extra_units)
+        told = []
+        if self.advice:
+            others = self.results.keys() - {"keep", todays_way(self.instance)}
+            best = (self.label(self.best), self.results[self.best].revenues) if others else None
+            told = self.advice.sentences(best, self.extra_units, self.units_under)
+        if self.by_prices:
+            means = {"the least prices (--costs) earn": self.by_prices.mean}
+            means[f"{self.label(self.best)} earns"] = self.results[self.best].mean
+            style = money_style(self.by_prices.mean)
+            figures = ", and ".join(f"{who} {mean:{style}}" for who, mean in means.items())
+            told.append(f"Followed to the letter, {figures}.")
+        return told
 
     def _tighten(self) -> None:
         with side_figure("The Lagrangian bound"):

@@ -15,7 +15,7 @@ from baselines.policies.core import (
     priced_run,
     steps,
 )
-from baselines.policies.ours import SHAPE, CostNet, NetCard, least_prices
+from baselines.policies.ours import SHAPE, CostNet, NetCard, PriceTable, adjusted_rule
 from baselines.policies.paper import guarantees
 
 __all__ = [
@@ -29,11 +29,12 @@ __all__ = [
     "NetCard",
     "Operations",
     "Policy",
+    "PriceTable",
     "Yardstick",
+    "adjusted_rule",
     "cost_net",
     "decomposition_cost",
     "guarantees",
-    "least_prices",
     "make",
     "plain_run",
     "play",

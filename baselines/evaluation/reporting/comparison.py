@@ -99,7 +99,11 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     if comparison.extra_units:
         headers.append("simulated")
         under, forecast = comparison.units_under, comparison.forecast
-        how = "follows the same rule of keep" if under == "keep" else f"builds {under} anew"
+        how = (
+            "follows the rule of keep, adjusted in a small shop,"
+            if under == "keep"
+            else f"builds {under} anew"
+        )
         note = f"The simulation {how} with one more unit" + (
             f", on {forecast.name}." if forecast else "."
         )
@@ -120,7 +124,7 @@ def advice(comparison: Comparison, most_rows: int | None = None) -> list[Any]:
     sentences = comparison.sentences()
     if not comparison.advice or "the rule's table" not in sentences[0]:
         return sentences
-    rows = comparison.advice.exceptions()
+    rows = comparison.advice.words.exceptions()
     table = Grid(["type", "product", "rule"], rows[:most_rows], 3)
     cut = [f"These are {most_rows} of the rule's exceptions. --report and --json have them all."]
     return [table, *cut * (len(table.rows) < len(rows)), *sentences]

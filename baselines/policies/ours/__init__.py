@@ -2,8 +2,8 @@
 
 from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.cost_net import SHAPE, CostNet, NetCard
-from baselines.policies.ours.fixed import Keep, Static
-from baselines.policies.ours.lookahead import Lookahead, least_prices
+from baselines.policies.ours.fixed import Keep, Static, adjusted_rule
+from baselines.policies.ours.lookahead import Lookahead, PriceTable
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.uncertain import Adaptive, Informed
@@ -19,7 +19,8 @@ __all__ = [
     "NetCard",
     "OfferAll",
     "Optimal",
+    "PriceTable",
     "Random",
     "Static",
-    "least_prices",
+    "adjusted_rule",
 ]

@@ -55,13 +55,13 @@ def _pooled(gone: Floats, at_risk: Floats) -> Floats:
     return with_the_totals(usual * (gone + _PRIOR) / (usual * at_risk + _PRIOR))
 
 
-def with_notices(bookings: Bookings) -> Bookings:
-    """Draws a day for each cancellation that has none."""
+def with_notices(bookings: Bookings, like: Bookings) -> Bookings:
+    """Draws a day for each cancellation that has none, by the chances that `like` shows."""
     undated = np.flatnonzero(bookings.cancelled & (bookings.notice < 0))
     if not len(undated):
         return bookings
     longest = int(bookings.lead.max())
-    chances = cancel_chances(bookings._replace(type=0 * bookings.type), 1, longest)[0]
+    chances = cancel_chances(like._replace(type=0 * like.type), 1, longest)[0]
     # Of those made at one lead, the share that is still open at k days goes as 1 / show[k].
     open_ = 1 / (1 - chances).cumprod().clip(1e-200)
     draws = np.random.default_rng(derive_seed("notices")).random(len(undated))

@@ -13,6 +13,8 @@ from rental_env.fitting.dated.cancellations import with_notices
 from rental_env.support import Floats, Ints, limits
 
 _FINEST, _GROWTH = 0.25, 1.025  # the days between two looks at the calendar, and how that widens
+# Undated cancellations are drawn again, by the corrected days, if the log contradicts so many.
+_GUESSES, _FAR_OFF = 3, 1 / 3
 
 
 class Openings(NamedTuple):
@@ -29,14 +31,21 @@ class History:
     def __init__(self, bookings: Bookings, nights: int, limit: Ints) -> None:
         """`limit` is the fewest units that each product took bookings for."""
         self._shape = len(limit), nights
-        dated = with_notices(bookings)
-        made = _times_made(bookings)
-        gone = np.where(bookings.cancelled, dated.day - dated.notice + 1.0, np.inf)
-        if (unsure := bookings.cancelled & (bookings.notice < 0)).any():
-            _make_room(bookings, made, gone, np.flatnonzero(unsure), nights, limit)
-            guessed = (bookings.day + 1 - np.floor(gone)).clip(0, bookings.lead)
-            dated.notice[unsure] = guessed[unsure]
-        self.notice = dated.notice  # with a guess for each cancellation that had none
+        made, unsure, guess = (
+            _times_made(bookings),
+            bookings.cancelled & (bookings.notice < 0),
+            bookings,
+        )
+        for _ in range(_GUESSES):
+            drawn = with_notices(bookings, guess).notice
+            gone = np.where(bookings.cancelled, bookings.day - drawn + 1.0, np.inf)
+            if unsure.any():
+                _make_room(bookings, made, gone, np.flatnonzero(unsure), nights, limit)
+            shown = (bookings.day + 1 - np.floor(gone)).clip(0, bookings.lead).astype(np.int64)
+            guess = bookings._replace(notice=np.where(unsure, shown, drawn))
+            if (guess.notice != drawn).sum() <= _FAR_OFF * unsure.sum():
+                break
+        self.notice = guess.notice  # with a day for each cancellation that had none
         self._replay(bookings, made, gone)
         if (
             self.peaks(at_midnight=True).max(axis=1).sum() < self.peaks().max(axis=1).sum()

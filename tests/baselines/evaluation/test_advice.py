@@ -7,8 +7,9 @@ import re
 import pytest
 
 import baselines
-from rental_env import load_instance, save_instance
-from tests.support import one_product, shuttle, two_prices, vans
+from baselines.evaluation.advice.rule import RuleInWords
+from rental_env import load_instance, price_menu, save_instance
+from tests.support import ALWAYS, one_product, one_room, shuttle, two_prices, vans
 
 
 def numbers(sentence):
@@ -33,11 +34,57 @@ def test_the_sentences_have_the_rule_and_the_true_figures():
     more = instance.replace(
         products=[{"name": "large", "capacity": 3}, {"name": "small", "capacity": 4}]
     )
-    worth = (
-        baselines.evaluate(baselines.make("keep", more, **policy.details), more, 400).mean
-        - ours.mean
+    rules = ({"household": {"large": level}} for level in range(4))
+    best = max(
+        baselines.evaluate(baselines.make("keep", more, keep=x), more, 400).mean for x in rules
     )
-    assert ('one more "large"' in unit, numbers(unit)[0]) == (True, round(worth))
+    assert 'one more "large"' in unit
+    assert numbers(unit)[0] == pytest.approx(best - ours.mean, rel=0.03)
+
+
+def test_one_more_unit_may_change_the_rule():
+    """The one poor customer keeps a van for good. So only a second van can go to them."""
+    poor = {"name": "poor", "arrival": [1] + [0] * 9, "fees": [3], "duration": {"kind": "never"}}
+    rich = {
+        "name": "rich",
+        "arrival": [0] + [1] * 9,
+        "fees": [5],
+        "duration": {"kind": "fixed", "periods": 1},
+    }
+    types = [z | {"choice": ALWAYS} for z in (poor, rich)]
+    shop = {"horizon": 10, "products": [{"name": "van", "capacity": 1}], "types": types}
+    rule, *_, unit = baselines.compare(shop, "keep", 5).attrs["advice"]
+    assert (rule.startswith('Do not offer "van" to "poor".'), numbers(unit)[0]) == (True, 3)
+
+
+def test_a_menu_is_told_as_prices_and_against_the_best_fixed_ones():
+    data = two_prices(50).to_dict()
+    for customer in data["types"]:
+        customer["choice"] = ALWAYS | {"outside": 1}
+    instance = price_menu(data, [10, 20, 90], 0.1)
+    levels = {"poor": {"van at 10": 2, "van at 20": 1}, "rich": {"van at 10": 9}}
+    assert str(RuleInWords(instance, baselines.make("keep", instance, keep=levels).details)) == (
+        'To "poor", offer "van at 10" while more than 2 are left, then "van at 20" while more than'
+        ' 1 is left, then "van at 90". To "rich", offer "van at 20".'
+    )
+    gain = baselines.compare(instance, "keep:effort=0.1", 200).attrs["advice"][1]
+    assert "everything at its highest price" in gain and "best fixed prices" in gain
+
+
+def test_overbooking_is_named_and_measured_against_none():
+    inn = one_room({"cancel": [0.5], "requests": 2}, overbook=1, walk_cost=10, periods_per_day=2)
+    fine = baselines.compare(inn, "keep:effort=0.1", 500).attrs["advice"][0]
+    assert "if it is offering everything and overbooking by up to 100%" in fine
+    bold, careful = (
+        baselines.evaluate(x, inn, 500).mean
+        for x in ("offer-all", baselines.make("keep", inn, keep={}))
+    )
+    assert numbers(fine)[1] == pytest.approx(bold - careful, abs=0.006)
+
+
+def test_too_few_episodes_give_no_all_clear():
+    (told,) = baselines.compare(vans(), "keep:effort=0.1", 1).attrs["advice"]
+    assert "too few" in told
 
 
 def test_with_nothing_to_gain_todays_way_is_fine():

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import baselines
-from rental_env import price_menu, save_instance
+from baselines.policies.ours.fixed.keep import _changes, _overbook_less
+from baselines.policies.ours.fixed.search import Search, never
+from rental_env import load_instance, price_menu, save_instance
 from rental_env.engine import Simulator
 from rental_env.fitting import fit
 from tests import reference
@@ -19,6 +21,7 @@ from tests.support import (
     case,
     fleet,
     inn,
+    one_product,
     one_room,
     random_instance,
     shop,
@@ -105,6 +108,28 @@ def test_with_a_menu_it_offers_the_lowest_price_that_is_open():
     view = simulator.view()
     view.customer[:], view.stock[:, 0] = 0, [3, 2, 1]
     assert (policy.act(view) == np.eye(3)).all()
+
+
+def test_an_allowance_that_the_levels_cancel_out_is_dropped():
+    search = Search(load_instance(one_room({}, capacity=4, overbook=0.5, walk_cost=99)), "test", 64)
+    search.levels, search.overbook = np.array([[3]]), 0.5
+    _overbook_less(search)
+    assert (search.levels.tolist(), search.overbook) == ([[1]], 0)
+
+
+def test_of_two_units_a_change_can_open_the_first_alone():
+    instance = one_product({"kind": "never"}, capacity=2)
+    assert {int(row[0]) for _, row in _changes(instance, never(instance)[None])} == {0, 1}
+
+
+def test_the_table_of_prices_steers_guests_to_a_dearer_room(cli):
+    guest = {"name": "guest", "requests": 2, "lead": [1], "nights": [1], "fees": [10, 90]}
+    rooms = [{"name": name, "capacity": 9} for name in ("room", "suite")]
+    guest["choice"] = {"model": "mnl", "weights": [1, 1], "outside": 0}
+    inn = {"calendar": {"days": 3, "periods_per_day": 2}, "products": rooms, "types": [guest]}
+    save_instance(inn, "inn.json")
+    out = cli("compare", "inn.json", "--policy=offer-all", "--costs=costs.csv")[1]
+    assert f"the least prices (--costs) earn {6 * 90}" in out
 
 
 def test_a_sold_out_product_does_not_hide_one_that_it_excludes():

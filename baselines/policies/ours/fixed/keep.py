@@ -3,7 +3,7 @@
 1. Start from the best of offering everything, `static`'s offers, and the levels below which a
    planner mostly withholds.
 2. Move one level, or all of one type's, in a few rounds of the search.
-3. Drop the exceptions that earn nothing to speak of.
+3. Drop the overbooking and the exceptions that earn nothing to speak of.
 """
 
 from collections.abc import Iterator
@@ -19,13 +19,15 @@ from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.fixed.search import FEWEST_EPISODES, Search, never, offers_at, with_row
 from baselines.policies.ours.fixed.static import Effort, best_offers
 from rental_env.engine import View
-from rental_env.problem import Instance
-from rental_env.support import Amount, Bools, Ints, checked, derive_seed, unknown
+from rental_env.problem import Instance, overbooked
+from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed, unknown
 
 _BUDGET = 9e8  # nanoseconds, roughly, at the paper's size
 _PAPERS_STEPS, _MOST_GROWTH = 300, 2.5  # the budget grows as the root of the steps
 _SMALL, _IF_SMALL = 16, 2  # units of a resource, up to which such a rule may beat the DPs
 _MOST_ROUNDS, _A_CHANGE = 6, 30  # and the episodes for each change, which fewer rounds must leave
+_ADJUSTING, _ADJUSTING_ROUNDS = 5e7, 3  # nanoseconds for each simulation
+_FEW = 4  # units, up to which a change may open a product for the first of them alone
 _OTHER_RUNS = 4  # simulations outside the rounds
 _MOSTLY = 0.3, 0.6, 0.9  # shares of the time that the planner withholds
 _TIE = 0.0005, 0.002  # a loss is a tie within one standard error, held between these shares
@@ -56,13 +58,7 @@ class Keep(Policy):
         else:
             self.levels = _levels_from(instance, keep)
         self._overbook = min(overbook, instance.calendar.overbook if instance.calendar else 0)
-        takes, names = instance.demand.attraction > 0, [x.name for x in instance.products]
-        self.details["keep"] = {
-            customer.name: {names[i]: int(row[i]) for i in np.flatnonzero(own)}
-            for customer, row, own in zip(instance.types, self.levels, takes, strict=True)
-        }
-        if instance.calendar:
-            self.details["overbook"] = round(self._overbook, 12)
+        self.details |= _details(instance, self.levels, self._overbook)
 
     def act(self, view: View) -> Bools:
         levels = self.levels.take(view.customer, axis=0)
@@ -72,6 +68,27 @@ class Keep(Policy):
 def is_small(instance: Instance) -> bool:
     used = instance.usage.touched(instance.active.any(axis=0))
     return bool(instance.capacity[used].sum() <= _SMALL * used.sum())
+
+
+def adjusted_rule(instance: Instance, details: dict[str, Any]) -> dict[str, Any]:
+    """A short search from the rule of a shop with one unit fewer. A large shop keeps its rule."""
+    if not is_small(instance):
+        return details
+    search = Search(instance, "adjusted", plain_run(instance).episodes(_ADJUSTING))
+    search.keep_best(np.array([_levels_from(instance, details["keep"]), _plain(instance)]), "start")
+    for number in range(_ADJUSTING_ROUNDS):
+        if not search.improve(_changes(instance, search.levels), number):
+            break
+    return _details(instance, search.levels, search.overbook)
+
+
+def _details(instance: Instance, levels: Ints, overbook: float) -> dict[str, Any]:
+    takes, names = instance.demand.attraction > 0, [x.name for x in instance.products]
+    keep = {
+        customer.name: {names[i]: int(row[i]) for i in np.flatnonzero(own)}
+        for customer, row, own in zip(instance.types, levels, takes, strict=True)
+    }
+    return {"keep": keep} | ({"overbook": round(overbook, 12)} if instance.calendar else {})
 
 
 def _levels_from(instance: Instance, keep: dict[str, dict[str, int]]) -> Ints:
@@ -109,6 +126,7 @@ def _search(instance: Instance, effort: float) -> Search:
             if not search.improve(_changes(instance, search.levels), number):
                 break
     search.keep_best(search.levels[None], "overbooking")
+    _overbook_less(search)
     _simplify(search)
     return search
 
@@ -149,10 +167,29 @@ def _changes(instance: Instance, table: Ints) -> Iterator[tuple[int, Ints]]:
         return np.where(new > most, closed, new)
 
     for z, (row, active) in enumerate(zip(table, instance.active, strict=True)):
-        options = moved(row, 1), moved(row, -1), np.where(row > 0, 0, closed)
+        first = np.where(most < _FEW, np.minimum(row, most.clip(0)), row)
+        options = moved(row, 1), moved(row, -1), np.where(row > 0, 0, closed), first
         masks = [active, *np.eye(len(row), dtype=bool)[active]]
         rows = {tuple(np.where(mask, new, row).tolist()) for new in options for mask in masks}
         yield from ((z, np.array(x)) for x in sorted(rows - {tuple(row.tolist())}))
+
+
+def _overbook_less(search: Search) -> None:
+    """Levels count the allowance as units left, so they may cancel it out."""
+    instance, levels = search.instance, search.levels
+    shares = search.allowances[search.allowances <= search.overbook][::-1]
+    units = instance.usage.sellable(np.array([overbooked(instance.capacity, x) for x in shares]))
+    lower = (levels - (units[0] - units)[:, None]).clip(0)
+    tables = np.where(levels >= units[0], never(instance), lower)
+    first, *others = search.revenues(tables, shares, "less overbooking")
+    for table, share, revenues in zip(tables[1:], shares[1:], others, strict=True):
+        if _ties(revenues, first):
+            search.levels, search.overbook = table, float(share)
+
+
+def _ties(revenues: Floats, best: Floats) -> bool:
+    loss = Estimate.of(best - revenues)
+    return bool(loss.mean <= np.clip(loss.stderr or 0, *np.multiply(_TIE, abs(best.mean()))))
 
 
 def _simplify(search: Search) -> None:
@@ -174,6 +211,5 @@ def _simplify(search: Search) -> None:
         table[dropped] = plain[dropped]
     first, *others = search.revenues(tables, search.overbook, "simpler")
     for table, revenues in zip(tables[1:], others, strict=True):
-        loss = Estimate.of(first - revenues)
-        if loss.mean <= np.clip(loss.stderr or 0, *np.multiply(_TIE, abs(first.mean()))):
+        if _ties(revenues, first):
             search.levels = table

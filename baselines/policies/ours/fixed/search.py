@@ -62,11 +62,12 @@ class Search:
 
     def __init__(self, instance: Instance, name: str, episodes: int) -> None:
         self.instance, self._name, self.episodes = instance, name, episodes
+        most = instance.calendar.overbook if instance.calendar else 0
+        self.allowances = np.unique(most * np.array(_ALLOWANCES))
 
     def keep_best(self, tables: Ints, stream: str) -> None:
         """Each table is tried with each allowance."""
-        most = self.instance.calendar.overbook if self.instance.calendar else 0
-        allowances = np.unique(most * np.array(_ALLOWANCES))
+        allowances = self.allowances
         tables, each = tables.repeat(len(allowances), axis=0), np.tile(allowances, len(tables))
         best = first_best(self.revenues(tables, each, stream).sum(axis=1))
         self.levels, self.overbook = tables[best], float(each[best])

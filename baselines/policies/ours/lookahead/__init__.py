@@ -1,6 +1,6 @@
 """The policy `lookahead`. docs/policies.md explains the method."""
 
 from baselines.policies.ours.lookahead.policy import Lookahead
-from baselines.policies.ours.lookahead.price_table import least_prices
+from baselines.policies.ours.lookahead.price_table import PriceTable
 
-__all__ = ["Lookahead", "least_prices"]
+__all__ = ["Lookahead", "PriceTable"]

@@ -3,6 +3,9 @@
 The DPs' cost of a night depends on the time to go, as well as on the rooms left. The table takes
 its mean over the times at which requests meet so many rooms left, in a simulation. It is then made
 to fall as more are left, by isotonic regression.
+
+That mean is too low for early guests, and ignores those who would take a dearer room instead. So
+a simulation also tries multiples of it, and floors that refuse whom `keep` refuses.
 """
 
 from typing import Any
@@ -10,39 +13,106 @@ from typing import Any
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from baselines.common import one_thread
-from baselines.policies.core import priced_run
+from baselines.common import Estimate, first_best, one_thread
+from baselines.policies.core import Policy, play_all, priced_run
+from baselines.policies.ours.fixed import Keep
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.lookahead.policy import night_rule
 from rental_env.engine import Simulator, View
-from rental_env.problem import Instance
+from rental_env.problem import DATED, Instance, overbooked
 from rental_env.support import Bools, Floats, derive_seed
 
 _BUDGET, _EPISODES = 1e9, (32, 512)  # nanoseconds, roughly
+_SCALES, _JUST_ABOVE = (1, 1.1, 1.25, 1.5), 1.01
 _PRIOR = 0.01  # requests' worth of the cost at the usual times, for a stock that hardly comes up
 
 
-def least_prices(instance: Instance) -> list[dict[str, Any]]:
-    """A row for each resource, night and number of units left, which overbooking takes below 1."""
-    with one_thread():
-        rule = night_rule(instance)
-        visits, sums, by_stage = _visits(rule)
-    table, unit, rows = rule.values.table, rule.values.fluid.unit, []
+class PriceTable(Policy):
+    """Offers a stay if it pays at least the sum of its nights' prices."""
+
+    observation = "forecast"
+    plays = (DATED,)
+    memoryless = True
+
+    def __init__(self, instance: Instance, prices: Floats | None = None) -> None:
+        """`prices` is by resource, night and the units that are booked."""
+        super().__init__(instance)
+        with one_thread():
+            self.prices = _tuned(instance) if prices is None else prices
+
+    def act(self, view: View) -> Bools:
+        assert view.check_in is not None and view.nights is not None and view.calendar is not None
+        resources, nights, most = self.prices.shape
+        night = view.check_in[:, None] + np.arange(view.nights.max(initial=0))
+        stays = (night < np.minimum(view.check_in + view.nights, nights)[:, None]) & (night >= 0)
+        night = night.clip(0, nights - 1)[..., None]
+        booked = np.take_along_axis(view.calendar, night, axis=1).clip(0, most - 1)
+        costs = (self.prices[np.arange(resources), night, booked] * stays[..., None]).sum(axis=1)
+        net = self.fees(view) - costs @ self.instance.usage.matrix.T
+        return self.best_offers(view, net) if self.instance.exclusive else net >= 0
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each resource, night and number of units left, which may be below 1."""
+        instance = self.instance
+        return [
+            {"room": name, "night": night, "left": int(units) - booked, "price": price}
+            for name, units, limit, own in zip(
+                instance.resource_names,
+                instance.capacity,
+                instance.booking_limit,
+                self.prices,
+                strict=True,
+            )
+            for night, prices in enumerate(own[:, :limit].tolist())
+            for booked, price in enumerate(prices)
+        ]
+
+
+def _tuned(instance: Instance) -> Floats:
+    costs, floors = _mean_costs(instance), _floors(instance)
+    tables = (
+        [costs]
+        if instance.exclusive
+        else [np.maximum(scale * costs, floor) for floor in (0, floors) for scale in _SCALES]
+    )
+    rounded = np.vectorize(lambda x: float(f"{x:.5g}"), otypes=[float])
+    policies = [PriceTable(instance, rounded(x.round(9))) for x in tables]
+    episodes = int(np.clip(priced_run(instance).episodes(_BUDGET / 4), *_EPISODES))
+    revenues = play_all(policies, instance, episodes, derive_seed("scales"))
+    best = first_best(revenues.sum(axis=1))
+    lead = Estimate.of(revenues[best] - revenues[0])
+    return policies[best if lead.mean > (lead.margin or 0) else 0].prices
+
+
+def _mean_costs(instance: Instance) -> Floats:
+    rule = night_rule(instance)
+    visits, sums, by_stage = _visits(rule)
+    table, weights = rule.values.table, visits + _PRIOR
     usual = np.einsum("s,nsx->nx", by_stage / max(by_stage.sum(), 1), table.costs)
-    weights = visits + _PRIOR
-    means = (sums + _PRIOR * usual) / weights * unit
-    for r, name in enumerate(instance.resource_names):
-        booked = np.arange(instance.booking_limit[r])
-        states = np.minimum(table.first[r] + booked, table.first[r + 1] - 1)
-        for night in range(len(means) if len(booked) else 0):
-            prices = isotonic_regression(means[night, states], weights=weights[night, states]).x
-            rows += [
-                {"room": name, "night": night, "left": left, "price": float(f"{max(price, 0):.5g}")}
-                for left, price in zip(
-                    (instance.capacity[r] - booked).tolist(), prices.round(9), strict=True
-                )
-            ]
-    return rows
+    means = (sums + _PRIOR * usual) / weights * rule.values.fluid.unit
+    prices = np.zeros((len(instance.capacity), len(means), max(instance.booking_limit.max(), 1)))
+    for r, limit in enumerate(instance.booking_limit):
+        states = np.minimum(table.first[r] + np.arange(limit), table.first[r + 1] - 1)
+        for night in range(len(means) if limit else 0):
+            prices[r, night, :limit] = isotonic_regression(
+                means[night, states], weights=weights[night, states]
+            ).x
+    return prices.clip(0)
+
+
+def _floors(instance: Instance) -> Floats:
+    """Prices just above the fees that `keep` refuses, where it does not take a lower one."""
+    assert instance.stays
+    rule, uses, stays = Keep(instance), instance.usage.matrix, instance.stays
+    booked = np.arange(max(instance.booking_limit.max(), 1))
+    left = overbooked(instance.capacity, rule.details["overbook"])[:, None] - booked
+    floors = np.zeros(left.shape)
+    for r, users in enumerate(uses.T):
+        cells = instance.active & (users == 1) & (uses.sum(axis=1) == 1)
+        fees, offered = instance.fees[cells][:, None], left[r].clip(1) > rule.levels[cells][:, None]
+        lowest = np.where(offered, fees, np.inf).min(axis=0, initial=np.inf)
+        floors[r] = _JUST_ABOVE * (fees * (fees < lowest)).max(axis=0, initial=0)
+    return floors[:, None] * stays.rates[: stays.days, None]
 
 
 def _visits(rule: NightRule) -> tuple[Floats, Floats, Floats]:

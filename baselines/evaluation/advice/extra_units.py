@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.common import Estimate, side_figure
 from baselines.evaluation.jobs import Done, Job
-from baselines.policies import POLICIES, plain_run
+from baselines.policies import POLICIES, Baseline, adjusted_rule, plain_run
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints
 
@@ -38,6 +38,9 @@ def worth_of_units(job: Job, base: Done, resources: Ints) -> dict[int, Estimate]
                 job.forecast and _with_one_more(job.forecast, r),
             )
             more = replace(job, name=name, instance=truth, forecast=told, measure=None)
+            if isinstance(job.entrant, Baseline) and job.entrant.name == "keep":
+                rule = adjusted_rule(told or truth, base.details)
+                more = replace(more, entrant=Baseline("keep", rule))
             worth[r] = Estimate.of(more.play(more.build()).result.revenues - base.result.revenues)
     return worth
 

@@ -1,0 +1,106 @@
+"""A rule of `keep`, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from rental_env.problem import Instance
+from rental_env.support import Ints
+
+_MOST_CLAUSES = 5
+
+
+class RuleInWords:
+    def __init__(self, instance: Instance, details: dict[str, Any]) -> None:
+        self._instance, self._overbook = instance, details.get("overbook", 0)
+        self._products = [f'"{x.name}"' for x in instance.products]
+        self._levels = np.array(
+            [
+                [details["keep"][z.name].get(x.name, 0) for x in instance.products]
+                for z in instance.types
+            ]
+        )
+        self._ever = self._levels < instance.usage.sellable(instance.booking_limit)
+        # What differs from offering all that a customer might take, and making no move.
+        self._unusual = instance.active & np.where(
+            instance.drivers[:, None], self._ever, self._levels > 0
+        )
+
+    def exceptions(self) -> list[tuple[str, str, str]]:
+        """Each type and product that the rule singles out, and what it says of them."""
+        types, products = self._instance.types, self._instance.products
+        return [
+            (types[z].name, products[i].name, self._terms(z, i))
+            for z, i in np.argwhere(self._unusual).tolist()
+        ]
+
+    def _terms(self, z: int, i: int) -> str:
+        if self._instance.drivers[z]:
+            return f"move one while more than {self._levels[z, i]:,} are left"
+        return f"keep the last {self._levels[z, i]:,} back" if self._ever[z, i] else "never offer"
+
+    def __str__(self) -> str:
+        instance = self._instance
+        uses, groups = instance.usage.matrix, instance.exclusive_products
+        menus = [x for x in map(np.asarray, groups) if (uses[x] == uses[x[0]]).all()]
+        rest = np.setdiff1d(np.arange(len(uses)), [i for menu in menus for i in menu])
+        clauses = [*(x for menu in menus for x in self._prices(menu)), *self._withheld(rest)]
+        if in_a_table := len(clauses) > _MOST_CLAUSES and self._unusual.any():
+            clauses = [f"Follow the {self._unusual.sum()} exceptions in the rule's table."]
+        if instance.drivers.any():
+            other = "other " * bool(self._unusual[instance.drivers].any())
+            clauses.append(f"Otherwise offer everything, and make no {other}moves.")
+        elif len(rest) or in_a_table:
+            clauses.append("Offer everything else." if clauses else "Offer everything.")
+        if len(menus) < len(groups) or (menus and in_a_table):
+            clauses.append("Where products exclude each other, offer the cheapest that is left.")
+        if instance.max_offer or instance.feasible is not None:
+            clauses.append("If that is more than one offer may hold, show the dearest.")
+        if instance.calendar and (self._unusual & self._ever).any():
+            clauses.append("Count what is left on the fullest night of the stay.")
+        if instance.calendar and instance.calendar.overbook:
+            more = f"Overbook by up to {100 * self._overbook:.3g}%, and count those units as left."
+            clauses.append(more if self._overbook else "Do not overbook.")
+        return " ".join(clauses)
+
+    def _prices(self, menu: Ints) -> Iterator[str]:
+        """A menu's products are one thing at several prices, which rise as it runs out."""
+        instance, ladders = self._instance, defaultdict[str, list[int]](list)
+        for z in np.flatnonzero(instance.active[:, menu].any(axis=1) & ~instance.drivers).tolist():
+            steps, lowest = [], np.inf
+            for i in menu[np.argsort(instance.fees[z, menu], kind="stable")]:
+                if instance.active[z, i] and self._ever[z, i] and self._levels[z, i] < lowest:
+                    lowest = self._levels[z, i]
+                    more = f" while more than {lowest:,} {'is' if lowest == 1 else 'are'} left"
+                    steps.append(self._products[i] + more * bool(lowest))
+            nothing = f"none of {listed([self._products[i] for i in menu], 'or')}"
+            ladders[", then ".join(steps) or nothing].append(z)
+        for ladder, types in ladders.items():
+            yield f"To {self._types(types, 'and')}, offer {ladder}."
+
+    def _withheld(self, products: Ints) -> Iterator[str]:
+        drivers, groups = self._instance.drivers, defaultdict[tuple[int, int], list[int]](list)
+        for z, i in np.argwhere(self._unusual).tolist():
+            if i in products or drivers[z]:
+                groups[i, self._levels[z, i] if self._ever[z, i] else -1].append(z)
+        for (i, level), types in groups.items():
+            product = self._products[i]
+            if riders := [z for z in types if not drivers[z]]:
+                what = (
+                    product if level < 0 else f"the last {f'{level:,} ' * int(level > 1)}{product}"
+                )
+                yield f"Do not offer {what} to {self._types(riders, 'or')}."
+            if movers := [z for z in types if drivers[z]]:
+                when = f", while it has more than {level:,}" * int(level > 0)
+                yield f"Let {self._types(movers, 'or')} take a unit from {product}{when}."
+
+    def _types(self, types: list[int], word: str) -> str:
+        return listed([f'"{self._instance.types[z].name}"' for z in types], word)
+
+
+def listed(names: Sequence[str], word: str, most: int | None = None) -> str:
+    shown = list(names[:most])
+    shown += [f"{len(names) - len(shown)} more"] * (len(names) > len(shown))
+    return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if len(shown) > 1 else "".join(shown)

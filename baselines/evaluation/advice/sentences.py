@@ -1,0 +1,183 @@
+"""What to do and what it is worth, in a few plain sentences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.common import Estimate
+from baselines.evaluation.advice.rule import RuleInWords, listed
+from baselines.evaluation.jobs import Done
+from baselines.policies import Baseline
+from rental_env.problem import Instance
+from rental_env.support import Floats, money_style
+
+_MOST_NAMES, _A_GUEST = 3, 0.05
+_UNSURE = 0.03  # a gain, as a share, that the simulations should be able to rule out
+_NOTICEABLE = 0.01  # a change in the share of a type that is served
+
+
+def todays_way(instance: Instance) -> str:
+    """The policy that stands for it. Nobody makes every move that a driver could."""
+    return "greedy" if instance.drivers.any() else "offer-all"
+
+
+def cautious_way(instance: Instance) -> tuple[str, Baseline] | None:
+    """A second way to measure against, where few would really offer everything."""
+    if instance.exclusive:
+        return "the best fixed prices", Baseline("static", {})
+    if instance.calendar and instance.calendar.overbook:
+        return "offering everything with no overbooking", Baseline("keep", {"keep": {}})
+    return None
+
+
+@dataclass(frozen=True)
+class Advice:
+    """All were played on the same episodes. `rule` is a result of `keep`."""
+
+    instance: Instance
+    rule: Done
+    today: Done
+    cautious: Done | None
+
+    @property
+    def gains(self) -> bool:
+        return _is_sure(self._lead(self.rule.result.revenues, self.today))
+
+    @property
+    def words(self) -> RuleInWords:
+        return RuleInWords(self.instance, self.rule.details)
+
+    def sentences(
+        self, best: tuple[str, Floats] | None, units: dict[int, Estimate], under: str
+    ) -> list[str]:
+        """`best` is the name and the revenues of the best policy, if there were others.
+
+        `units` were simulated under the policy called `under`.
+        """
+        lead = self._lead(self.rule.result.revenues, self.today)
+        if self.gains:
+            told = [str(self.words), self._gain(lead) + self._against_caution(), *self._who()]
+        elif lead.mean and lead.mean + (lead.margin or np.inf) > _UNSURE * abs(
+            self.today.result.mean
+        ):
+            return [
+                "The simulations are too few to tell what a rule would gain. Play more episodes."
+            ]
+        elif cautious_way(self.instance):
+            told = [
+                f"Today's way is fine if it is {self._usual}: no simple rule earns significantly"
+                f" more.{self._against_caution()}"
+            ]
+        else:
+            told = [
+                f"Today's way is fine: no simple rule earns significantly more than {self._usual}."
+            ]
+        if best:
+            told.append(self._best(*best))
+        return told + ([self._unit(units, under)] if units else [])
+
+    @property
+    def _usual(self) -> str:
+        instance = self.instance
+        if instance.drivers.any():
+            return "offering everything and making no moves"
+        overbook = instance.calendar.overbook if instance.calendar else 0
+        return (
+            "offering everything"
+            + " at its highest price" * bool(instance.exclusive)
+            + f" and overbooking by up to {100 * overbook:.3g}%" * bool(overbook)
+        )
+
+    @staticmethod
+    def _lead(revenues: Floats, other: Done) -> Estimate:
+        return Estimate.of(revenues - other.result.revenues)
+
+    def _amount(self, lead: Estimate, of: Done) -> str:
+        """Money and per cent, with the interval."""
+        whole, margin = of.result.mean, lead.margin or 0.0
+        style = money_style(max(abs(whole), abs(lead.mean)))
+        style = ",.0f" if abs(lead.mean) >= 100 else style
+        if whole <= 0:
+            return f"{lead.mean:{style}} more (95% interval: ± {margin:{style}})"
+        low, high = ((lead.mean + x) / whole for x in (-margin, margin))
+        shares = ".1%" if lead.mean >= 0.005 * whole else ".2%"
+        return (
+            f"{lead.mean:{style}} more, or {lead.mean / whole:{shares}}"
+            f" (95% interval: {low:{shares}} to {high:{shares}})"
+        )
+
+    def _gain(self, lead: Estimate) -> str:
+        return (
+            f"Over {_span(self.instance)}, that earns {self._amount(lead, self.today)}, against"
+            f" {self._usual}. This is the mean of {lead.samples:,} simulations that the search for"
+            " the rule never saw."
+        )
+
+    def _against_caution(self) -> str:
+        if not (self.cautious and (way := cautious_way(self.instance))):
+            return ""
+        advised = self.rule if self.gains else self.today
+        if _is_sure(lead := self._lead(advised.result.revenues, self.cautious)):
+            return f" Against {way[0]}, it earns {self._amount(lead, self.cautious)}."
+        return f" {way[0].capitalize()} would earn about as much."
+
+    def _who(self) -> Iterator[str]:
+        before, after = self.today.result.operations, self.rule.result.operations
+        assert before and after
+        change = np.nan_to_num(after.served - before.served)
+
+        def shares(sign: int) -> str:
+            order = np.argsort(-sign * change * before.customers, kind="stable")
+            found = [
+                f'"{self.instance.types[z].name}" ({after.served[z]:.0%} are served, against'
+                f" {before.served[z]:.0%})"
+                for z in order
+                if sign * change[z] >= _NOTICEABLE
+            ]
+            return listed(found, "and", _MOST_NAMES)
+
+        fewer, more = shares(-1), shares(1)
+        lost = (
+            f"It turns away more of {fewer}." if fewer else "It turns nobody away noticeably more."
+        )
+        now, then = (x.to_json().get("figures", {}).get("walked", 0) for x in (after, before))
+        walks = f" It walks {now:,.1f} guests, against {then:,.1f}." * (max(now, then) >= _A_GUEST)
+        yield lost + f" It serves more of {more}." * bool(more) + walks
+
+    def _best(self, name: str, revenues: Floats) -> str:
+        base, what = (self.rule, "the rule") if self.gains else (self.today, "that")
+        if not _is_sure(lead := self._lead(revenues, base)):
+            return f"No policy that was tried earns significantly more than {what}."
+        return (
+            f"The best policy, {name}, needs software. Against {what}, it would earn"
+            f" {self._amount(lead, base)}."
+        )
+
+    def _unit(self, units: dict[int, Estimate], under: str) -> str:
+        r, names = max(units, key=lambda r: units[r].mean), self.instance.resource_names
+        among = f" of the {len(units)} that were simulated" * (len(units) < len(names))
+        if not _is_sure(units[r]):
+            return f"No unit{among} would bring significantly more if you added one."
+        style = ",.0f" if units[r].mean >= 100 else money_style(units[r].mean)
+        how = f" under the policy {under}" * (under not in ("keep", todays_way(self.instance)))
+        return (
+            f'The unit most worth adding{among} is one more "{names[r]}". It would bring'
+            f" {units[r].mean:{style}} ± {units[r].margin or 0:{style}} over"
+            f" {_span(self.instance)}{how}, before its own cost."
+        )
+
+
+def _is_sure(lead: Estimate) -> bool:
+    return lead.margin is not None and lead.mean > lead.margin
+
+
+def _span(instance: Instance) -> str:
+    if instance.calendar:
+        count, unit = float(instance.calendar.days), "day"
+    elif instance.period_seconds:
+        hours = instance.horizon * instance.period_seconds / 3600
+        count, unit = (round(hours / 24), "day") if hours > 48 else (float(f"{hours:.2g}"), "hour")
+    else:
+        count, unit = instance.horizon, "period"
+    return f"{count:,.10g} {unit}{'s' * (count != 1)}"
