@@ -76,6 +76,8 @@ def offer_pictures(instance: Instance, operations: Operations, policy: str) -> l
     types = _largest(typical.sum(axis=1), _MOST_TYPES)
     products = _largest(typical[types].sum(axis=0), _MOST_PRODUCTS)
     left = "how many are left" + " on the fullest night of the stay" * bool(instance.calendar)
+    if instance.calendar and instance.calendar.overbook:
+        left += ", counting all that may be overbooked"
     caption = (
         f"How often {policy} withholds a product that the customer might take, by"
         f" {left if by_stock else 'time'}. Grey is where that never came up."
@@ -147,6 +149,7 @@ def _stock(instance: Instance, stock: Floats) -> "Figure":
         image.set_clim(0, np.nan_to_num(shares).max() if instance.routes else 1)
         figure.colorbar(image, label=label, shrink=min(20 / len(shown), 1))
     axes.set_xlabel(unit)
+    axes.locator_params(axis="x", integer=True)
     return figure
 
 
