@@ -18,8 +18,7 @@ def dying(*_):
     os._exit(1)
 
 
-@pytest.mark.parametrize("fate", ["helps", "dies"])
-def test_the_helper_changes_no_figure(cli, monkeypatch, fate):
+def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     command = "compare", "hotel-upgrades:days=3", "--episodes=20", "--json", "--check-units"
     alone, outcomes = json.loads(cli(*command)[1]), []
     result = jobs.Helper.result
@@ -37,9 +36,11 @@ def test_the_helper_changes_no_figure(cli, monkeypatch, fate):
     monkeypatch.setattr(schedule, "may_use_cores", lambda: 2)
     monkeypatch.setattr(jobs.Helper, "take_back", once_all_are_begun)
     monkeypatch.setattr(jobs.Helper, "result", recording)
-    monkeypatch.setattr(jobs, "_do", dying if fate == "dies" else jobs._do)
-    assert json.loads(cli(*command)[1]) == alone
-    assert sum(map(bool, outcomes)) == len(alone["policies"]) * (fate == "helps")
+    for work, done in (jobs._do, len(alone["policies"])), (dying, 0):
+        outcomes.clear()
+        monkeypatch.setattr(jobs, "_do", work)
+        assert json.loads(cli(*command)[1]) == alone
+        assert sum(map(bool, outcomes)) == done
 
 
 @pytest.mark.parametrize("name", POLICIES)
