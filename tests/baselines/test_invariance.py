@@ -17,6 +17,7 @@ from tests.support import ALWAYS, random_data, random_duration, shared_data
 
 QUICK = {
     "static": {"effort": 0.01},
+    "keep": {"effort": 0.02},
     "lookahead": {"effort": 0.005, "exact": False},
     "sim-hybrid-ii": {"runs": 2},
     "sim-random": {"gamma": "theory"},

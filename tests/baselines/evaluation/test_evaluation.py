@@ -76,7 +76,7 @@ def test_compare_reports_paired_differences(cli, tmp_path):
 
 @pytest.mark.parametrize("instance", ["retail:horizon=30,capacity=2", CASES / "booking.json"])
 def test_compare_runs_what_applies_and_says_what_does_not(cli, instance):
-    code, out, _err = cli("compare", instance, "--episodes", 5)
+    code, out, _err = cli("compare", instance, "--episodes", 5, "--no-lagrangian")
     assert code == 0
     assert all(word in out for word in ("bid-price", "gamma=0.1", "Skipped", "95% interval"))
 

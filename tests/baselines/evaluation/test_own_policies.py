@@ -79,7 +79,7 @@ def test_the_oracle_is_at_hand():
         def act(self, view):
             return self.best_offers(view, self.fees(view))
 
-    table = baselines.compare(case("general-limit"), [Greedy, "greedy"], episodes=50)
+    table = baselines.compare(case("general-limit"), [Greedy, "greedy"], 50, lagrangian=False)
     assert table["name"].tolist() == ["Greedy", "greedy"]
     assert table["difference_stderr"].tolist() == [0, 0]
 

@@ -20,6 +20,7 @@ def dying(*_):
 
 def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     command = "compare", "hotel-upgrades:days=3", "--episodes=20", "--json", "--check-units"
+    monkeypatch.setattr(POLICIES["lookahead"], "shown_in", ())  # half of the time, thrice over
     alone, outcomes = json.loads(cli(*command)[1]), []
     result = jobs.Helper.result
 

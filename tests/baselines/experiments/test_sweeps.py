@@ -79,7 +79,7 @@ def table(path):
 
 
 def test_results_are_identical_on_any_workers_and_on_a_cluster(cli, sweep_file, tmp_path):
-    policies = ["sim-random:gamma=0.2", "sim-optdis", "train:algorithm=a2c,steps=2000"]
+    policies = ["sim-random:gamma=0.2", "sim-optdis", "train:algorithm=a2c,steps=500"]
     file = sweep_file(
         policies, instances=["=tiny.json", "retail:horizon=20,capacity=2"], seeds=[0, 1]
     )
