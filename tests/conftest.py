@@ -1,9 +1,12 @@
+import gc
 import os
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# With PyTorch and Numba loaded, the collector has very many objects to go through.
+gc.set_threshold(100_000, 20, 100)
 
 
 @pytest.fixture
