@@ -77,7 +77,7 @@ class Comparison:
             for name, one in lineup.entrants.items()
         ]
         names = ["keep", todays_way(instance), *[planner(instance)] * check_units]
-        advised = report or check_units or any(_is(job, "keep") for job in rows)
+        advised = report or check_units or any(job.is_of("keep") for job in rows)
         needed = {name: _row_or_side(rows, name) for name in names if advised}
         if advised and (way := cautious_way(instance)):
             other = _row_or_side(rows, way[1].name)
@@ -138,11 +138,12 @@ class Comparison:
             best = (self.label(self.best), self.results[self.best].revenues) if others else None
             told = self.advice.sentences(best, self.extra_units, self.units_under)
         if self.by_prices:
-            means = {"the least prices (--costs) earn": self.by_prices.mean}
-            means[f"{self.label(self.best)} earns"] = self.results[self.best].mean
-            style = money_style(self.by_prices.mean)
-            figures = ", and ".join(f"{who} {mean:{style}}" for who, mean in means.items())
-            told.append(f"Followed to the letter, {figures}.")
+            ours, best_mean = self.by_prices.mean, self.results[self.best].mean
+            style = money_style(ours)
+            told.append(
+                f"Followed to the letter, the least prices (--costs) earn {ours:{style}}, and"
+                f" {self.label(self.best)} earns {best_mean:{style}}."
+            )
         return told
 
     def _tighten(self) -> None:
@@ -246,11 +247,6 @@ class Comparison:
         }
 
 
-def _is(job: Job, name: str) -> bool:
-    """Whether it plays that baseline, with whatever options."""
-    return isinstance(job.entrant, Baseline) and job.entrant.name == name
-
-
 def _row_or_side(rows: list[Job], name: str) -> Job:
     side = replace(rows[0], name=name, entrant=Baseline(name, {}), measure="stock")
-    return next((job for job in rows if _is(job, name)), side)
+    return next((job for job in rows if job.is_of(name)), side)

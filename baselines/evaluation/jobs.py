@@ -18,7 +18,7 @@ from baselines.bounds import LPSolution, adopt_lp
 from baselines.common import new_worker, no_more_threads, part
 from baselines.evaluation.entrants import Entrant
 from baselines.evaluation.one_policy import check_shape, details_of
-from baselines.policies import Evaluation, play
+from baselines.policies import Baseline, Evaluation, play
 from rental_env.problem import Instance
 
 _held: list[Any] = []  # in the helper, the policies so far, so that later ones share their tables
@@ -38,6 +38,10 @@ class Job:
     episodes: int
     seed: int
     measure: Literal["stock", "offers", None]
+
+    def is_of(self, baseline: str) -> bool:
+        """Whether it plays that baseline, with whatever options."""
+        return isinstance(self.entrant, Baseline) and self.entrant.name == baseline
 
     def build(self) -> Any:
         with part(0.5, f"building {self.name}"):

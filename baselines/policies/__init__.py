@@ -15,7 +15,7 @@ from baselines.policies.core import (
     priced_run,
     steps,
 )
-from baselines.policies.ours import SHAPE, CostNet, NetCard, PriceTable, adjusted_rule
+from baselines.policies.ours import SHAPE, CostNet, NetCard, PriceTable, adjusted_rule, levels_from
 from baselines.policies.paper import guarantees
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "cost_net",
     "decomposition_cost",
     "guarantees",
+    "levels_from",
     "make",
     "plain_run",
     "play",

@@ -38,7 +38,7 @@ def worth_of_units(job: Job, base: Done, resources: Ints) -> dict[int, Estimate]
                 job.forecast and _with_one_more(job.forecast, r),
             )
             more = replace(job, name=name, instance=truth, forecast=told, measure=None)
-            if isinstance(job.entrant, Baseline) and job.entrant.name == "keep":
+            if job.is_of("keep"):
                 rule = adjusted_rule(told or truth, base.details)
                 more = replace(more, entrant=Baseline("keep", rule))
             worth[r] = Estimate.of(more.play(more.build()).result.revenues - base.result.revenues)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines.policies import levels_from
 from rental_env.problem import Instance
 from rental_env.support import Ints
 
@@ -16,12 +17,7 @@ class RuleInWords:
     def __init__(self, instance: Instance, details: dict[str, Any]) -> None:
         self._instance, self._overbook = instance, details.get("overbook", 0)
         self._products = [f'"{x.name}"' for x in instance.products]
-        self._levels = np.array(
-            [
-                [details["keep"][z.name].get(x.name, 0) for x in instance.products]
-                for z in instance.types
-            ]
-        )
+        self._levels = levels_from(instance, details["keep"])
         self._ever = self._levels < instance.usage.sellable(instance.booking_limit)
         # What differs from offering all that a customer might take, and making no move.
         self._unusual = instance.active & np.where(

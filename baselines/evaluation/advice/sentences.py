@@ -141,7 +141,7 @@ class Advice:
         lost = (
             f"It turns away more of {fewer}." if fewer else "It turns nobody away noticeably more."
         )
-        now, then = (x.to_json().get("figures", {}).get("walked", 0) for x in (after, before))
+        now, then = (x.figures.get("walked") or 0.0 for x in (after, before))
         walks = f" It walks {now:,.1f} guests, against {then:,.1f}." * (max(now, then) >= _A_GUEST)
         yield lost + f" It serves more of {more}." * bool(more) + walks
 

@@ -31,11 +31,8 @@ class History:
     def __init__(self, bookings: Bookings, nights: int, limit: Ints) -> None:
         """`limit` is the fewest units that each product took bookings for."""
         self._shape = len(limit), nights
-        made, unsure, guess = (
-            _times_made(bookings),
-            bookings.cancelled & (bookings.notice < 0),
-            bookings,
-        )
+        made, guess = _times_made(bookings), bookings
+        unsure = bookings.cancelled & (bookings.notice < 0)
         for _ in range(_GUESSES):
             drawn = with_notices(bookings, guess).notice
             gone = np.where(bookings.cancelled, bookings.day - drawn + 1.0, np.inf)

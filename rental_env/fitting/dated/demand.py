@@ -48,13 +48,11 @@ def estimate_demand(
     lead, nights, weights = (x / len(own.day) for x in (by_lead, by_nights, by_product))
     band, full = _lead_bands(own.lead, len(lead)), 1 - outside
     cells = (np.arange(len(room))[:, None] * (longest_stay + 1) + room).ravel()
-    wanted, options = (
-        np.zeros(len(days)),
-        [
-            tuple(np.unique(labels[days], return_inverse=True)[1] for labels in pattern)
-            for pattern in patterns(len(days), width)
-        ],
-    )
+    wanted = np.zeros(len(days))
+    options = [
+        tuple(np.unique(labels[days], return_inverse=True)[1] for labels in pattern)
+        for pattern in patterns(len(days), width)
+    ]
     for turn in range(_TURNS):
         # (situations, nights): the weight that is open, and the share of the bookings that show.
         at_most = np.bincount(

@@ -159,7 +159,7 @@ def _read_rows(
     if not settings.request:
         _drop_other_lines(selection, rows["product"], settings)
     for readings in filters:
-        selection.filter(next(rule for rule in readings if rule.column in table.positions), rows)
+        selection.filter(selection.reading(readings), rows)
     rows["cancelled"] = read_cancelled(selection, settings, notes)
     if settings.cancelled_on:  # other rows may have another date there, or none
         for k in table.positions[settings.cancelled_on]:

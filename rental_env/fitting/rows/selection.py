@@ -103,6 +103,10 @@ class Selection:
         verdict = rule.keeps(labels, partial(self.total, rule.column), option, self._notes)
         return self.readable(verdict, rule.column, "a number")
 
+    def reading(self, readings: list[Filter]) -> Filter:
+        """The first way to read a test whose column the log has."""
+        return next(rule for rule in readings if rule.column in self.table.positions)
+
     def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
         """`rows` has each row's `request` and `chosen`."""
         fails, places = ~self.passes(rule, "--where"), self.table.positions

@@ -6,7 +6,7 @@ import shlex
 import pandas as pd
 
 from rental_env.fitting.notes import Notes, lines, some
-from rental_env.fitting.reading import Table, flags, present, texts
+from rental_env.fitting.reading import flags, present, texts
 from rental_env.fitting.rows.expressions import Filter
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import Settings
@@ -48,21 +48,11 @@ def cancelled_readings(text: str) -> list[Filter]:
     return [whole, *Filter.readings(text)] if re.search("[=<>]", text) else [whole]
 
 
-def _rule(table: Table, settings: Settings) -> Filter:
-    readings = cancelled_readings(settings.cancelled or "")
-    return next(x for x in readings if x.column in table.positions)
-
-
 def read_cancelled(selection: Selection, settings: Settings, notes: Notes) -> pd.Series:
-    table = selection.table
     if settings.cancelled:
-        rule = _rule(table, settings)
+        rule = selection.reading(cancelled_readings(settings.cancelled))
         if rule.column == settings.cancelled:
-            cells = table.parts(rule.column)[0]
-            example = _gone(rule.column, texts(cells), named=True)[2]
-            example = example or _flag("--cancelled", f"{rule.column} = VALUE")
-            remedy = f"name the values that mean cancelled, as in {example}"
-            selection.readable(flags(cells), rule.column, "a yes or no", remedy)
+            _check_yes_or_no(selection, rule.column)
         cancelled = selection.passes(rule, "--cancelled")
     elif settings.cancelled_on:
         cancelled = ~selection.is_empty(settings.cancelled_on)
@@ -74,11 +64,21 @@ def read_cancelled(selection: Selection, settings: Settings, notes: Notes) -> pd
     return cancelled
 
 
+def _check_yes_or_no(selection: Selection, column: str) -> None:
+    cells = selection.table.parts(column)[0]
+    if (said := flags(cells)).unreadable.any():
+        example = _gone(column, texts(cells), named=True)[2]
+        example = example or _flag("--cancelled", f"{column} = VALUE")
+        remedy = f"name the values that mean cancelled, as in {example}"
+        selection.readable(said, column, "a yes or no", remedy)
+
+
 def warn_of_statuses(
     selection: Selection, held: pd.Series, settings: Settings, notes: Notes
 ) -> None:
     """`held` marks the rows that count as holding a unit."""
     table = selection.table
+    rule = settings.cancelled and selection.reading(cancelled_readings(settings.cancelled))
     named = {k for places in table.positions.values() for k in places}
     for k in table.also:
         name, cells = table.header[k], texts(table.frame[k])[held]
@@ -86,9 +86,9 @@ def warn_of_statuses(
         gone, keep, cancel = _gone(name, cells, k in named)
         if gone.any():
             remedy = _flag("--where", keep)
-            if settings.reservations and not settings.cancelled:
+            if settings.reservations and not rule:
                 remedy = cancel
-            elif settings.reservations and _rule(table, settings).column == name:
+            elif settings.reservations and rule and rule.column == name:
                 whole = texts(table.frame[k])[selection.kept]
                 words = "|".join(sorted({*whole[~held], *cells[gone]}))
                 remedy = _flag("--cancelled", f"{name} = {words}")

@@ -39,7 +39,7 @@ def test_the_sentences_have_the_rule_and_the_true_figures():
         baselines.evaluate(baselines.make("keep", more, keep=x), more, 400).mean for x in rules
     )
     assert 'one more "large"' in unit
-    assert numbers(unit)[0] == pytest.approx(best - ours.mean, rel=0.03)
+    assert numbers(unit)[0] == round(best - ours.mean)
 
 
 def test_one_more_unit_may_change_the_rule():

@@ -6,7 +6,7 @@
 3. Drop the overbooking and the exceptions that earn nothing to speak of.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Keep(Policy):
             self._found = _usual_search(instance) if effort == 1 else _search(instance, effort)
             self.levels, overbook = self._found.levels, self._found.overbook
         else:
-            self.levels = _levels_from(instance, keep)
+            self.levels = levels_from(instance, keep)
         self._overbook = min(overbook, instance.calendar.overbook if instance.calendar else 0)
         self.details |= _details(instance, self.levels, self._overbook)
 
@@ -75,10 +75,8 @@ def adjusted_rule(instance: Instance, details: dict[str, Any]) -> dict[str, Any]
     if not is_small(instance):
         return details
     search = Search(instance, "adjusted", plain_run(instance).episodes(_ADJUSTING))
-    search.keep_best(np.array([_levels_from(instance, details["keep"]), _plain(instance)]), "start")
-    for number in range(_ADJUSTING_ROUNDS):
-        if not search.improve(_changes(instance, search.levels), number):
-            break
+    search.keep_best(np.array([levels_from(instance, details["keep"]), _plain(instance)]), "start")
+    _improve(search, range(_ADJUSTING_ROUNDS))
     return _details(instance, search.levels, search.overbook)
 
 
@@ -91,7 +89,7 @@ def _details(instance: Instance, levels: Ints, overbook: float) -> dict[str, Any
     return {"keep": keep} | ({"overbook": round(overbook, 12)} if instance.calendar else {})
 
 
-def _levels_from(instance: Instance, keep: dict[str, dict[str, int]]) -> Ints:
+def levels_from(instance: Instance, keep: dict[str, dict[str, int]]) -> Ints:
     types, products = ([x.name for x in items] for items in (instance.types, instance.products))
     levels = never(instance) * (instance.demand.attraction == 0)
     for name, row in keep.items():
@@ -122,13 +120,17 @@ def _search(instance: Instance, effort: float) -> Search:
         search.keep_best(_starts(instance, effort, share), "start")
     rounds *= search.episodes >= 4 * FEWEST_EPISODES
     with part(0.6):
-        for number in tracked(range(rounds), rounds):
-            if not search.improve(_changes(instance, search.levels), number):
-                break
+        _improve(search, tracked(range(rounds), rounds))
     search.keep_best(search.levels[None], "overbooking")
     _overbook_less(search)
     _simplify(search)
     return search
+
+
+def _improve(search: Search, rounds: Iterable[int]) -> None:
+    for number in rounds:
+        if not search.improve(_changes(search.instance, search.levels), number):
+            break
 
 
 def _plain(instance: Instance) -> Ints:

@@ -69,19 +69,23 @@ class PriceTable(Policy):
 
 
 def _tuned(instance: Instance) -> Floats:
-    costs, floors = _mean_costs(instance), _floors(instance)
-    tables = (
-        [costs]
-        if instance.exclusive
-        else [np.maximum(scale * costs, floor) for floor in (0, floors) for scale in _SCALES]
-    )
-    rounded = np.vectorize(lambda x: float(f"{x:.5g}"), otypes=[float])
-    policies = [PriceTable(instance, rounded(x.round(9))) for x in tables]
+    costs = _mean_costs(instance)
+    if instance.exclusive:
+        return _rounded(costs)
+    policies = [
+        PriceTable(instance, _rounded(np.maximum(scale * costs, floor)))
+        for floor in (0, _floors(instance))
+        for scale in _SCALES
+    ]
     episodes = int(np.clip(priced_run(instance).episodes(_BUDGET / 4), *_EPISODES))
     revenues = play_all(policies, instance, episodes, derive_seed("scales"))
     best = first_best(revenues.sum(axis=1))
     lead = Estimate.of(revenues[best] - revenues[0])
     return policies[best if lead.mean > (lead.margin or 0) else 0].prices
+
+
+def _rounded(prices: Floats) -> Floats:
+    return np.vectorize(lambda x: float(f"{x:.5g}"), otypes=[float])(prices.round(9))
 
 
 def _mean_costs(instance: Instance) -> Floats:
