@@ -13,7 +13,7 @@ from typing import get_args
 import baselines
 from baselines.bounds import Kind
 from baselines.evaluation import Grid
-from baselines.experiments.suite import Runner, Suite, tables
+from baselines.experiments.suite import Contest, Suite, tables
 from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.policies import POLICIES
 from rental_env import Instance, load_instance
@@ -34,7 +34,7 @@ _IN_THE_README = {
 
 @functools.cache
 def _board(version: int) -> Leaderboard:
-    return Runner(Suite(version)).leaderboard([], [], lambda *_: None)
+    return Contest(Suite(version)).leaderboard([], [], lambda *_: None)
 
 
 def _readme() -> Grid:

@@ -15,7 +15,7 @@ import numpy as np
 import baselines
 from baselines.bounds import episode_bounds, quick_lagrangian
 from baselines.cli.common import progress_bar
-from baselines.experiments.suite import Runner, Suite
+from baselines.experiments.suite import Contest, Suite
 from baselines.experiments.suite.entries import runs_by_task
 from baselines.experiments.suite.leaderboard import ENOUGH_SEEDS
 from baselines.experiments.suite.learners import SHIPPED_LEARNERS
@@ -97,8 +97,8 @@ def _play(
 ) -> dict[str, dict[str, list[Played]]]:
     runs = {name: runs_by_task(name, 1, suite.tasks) for name in reversed(planners)}
     with tempfile.TemporaryDirectory() as folder, progress_bar() as update:
-        runner = Runner(suite, seeds=ENOUGH_SEEDS, folder=folder)
-        played = runner.play(runs, {name: name for name in learners}, update)
+        contest = Contest(suite, seeds=ENOUGH_SEEDS, folder=folder)
+        played = contest.play(runs, {name: name for name in learners}, update)
     for by_task in played.values():
         if failed := [x.reason for runs in by_task.values() for x in runs if x.failed]:
             raise RuntimeError(failed[0])

@@ -1,18 +1,19 @@
 """Arguments and output that several commands share."""
 
 import contextlib
-import json
 import math
 import shlex
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from baselines.cli.json_output import JsonOption as JsonOption
+from baselines.cli.json_output import print_json as print_json
 from baselines.common import Update, listening
 from rental_env.support import check_figure_path, check_outputs, printable
 
@@ -24,7 +25,6 @@ InstanceArgument = Annotated[
     typer.Argument(metavar="INSTANCE", help="A file, or a scenario such as rental:kappa=3."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page that opens offline.")
 ]
@@ -63,10 +63,6 @@ def check_files(
 def command_line(context: typer.Context) -> str:
     """As it was typed. `main` leaves the arguments in the context."""
     return shlex.join(["rental-env", *context.obj])
-
-
-def print_json(data: Any) -> None:
-    print(json.dumps(data, indent=2, allow_nan=False))
 
 
 @contextlib.contextmanager

@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import typer
 
 from baselines.cli import common
-from baselines.evaluation import print_blocks, write_page
+from baselines.evaluation import file_named, print_blocks, write_page
 from baselines.experiments.suite import (
     STEPS,
-    Runner,
+    Contest,
     Suite,
     in_a_terminal,
     page,
@@ -73,14 +73,15 @@ def suite(
     Repeat the command to resume: only policies of your own code run again.
     Exits with 1 if a run failed.
     """
-    inputs = [locate(spec.partition(":")[0]) for spec in (*(policy or ()), *(learner or ()))]
+    specs = [*(policy or ()), *(learner or ())]
+    inputs = [locate(file) for file in map(file_named, specs) if file]
     common.check_files({"--report": report, "--latex": latex}, inputs)
     if figures:
         check_writable(figures / "ranking.svg" if figures.exists() else figures)
     rules = Suite(int(version[1:])), quick, seeds, episode_seed, steps
-    runner = Runner(*rules, workers, scheduler, cells, resume)
+    contest = Contest(*rules, workers, scheduler, cells, resume)
     with common.progress_bar() as update:
-        board = runner.leaderboard(policy or [], learner or [], update)
+        board = contest.leaderboard(policy or [], learner or [], update)
     try:
         if as_json:
             common.print_json(board.to_dict())

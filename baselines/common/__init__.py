@@ -9,9 +9,16 @@ from baselines.common.errors import (
     warn,
 )
 from baselines.common.model_zip import CARD, ModelFile
-from baselines.common.processes import new_worker
 from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
+from baselines.common.runner import (
+    Failure,
+    Work,
+    Workers,
+    run_on_cluster,
+    run_on_processes,
+    scratch_folder,
+)
 from baselines.common.sharing import shared
 from baselines.common.statistics import Estimate, far_above, first_best, share, warn_above_bound
 from baselines.common.threads import cores, in_threads, may_use_cores, no_more_threads
@@ -20,9 +27,12 @@ __all__ = [
     "CARD",
     "DEBUG_VARIABLE",
     "Estimate",
+    "Failure",
     "ModelFile",
     "NotApplicable",
     "Update",
+    "Work",
+    "Workers",
     "cores",
     "defined_at",
     "episode_seeds",
@@ -31,12 +41,14 @@ __all__ = [
     "in_threads",
     "listening",
     "may_use_cores",
-    "new_worker",
     "no_more_threads",
     "one_thread",
     "part",
     "reporter",
     "require_memory",
+    "run_on_cluster",
+    "run_on_processes",
+    "scratch_folder",
     "seeded_globals",
     "share",
     "shared",

@@ -1,7 +1,7 @@
 """Runs independent jobs on all cores. What the jobs are never depends on how many there are."""
 
 import contextlib
-import os
+import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,8 +16,12 @@ _Result = TypeVar("_Result")
 _alone: ContextVar[bool] = ContextVar("alone", default=False)
 
 
+@functools.cache
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may use, within its affinity and a container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 @contextlib.contextmanager

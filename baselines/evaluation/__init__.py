@@ -13,6 +13,7 @@ from baselines.evaluation.entrants import (
 )
 from baselines.evaluation.lineup import Lineup, by_name
 from baselines.evaluation.named_instances import forecast_for, generator_from
+from baselines.evaluation.naming import check_call, file_named, source_named
 from baselines.evaluation.one_policy import check_shape, details_of, evaluate, marked
 from baselines.evaluation.own_code import forgetting_imports, refuse_within_import
 from baselines.evaluation.own_files import blame, is_own
@@ -62,6 +63,7 @@ __all__ = [
     "blame",
     "box_plot",
     "by_name",
+    "check_call",
     "check_shape",
     "compare",
     "comparison_page",
@@ -71,6 +73,7 @@ __all__ = [
     "draw_boxes",
     "entrant",
     "evaluate",
+    "file_named",
     "forecast_for",
     "forgetting_imports",
     "generator_from",
@@ -88,6 +91,7 @@ __all__ = [
     "ranking",
     "refuse_within_import",
     "resource_rows",
+    "source_named",
     "stock_picture",
     "title",
     "type_rows",

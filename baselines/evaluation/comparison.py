@@ -14,6 +14,7 @@ from baselines.bounds import (
 )
 from baselines.common import (
     Estimate,
+    Workers,
     far_above,
     part,
     require_memory,
@@ -29,10 +30,9 @@ from baselines.evaluation.advice import (
     todays_way,
     worth_of_units,
 )
-from baselines.evaluation.jobs import Done, Job
+from baselines.evaluation.jobs import Done, Job, Schedule
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.one_policy import marked
-from baselines.evaluation.schedule import Schedule
 from baselines.policies import Baseline, Evaluation, Operations, PriceTable, play
 from rental_env.problem import Instance
 from rental_env.support import money_style
@@ -84,7 +84,8 @@ class Comparison:
             needed[_CAUTIOUS] = (
                 replace(other, name=way[0], entrant=way[1]) if way[1].options else other
             )
-        with Schedule(rows, lineup.optional) as schedule:
+        with Workers(1) as helper:
+            schedule = Schedule(rows, lineup.optional, helper)
             with part(1 / (count + 2), "solving the LP"):
                 bounds = episode_bounds(instance, episodes, seed)
             comparison = Comparison(instance, bounds, seed, forecast)

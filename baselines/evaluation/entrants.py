@@ -6,15 +6,15 @@ A name is checked at once and built later, so that a slip fails before any long 
 import contextlib
 import inspect
 import os
-import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 from baselines.common import ModelFile, one_thread, seeded_globals
+from baselines.evaluation.naming import check_call, source_named
 from baselines.evaluation.own_code import import_policy, or_as_imported_before
 from baselines.policies import POLICIES, Baseline, Coins, NetCard, cost_net
 from rental_env.problem import Instance
@@ -62,11 +62,17 @@ class OwnCode:
     attribute: str
     options: dict[str, Any]
     folder: Path
+    travels: bool = True  # to another process. The caller's script or notebook is only in this one.
 
-    @property
-    def travels(self) -> bool:
-        """Whether another process would find it. The caller's script or notebook is only here."""
-        return self.source != "__main__" and bool(self.files)
+    @classmethod
+    def read(cls, spec: str, source: str | Path, rest: str, folder: Path) -> Self:
+        """`rest` follows the source in `spec`. It may name the function, and then give options."""
+        attribute, _, options = rest.partition(":")
+        if "=" in attribute:
+            attribute, options = "", rest
+        code = cls(spec, source, attribute, read_options(options, spec), folder)
+        code.factory()
+        return replace(code, travels=source != "__main__" and bool(code.files))
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -81,9 +87,10 @@ class OwnCode:
 
     def factory(self) -> Callable[..., Any]:
         module = self._module()
-        factory = getattr(module, self.attribute or self._only_policy(module), None)
+        name = self.attribute or self.usual_name(module)
+        factory = getattr(module, name, None)
         if not callable(factory):
-            raise ValueError(f"{self.source} has no function or class {self.attribute!r}")
+            raise ValueError(f"{self.source} has no function or class {name!r}")
         self.check(factory)
         return factory
 
@@ -94,7 +101,8 @@ class OwnCode:
         with seeded_globals("import"):
             return or_as_imported_before(lambda: import_policy(self.source, self.folder))
 
-    def _only_policy(self, module: ModuleType) -> str:
+    def usual_name(self, module: ModuleType) -> str:
+        """What plays if the spec names no function: the module's only policy class."""
         names = [
             name
             for name, value in vars(module).items()
@@ -115,6 +123,7 @@ class Given:
     thing: Any
     reseed: bool = False  # whether an object that is not ours is given the seed
     files = ()
+    travels = False  # to another process
 
     def build(self, instance: Instance, seed: int) -> Any:
         if inspect.isclass(self.thing) or not _predicts(self.thing):
@@ -145,29 +154,15 @@ def name_of(policy: Any) -> str:
 
 
 def _read(spec: str, folder: Path) -> Entrant:
-    name, _, rest = spec.partition(":")
+    name = spec.partition(":")[0]
     if name in POLICIES:
         return Baseline.read(spec)
-    # A path may hold colons itself, so try the longest first.
-    for cut in reversed([match.start() for match in re.finditer(":|$", spec)]):
-        path = folder / locate(spec[:cut])
-        if os.path.isfile(path):  # noqa: PTH113  # Path's own raises for a long name
-            read = _own_code if path.suffix == ".py" else _saved_model
-            return read(spec, path, spec[cut + 1 :], folder)
-    if missing := re.match(r".*?\.(zip|py)(?=:|$)", spec):
-        raise ValueError(f"{folder / locate(missing[0])}: no such file")
-    if re.fullmatch(r"\w[\w.]*", name) and rest.partition(":")[0].isidentifier():
-        return _own_code(spec, name, rest, folder)
-    raise ValueError(f"{unknown('policy', name, POLICIES)} (a policy is {_FORMS})")
-
-
-def _own_code(spec: str, source: str | Path, rest: str, folder: Path) -> OwnCode:
-    attribute, _, options = rest.partition(":")
-    if "=" in attribute:
-        attribute, options = "", rest
-    code = OwnCode(spec, source, attribute, read_options(options, spec), folder)
-    code.factory()
-    return code
+    source, rest = source_named(spec, folder)
+    if source is None:
+        raise ValueError(f"{unknown('policy', name, POLICIES)} (a policy is {_FORMS})")
+    if isinstance(source, Path) and source.suffix != ".py":
+        return _saved_model(spec, source, rest, folder)
+    return OwnCode.read(spec, source, rest, folder)
 
 
 def _saved_model(spec: str, path: Path, rest: str, folder: Path) -> SavedModel:
@@ -187,16 +182,10 @@ def _saved_model(spec: str, path: Path, rest: str, folder: Path) -> SavedModel:
 
 def _keywords(name: str, factory: Any, seed: int, options: dict[str, Any]) -> dict[str, Any]:
     """What to call `factory` with after the instance. It gets `seed` if it has that parameter."""
-    signature = inspect.signature(factory)
     keywords = {"seed": seed, **options}
-    if "seed" not in signature.parameters:
+    if "seed" not in inspect.signature(factory).parameters:
         del keywords["seed"]
-    if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
-        check_options(name, keywords, list(signature.parameters)[1:])
-    try:
-        signature.bind(None, **keywords)
-    except TypeError as error:
-        raise ValueError(f"{name} must take the instance and then options: {error}") from None
+    check_call(name, factory, ["the instance"], keywords)
     return keywords
 
 

@@ -1,26 +1,36 @@
-"""One policy's episodes as a job, and a second process that takes some of a table's jobs.
+"""One policy's episodes as a job, and the order in which a table's jobs are done.
 
-Threads would gain little, since a third of a step is Python. The helper also compiles the engine
-while the first process compiles the LP, and each then finds the other's kernels in the cache.
+A second process takes some of them. Threads would gain little, since a third of a step is Python.
+That helper also compiles the engine while the first process compiles the LP, and each then finds
+the other's kernels in the cache. No result depends on who does what.
 """
 
-import contextlib
 import logging
-import threading
-from collections import deque
-from collections.abc import Iterable
-from concurrent import futures
+from collections.abc import Collection, Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
-from baselines.bounds import LPSolution, adopt_lp
-from baselines.common import new_worker, no_more_threads, part
+from baselines.bounds import LPSolution, adopt_lp, shared_lp, usual_stride
+from baselines.common import (
+    NotApplicable,
+    Work,
+    Workers,
+    may_use_cores,
+    no_more_threads,
+    part,
+    reporter,
+    side_figure,
+)
 from baselines.evaluation.entrants import Entrant
 from baselines.evaluation.one_policy import check_shape, details_of
-from baselines.policies import Baseline, Evaluation, play
+from baselines.policies import POLICIES, Baseline, Evaluation, play, steps
+from rental_env.engine import unit_counts
 from rental_env.problem import Instance
 
+_ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
+_HELPER_PAYS = 2_000_000  # steps in all, which take some seconds
 _held: list[Any] = []  # in the helper, the policies so far, so that later ones share their tables
 
 
@@ -54,73 +64,100 @@ class Job:
             return Done(play(policy, self.instance, *settings), details_of(policy))
 
 
-class Helper:
-    """Works through the jobs that it is offered, unless they are taken back first.
+class Schedule:
+    """Offers `helper` the baselines that nobody named, and side figures. It only ever saves time.
 
-    It only ever saves time. A job that fails there, for any reason, is left for the caller to do.
+    Attributes:
+        refusals: Why each of the `optional` rows that has no result does not apply.
     """
 
-    def __init__(self, wanted: bool) -> None:
-        self._waiting: deque[tuple[Job, LPSolution | None] | None] = deque()
-        self._started: dict[Job, Future[Done | None]] = {}
-        self._turn, self._wanted = threading.Condition(), wanted
-        self._pool: Any = None
+    def __init__(self, rows: list[Job], optional: Collection[str], helper: Workers) -> None:
+        self._first, instance = rows[0], rows[0].instance
+        self._named = [job for job in rows if job.name not in optional]
+        usual = [job for job in rows if job.name in optional]
+        self._early = [job for job in usual if not POLICIES[job.name].needs_lp]
+        self._late = [job for job in usual if job not in self._early]
+        self._side: list[Job] = []
+        self._built: dict[Job, Any] = {}  # policies that are held share their tables
+        self._offered: dict[Job, Future[Any]] = {}
+        self.refusals: dict[Job, str] = {}
+        cells = instance.arrival.size / usual_stride(instance)
+        self._holds_all = cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL
+        long = rows[0].episodes * steps(instance) * len(usual) >= _HELPER_PAYS
+        self._helper = helper if long and self._holds_all and may_use_cores() > 1 else None
+        if self._helper:
+            self._helper.submit(Work(_start_helper))  # until then, any job can be taken back
+        # The first needs only the engine compiled. The catalogue ends in the slowest.
+        self._offer(self._early[:1] + self._early[:0:-1])
 
-    def __enter__(self) -> Self:
-        if self._wanted:
-            with contextlib.suppress(Exception):  # as in a process that may have no children
-                self._pool = new_worker()
-                ready = self._pool.submit(_prepare)
-                threading.Thread(target=self._feed, args=(ready,), daemon=True).start()
-        return self
+    def lp_is_solved(self, side: list[Job]) -> None:
+        self._side, instance = side, self._first.instance
+        if not (self._first.forecast or instance.forecast_error):
+            self._offer([*side, *self._late], shared_lp(instance))
 
-    def __exit__(self, *_: object) -> None:
-        with self._turn:
-            self._waiting = deque([None])
-            self._turn.notify()
-        if self._pool:
-            self._pool.shutdown(kill_workers=True)
+    def _offer(self, jobs: Iterable[Job], lp: LPSolution | None = None) -> None:
+        if self._helper:
+            for job in jobs:
+                self._offered[job] = self._helper.submit(Work(partial(_in_helper, job, lp)))
 
-    def offer(self, jobs: Iterable[Job], lp: LPSolution | None = None) -> None:
-        """`lp` is the one that they plan on, which then need not be solved again."""
-        with self._turn:
-            self._waiting.extend((job, lp) for job in jobs)
-            self._turn.notify()
+    def run(self) -> dict[Job, Done]:
+        """This process works from the other end than the helper."""
+        left = [*self._named, *self._late[::-1], *self._side[::-1], *self._early]
+        first = self._named if self._holds_all else []  # so that a refusal precedes any episode
+        share, results = 1 / (len(first) + len(left)), {}
+        with part(1):
+            for job in first:
+                with part(share, f"building {job.name}"):
+                    self._built[job] = job.build()
+            while left:
+                job = self._next(left)
+                left.remove(job)
+                with part(share, f"running {job.name}"):
+                    done = self._offered[job].result() if job in self._offered else None
+                    results[job] = done if isinstance(done, Done) else self._do(job)
+            reporter()(1)
+        return {job: done for job, done in results.items() if done}
 
-    def take_back(self, job: Job) -> bool:
-        """Whether the job is the caller's to do, as the helper has not begun it."""
-        with self._turn:
-            self._waiting = deque(x for x in self._waiting if x is None or x[0] is not job)
-            return job not in self._started
+    def _next(self, left: list[Job]) -> Job:
+        """What the helper has finished, or else what it has not begun, or else what it is doing."""
+        for job in left:
+            if job in self._offered and self._offered[job].done():
+                return job
+        for job in left:
+            if job not in self._offered or self._offered[job].cancel():
+                self._offered.pop(job, None)
+                return job
+        return left[0]
 
-    def has_finished(self, job: Job) -> bool:
-        return job in self._started and self._started[job].done()
+    def policy(self, job: Job) -> Any:
+        return self._built[job] if job in self._built else job.build()
 
-    def result(self, job: Job) -> Done | None:
-        """Waits for it. None if the job was taken back, or failed."""
-        return self._started[job].result() if job in self._started else None
+    def _do(self, job: Job) -> Done | None:
+        if job in self._side:
+            with side_figure(f"The simulation of {job.name}"):
+                return job.play(job.build())
+            return None
+        try:
+            policy = self.policy(job)
+        except NotApplicable as error:
+            if job in self._named:
+                raise
+            known = job.forecast or job.instance
+            self.refusals[job] = str(error).partition(f"{known.name!r}: ")[2]
+            return None
+        if self._holds_all:
+            self._built[job] = policy
+        return job.play(policy)
 
-    def _feed(self, ready: Future[None]) -> None:
-        futures.wait([ready])  # until then, the caller may take back any job
-        while True:
-            with self._turn:
-                self._turn.wait_for(lambda: self._waiting)
-                if (waiting := self._waiting.popleft()) is None:
-                    return
-                outcome = self._started[waiting[0]] = Future()
-            try:
-                outcome.set_result(self._pool.submit(_do, *waiting).result())
-            except BaseException:
-                outcome.set_result(None)
 
-
-def _prepare() -> None:
+def _start_helper() -> None:
     logging.disable()  # the first process says the same
 
 
-def _do(job: Job, lp: LPSolution | None) -> Done:
+def _in_helper(job: Job, lp: LPSolution | None) -> Done:
+    """`lp` is the one that the job plans on, which then need not be solved again."""
     if lp:
         adopt_lp(lp)
     with no_more_threads():
-        _held.append(policy := job.build())
-        return job.play(policy)
+        _held.append(job.build())
+        return job.play(_held[-1])

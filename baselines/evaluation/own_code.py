@@ -1,6 +1,8 @@
 """Imports a user's policy so that it is never stale: what it read on import is read again."""
 
+import atexit
 import contextlib
+import functools
 import hashlib
 import importlib
 import importlib.machinery
@@ -12,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
-from baselines.common import warn
+from baselines.common import scratch_folder, warn
 from baselines.evaluation.own_files import claim, is_claimed, is_own
 
 _NATIVE = tuple(importlib.machinery.EXTENSION_SUFFIXES)
@@ -97,10 +99,29 @@ def _import_file(path: Path) -> ModuleType:
         found = importlib.util.find_spec(name) if free else None
         if not (found and found.origin == str(path)):  # as with random.py or my-agent.py
             name = f"policy_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
+            _let_other_processes_import(name, path)
         _policies.add(name)
         if name not in sys.modules:
             _execute(name, path)
         return sys.modules[name]
+
+
+def _let_other_processes_import(name: str, path: Path) -> None:
+    """A process that the policy starts looks for its classes by the module's name."""
+    folder = _folder_of_aliases()
+    code = (
+        f"__file__ = {str(path)!a}\nwith open(__file__, 'rb') as _file:\n    _code = _file.read()"
+    )
+    (folder / f"{name}.py").write_text(f"{code}\nexec(compile(_code, __file__, 'exec'))\n")
+    if str(folder) not in sys.path:  # which a new process inherits
+        sys.path.append(str(folder))
+
+
+@functools.cache
+def _folder_of_aliases() -> Path:
+    folder = scratch_folder()
+    atexit.register(folder.cleanup)
+    return Path(folder.name)
 
 
 def _execute(name: str, path: Path) -> None:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from baselines.experiments.suite.budget import STEPS
-from baselines.experiments.suite.running import Runner
+from baselines.experiments.suite.contest import Contest
+from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.experiments.suite.versions import Suite
 from rental_env.support import Flag, PathLike, Positive, Seed, checked
 
@@ -48,7 +49,8 @@ def suite(
         scheduler: The address of a Dask scheduler to use instead.
         cells: The folder that keeps finished runs. By default, one in the user's cache.
         resume: Reuse the finished runs of your own code too. By default they run again, since
-            what they read may have changed.
+            what they read may have changed. Those of a function or an object are kept only until a
+            call finishes with no failure.
 
     Returns:
         The leaderboard, best first: each policy's `name` and `score`, the `low` and `high` ends of
@@ -58,15 +60,29 @@ def suite(
         `attrs["report"]` has all that `rental-env suite --json` prints.
 
     Raises:
-        ValueError: A policy or an argument is not valid, or a run failed.
+        ValueError: A policy or an argument is not valid, or a run failed. After a failed run,
+            the error's `table` is the leaderboard, with that run counted as not played.
     """
+    rules = Suite(version), quick, seeds, episode_seed, steps
+    contest = Contest(*rules, workers or 0, scheduler, cells, resume)
+    board = contest.leaderboard(policies, learners, lambda *_: None)
+    if board.failures:
+        raise FailedRun(board.failures[0], _table(board))
+    return _table(board)
+
+
+class FailedRun(ValueError):
+    """Its `table` is the leaderboard, in which each run that failed counts as not played."""
+
+    def __init__(self, reason: str, table: Any = None) -> None:
+        super().__init__(reason)
+        self.table = table
+        self.add_note("The other runs are in this error's `table`, and `resume=True` reuses them.")
+
+
+def _table(board: Leaderboard) -> "pandas.DataFrame":
     import pandas  # slow to import
 
-    rules = Suite(version), quick, seeds, episode_seed, steps
-    runner = Runner(*rules, workers or 0, scheduler, cells, resume)
-    board = runner.leaderboard(policies, learners, lambda *_: None)
-    if board.failures:
-        raise ValueError(board.failures[0])
     first = "name", "score", "low", "high", "yardstick"
     last = "mean", "above_bound", "track", "seeds", "few_seeds", "iqm"
     table = pandas.DataFrame(

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from baselines.evaluation import file_named
 from rental_env.support import locate, unknown
 
 
@@ -38,8 +39,8 @@ def _runs(entry: Any, task: str, seeds: int, tasks: Collection[str]) -> list[Run
     if not isinstance(entry, str | os.PathLike):
         return [Run(entry, seed) for seed in range(seeds)]
     text = os.fspath(entry)
-    file = re.match(r".*?\.(zip|py)(?=:|$)", text)
-    pattern = file[0] if file and re.search("{task}|{seed}", file[0]) else None
+    file = file_named(text)
+    pattern = file if file and re.search("{task}|{seed}", file) else None
     numbers = _seeds_on_disk(pattern, tasks) if pattern and "{seed}" in pattern else range(seeds)
 
     def filled(text: str, seed: int) -> str:

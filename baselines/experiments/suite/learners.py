@@ -2,16 +2,16 @@
 
 import inspect
 import os
-import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from baselines.common import NotApplicable, defined_at, one_thread, seeded_globals
-from baselines.evaluation import Given, OwnCode, details_of, playable
+from baselines.common import NotApplicable, defined_at, one_thread, scratch_folder, seeded_globals
+from baselines.evaluation import Given, OwnCode, check_call, details_of, playable, source_named
 from baselines.experiments.suite.budget import STEPS, Budget
 from baselines.experiments.suite.learner_envs import EnvMaker
 from baselines.policies import predictor
@@ -24,11 +24,12 @@ from rental_env.engine import (
     read_action,
 )
 from rental_env.problem import Instance
-from rental_env.support import check_options, locate, read_options, unknown
+from rental_env.support import require_extra, unknown
 
 SHIPPED_LEARNERS = {
     name: Path(__file__).parents[2] / "learners" / f"{name}.py" for name in ("ppo", "pqn")
 }
+_ARGUMENTS = "make_env", "seed"
 _STATEMENTS = "actions", "deterministic", "vec_normalize"
 _ACTIONS: dict[str, Any] = {"bits": FlaggedOffers, "discrete": NumberedOffers, "costs": CostOffers}
 
@@ -41,7 +42,10 @@ class LearnerFile(OwnCode):
         return _learned(self.spec, self.factory(), self.options, self.steps, instance, seed)
 
     def check(self, factory: Callable[..., Any]) -> None:
-        _check(self.spec, factory, self.options)
+        check_call(self.spec, factory, _ARGUMENTS, self.options)
+
+    def usual_name(self, module: ModuleType) -> str:
+        return "learn"
 
 
 @dataclass(frozen=True)
@@ -53,36 +57,22 @@ class LearnerFunction(Given):
 
 
 def read_learner(learner: Any, steps: int) -> LearnerFile | LearnerFunction:
-    """From a function, or from a shipped learner's name or a file and then `:option=value`."""
+    """From a function, a shipped learner's name, or a user's code as `--policy` would name it."""
     if not isinstance(learner, str | os.PathLike):
         if not callable(learner):
             raise TypeError(f"a learner is a function or its file (got {learner!r:.80})")
-        _check("learn", learner, {})
+        check_call("learn", learner, _ARGUMENTS, {})
         return LearnerFunction(learner, steps=steps)
     spec = os.fspath(learner)
-    head, suffix, rest = spec.rpartition(".py") if ".py" in spec else (*spec.partition(":"),)
-    if suffix == ".py":
-        file = Path(locate(head + suffix))
-    elif head in SHIPPED_LEARNERS:
-        file = SHIPPED_LEARNERS[head]
+    name, _, rest = spec.partition(":")
+    source: Path | str | None = SHIPPED_LEARNERS.get(name)
+    if source:
+        require_extra("rl", "torch", "stable_baselines3")
     else:
-        raise ValueError(f"{unknown('learner', head, SHIPPED_LEARNERS)}, or a FILE.py")
-    if not os.path.isfile(file):  # noqa: PTH113  # Path's own raises for a long name
-        raise ValueError(f"{file}: no such file")
-    options = read_options(rest.removeprefix(":"), spec)
-    found = LearnerFile(spec, file, "learn", options, Path(), steps)
-    found.factory()
-    return found
-
-
-def _check(name: str, learn: Callable[..., Any], options: dict[str, Any]) -> None:
-    signature = inspect.signature(learn)
-    if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
-        check_options(name, options, list(signature.parameters)[2:])
-    try:
-        signature.bind(None, 0, **options)
-    except TypeError as error:
-        raise ValueError(f"{name} must be called as learn(make_env, seed): {error}") from None
+        source, rest = source_named(spec, Path())
+    if source is None or (isinstance(source, Path) and source.suffix != ".py"):
+        raise ValueError(f"{unknown('learner', name, SHIPPED_LEARNERS)}, or a FILE.py")
+    return replace(LearnerFile.read(spec, source, rest, Path()), steps=steps)
 
 
 def _learned(
@@ -93,7 +83,7 @@ def _learned(
     instance: Instance,
     seed: int,
 ) -> "_Learned":
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         budget = Budget(Path(folder), steps)
         make_env = EnvMaker(instance, budget, seed)
         try:

@@ -1,18 +1,25 @@
 """One cell of a sweep: all that a worker needs, and what it sends back."""
 
+import contextlib
 import hashlib
+import inspect
 import json
 import os
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from numbers import Number
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from baselines.bounds import episode_bounds
 from baselines.common import NotApplicable, no_more_threads, share
 from baselines.evaluation import (
     Entrant,
+    Given,
     OwnCode,
     SavedModel,
     blame,
@@ -21,7 +28,7 @@ from baselines.evaluation import (
     forgetting_imports,
 )
 from baselines.experiments.sweeps.training import trained
-from baselines.experiments.sweeps.versions import CODE, versions
+from baselines.experiments.sweeps.versions import CODE, RELEASES, versions
 from baselines.policies import Evaluation, play
 from rental_env.problem import Instance
 from rental_env.support import limits
@@ -49,16 +56,32 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """Changes with the cell's own inputs, this package's code and its libraries' versions."""
-        budget = os.environ.get(limits.MEMORY_VARIABLE)  # it decides what is refused
-        more = [self._versions(), self.episode_seed, *filter(None, [budget, self.place])]
-        return self._hash(self.instance.fingerprint, *more)
+        return self._hash(self.instance.fingerprint, self._versions(), *self._settings())
+
+    @property
+    def travels(self) -> bool:
+        """Whether another process can run it. An object from Python is only in this one."""
+        return self.entrant.travels if isinstance(self.entrant, OwnCode | Given) else True
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it plays a user's code or object, which may read and change anything."""
+        return isinstance(self.entrant, OwnCode | Given)
 
     def released_key(self, row: dict[str, Any]) -> str:
         """The key that this cell had in the earlier release which wrote `row`."""
-        # The last bits of a generated instance used to depend on the processor.
+        release = RELEASES[row["versions"].get("code")]
+        # In the first two, the last bits of a generated instance depended on the processor.
         fingerprint = row["instance_hash"] if self.generated else self.instance.fingerprint
-        more = [row["versions"], None] if "code" in row["versions"] else []
-        return self._hash(fingerprint, *more)
+        if release == "0.1.0":
+            return self._hash(fingerprint)
+        if release == "0.2.0":
+            return self._hash(fingerprint, row["versions"], None)
+        return self._hash(self.instance.fingerprint, row["versions"], *self._settings())
+
+    def _settings(self) -> list[Any]:
+        budget = os.environ.get(limits.MEMORY_VARIABLE)  # it decides what is refused
+        return [self.episode_seed, *filter(None, [budget, self.place])]
 
     def _hash(self, fingerprint: str, *more: Any) -> str:
         parts = [fingerprint, self.policy, self.seed, self.episodes, *more]
@@ -103,7 +126,11 @@ def run_cell(cell: Cell, folder: Path) -> Outcome:
 def _run(cell: Cell, folder: Path) -> Outcome:
     if cell.code != CODE:
         raise ValueError("the worker runs other code of rental-env; update and restart it")
-    if isinstance(cell.entrant, OwnCode) and source_of(cell.entrant) != cell.source:
+    if (
+        cell.travels
+        and isinstance(cell.entrant, OwnCode)
+        and source_of(cell.entrant) != cell.source
+    ):
         raise ValueError(f"{cell.entrant.files[0]} is not what it was when the sweep began")
     if cell.entrant is None:
         policy, model = trained(cell.instance, cell.policy, cell.seed, folder / f"{cell.key}.zip")
@@ -142,4 +169,34 @@ def _has_own_layers(policy: Any) -> bool:
 def source_of(entrant: Entrant | None) -> bytes:
     if isinstance(entrant, SavedModel):
         return b"".join(entrant.contents)
+    if isinstance(entrant, Given):
+        return _outline(entrant.thing).encode()
+    if isinstance(entrant, OwnCode) and not entrant.travels:
+        return _outline(entrant.factory()).encode()
     return b"".join(file.read_bytes() for file in entrant.files) if entrant else b""
+
+
+def _outline(thing: Any) -> str:
+    """An object's source, and the numbers and text that it holds or that a function refers to."""
+    if isinstance(thing, partial):
+        return _outline(thing.func) + _settings_in((thing.args, thing.keywords))
+    held: Any = getattr(thing, "__dict__", {})
+    source = ""
+    with contextlib.suppress(OSError, TypeError, ValueError):  # as for code typed at a prompt
+        if inspect.isfunction(thing):
+            names = inspect.getclosurevars(thing)
+            held = names.globals, names.nonlocals, thing.__defaults__, thing.__kwdefaults__
+        is_code = inspect.isroutine(thing) or inspect.isclass(thing)
+        source = inspect.getsource(thing if is_code else type(thing))
+    return source + _settings_in(held)
+
+
+def _settings_in(value: Any, depth: int = 6) -> str:
+    """Lists are left out, since a function often logs to one."""
+    if isinstance(value, Mapping):
+        value = tuple(value.items())
+    if isinstance(value, tuple) and depth:
+        return repr([_settings_in(item, depth - 1) for item in value])
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    return repr(value) if isinstance(value, Number | str | Path) else ""

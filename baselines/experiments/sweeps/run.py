@@ -1,20 +1,26 @@
 """Runs the cells of a sweep that are not yet on disk, and writes the table."""
 
 from codecs import BOM_UTF8
-from collections import Counter
-from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from baselines.common import Update, cores, far_above, warn, warn_above_bound
+from baselines.common import (
+    Failure,
+    Update,
+    Work,
+    cores,
+    far_above,
+    run_on_cluster,
+    run_on_processes,
+    warn_above_bound,
+)
 from baselines.evaluation import refuse_within_import, write_csv
 from baselines.experiments.sweeps.cells import Cell, Outcome, run_cell
 from baselines.experiments.sweeps.store import Store
 from baselines.experiments.sweeps.sweep_file import read_cells
-from baselines.experiments.sweeps.versions import RELEASES
-from baselines.experiments.sweeps.workers import on_cluster, on_processes
 from rental_env.support import check_writable
 
 
@@ -56,28 +62,36 @@ def run_cells(
     if workers and scheduler:
         raise ValueError("give --workers or --scheduler, not both")
     distinct = {cell.key: cell for cell in cells}
-    done = {key: outcome for key, cell in distinct.items() if (outcome := store.outcome(cell))}
-    for code, count in Counter(x.row["versions"].get("code") for x in done.values()).items():
-        if code in RELEASES:
-            warn(
-                f"{count} cells are reused as release {RELEASES[code]} stored them, without later"
-                f" corrections; delete {store.folder} to run them again"
-            )
-    left = [cell for key, cell in distinct.items() if key not in done]
+    done = store.finished(distinct.values())
+    left = {
+        Work(partial(run_cell, cell, store.folder), fresh=cell.is_own): cell
+        for key, cell in distinct.items()
+        if key not in done
+    }
 
     def tell(news: str) -> None:
         update(len(done) / max(len(distinct), 1), news)
 
+    def keep(work: Work, result: Outcome | Failure) -> None:
+        cell = left[work]
+        if isinstance(result, Failure):
+            result = Outcome(cell.row("failed", result.reason))
+        if result.row["status"] != "failed":
+            store.keep(cell, result)
+        done[cell.key] = result
+        tell(f"{result.row['status']}: {cell.policy} on {cell.label}, seed {cell.seed}")
+
     tell(f"{len(done)} of {len(distinct)} cells were done already")
-    store.prepare(left)
-    outcomes: Iterable[tuple[Cell, Outcome]] = ((x, run_cell(x, store.folder)) for x in left)
-    if left and scheduler:
-        outcomes = on_cluster(left, store.folder, scheduler, tell)
-    elif left and workers != 0:
-        outcomes = on_processes(left, store.folder, workers or cores())
-    for cell, outcome in outcomes:
-        done[cell.key] = outcome
-        if outcome.row["status"] != "failed":
-            store.keep(cell, outcome)
-        tell(f"{outcome.row['status']}: {cell.policy} on {cell.label}, seed {cell.seed}")
-    return [done[cell.key] for cell in cells]
+    store.prepare(left.values())
+    travelling = [work for work, cell in left.items() if cell.travels]
+    if travelling and scheduler:
+        run_on_cluster(travelling, keep, scheduler, tell)
+    elif workers != 0:
+        run_on_processes(travelling, keep, workers or cores())
+    for work, cell in left.items():
+        if cell.key not in done:
+            keep(work, work.call())
+    outcomes = [done[cell.key] for cell in cells]
+    if all(outcome.row["status"] != "failed" for outcome in outcomes):
+        store.forget(cell for cell in cells if not cell.travels)
+    return outcomes

@@ -51,6 +51,7 @@ def read_cells(path: Path) -> list[Cell]:
         limits.check_size("the number of cells", count, 10**6)
         instances = {spec: named_instance(spec, folder) for spec in sweep.instances}
         policies = {spec: read_policy(spec, folder) for spec in sweep.policies}
+        sources = {spec: source_of(policy) for spec, policy in policies.items()}
     except ValueError as error:
         if blame(error):
             raise
@@ -63,14 +64,16 @@ def read_cells(path: Path) -> list[Cell]:
             policy,
             seed,
             sweep.episodes,
-            *policies[policy],
+            policies[policy],
+            sources[policy],
             generated=is_scenario(label, folder),
         )
         for label, policy, seed in itertools.product(instances, policies, seeds)
     ]
 
 
-def read_policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
+def read_policy(spec: str, folder: Path) -> Entrant | None:
+    """None stands for a policy that the cell trains."""
     if spec.partition(":")[0] == "train":
         try:
             teacher = _Training.model_validate(split(spec)[1]).warm_start
@@ -78,6 +81,5 @@ def read_policy(spec: str, folder: Path) -> tuple[Entrant | None, bytes]:
             raise ValueError(f"{spec[:200]}: {explain(error)}") from None
         if teacher:
             Baseline.read(teacher)
-        return None, b""
-    found = entrant(spec, folder)
-    return found, source_of(found)
+        return None
+    return entrant(spec, folder)

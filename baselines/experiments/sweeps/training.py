@@ -1,13 +1,12 @@
 """Trains a cell's agent where a later run of the same cell will find the work done so far."""
 
 import contextlib
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
-from baselines.common import ModelFile
+from baselines.common import ModelFile, scratch_folder
 from rental_env.problem import Instance
 from rental_env.support import check_writable, split
 
@@ -16,7 +15,7 @@ def trained(instance: Instance, spec: str, seed: int, file: Path) -> tuple[Any, 
     """The policy and its saved model. `file` is the model's place among the cells."""
     from baselines.learning import checkpoint_of, load_model, train
 
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         model = _lasting_place(file) or Path(scratch) / file.name
         if _is_whole(model):  # the run was stopped after its training
             policy = load_model(model, instance, seed)

@@ -13,7 +13,7 @@ _PACKAGES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
 _LEARNING_PACKAGES = ("stable-baselines3", "sb3-contrib", "torch")
 _CONTENT = ".py", ".zip", ".json", ".gz"  # code, the pretrained model and the fixed instances
 # The `CODE` of each earlier release, oldest first. The first recorded none.
-RELEASES = {None: "0.1.0", "c53f1da1bbd5fa1d": "0.2.0"}
+RELEASES = {None: "0.1.0", "c53f1da1bbd5fa1d": "0.2.0", "1451774351b56b69": "0.3.0"}
 
 
 def _code_digest() -> str:

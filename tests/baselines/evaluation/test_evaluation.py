@@ -159,7 +159,8 @@ def test_list_names_everything(cli):
 )
 def test_bad_input_exits_with_2_and_one_message(cli, arguments, message):
     code, out, err = cli(*arguments)
-    assert (code, out, err.count("\n")) == (2, "", 1)
+    said = [line for line in err.splitlines() if not line.startswith("[")]  # apart from progress
+    assert (code, out, len(said)) == (2, "", 1)
     assert message in err
 
 

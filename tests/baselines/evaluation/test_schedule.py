@@ -2,12 +2,11 @@
 
 import json
 import os
-import time
 
 import pytest
 
 import baselines
-from baselines.evaluation import jobs, schedule
+from baselines.evaluation import jobs
 from baselines.policies import POLICIES
 from rental_env import load_instance
 from rental_env.problem import KINDS_OF_INSTANCE
@@ -21,27 +20,23 @@ def dying(*_):
 def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     command = "compare", "hotel-upgrades:days=3", "--episodes=20", "--json", "--check-units"
     monkeypatch.setattr(POLICIES["lookahead"], "shown_in", ())  # half of the time, thrice over
-    alone, outcomes = json.loads(cli(*command)[1]), []
-    result = jobs.Helper.result
+    alone, done_here = json.loads(cli(*command)[1]), []
+    do = jobs.Schedule._do
 
     def recording(self, job):
-        outcomes.append(result(self, job))
-        return outcomes[-1]
+        done_here.append(job.name)
+        return do(self, job)
 
-    def once_all_are_begun(self, job):
-        while job not in self._started:
-            time.sleep(0.01)
-        return False
-
-    monkeypatch.setattr(schedule, "_HELPER_PAYS", 0)
-    monkeypatch.setattr(schedule, "may_use_cores", lambda: 2)
-    monkeypatch.setattr(jobs.Helper, "take_back", once_all_are_begun)
-    monkeypatch.setattr(jobs.Helper, "result", recording)
-    for work, done in (jobs._do, len(alone["policies"])), (dying, 0):
-        outcomes.clear()
-        monkeypatch.setattr(jobs, "_do", work)
+    monkeypatch.setattr(jobs, "_HELPER_PAYS", 0)
+    monkeypatch.setattr(jobs, "may_use_cores", lambda: 2)
+    monkeypatch.setattr(jobs.Schedule, "_next", lambda _, left: left[0])  # it takes nothing back
+    monkeypatch.setattr(jobs.Schedule, "_do", recording)
+    names = {row["name"] for row in alone["policies"]}
+    for work, left_over in (jobs._in_helper, set()), (dying, names):
+        done_here.clear()
+        monkeypatch.setattr(jobs, "_in_helper", work)
         assert json.loads(cli(*command)[1]) == alone
-        assert sum(map(bool, outcomes)) == done
+        assert names & set(done_here) == left_over
 
 
 @pytest.mark.parametrize("name", POLICIES)

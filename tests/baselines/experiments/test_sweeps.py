@@ -17,7 +17,6 @@ from stable_baselines3 import PPO
 
 from baselines.evaluation import forgetting_imports
 from baselines.experiments.sweeps import run, versions
-from baselines.experiments.sweeps.cells import run_cell
 from baselines.experiments.sweeps.run import run_sweep
 from baselines.learning import evolution
 from tests.support import CASES
@@ -32,6 +31,7 @@ def dies(instance, with_parent=False):
     os._exit(1)
 
 def raises(instance):
+    print("last words in", os.getcwd())
     raise RuntimeError("out of luck")
 
 def waits(instance):
@@ -67,8 +67,8 @@ def cluster_of(workers, threads, **scheduler):
             n_workers=workers,
             threads_per_worker=threads,
             host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs=scheduler,
+            dashboard_address="127.0.0.1:0",  # another test's cluster may have the usual port
+            scheduler_kwargs=scheduler | {"dashboard": False},
         ) as cluster,
     ):
         yield cluster
@@ -108,7 +108,8 @@ def test_a_lost_worker_or_a_fault_costs_only_its_cell(cli, sweep_file, tmp_path,
     file = sweep_file([f"odd:dies:with_parent={on_cluster}", "greedy", "odd:raises", "random"])
     if on_cluster:
         with cluster_of(1, threads=1, allowed_failures=0) as cluster:
-            code, _, err = cli("sweep", file, "--scheduler", cluster.scheduler_address)
+            code, out, err = cli("sweep", file, "--scheduler", cluster.scheduler_address)
+        assert f"last words in {tmp_path}" in out
     else:
         code, _, err = cli("sweep", file, "--workers", 1)
     assert [row["status"] for row in table(tmp_path / "grid.csv")] == ["failed", "ok"] * 2
@@ -184,9 +185,7 @@ def test_a_policys_file_that_starts_a_run_is_told_of_the_guard(cli, tmp_path):
 @pytest.fixture
 def here(monkeypatch):
     """Cells run in this process, which is quicker to start."""
-    monkeypatch.setattr(
-        run, "on_processes", lambda cells, at, _: ((c, run_cell(c, at)) for c in cells)
-    )
+    monkeypatch.setattr(run, "run_on_processes", lambda *_: None)
 
 
 @pytest.mark.usefixtures("here")

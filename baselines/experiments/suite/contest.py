@@ -1,21 +1,30 @@
 """Plays what was entered on every task, beside the shipped results."""
 
+import itertools
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
 from baselines.common import Update
-from baselines.evaluation import OwnCode, SavedModel, by_name, entrant, forgetting_imports, name_of
+from baselines.evaluation import (
+    Entrant,
+    Given,
+    OwnCode,
+    SavedModel,
+    by_name,
+    entrant,
+    forgetting_imports,
+)
 from baselines.experiments.suite.budget import STEPS
 from baselines.experiments.suite.entries import Run, runs_by_task
 from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.experiments.suite.learners import read_learner
 from baselines.experiments.suite.results import Entry, Played, shipped_learner, shipped_planner
 from baselines.experiments.suite.versions import Suite
-from baselines.experiments.sweeps import Cell, Store, read_policy, run_cell, run_cells, source_of
+from baselines.experiments.sweeps import Cell, Store, read_policy, run_cells, source_of
 from rental_env.support import PathLike
 
 _QUICK = 5  # times fewer episodes
@@ -24,7 +33,7 @@ Runs = dict[str, list[Run]]  # by task
 
 
 @dataclass(frozen=True)
-class Runner:
+class Contest:
     """The rules of one run of a suite, and where its work is done. `suite` explains each field."""
 
     suite: Suite
@@ -83,53 +92,49 @@ class Runner:
         self, planners: dict[str, Runs], learners: dict[str, Any], update: Update
     ) -> dict[str, dict[str, list[Played]]]:
         """By name, task and run."""
-        runs = planners | {
-            name: {task: [Run(x, seed) for seed in range(self.seeds)] for task in self.suite.tasks}
-            for name, x in learners.items()
-        }
-        cells, travelling = {}, []
+        runs = dict(planners)
+        for name, learner in learners.items():
+            own = [Run(learner, seed) for seed in range(self.seeds)]
+            runs[name] = dict.fromkeys(self.suite.tasks, own)
+        played: dict[str, dict[str, list[Played]]] = {name: {} for name in runs}
+        cells = {}
         with forgetting_imports():
-            for name, by_task in runs.items():
-                for task, own in by_task.items():
-                    for k, run in enumerate(own):
-                        if run.policy is not None:
-                            cell = cells[name, task, k] = self._cell(task, run, name in learners)
-                            # An object cannot travel, and nothing shows whether it has changed.
-                            if isinstance(run.policy, str) and getattr(
-                                cell.entrant, "travels", True
-                            ):
-                                travelling.append((name, task, k))
+            for name, task in itertools.product(runs, self.suite.tasks):
+                played[name][task] = [Played.of(None) for _ in runs[name][task]]
+                for k, run in enumerate(runs[name][task]):
+                    if run.policy is not None:
+                        cells[name, task, k] = self._cell(name, task, run, name in learners)
         folder = Path(self.folder or platformdirs.user_cache_path("rental-env") / "suite")
-        store, outcomes = Store(folder, self.resume), {}
-        if travelling:
-            sent = [cells[at] for at in travelling]
-            finished = run_cells(sent, store, self.workers, self.scheduler, update)
-            outcomes = dict(zip(travelling, finished, strict=True))
-        outcomes |= {at: run_cell(x, store.folder) for at, x in cells.items() if at not in outcomes}
-        played = {at: Played.of(outcomes[at], _model_of(cell)) for at, cell in cells.items()}
-        return {
-            name: {
-                task: [played.get((name, task, k), Played.of(None)) for k in range(len(own))]
-                for task, own in by_task.items()
-            }
-            for name, by_task in runs.items()
-        }
+        store = Store(folder, self.resume)
+        outcomes = run_cells(list(cells.values()), store, self.workers, self.scheduler, update)
+        for ((name, task, k), cell), outcome in zip(cells.items(), outcomes, strict=True):
+            played[name][task][k] = Played.of(outcome, _model_of(cell))
+        return played
 
-    def _cell(self, task: str, run: Run, learns: bool) -> Cell:
-        found: Any
+    def _cell(self, name: str, task: str, run: Run, learns: bool) -> Cell:
+        found: Entrant | None
         if learns:
             found = read_learner(run.policy, self.steps)
-            source = source_of(found)
         elif isinstance(run.policy, str):
-            found, source = read_policy(run.policy, Path())
+            found = read_policy(run.policy, Path())
         else:
-            found, source = entrant(run.policy, reseed=True), b""
-        instance, name = self.suite.tasks[task].instance, name_of(run.policy)
-        cell = Cell(task, instance, name, run.seed, self.episodes[task], found, source)
-        # A user's weights may lie beside the code, or in the current folder.
-        places = (*found.files, Path.cwd()) if isinstance(found, OwnCode) else ()
-        place = os.pathsep.join(map(str, places)) + f", learning for {self.steps}" * learns
-        return replace(cell, episode_seed=self.suite.episode_seed(self.episode_seed), place=place)
+            found = entrant(run.policy, reseed=True)
+        # One store keeps the runs of all folders, and a user's weights may lie in either of these.
+        places = [*found.files, Path.cwd()] if isinstance(found, OwnCode | Given) else []
+        place = os.pathsep.join(map(str, places))
+        if learns:
+            place += f", learning for {self.steps}"
+        return Cell(
+            label=task,
+            instance=self.suite.tasks[task].instance,
+            policy=run.policy if isinstance(run.policy, str) else name,
+            seed=run.seed,
+            episodes=self.episodes[task],
+            entrant=found,
+            source=source_of(found),
+            episode_seed=self.suite.episode_seed(self.episode_seed),
+            place=place,
+        )
 
 
 def _model_of(cell: Cell) -> int | None:
