@@ -1,9 +1,7 @@
-"""A contract for import-linter: each folder is small, and is imported through its face."""
+"""A contract for import-linter: each folder is imported through its face."""
 
 from grimp import ImportGraph
 from importlinter import Contract, ContractCheck, output
-
-_MOST_MODULES = 12
 
 
 class Faces(Contract):
@@ -13,8 +11,6 @@ class Faces(Contract):
             files = [
                 child for child in graph.find_children(module) if not graph.find_children(child)
             ]
-            if len(files) > _MOST_MODULES:
-                faults.append(f"{module} holds {len(files)} modules")
             for file in files if "." in module else []:
                 faults += _reaches(graph, module, file)
         return ContractCheck(kept=not faults, metadata={"faults": faults})

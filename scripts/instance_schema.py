@@ -19,6 +19,7 @@ PATH = ROOT / "docs" / "reference" / "instance.schema.json"
 
 # pydantic leaves its own words for a limit that is set outside a validator.
 _WORDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum"}
+_NULL = {"type": "null"}
 
 
 class _Generator(GenerateJsonSchema):
@@ -42,18 +43,92 @@ def _tidy(node: Any) -> Any:
     return dict(sorted(node.items()))
 
 
+def _given(*keys: str) -> dict[str, Any]:
+    """An object with these keys. A null counts as left out."""
+    return {"required": list(keys), "properties": {key: {"not": _NULL} for key in keys}}
+
+
+def _without(*keys: str) -> dict[str, Any]:
+    return {"properties": dict.fromkeys(keys, _NULL)}
+
+
+def _has(key: str, rule: dict[str, Any]) -> dict[str, Any]:
+    return {"properties": {key: rule}}
+
+
+def _each(key: str, *rules: dict[str, Any]) -> dict[str, Any]:
+    return _has(key, {"items": {"allOf": list(rules)}})
+
+
+def _some_type(rule: dict[str, Any]) -> dict[str, Any]:
+    return _has("types", {"contains": rule})
+
+
+def _has_error(kind: str) -> dict[str, Any]:
+    above_zero = _given(kind) | _has(kind, {"exclusiveMinimum": 0})
+    return {"required": ["forecast_error"]} | _has(
+        "forecast_error", above_zero | {"type": "object"}
+    )
+
+
+def _rules() -> list[dict[str, Any]]:
+    """Which keys go together. `Instance` checks the same in code, to give better messages."""
+    with_a_calendar = [
+        _without("horizon"),
+        _each("types", _given("requests", "lead", "nights"), _without("arrival", "duration")),
+        _has("substitution", {"const": "dynamic"}),
+        _has("check_in", {"const": "automatic"}),
+        {"not": _has_error("length")},
+    ]
+    with_a_horizon = [
+        _given("horizon"),
+        _each("types", _given("arrival", "duration"), _without("requests", "nights", "cancel")),
+    ]
+    books_ahead = _some_type(_given("lead"))
+    weighted = _has("choice", _has("model", {"enum": ["mnl", "mixed_mnl", "nested_logit"]}))
+    return [
+        {
+            "if": _given("calendar"),
+            "then": {"allOf": with_a_calendar},
+            "else": {"allOf": with_a_horizon},
+        },
+        {
+            "if": _given("resources"),
+            "then": _each("products", _given("uses"), _without("capacity")),
+            "else": _each("products", _given("capacity"), _without("uses")),
+        },
+        {
+            "if": books_ahead,
+            "then": _has("substitution", {"not": {"const": "cancel"}}),
+            "else": _has("check_in", {"const": "automatic"}),
+        },
+        {
+            "if": _some_type(_given("returns_to")),
+            "then": {"not": books_ahead},
+            "else": _each("types", _each("fees", {"minimum": 0})),
+        },
+        {"if": _has_error("taste"), "then": _each("types", weighted)},
+    ]
+
+
 def schema() -> dict[str, Any]:
     found = _tidy(Instance.model_json_schema(schema_generator=_Generator))
-    keys = found["properties"]
-    del keys["feasible"], keys["horizon"]["default"]
+    keys, parts = found["properties"], found["$defs"]
+    del keys["horizon"]["default"]
     keys["format"]["maximum"] = FORMAT
-    keys["$schema"] = {"type": "string"}
+    for key in "format", "horizon":
+        keys[key]["type"] = [keys[key]["type"], "null"]
+    keys["feasible"] = dict(_NULL)  # only Python can give one
+    keys["$schema"] = {}
     for name, text in re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", inspect.getdoc(Instance), re.M):
         keys.get(name, {})["description"] = " ".join(text.split())
+    parts["Band"]["anyOf"] = [_given("over"), _given("up_to")]
+    overbooks = _given("overbook") | _has("overbook", {"exclusiveMinimum": 0})
+    parts["Calendar"] |= {"if": overbooks, "then": _given("walk_cost")}
+    parts["Product"]["properties"]["uses"]["minProperties"] = 1
     head = {"$schema": GenerateJsonSchema.schema_dialect, "title": "A rental-env instance"}
-    about = "One problem of renting out reusable products. load_instance checks more than this."
-    clocks = [{"required": ["horizon"]}, {"required": ["calendar"]}]
-    return head | found | head | {"description": about, "anyOf": clocks}
+    about = "One problem of renting out reusable products. load_instance also compares its values."
+    return head | found | head | {"description": about, "allOf": _rules()}
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import hashlib
 import json
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,16 @@ import numpy as np
 import baselines
 from baselines.bounds import episode_bounds, quick_lagrangian
 from baselines.cli.common import progress_bar
-from baselines.experiments.suite import Contest, Suite
+from baselines.experiments.suite import STEPS, Contest, Suite
 from baselines.experiments.suite.entries import runs_by_task
 from baselines.experiments.suite.leaderboard import ENOUGH_SEEDS
-from baselines.experiments.suite.learners import SHIPPED_LEARNERS
+from baselines.experiments.suite.learners import SHIPPED_LEARNERS, read_learner
 from baselines.experiments.suite.results import Played
 from baselines.policies import shown_in
 from rental_env import Instance, make_scenario
 from rental_env.support import write_bytes, write_text
 
+_CANARY_STEPS = 40
 _QUICKER = {
     "lookahead": "lookahead:effort=0.02,exact=false",
     "static": "static:effort=0.05",
@@ -75,6 +77,42 @@ def code_of(learner: str) -> str:
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = 0
     return hashlib.sha256(ast.unparse(tree).encode()).hexdigest()[:16]
+
+
+def what_learners_meet(suite: Suite) -> dict[str, float]:
+    """Weighted sums of all that reaches a learner, from each task with each observation.
+
+    A change to an observation, a wrapper, the seeds or the scoring of a model shows here.
+    """
+    found = {}
+    for name, task in suite.tasks.items():
+        for kind in "compact", "forecast", "history":
+            sums: list[float] = []
+            learner = read_learner(partial(_scripted, kind=kind, sums=sums), STEPS)
+            policy = learner.build(task.instance, 0)
+            found[f"{name}, {kind}"] = sum(sums)
+        found[f"{name}, revenue"] = baselines.evaluate(policy, task.instance, 1).mean
+    return found
+
+
+def _scripted(make_env: Any, seed: int, kind: str, sums: list[float]) -> Any:
+    """It learns nothing, since PyTorch's training differs from one processor to another."""
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    from baselines.learning import RentalVecEnv
+
+    envs = VecNormalize(RentalVecEnv(make_env, 128, observation=kind, stagger=True))
+    envs.seed(seed)
+    envs.reset()
+    rng = np.random.default_rng(seed)
+    for _ in range(_CANARY_STEPS):
+        _, rewards, ended, _ = envs.step(rng.integers(2, size=(128, envs.action_space.n)))
+        for part in envs.get_original_obs(), envs.get_original_reward(), rewards, ended:
+            sums.append(float(part.ravel() @ np.sqrt(1.0 + np.arange(part.size))))
+    model = PPO("MlpPolicy", envs, n_steps=2, policy_kwargs={"ortho_init": False}, device="cpu")
+    model.policy.load_from_vector(rng.normal(size=len(model.policy.parameters_to_vector())))
+    return model
 
 
 def _bound(suite: Suite, task: str) -> dict[str, Any]:
@@ -163,7 +201,7 @@ def update_learners(suite: Suite, names: list[str]) -> None:
             task: [{"revenues": _cents(x), "details": x.details} for x in own]
             for task, own in by_task.items()
         }
-        found[name] = {"code": code_of(name), "runs": runs}
+        found[name] = {"code": code_of(name), "canaries": what_learners_meet(suite), "runs": runs}
     _save(suite.file("learners"), dict(sorted(found.items())))
 
 

@@ -111,6 +111,20 @@ class Hotel:
 
         return before(0, (), ())
 
+    def dual_value(self, prices):
+        """The bound that weak duality gives at these prices of a unit, by night and room type."""
+        assert (prices >= 0).all()
+        offers, total = reference.feasible_offers(self.instance), prices.sum(axis=0) @ self.capacity
+        chances = [
+            [reference.probabilities(z.choice, o) for o in offers] for z in self.instance.types
+        ]
+        for day in range(self.first_day, self.terms["days"]):
+            for (z, d, k), p in self.requests(day).items():
+                firm = p * self.terms["periods_per_day"] * self.stands((z, 0, d, k), day)
+                fees = np.array([self.fee((z, i, d, k)) for i in range(len(self.uses))])
+                total += firm * max(chances[z] @ (fees - self.uses @ prices[d : d + k].sum(axis=0)))
+        return total
+
     def as_network(self):
         """The same LP in format 2: a resource for each room and night, a type for each stay."""
         instance, demand, n = self.instance, {}, len(self.uses)

@@ -71,3 +71,20 @@ def value(instance, rule="optimal"):
         return total
 
     return before(0, tuple(instance.capacity), ())
+
+
+def dual_value(instance, prices):
+    """The bound that weak duality gives at these prices of the stock, by period and station."""
+    assert (prices >= 0).all()
+    horizon, takes = instance.horizon, uses(instance)
+    total = prices.sum(axis=0) @ instance.capacity
+    for z, customer in enumerate(instance.types):
+        net = np.tile(np.array(customer.fees, float), (horizon, 1))
+        for i in range(len(takes)):
+            back = sum(units * p for units, p in endings(instance, z, i))
+            over = 1 - np.array([survival(instance, z, i, age) for age in range(horizon)])
+            lacking = takes[i] - over[:, None] * back
+            net[:, i] -= [(prices[t:] * lacking[: horizon - t]).sum() for t in range(horizon)]
+        chances = [probabilities(customer.choice, offer) for offer in feasible_offers(instance)]
+        total += instance.arrival[:, z] @ (net @ np.transpose(chances)).max(axis=1)
+    return total

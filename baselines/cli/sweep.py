@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from baselines.cli import common
+from baselines.common import UNCHECKED
 from baselines.evaluation import marked, number, print_table
 from rental_env.support import money_style, printable
 
@@ -49,6 +50,11 @@ def sweep(
         ),
         text_columns=3,
     )
+    unchecked = (
+        row["policy"] for row in rows if (row["details"] or {}).get("wrappers") == UNCHECKED
+    )
+    for policy in dict.fromkeys(unchecked):
+        print(printable(f"{policy}: any wrappers that it trained under are {UNCHECKED}."))
     print("", printable(f"Wrote {out}."), sep="\n")
     failed = [row for row in rows if row["status"] == "failed"]
     for row in failed:

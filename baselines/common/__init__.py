@@ -8,7 +8,7 @@ from baselines.common.errors import (
     side_figure,
     warn,
 )
-from baselines.common.model_zip import CARD, ModelFile
+from baselines.common.model_zip import CARD, UNCHECKED, ModelFile
 from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.runner import (
@@ -26,6 +26,7 @@ from baselines.common.threads import cores, in_threads, may_use_cores, no_more_t
 __all__ = [
     "CARD",
     "DEBUG_VARIABLE",
+    "UNCHECKED",
     "Estimate",
     "Failure",
     "ModelFile",

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from rental_env.support import PathLike, limits, parse_json, read_bytes, zip_members
 
+UNCHECKED = "assumed to change nothing"  # a model's details["wrappers"], if they were not seen
 CARD = "rental_env.json"
 _CARD_BYTES = 2**24
 _MOST_GROWTH = 100  # from unzipping a large file. Weights hardly shrink at all.

@@ -4,35 +4,23 @@ Its spaces, its last observation and, if it is live, its environment are the evi
 leave open is assumed and shown, unless a wrong guess is likely: then the model is refused.
 """
 
-import logging
 from dataclasses import dataclass
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
-from stable_baselines3.common import vec_env
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
-from baselines.common import NotApplicable
+from baselines.common import UNCHECKED, NotApplicable, warn
 from baselines.learning.actions import Actions, decoder
 from baselines.learning.agent import Agent, Card
 from baselines.learning.vec_env import centred_space
-from rental_env import wrappers
+from baselines.learning.wrapper_check import Findings, check_wrappers
 from rental_env.engine import KINDS, flat_part, made_for, observation_space
 from rental_env.problem import Instance
 
 _OWN_POLICY = "wrap the model in a policy of your own (module:factory) that does as in training"
 _HOW_TO_STATE = "as an argument of load_model, or after the file's name as in model.zip:{}"
-_HARMLESS = (
-    vec_env.VecMonitor,
-    vec_env.VecCheckNan,
-    vec_env.VecVideoRecorder,
-    vec_env.VecNormalize,
-    wrappers.DiscreteOffers,
-    wrappers.MultiDiscreteOffers,
-    wrappers.OpportunityCosts,
-)
 
 
 @dataclass(frozen=True)
@@ -48,20 +36,34 @@ class Stated:
 
 def infer_agent(name: str, model: Any, algorithm: str, instance: Instance, stated: Stated) -> Agent:
     """`name` is the model's in messages."""
-    foreign = _foreign_wrappers(model)
     kind, centred = _observation(name, model, instance, stated)
+    wrappers = check_wrappers(model, centred)
     normaliser = _normaliser(name, model, stated)
-    shown_raw = _last_observation_is_raw(model, instance, centred)
+    shown_raw = _is_raw(getattr(model, "_last_obs", None), instance, centred)
     if normaliser is not None and normaliser.norm_obs:
         if shown_raw and stated.vec_normalize:
             raise ValueError(f"{name} last saw raw observations, so leave out vec_normalize")
-    elif stated.vec_normalize is not False and normaliser is None:
-        _refuse_if_transformed(name, model, shown_raw, foreign)
-    actions = _actions(name, model, instance, stated, foreign)
+        if _is_raw(vars(normaliser).get("old_obs"), instance, centred) is False:
+            raise NotApplicable(
+                f"a wrapper under the VecNormalize of {name} changed its observations;"
+                f" {_OWN_POLICY}"
+            )
+    elif stated.vec_normalize is not False:
+        _refuse_if_transformed(name, model, shown_raw)
+    if wrappers and wrappers.change_observations and stated.vec_normalize is not False:
+        raise NotApplicable(
+            f"{name} was trained under {wrappers.change_observations[0]}, which changes its"
+            f" observations; {_OWN_POLICY}, or use load_model(model, instance,"
+            " vec_normalize=False) to feed it raw ones"
+        )
+    actions = _actions(name, model, instance, stated, wrappers)
 
     assumed = []
-    if shown_raw is None and normaliser is None and stated.scaling is None:
+    has_evidence = shown_raw is not None or normaliser is not None or wrappers is not None
+    if not has_evidence and stated.scaling is None:
         assumed.append("scaling")
+        if stated.vec_normalize is None:
+            warn(f"{name} does not show how it was trained, so raw observations are assumed.")
     if stated.actions is None and actions != "bits" and made_for(model.action_space) != actions:
         assumed.append("actions")
         _warn_of_actions(name, actions)
@@ -75,22 +77,15 @@ def infer_agent(name: str, model: Any, algorithm: str, instance: Instance, state
     agent = Agent(model, card, instance, actions=actions, normaliser=normaliser)
     if assumed:
         agent.details["assumed"] = " and ".join(assumed)
+    if wrappers is None:
+        agent.details["wrappers"] = UNCHECKED
+    elif wrappers.unchecked:
+        agent.details["wrappers"] = UNCHECKED
+        warn(
+            f"{name} was trained under {' and '.join(wrappers.unchecked)}, which cannot be checked."
+            " It is assumed to pass on observations and actions as they are."
+        )
     return agent
-
-
-def _foreign_wrappers(model: Any) -> list[Any]:
-    """Those around a live model's environment that change what it sees or does, but for ours."""
-    layers: list[Any] = []
-    env = getattr(model, "env", None)
-    while isinstance(env, vec_env.VecEnvWrapper):
-        layers.append(env)
-        env = env.venv
-    env = env.envs[0] if isinstance(env, vec_env.DummyVecEnv) else None
-    while isinstance(env, gym.Wrapper):
-        if isinstance(env, gym.ObservationWrapper | gym.ActionWrapper):
-            layers.append(env)
-        env = env.env
-    return [layer for layer in layers if not isinstance(layer, _HARMLESS)]
 
 
 def _observation(name: str, model: Any, instance: Instance, stated: Stated) -> tuple[str, bool]:
@@ -133,9 +128,8 @@ def _normaliser(name: str, model: Any, stated: Stated) -> Any:
     return stated.vec_normalize
 
 
-def _last_observation_is_raw(model: Any, instance: Instance, centred: bool) -> bool | None:
-    """Whether it lies in [0, 1] with a one-hot type, as ours do. None if the model kept none."""
-    last = getattr(model, "_last_obs", None)
+def _is_raw(last: Any, instance: Instance, centred: bool) -> bool | None:
+    """Whether observations lie in [0, 1] with a one-hot type, as ours do. None without any."""
     if last is None:
         return None
     low = -1 if centred else 0
@@ -145,9 +139,7 @@ def _last_observation_is_raw(model: Any, instance: Instance, centred: bool) -> b
     return bool(one_hot and all(((low <= part) & (part <= 1)).all() for part in parts))
 
 
-def _refuse_if_transformed(
-    name: str, model: Any, shown_raw: bool | None, foreign: list[Any]
-) -> None:
+def _refuse_if_transformed(name: str, model: Any, shown_raw: bool | None) -> None:
     # An on-policy model keeps the original of an observation only under VecNormalize.
     kept_original = isinstance(model, OnPolicyAlgorithm) and model._last_original_obs is not None
     if shown_raw is False or (shown_raw is None and kept_original):
@@ -157,31 +149,20 @@ def _refuse_if_transformed(
             f" {_HOW_TO_STATE.format('vec_normalize=vecnormalize.pkl')}. Otherwise {_OWN_POLICY},"
             " or state vec_normalize=false to feed it raw observations"
         )
-    for layer in foreign:
-        if not isinstance(layer, gym.ActionWrapper) and not _only_centres(layer):
-            raise NotApplicable(
-                f"{name} was trained under {type(layer).__name__}, which may change its"
-                f" observations; {_OWN_POLICY}, or use load_model(model, instance,"
-                " vec_normalize=False) to feed it raw ones"
-            )
-
-
-def _only_centres(layer: Any) -> bool:
-    """Any other range than ours has been refused already."""
-    return isinstance(layer, gym.wrappers.RescaleObservation)
 
 
 def _actions(
-    name: str, model: Any, instance: Instance, stated: Stated, foreign: list[Any]
+    name: str, model: Any, instance: Instance, stated: Stated, wrappers: Findings | None
 ) -> Actions:
     space = model.action_space
     ways = (
         f"state actions=binary, binary-msb or threshold, {_HOW_TO_STATE.format('actions=binary')}"
     )
     ways += ". In Python, `actions` may also be a function from an action to its bits"
-    theirs = [layer for layer in foreign if isinstance(layer, gym.ActionWrapper)]
-    if theirs and stated.actions is None:
-        raise NotApplicable(f"{name} acts through {type(theirs[0]).__name__}, so {ways}")
+    if wrappers and wrappers.change_actions and stated.actions is None:
+        raise NotApplicable(
+            f"{name} acts through {wrappers.change_actions[0]}, so {ways}. Or {_OWN_POLICY}"
+        )
     guess = {spaces.Discrete: "discrete", spaces.Box: "costs"}.get(type(space), "bits")
     actions = stated.actions or guess
     if decoder(actions, space, instance) is None:
@@ -197,8 +178,7 @@ def _warn_of_actions(name: str, actions: Actions) -> None:
         "discrete": ("DiscreteOffers, which numbers the offers by size", "binary or binary-msb"),
         "costs": ("OpportunityCosts", "threshold"),
     }[str(actions)]
-    logging.getLogger("rental_env").warning(
-        "%s does not show what its actions mean. Assuming actions=%s, as in %s. With a wrapper of"
-        " your own the result is wrong: state actions=%s, or a function.",
-        *(name, actions, wrapper, other),
+    warn(
+        f"{name} does not show what its actions mean. Assuming actions={actions}, as in {wrapper}."
+        f" With a wrapper of your own the result is wrong: state actions={other}, or a function."
     )

@@ -41,7 +41,8 @@ def load_model(
 
     A model from `train` has a card that says how it observes and acts. For any other, that is
     worked out from the model. The keywords state what it cannot show, and `details["assumed"]`
-    of the result names what was neither shown nor stated.
+    of the result names what was neither shown nor stated. `details["wrappers"]` is there if the
+    wrappers that it trained under could not be checked, as those of a saved model cannot.
 
     Args:
         path: A saved model's path or open file, or a live model.

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 `VecEnv` over the native vector environment."""
 
+import copy
 import itertools
 import time
 from collections.abc import Callable
@@ -32,11 +33,21 @@ def centred_space(space: Any) -> gym.Space[Any]:
     return gym.spaces.Box(-1, 1, space.shape, np.float32)
 
 
+def _for_buffers(space: gym.Space[Any]) -> gym.Space[Any]:
+    """RecurrentPPO stores actions in their space's type, and then needs bits as floats."""
+    if isinstance(space, gym.spaces.MultiBinary):
+        floats: gym.Space[Any] = copy.deepcopy(space)
+        floats.dtype = np.dtype(np.float32)
+        return floats
+    return space
+
+
 class RentalVecEnv(VecEnv):
     """Many copies of an environment for Stable-Baselines3, far faster than `make_vec_env`'s.
 
     A last step's info has the episode's unscaled `revenue`, and the same under `episode` as
-    `Monitor` gives it, for the log and for `evaluate_policy`.
+    `Monitor` gives it, for the log and for `evaluate_policy`. An episode that `stagger` cuts short
+    has no `episode`, so both report whole ones.
 
     Args:
         env_id: One of this package's, or the `make_env` that the suite gives a learner.
@@ -72,9 +83,8 @@ class RentalVecEnv(VecEnv):
         self._revenues, self._lengths = np.zeros(num_envs), np.zeros(num_envs, dtype=np.int64)
         self._began, self._keys = time.time(), list[str]()
         space = envs.single_observation_space
-        super().__init__(
-            num_envs, centred_space(space) if centred else space, self.envs.single_action_space
-        )
+        offers = _for_buffers(self.envs.single_action_space)
+        super().__init__(num_envs, centred_space(space) if centred else space, offers)
 
     def _scaled(self, observations: Observation) -> Any:
         return centre(observations) if self._centred else observations
@@ -108,8 +118,11 @@ class RentalVecEnv(VecEnv):
                 "TimeLimit.truncated": not terminated[b],
                 "terminal_observation": self._scaled(info["final_obs"][b]),
                 "revenue": revenue,
-                "episode": {"r": revenue, "l": length, "t": round(time.time() - self._began, 6)},
             }
+            # The first episode under `stagger` is cut short, and would pull every mean down.
+            if terminated[b] or length == self.envs.unwrapped.max_episode_steps:
+                seconds = round(time.time() - self._began, 6)
+                infos[b]["episode"] = {"r": revenue, "l": length, "t": seconds}
             self._revenues[b] = self._lengths[b] = 0
         scaled = (rewards / self._reward_scale).astype(np.float32)
         return self._scaled(observations), scaled, done, infos

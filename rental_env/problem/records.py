@@ -134,7 +134,12 @@ _Route = Annotated[
     Discriminator(lambda value: "<object>" if _form(value) == "<object>" else "<name>"),
 ]
 # None is kept as no chances, since TOML could not hold it.
-_RouteOrHome = Annotated[_Route, BeforeValidator(lambda value: {} if value is None else value)]
+_RouteOrHome = Annotated[
+    _Route,
+    BeforeValidator(
+        lambda value: {} if value is None else value, json_schema_input_type=_Route | None
+    ),
+]
 _Routes = Annotated[
     Annotated[_Route, Tag("<one>")] | Annotated[Many[_RouteOrHome], Tag("<list>")],
     Discriminator(lambda value: "<list>" if _form(value) == "<list>" else "<one>"),

@@ -15,6 +15,8 @@ BLUE, ORANGE, GREY = "#2b7bba", "#e08214", "#b8bec4"
 
 # Left to itself, Matplotlib stamps the time on these formats.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# Journals refuse the Type 3 fonts that Matplotlib would embed. 42 stands for TrueType.
+_SETTINGS: Any = {"svg.hashsalt": "rental-env", "pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 def literal(text: str, longest: int = 40) -> str:
@@ -52,7 +54,7 @@ def encode_figure(figure: "Figure", suffix: str) -> bytes:
     if kind == "svgz":
         return gzip.compress(encode_figure(figure, ".svg"), mtime=0)
     options = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
-    with matplotlib.rc_context({"svg.hashsalt": "rental-env"}):
+    with matplotlib.rc_context(_SETTINGS):
         figure.savefig(file, format=kind or "none", dpi=120, **options)
     data = file.getvalue()
     if kind in ("ps", "eps"):

@@ -1,8 +1,9 @@
-"""Arithmetic that gives the same bits on every processor.
+"""Arithmetic whose bits do not depend on the instruction set of an x86-64 processor.
 
-NumPy and BLAS pick their routines by the processor's instruction set, and those round differently.
-The functions here use only sums and products in a fixed order, which IEEE 754 defines exactly.
-They are right to a few units in the last place.
+NumPy and BLAS pick their routines by the instruction set, and those round differently. `exp`, `log`
+and `cos` use only sums and products in a fixed order, which IEEE 754 defines exactly. They are
+right to a few units in the last place. `dot` and `convolve` use `einsum`, which has one routine to
+a build of NumPy. A build for ARM may fuse its products and sums, and so differ in the last bit.
 """
 
 import math

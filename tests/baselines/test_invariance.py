@@ -1,6 +1,5 @@
 """What cannot matter does not: the currency, and products and types that can play no part."""
 
-import contextlib
 import copy
 
 import numpy as np
@@ -8,7 +7,6 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import baselines
-from baselines import NotApplicable
 from baselines.common.statistics import Estimate
 from baselines.policies.catalogue import POLICIES
 from rental_env import load_instance, make_scenario
@@ -25,21 +23,39 @@ QUICK = {
 NEVER = {"kind": "never"}
 
 
-def revenues(data, episodes=200):
+ONE_UNIT_EACH = "sim-infusion sim-hybrid-i sim-hybrid-ii sim-random sim-optdis linear-value rollout"
+BOOKING = "offer-all random greedy bid-price static keep lookahead sim-booking"
+
+
+def players(instance):
+    """Written out, so that a policy that begins to refuse fails these tests."""
+    if instance.has_lead:
+        return BOOKING.split()
+    others = {"backpressure", "sim-booking"}
+    if instance.resources:
+        others |= set(ONE_UNIT_EACH.split())
+    if any(duration.kind != "never" for duration in instance.durations):
+        others.add("sim-optdis")
+    if instance.horizon > 7:
+        others.add("optimal")
+    return [name for name in POLICIES if name not in others]
+
+
+def revenues(data, episodes=200, names=None):
     instance, found = load_instance(data), {}
-    for name in POLICIES:
-        with contextlib.suppress(NotApplicable):
-            policy = baselines.make(name, instance, **QUICK.get(name, {}))
-            found[name] = baselines.evaluate(policy, instance, episodes).revenues
+    for name in names or players(instance):
+        policy = baselines.make(name, instance, **QUICK.get(name, {}))
+        found[name] = baselines.evaluate(policy, instance, episodes).revenues
     return found
 
 
 def bounds(data):
-    found = {}
-    for kind in "lp", "lagrangian", "optimal", "clairvoyant", "offline":
-        with contextlib.suppress(NotApplicable):
-            found[kind] = baselines.bound(data, kind, samples=10).value
-    return found
+    instance, kinds = load_instance(data), ["lp"]
+    if not instance.has_lead:
+        kinds += ["lagrangian", "offline"]
+        if instance.horizon <= 7:
+            kinds += ["optimal", "clairvoyant"]
+    return {kind: baselines.bound(instance, kind, samples=10).value for kind in kinds}
 
 
 def example(seed):
@@ -62,7 +78,6 @@ def test_the_currency_changes_no_bound_and_no_episode(seed, rate):
     other = in_currency(data, rate)
     assert {k: v / rate for k, v in bounds(other).items()} == pytest.approx(bounds(data), rel=1e-9)
     ours, theirs = revenues(data), revenues(other)
-    assert ours.keys() == theirs.keys()
     for name in ours:
         assert theirs[name] / rate == pytest.approx(ours[name], rel=1e-9), name
 
@@ -114,8 +129,8 @@ def test_what_can_play_no_part_changes_nothing(seed, idle):
     for kind in "lp", "optimal", "clairvoyant":
         value = baselines.bound(data, kind).value
         assert baselines.bound(padded, kind).value == pytest.approx(value, rel=1e-9)
-    ours, theirs = revenues(data, 1000), revenues(padded, 1000)
-    assert ours.keys() == theirs.keys()
+    ours = revenues(data, 1000)
+    theirs = revenues(padded, 1000, list(ours))
     # These two offer whatever there is, by definition. The paper's policies toss a coin a product.
     for name in ours.keys() - {"offer-all", "random"}:
         difference = Estimate.of(theirs[name] - ours[name])

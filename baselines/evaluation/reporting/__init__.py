@@ -7,6 +7,7 @@ from baselines.evaluation.reporting.comparison import (
     ranking,
     title,
 )
+from baselines.evaluation.reporting.latex import as_latex
 from baselines.evaluation.reporting.operations import (
     offer_pictures,
     resource_rows,
@@ -26,7 +27,6 @@ from baselines.evaluation.reporting.plots import (
 )
 from baselines.evaluation.reporting.tables import (
     Grid,
-    as_latex,
     describe_gap,
     number,
     print_table,

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import re
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -15,14 +14,6 @@ from rich.text import Text
 
 from baselines.bounds import EXACT
 from rental_env.support import PathLike, printable, write_text
-
-# A row that began with [ or * would be read as an option of the line break before it.
-_IN_LATEX = str.maketrans(
-    {x: rf"\{x}" for x in "&%$#_{}"}
-    | {x: f"{{{x}}}" for x in "[]*"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
-)
 
 
 def print_table(
@@ -59,22 +50,6 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
     highlighted: Collection[int] = ()  # the numbers of those rows
-
-
-def as_latex(grid: Grid) -> str:
-    """A tabular for the booktabs package."""
-
-    def line(cells: Sequence[str], bold: bool = False) -> str:
-        texts = [printable(cell).translate(_IN_LATEX) for cell in cells]
-        texts[grid.text_columns :] = [
-            re.sub(r"-(?=\d)", "$-$", x) for x in texts[grid.text_columns :]
-        ]
-        return " & ".join(rf"\textbf{{{x}}}" if bold else x for x in texts) + r" \\"
-
-    columns = "l" * grid.text_columns + "r" * (len(grid.headers) - grid.text_columns)
-    head = rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(grid.headers), r"\midrule"
-    rows = (line(row, k in grid.highlighted) for k, row in enumerate(grid.rows))
-    return "\n".join([*head, *rows, r"\bottomrule", r"\end{tabular}", ""])
 
 
 def _cell(value: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from baselines.experiments.suite.budget import Budget
+from baselines.experiments.suite.training_record import TrainingRecord
 from rental_env.arguments import keywords_for
 from rental_env.env import RentalEnv
 from rental_env.env_base import EnvBase
@@ -32,11 +33,18 @@ _forks = _Forks()
 
 class _ForLearners(EnvBase):
     def __init__(
-        self, budget: Budget, run: int, seed: int, *arguments: Any, **options: Any
+        self,
+        budget: Budget,
+        record: TrainingRecord,
+        run: int,
+        seed: int,
+        *arguments: Any,
+        **options: Any,
     ) -> None:
         super().__init__(*arguments, **options)
-        self._budget, self._run, self._first_seed = budget, run, seed
+        self._budget, self._record, self._run, self._first_seed = budget, record, run, seed
         self._revenues = np.zeros(self._simulator.copies)
+        self._shown: Any = None
 
     def _hidden(self) -> NoReturn:
         raise AttributeError(
@@ -56,14 +64,29 @@ class _ForLearners(EnvBase):
             seeds = [self._first_seed + b if x is None else x for b, x in enumerate(given)]
         return seeds and [x if x is None else derive_seed("learning", self._run, x) for x in seeds]
 
+    def reset(self, **options: Any) -> Any:
+        self._record.note_caller()
+        result = super().reset(**options)  # type: ignore[misc]
+        self._shown = _copy_of(result[0])
+        return result
+
     def step(self, action: Any) -> Any:
         self._budget.spend(len(self._revenues))
         self._revenues[self._simulator.state.period == 0] = 0
         result = super().step(action)  # type: ignore[misc]
+        self._record.note_step(self._simulator.observation, self._shown, action)
+        self._shown = _copy_of(result[0])
         self._revenues += result[1]
         if np.count_nonzero(result[2]):
             self._budget.record(self._revenues[np.atleast_1d(result[2])])
         return result
+
+
+def _copy_of(observations: Any) -> Any:
+    """A wrapper may change what it is given in place."""
+    if isinstance(observations, dict):
+        return {key: part.copy() for key, part in observations.items()}
+    return observations.copy()
 
 
 class _Single(_ForLearners, RentalEnv):
@@ -81,14 +104,15 @@ class EnvMaker:
         observation: The kind that the last environment had.
     """
 
-    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
+    def __init__(
+        self, instance: Instance, budget: Budget, record: TrainingRecord, seed: int
+    ) -> None:
         self._keywords, self._budget, self._seed = keywords_for(instance), budget, seed
-        self._run, self._made, self._forks_before, self.observation = (
-            seed,
-            0,
-            _forks.count,
-            "compact",
-        )
+        self._run = seed
+        self._made = 0
+        self._forks_before = _forks.count
+        self._record = record
+        self.observation = "compact"
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets seeds of its own, or workers that give none would all play one episode."""
@@ -110,7 +134,7 @@ class EnvMaker:
         """The task's environment, or with `num_envs` its vector environment."""
         known = () if num_envs is None else ("autoreset_mode", "max_episode_steps", "stagger")
         check_options("make_env", options, ["observation", *known])
-        own = self._budget, self._run, self._next_seed()
+        own = self._budget, self._record, self._run, self._next_seed()
         options |= self._keywords
         env = _Single(*own, **options) if num_envs is None else _Vector(*own, num_envs, **options)
         self.observation = options.get("observation", "compact")

@@ -4,16 +4,25 @@ import inspect
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from baselines.common import NotApplicable, defined_at, one_thread, scratch_folder, seeded_globals
+from baselines.common import (
+    UNCHECKED,
+    NotApplicable,
+    defined_at,
+    one_thread,
+    scratch_folder,
+    seeded_globals,
+)
 from baselines.evaluation import Given, OwnCode, check_call, details_of, playable, source_named
 from baselines.experiments.suite.budget import STEPS, Budget
 from baselines.experiments.suite.learner_envs import EnvMaker
+from baselines.experiments.suite.training_record import TrainingRecord
 from baselines.policies import predictor
 from rental_env.engine import (
     CostOffers,
@@ -29,6 +38,7 @@ from rental_env.support import require_extra, unknown
 SHIPPED_LEARNERS = {
     name: Path(__file__).parents[2] / "learners" / f"{name}.py" for name in ("ppo", "pqn")
 }
+_ENOUGH_AGREEMENT = 0.98
 _ARGUMENTS = "make_env", "seed"
 _STATEMENTS = "actions", "deterministic", "vec_normalize"
 _ACTIONS: dict[str, Any] = {"bits": FlaggedOffers, "discrete": NumberedOffers, "costs": CostOffers}
@@ -83,9 +93,10 @@ def _learned(
     instance: Instance,
     seed: int,
 ) -> "_Learned":
+    record = TrainingRecord()
     with scratch_folder() as folder:
         budget = Budget(Path(folder), steps)
-        make_env = EnvMaker(instance, budget, seed)
+        make_env = EnvMaker(instance, budget, record, seed)
         try:
             with one_thread(), seeded_globals("learn", seed):
                 policy = learn(make_env, seed, **options)
@@ -104,15 +115,16 @@ def _learned(
         raise ValueError(
             f"{name} returned a policy that has the task's instance, so it is a planner"
         )
-    policy = Given(_as_trained(policy, instance), reseed=True).build(instance, seed)
-    return _Learned(policy, instance, getattr(policy, "observation", make_env.observation), counted)
+    policy = Given(_as_trained(policy, instance, record), reseed=True).build(instance, seed)
+    observation = getattr(policy, "observation", make_env.observation)
+    return _Learned(policy, instance, observation, counted, record)
 
 
-def _as_trained(policy: Any, instance: Instance) -> Any:
+def _as_trained(policy: Any, instance: Instance, record: TrainingRecord) -> Any:
     """A learner cannot call `load_model`, so a model's attributes stand for its keywords."""
     stated = {key: getattr(policy, key) for key in _STATEMENTS if hasattr(policy, key)}
     try:
-        return playable(policy, instance, **stated)
+        return playable(record.model_of(policy), instance, **stated)
     except NotApplicable as error:  # it would count as a refusal, and pass unnoticed
         raise ValueError(
             f"{error}. A learner states {', '.join(_STATEMENTS)} as attributes of its model, or"
@@ -124,16 +136,47 @@ class _Learned:
     """Plays a learner's policy in the plain environment, whichever wrapper it learnt in."""
 
     def __init__(
-        self, policy: Any, instance: Instance, observation: str, counted: dict[str, Any]
+        self,
+        policy: Any,
+        instance: Instance,
+        observation: str,
+        counted: dict[str, Any],
+        record: TrainingRecord,
     ) -> None:
         actions = getattr(policy, "actions", "bits")
         if not isinstance(actions, str) or actions not in _ACTIONS:
             raise ValueError(f"the policy has an {unknown('`actions`', actions, _ACTIONS)}")
         self.instance, self.observation, self._policy = instance, observation, policy
-        self.details = {"actions": actions} | details_of(policy) | {"observation": observation}
-        self.details |= counted
+        self._details = {"actions": actions} | details_of(policy) | {"observation": observation}
+        self._details |= counted
+        self._record = record
         self._predict, self._codec = predictor(policy, None), _ACTIONS[actions](instance)
         self._read = Reader(instance, "ledger" if observation == "ledger" else "compact")
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        """They are read after the scored episodes, since the check may move the policy's coins."""
+        is_a_model = type(self._policy).__module__.startswith("baselines.learning.")
+        if is_a_model and "wrappers" not in self._details:  # each of its wrappers was tried out
+            return self._details
+        agreement = self._agreement()
+        details = self._details | {"wrappers": UNCHECKED, "agreement": agreement}
+        if agreement is not None and agreement >= _ENOUGH_AGREEMENT:
+            del details["wrappers"]
+        return details
+
+    def _agreement(self) -> float | None:
+        """The share of its last customers in training to whom it makes the same offer again."""
+        if (last := self._record.last_decisions(self.observation)) is None:
+            return None
+        observations, then = last
+        has_customer = self._read(observations).customer >= 0
+        try:
+            now, _ = self.predict(observations, None, np.ones(len(then), bool))
+        except Exception:  # as when it can only take batches of one size
+            return None
+        same = (now == then).all(axis=1)[has_customer]
+        return round(float(same.mean()), 3) if len(same) else None
 
     def predict(self, observation: Any, state: Any, episode_start: Any) -> tuple[Any, Any]:
         view = self._read(observation)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from baselines.common import UNCHECKED
 from baselines.evaluation import Grid, marked
 from baselines.experiments.suite.budget import STEPS
 from baselines.experiments.suite.leaderboard import ENOUGH_SEEDS, Leaderboard
@@ -115,6 +116,29 @@ def method(board: Leaderboard) -> list[str]:
     return lines + ["This is a quick run, on a fifth of the episodes."] * board.is_quick
 
 
+def _assumptions(row: Row) -> str:
+    """How a model's observations were scaled, and what could not be checked of its training."""
+    runs = [details for own in row["details"].values() for details in own if details]
+    unchecked = [details for details in runs if details.get("wrappers") == UNCHECKED]
+    guessed = sorted({str(details["assumed"]) for details in runs if "assumed" in details})
+    sentences = []
+    if any("VecNormalize" in str(details.get("scaling")) for details in runs):
+        sentences.append("Its observations are normalised as in training, by its VecNormalize.")
+    if unchecked:
+        sentences.append(
+            f"In {len(unchecked)} of {len(runs)} runs its wrappers could not be checked. It is"
+            " assumed that none changed its observations or actions."
+        )
+    if shares := [x["agreement"] for x in unchecked if x.get("agreement") is not None]:
+        sentences.append(
+            f"There it repeats {min(shares):.0%} to {max(shares):.0%} of its last offers in"
+            " training. Exploration lowers that share, and so does a missing wrapper."
+        )
+    if guessed:
+        sentences.append(f"Its {', '.join(guessed)} had to be assumed.")
+    return f"{row['name']}: {' '.join(sentences)}" if sentences else ""
+
+
 def summary(board: Leaderboard) -> list[Any]:
     """The ranking, as blocks of a report."""
     notes = [
@@ -123,6 +147,7 @@ def summary(board: Leaderboard) -> list[Any]:
         if row["entered"]
         for task, why in row["not_played"].items()
     ]
+    notes += filter(None, (_assumptions(row) for row in board.rows if row["entered"]))
     if not board.suite.has_references:
         notes.append("For new work, use `rental-env suite v2`, which has a track for learners.")
     return [*method(board), ranking(board), *notes]

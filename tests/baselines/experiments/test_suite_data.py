@@ -10,8 +10,8 @@ import rental_env
 from baselines.common import episode_seeds
 from baselines.experiments.suite import STEPS, Suite
 from rental_env.engine import true_instance
-from scripts.suite_results import canaries, code_of
-from tests import reference
+from scripts.suite_results import canaries, code_of, what_learners_meet
+from tests import reference, reference_calendar, reference_trips
 
 STALE = "the shipped results are stale; run scripts/update_suite"
 V1, V2 = Suite(1), Suite(2)
@@ -33,10 +33,11 @@ def test_the_shipped_tasks_are_todays_and_tell_policies_apart(task):
 
 
 def proven(instance, gap):
-    solution = baselines.expected_lp(instance, gap)
-    if instance.calendar or instance.routes:  # their LPs are checked by tests of their own
-        return solution.value
-    return reference.dual_value(instance, solution.prices)
+    """Any prices give a bound by weak duality, so only the plain sums must be trusted."""
+    prices = baselines.expected_lp(instance, gap).prices
+    if instance.calendar:
+        return reference_calendar.Hotel(instance).dual_value(prices)
+    return (reference_trips if instance.routes else reference).dual_value(instance, prices)
 
 
 @pytest.mark.parametrize("task", SUITE_OF)
@@ -69,7 +70,9 @@ def test_the_shipped_baselines_are_todays(suite):
 
 def test_the_shipped_learners_are_todays_and_kept_the_rules():
     assert set(V2.learners) == {"ppo", "pqn"}
+    met = what_learners_meet(V2)
     for name, known in V2.learners.items():
+        assert known["canaries"] == pytest.approx(met, rel=1e-6), f"{STALE} {name}"
         assert known["code"] == code_of(name), f"{STALE} {name}"
         for task, runs in known["runs"].items():
             assert [len(run["revenues"]) for run in runs] == [V2.tasks[task].episodes] * 3

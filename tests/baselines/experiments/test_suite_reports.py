@@ -10,8 +10,9 @@ import pytest
 from scipy import stats
 
 import baselines
-from baselines.evaluation import Grid, as_latex
+from baselines.evaluation import Grid, as_latex, interval_plot
 from baselines.experiments.suite import Suite
+from rental_env.support.figures import encode_figure
 from tests.support import browser
 
 V2 = Suite(2)
@@ -111,3 +112,16 @@ def test_the_command_writes_a_report_figures_and_latex(cli, tmp_path, monkeypatc
 def test_a_users_text_stays_text_in_latex():
     lines = as_latex(Grid(["name", "score"], [[r"[a]_1 & 5% \x{$-2}", "-0.5"]])).splitlines()
     assert lines[4] == r"{[}a{]}\_1 \& 5\% \textbackslash{}x\{\$-2\} & $-$0.5 \\"
+
+
+def test_latex_holds_only_what_every_engine_can_set():
+    table = as_latex(Grid(["name"], [["λ=Δ é 模 🚲"]]))
+    assert r"$\lambda$=$\Delta$ \'{e} {[}U+6A21{]} {[}U+1F6B2{]} \\" in table.splitlines()
+    assert as_latex(Grid(["name"], [["".join(map(chr, range(0x3000)))]])).isascii()
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [(".pdf", b"/Type3"), (".eps", b"/FontType 3")])
+def test_figures_for_a_paper_have_no_type_3_font(suffix, mark):
+    figure = interval_plot({"λ": [0.5, 0.4, 0.6]}, "Score")
+    drawn = encode_figure(figure, suffix)
+    assert (mark in drawn, encode_figure(figure, suffix) == drawn) == (False, True)

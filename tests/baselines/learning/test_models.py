@@ -57,6 +57,7 @@ def assert_ranked_as_trained(policy, expected):
             partial(sb3_contrib.RecurrentPPO, **ON, n_epochs=1),
             {"actions": "costs"},
         ),
+        ("recurrent-ppo", partial(sb3_contrib.RecurrentPPO, **ON, n_epochs=1), {}),
         ("dqn", partial(DQN, **OFF), {"actions": "discrete", "centred": True}),
         ("qrdqn", partial(sb3_contrib.QRDQN, **OFF), {"actions": "discrete"}),
         ("sac", partial(SAC, **OFF), {"actions": "costs"}),
@@ -80,7 +81,9 @@ def test_what_our_vec_env_trains_plays_alike_live_and_saved(tmp_path, name, algo
         "scaling": "centred" if options.get("centred") else "none",
         "actions": options.get("actions", "bits"),
         "deterministic": True,
+        "wrappers": "assumed to change nothing",
     }
+    assert "wrappers" not in load_model(model, SMALL).details
 
 
 class OwnNetwork(ActorCriticPolicy):

@@ -239,3 +239,18 @@ def test_lookahead_adapts_where_there_is_enough_to_learn():
     assert ours == adaptive != fixed
     nearly_sure = cars.replace(forecast_error={"mix": 0.1})
     assert baselines.make("lookahead", nearly_sure, effort=0.01).details["costs"] != "adaptive"
+
+
+def test_without_the_history_lookahead_plans_on_the_forecast_and_says_so(caplog):
+    instance = make_scenario("pricing", capacity=2, horizon=30).replace(forecast_error={"mix": 1})
+    adapting, planning = (
+        baselines.make("lookahead", instance, effort=0, exact=False, adapt=x) for x in (True, False)
+    )
+    assert adapting.observation == "history"
+    envs = gym.make_vec("UncertainPricing-v0", 20, instance=instance, observation="ledger")
+    observations, _ = envs.reset(seed=0)
+    for _ in range(instance.horizon):
+        actions, _ = adapting.predict(observations)
+        assert (actions == planning.predict(observations)[0]).all()
+        observations, *_ = envs.step(actions)
+    assert caplog.text.count("plans on the forecast alone") == 1

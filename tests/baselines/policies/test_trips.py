@@ -143,8 +143,7 @@ def test_no_policy_changes_with_the_currency(name):
 def test_edge_cases(name, data, revenue):
     instance = load_instance(data)
     assert baselines.expected_lp(instance).value == pytest.approx(revenue)
-    earned = baselines.evaluate(make(name, instance), instance, 5).mean
-    assert earned == revenue or (name in ("cost-net", "backpressure") and 0 <= earned <= revenue)
+    assert baselines.evaluate(make(name, instance), instance, 5).mean == revenue
 
 
 @pytest.mark.parametrize("name", ["decomposition", "lookahead", "optimal"])

@@ -12,13 +12,14 @@ Under a forecast error that is worth learning, it is `adaptive`. Otherwise:
 import contextlib
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from baselines.bounds import LPSolution, Outline, quick_lagrangian, shared_lp, usual_fluid
-from baselines.common import NotApplicable, part, require_memory
+from baselines.common import NotApplicable, part, require_memory, warn
 from baselines.policies.cited import (
     Backpressure,
     Decomposition,
@@ -54,7 +55,7 @@ from baselines.policies.ours.lookahead.tuning import tune
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.races import can_duel, can_race, duel, race
 from baselines.policies.ours.uncertain import Adaptive
-from rental_env.engine import View
+from rental_env.engine import View, flat_part, widths
 from rental_env.problem import KINDS_OF_INSTANCE, Instance
 from rental_env.support import Amount, Array, Bools, Flag, checked, derive_seed
 
@@ -106,15 +107,37 @@ class Lookahead(Policy):
         )
         self._chosen, self.observation, self.memoryless = chosen, chosen.observation, not adapts
         self.bytes_an_episode = chosen.bytes_an_episode
+        self._adapts, self._effort, self._exact = adapts, effort, exact
         knobs: dict[str, Any] = getattr(chosen, "knobs", {})
         self.details = {"costs": name} | {knob: round(float(x), 3) for knob, x in knobs.items()}
 
     def act(self, view: View) -> Bools:
         return self._chosen.act(view)
 
+    def predict(
+        self,
+        observation: Any,
+        state: tuple[Array, ...] | None = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Array, tuple[Array, ...] | None]:
+        """Without the history it cannot adapt, so it then plans on the forecast alone."""
+        if self._adapts and not _has_history(self.instance, observation):
+            return self._on_the_forecast.predict(observation, state, episode_start)
+        return super().predict(observation, state, episode_start)
+
+    @cached_property
+    def _on_the_forecast(self) -> Policy:
+        warn("lookahead needs observation='history' to adapt, so it plans on the forecast alone.")
+        return Lookahead(self.instance, self._effort, self._exact, adapt=False)
+
     def _decide(self, view: View, state: Any, episode_start: Array | None) -> tuple[Bools, Any]:
         decide = super()._decide if self.memoryless else self._chosen._decide
         return decide(view, state, episode_start)
+
+
+def _has_history(instance: Instance, observation: Any) -> bool:
+    return np.shape(flat_part(observation))[-1:] == (widths(instance, "history")["history"],)
 
 
 def _best(instance: Instance, effort: float, exact: bool) -> tuple[str, Policy]:

@@ -1,0 +1,57 @@
+"""What a learner's environments saw of its training, to check the policy that it returns."""
+
+import inspect
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from rental_env.engine import flat_part, pick
+
+_DECISIONS_KEPT = 1024
+_MODELS_KEPT = 4  # each may hold a large buffer
+
+
+class TrainingRecord:
+    """It knows only of this process. A copy of it starts empty, and is never read."""
+
+    def __init__(self) -> None:
+        self._steps: deque[tuple[str, Any, Any]] = deque()  # kind, observations and actions
+        self._decisions = 0
+        self._models: deque[Any] = deque(maxlen=_MODELS_KEPT)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TrainingRecord, ()
+
+    def note_caller(self) -> None:
+        """Remember the Stable-Baselines3 model, if any, that is resetting an environment now."""
+        frame = inspect.currentframe()
+        while frame and frame.f_code.co_name != "_setup_learn":
+            frame = frame.f_back
+        if frame:
+            self._models.append(frame.f_locals.get("self"))
+
+    def model_of(self, network: Any) -> Any:
+        """A bare network knows nothing of the wrappers that it learnt under. Its model does."""
+        owners = (model for model in self._models if getattr(model, "policy", None) is network)
+        return next(owners, network)
+
+    def note_step(self, kind: str, observations: Any, actions: Any) -> None:
+        """Of one copy or a batch. Nobody may change the observations after this."""
+        if np.ndim(flat_part(observations)) == 1:
+            observations, actions = pick(observations, None), [actions]
+        self._steps.append((kind, observations, np.array(actions)))
+        self._decisions += len(actions)
+        while self._decisions - len(self._steps[0][2]) >= _DECISIONS_KEPT:
+            self._decisions -= len(self._steps.popleft()[2])
+
+    def last_decisions(self, kind: str) -> tuple[Any, Any] | None:
+        """The latest observations of this kind in one batch, and the actions that answered them."""
+        steps = [step for step in self._steps if step[0] == kind]
+        if not steps:
+            return None
+        _, observations, actions = zip(*steps, strict=True)
+        if isinstance(observations[0], dict):
+            parts = {key: np.concatenate([x[key] for x in observations]) for key in observations[0]}
+            return parts, np.concatenate(actions)
+        return np.concatenate(observations), np.concatenate(actions)

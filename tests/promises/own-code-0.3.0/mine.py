@@ -1,0 +1,5 @@
+import baselines
+
+
+def make(instance):
+    return baselines.make("offer-all", instance)
