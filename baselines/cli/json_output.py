@@ -1,6 +1,5 @@
 """With `--json`, standard output has only the JSON. All else goes to standard error."""
 
-import atexit
 import contextlib
 import json
 import os
@@ -17,7 +16,7 @@ _for_json: ContextVar[TextIO] = ContextVar("for_json")
 
 
 @contextlib.contextmanager
-def _diverting_output() -> Iterator[None]:
+def _diverting_output(for_good: bool) -> Iterator[None]:
     """Native code and other processes write to the descriptor, so that is diverted too."""
     usual = sys.stdout
     usual.flush()
@@ -28,20 +27,15 @@ def _diverting_output() -> Iterator[None]:
             yield
         finally:
             usual.flush()
-            os.dup2(original.fileno(), _STDOUT)
-            if usual is sys.__stdout__:
-                atexit.register(_divert_for_good)  # it runs before a policy's own exit handlers
-
-
-def _divert_for_good() -> None:
-    with contextlib.suppress(OSError):
-        sys.stdout.flush()
-    os.dup2(_STDERR, _STDOUT)
+            if not for_good:
+                os.dup2(original.fileno(), _STDOUT)
 
 
 def _if_asked(context: typer.Context, as_json: bool) -> bool:
     if as_json:
-        context.with_resource(_diverting_output())
+        # A policy's threads and exit handlers may still print after the command.
+        is_the_whole_program = context.obj == sys.argv[1:]
+        context.with_resource(_diverting_output(for_good=is_the_whole_program))
     return as_json
 
 

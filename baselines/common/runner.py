@@ -23,6 +23,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import psutil
+
 from rental_env.support import require_extra
 
 # Names a worker's own folder. Processes inherit it, so it also marks all that the worker started.
@@ -249,11 +251,12 @@ class _Process:
         from loky.backend import resource_tracker
 
         deadline = time.monotonic() + after
+        family = _family_of(self._process.pid) if self.is_alive() else set()
         with contextlib.suppress(OSError):
             self._pipe.send_bytes(b"")
         while self.is_alive() and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
-        _kill_marked(self._scratch, self._process.pid if self.is_alive() else None)
+        _clean_up(self._scratch, family)
         self._process.join()
         self._pipe.close()
         resource_tracker.unregister(self._scratch, "folder")
@@ -269,6 +272,8 @@ def _serve(pipe: Any, parent: int, safe_path: str, prepare: Callable[[], Any]) -
     """The whole life of a worker. It is set up as the command's own process would be."""
     _restore_safe_path(safe_path)
     signal.signal(signal.SIGINT, lambda *_: None)  # the parent stops its workers itself
+    for name in {"SIGTERM", "SIGHUP"} & vars(signal).keys():
+        signal.signal(vars(signal)[name], partial(_end_on_signal, os.getpid()))
     multiprocessing.set_start_method(None, force=True)  # a policy's processes do not know loky's
     settings = vars(multiprocessing.current_process())["_config"]
     settings["tempdir"] = os.environ[_SCRATCH_VARIABLE]  # for the sockets of a fork server
@@ -283,33 +288,37 @@ def _serve(pipe: Any, parent: int, safe_path: str, prepare: Callable[[], Any]) -
                 pipe.send(pickle.loads(message)())
             except Exception as error:
                 pipe.send(Failure.of(error))
+    vars(threading)["_shutdown"]()  # as Python does first, or a policy's idle pool holds us up
 
 
 def _follow(parent: int) -> None:
     """Neither a worker nor what it has started outlives a parent that was killed."""
-    import psutil
-
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(_POLL_SECONDS)
-    _kill_marked(os.environ[_SCRATCH_VARIABLE], os.getpid())
-    os._exit(1)
+    _end_on_signal(os.getpid(), signal.SIGTERM)
 
 
-def _kill_marked(scratch: str, worker: int | None) -> None:
-    """End a worker and all that it started, apart from this process, and remove its folder."""
-    import psutil
+def _end_on_signal(worker: int, number: int, *_: object) -> None:
+    if os.getpid() == worker:  # and not a fork of it, which inherits this handler
+        _clean_up(os.environ[_SCRATCH_VARIABLE], _family_of(worker))
+    os._exit(128 + number)
 
-    doomed = set()
+
+def _family_of(pid: int) -> set[psutil.Process]:
     with contextlib.suppress(psutil.Error):
-        if worker:
-            doomed = {psutil.Process(worker), *psutil.Process(worker).children(recursive=True)}
+        return {psutil.Process(pid), *psutil.Process(pid).children(recursive=True)}
+    return set()
+
+
+def _clean_up(scratch: str, family: set[psutil.Process]) -> None:
+    """End a worker and all that it started, apart from this process, and remove its folder."""
     for process in psutil.process_iter():  # a dead worker's children have another parent by now
         with contextlib.suppress(psutil.Error):
             if process.environ().get(_SCRATCH_VARIABLE, "").startswith(scratch):
-                doomed.add(process)
-    for process in doomed - {psutil.Process()}:
+                family.add(process)
+    for process in family - {psutil.Process()}:
         with contextlib.suppress(psutil.Error):
             process.kill()
     shutil.rmtree(scratch, ignore_errors=True)

@@ -43,6 +43,11 @@ def infer_agent(name: str, model: Any, algorithm: str, instance: Instance, state
     if normaliser is not None and normaliser.norm_obs:
         if shown_raw and stated.vec_normalize:
             raise ValueError(f"{name} last saw raw observations, so leave out vec_normalize")
+        if getattr(model, "num_timesteps", 0) and _is_blank(normaliser):
+            raise NotApplicable(
+                f"the VecNormalize of {name} has seen nothing, so it is not that of its"
+                " training; give that one as vec_normalize"
+            )
         if _is_raw(vars(normaliser).get("old_obs"), instance, centred) is False:
             raise NotApplicable(
                 f"a wrapper under the VecNormalize of {name} changed its observations;"
@@ -59,7 +64,8 @@ def infer_agent(name: str, model: Any, algorithm: str, instance: Instance, state
     actions = _actions(name, model, instance, stated, wrappers)
 
     assumed = []
-    has_evidence = shown_raw is not None or normaliser is not None or wrappers is not None
+    was_checked = wrappers is not None and not wrappers.unchecked
+    has_evidence = shown_raw is not None or normaliser is not None or was_checked
     if not has_evidence and stated.scaling is None:
         assumed.append("scaling")
         if stated.vec_normalize is None:
@@ -126,6 +132,12 @@ def _normaliser(name: str, model: Any, stated: Stated) -> Any:
             f"vec_normalize is for {theirs}, and {name} observes {model.observation_space}"
         )
     return stated.vec_normalize
+
+
+def _is_blank(normaliser: Any) -> bool:
+    moments = normaliser.obs_rms
+    parts = moments.values() if isinstance(moments, dict) else [moments]
+    return normaliser.training and all(part.count < 1 for part in parts)
 
 
 def _is_raw(last: Any, instance: Instance, centred: bool) -> bool | None:

@@ -5,6 +5,7 @@ its environment, and stepped. Observations and actions must then come through un
 """
 
 import copy
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -36,7 +37,8 @@ _KNOWN = (
     wrappers.VectorOpportunityCosts,
 )
 _WRAPPERS = gym.Wrapper, gym.vector.VectorWrapper, vec_env.VecEnvWrapper
-_OUR_MODULES = "rental_env.", "baselines."
+_KNOWN_MODULES = "rental_env.", "baselines.", "gymnasium.", "stable_baselines3."
+_METHODS = "step", "step_wait", "reset", "observation", "action", "actions"
 
 
 @dataclass
@@ -48,73 +50,101 @@ class Findings:
     unchecked: list[str] = field(default_factory=list)
 
 
+@dataclass
+class _Trial:
+    changes_observations: bool = False
+    changes_actions: bool = False
+    in_doubt: bool = False
+
+
 def check_wrappers(model: Any, centred: bool) -> Findings | None:
     """None if the model has no environment. With `centred`, a wrapper may map [0, 1] to [-1, 1]."""
     if getattr(model, "env", None) is None:
         return None
     found = Findings()
+    if _has_new_environment(model):
+        found.unchecked.append("an environment that it no longer has")
     for layer in _layers(model.env):
-        name = type(layer).__name__
-        if type(layer) in _KNOWN or layer is model.get_vec_normalize_env():
-            continue
-        if not isinstance(layer, _WRAPPERS):
-            if type(layer) is not vec_env.DummyVecEnv and not _steps_as_ours(layer):
-                found.unchecked.append(name)
-            continue
-        try:
-            same_observations, same_actions = _try_out(layer, centred)
-        except Exception:  # a user's wrapper may need anything, so go by its class
-            same_observations = not isinstance(layer, gym.ObservationWrapper)
-            same_actions = not isinstance(layer, gym.ActionWrapper)
-            found.unchecked.append(name)
-        if not same_observations:
-            found.change_observations.append(name)
-        if not same_actions:
-            found.change_actions.append(name)
+        if layer is not model.get_vec_normalize_env():
+            _judge(layer, centred, found)
     return found
 
 
+def _has_new_environment(model: Any) -> bool:
+    """`load` and `set_env` drop the last observation when they are given one."""
+    return bool(model.num_timesteps) and model._last_obs is None
+
+
+def _judge(layer: Any, centred: bool, found: Findings) -> None:
+    name = type(layer).__name__
+    if isinstance(layer, _KNOWN) or not isinstance(layer, _WRAPPERS):
+        if _has_code_of_the_users(layer) or isinstance(layer, vec_env.SubprocVecEnv):
+            found.unchecked.append(name)
+        return
+    try:
+        trial = _try_out(layer, centred)
+    except Exception:  # a user's wrapper may need anything, so go by its class
+        of_observations = isinstance(layer, gym.ObservationWrapper)
+        trial = _Trial(of_observations, isinstance(layer, gym.ActionWrapper), in_doubt=True)
+    if trial.changes_observations:
+        found.change_observations.append(name)
+    if trial.changes_actions:
+        found.change_actions.append(name)
+    # One that was written to change them may do so later than a trial goes.
+    is_meant_to = isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper)
+    if trial.in_doubt or (is_meant_to and _has_code_of_the_users(layer)):
+        found.unchecked.append(name)
+
+
 def _layers(env: Any) -> Iterator[Any]:
-    """From the outside in, as far as they are in this process."""
-    while env is not None:
-        yield env
-        env = _inside(env)
+    """From the outside in, as far as they are in this process. Like copies count once."""
+    yield env
+    if isinstance(env, vec_env.DummyVecEnv):
+        stacks = {tuple(map(type, stack)): stack for stack in map(list, map(_layers, env.envs))}
+        yield from itertools.chain(*stacks.values())
+    elif (inner := _inside(env)) is not None:
+        yield from _layers(inner)
 
 
 def _inside(env: Any) -> Any:
     if isinstance(env, vec_env.VecEnvWrapper):
         return env.venv
-    if isinstance(env, vec_env.DummyVecEnv):
-        return env.envs[0]
     if isinstance(env, RentalVecEnv):
         return env.envs
     return env.env if isinstance(env, _WRAPPERS) else None
 
 
-def _steps_as_ours(env: Any) -> bool:
-    step = env.step_wait if isinstance(env, vec_env.VecEnv) else env.step
-    return step.__module__.startswith(_OUR_MODULES)
+def _has_code_of_the_users(env: Any) -> bool:
+    methods = (getattr(type(env), name) for name in _METHODS if hasattr(type(env), name))
+    return not all(method.__module__.startswith(_KNOWN_MODULES) for method in methods)
 
 
-def _try_out(layer: Any, centred: bool) -> tuple[bool, bool]:
-    """Whether observations pass through it unchanged, and whether actions do."""
+def _try_out(layer: Any, centred: bool) -> _Trial:
     inner = _inside(layer)
     stand_in = _VecStandIn(inner) if isinstance(inner, vec_env.VecEnv) else _StandIn(inner)
-    trial = _copy_around(layer, stand_in)
+    twin = _copy_around(layer, stand_in)
     actions = _sampler(layer, layer.action_space)
-    trial.reset()
-    same_observations = True
-    same_actions = layer.action_space == inner.action_space or _are_both_bits(layer, inner)
+    same_space = layer.action_space == inner.action_space or _are_both_bits(layer, inner)
+    trial = _Trial(changes_actions=not same_space)
+    twin.reset()
     for _ in range(_TRIAL_STEPS):
         action = actions.sample()
         stand_in.taken.clear()
-        seen = trial.step(action.copy())[0]
+        seen = twin.step(action.copy())[0]
         allowed = [stand_in.shown, centre(stand_in.shown)] if centred else [stand_in.shown]
-        same_observations &= any(_are_alike(seen, shown) for shown in allowed)
-        same_actions &= _are_alike(stand_in.taken, [action])
+        trial.changes_observations |= not any(_are_alike(seen, shown) for shown in allowed)
+        if not _are_alike(stand_in.taken, [action]):
+            # It may drop only the products that are out, which mostly makes no difference.
+            only_drops = same_space and _are_alike(stand_in.taken, [action * stand_in.taken[0]])
+            if only_drops and not isinstance(layer, gym.ActionWrapper):
+                trial.in_doubt = True
+            else:
+                trial.changes_actions = True
     if isinstance(layer, gym.Wrapper) and hasattr(layer, "action_masks"):
-        same_actions &= _are_alike(np.ravel(layer.action_masks()), _masks_within(inner))
-    return same_observations, same_actions
+        trial.changes_actions |= not _are_alike(
+            np.ravel(layer.action_masks()), _masks_within(inner)
+        )
+    return trial
 
 
 def _copy_around(layer: Any, stand_in: Any) -> Any:

@@ -166,8 +166,8 @@ class _Learned:
         return details
 
     def _agreement(self) -> float | None:
-        """The share of its last customers in training to whom it makes the same offer again."""
-        if (last := self._record.last_decisions(self.observation)) is None:
+        """The share of its customers, late in training, to whom it makes the same offer again."""
+        if (last := self._record.late_decisions(self.observation)) is None:
             return None
         observations, then = last
         has_customer = self._read(observations).customer >= 0

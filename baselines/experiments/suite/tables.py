@@ -131,7 +131,7 @@ def _assumptions(row: Row) -> str:
         )
     if shares := [x["agreement"] for x in unchecked if x.get("agreement") is not None]:
         sentences.append(
-            f"There it repeats {min(shares):.0%} to {max(shares):.0%} of its last offers in"
+            f"There it repeats {min(shares):.0%} to {max(shares):.0%} of its offers from late in"
             " training. Exploration lowers that share, and so does a missing wrapper."
         )
     if guessed:

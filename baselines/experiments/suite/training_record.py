@@ -8,7 +8,8 @@ import numpy as np
 
 from rental_env.engine import flat_part, pick
 
-_DECISIONS_KEPT = 1024
+_DECISIONS_KEPT = 4096
+_FEWEST_STEPS = 32
 _MODELS_KEPT = 4  # each may hold a large buffer
 
 
@@ -16,8 +17,10 @@ class TrainingRecord:
     """It knows only of this process. A copy of it starts empty, and is never read."""
 
     def __init__(self) -> None:
-        self._steps: deque[tuple[str, Any, Any]] = deque()  # kind, observations and actions
-        self._decisions = 0
+        self._steps: list[tuple[str, Any, Any]] = []  # kind, observations and actions
+        self._decisions = 0  # in those steps
+        self._seen = 0  # steps, of which every `_stride`-th is kept
+        self._stride = 1
         self._models: deque[Any] = deque(maxlen=_MODELS_KEPT)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -38,16 +41,24 @@ class TrainingRecord:
 
     def note_step(self, kind: str, observations: Any, actions: Any) -> None:
         """Of one copy or a batch. Nobody may change the observations after this."""
+        self._seen += 1
+        if self._seen % self._stride:
+            return
         if np.ndim(flat_part(observations)) == 1:
             observations, actions = pick(observations, None), [actions]
         self._steps.append((kind, observations, np.array(actions)))
         self._decisions += len(actions)
-        while self._decisions - len(self._steps[0][2]) >= _DECISIONS_KEPT:
-            self._decisions -= len(self._steps.popleft()[2])
+        if self._decisions > _DECISIONS_KEPT and len(self._steps) > _FEWEST_STEPS:
+            self._steps = self._steps[1::2]
+            self._decisions = sum(len(step[2]) for step in self._steps)
+            self._stride *= 2
 
-    def last_decisions(self, kind: str) -> tuple[Any, Any] | None:
-        """The latest observations of this kind in one batch, and the actions that answered them."""
-        steps = [step for step in self._steps if step[0] == kind]
+    def late_decisions(self, kind: str) -> tuple[Any, Any] | None:
+        """Observations from the second half of training, and the actions that answered them.
+
+        The very last would not do. A learner may end by trying the policy that it returns.
+        """
+        steps = [step for step in self._steps[len(self._steps) // 2 :] if step[0] == kind]
         if not steps:
             return None
         _, observations, actions = zip(*steps, strict=True)

@@ -1,19 +1,13 @@
 """One cell of a sweep: all that a worker needs, and what it sends back."""
 
-import contextlib
 import hashlib
-import inspect
 import json
 import os
 import threading
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
-from numbers import Number
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from baselines.bounds import episode_bounds
 from baselines.common import NotApplicable, no_more_threads, share
@@ -27,6 +21,7 @@ from baselines.evaluation import (
     details_of,
     forgetting_imports,
 )
+from baselines.experiments.sweeps.object_digest import digest_of
 from baselines.experiments.sweeps.training import trained
 from baselines.experiments.sweeps.versions import CODE, RELEASES, versions
 from baselines.policies import Evaluation, play
@@ -109,6 +104,10 @@ class Outcome(NamedTuple):
     operations: dict[str, Any] | None = None
     own_code: bool = False  # whether a user's code took part, which may have read anything
 
+    @property
+    def has_failed(self) -> bool:
+        return self.row["status"] == "failed"
+
 
 def run_cell(cell: Cell, folder: Path) -> Outcome:
     """Never raises: a fault becomes the row's status. Training keeps its checkpoint in `folder`."""
@@ -170,33 +169,7 @@ def source_of(entrant: Entrant | None) -> bytes:
     if isinstance(entrant, SavedModel):
         return b"".join(entrant.contents)
     if isinstance(entrant, Given):
-        return _outline(entrant.thing).encode()
+        return digest_of(entrant.thing)
     if isinstance(entrant, OwnCode) and not entrant.travels:
-        return _outline(entrant.factory()).encode()
+        return digest_of(entrant.factory())
     return b"".join(file.read_bytes() for file in entrant.files) if entrant else b""
-
-
-def _outline(thing: Any) -> str:
-    """An object's source, and the numbers and text that it holds or that a function refers to."""
-    if isinstance(thing, partial):
-        return _outline(thing.func) + _settings_in((thing.args, thing.keywords))
-    held: Any = getattr(thing, "__dict__", {})
-    source = ""
-    with contextlib.suppress(OSError, TypeError, ValueError):  # as for code typed at a prompt
-        if inspect.isfunction(thing):
-            names = inspect.getclosurevars(thing)
-            held = names.globals, names.nonlocals, thing.__defaults__, thing.__kwdefaults__
-        is_code = inspect.isroutine(thing) or inspect.isclass(thing)
-        source = inspect.getsource(thing if is_code else type(thing))
-    return source + _settings_in(held)
-
-
-def _settings_in(value: Any, depth: int = 6) -> str:
-    """Lists are left out, since a function often logs to one."""
-    if isinstance(value, Mapping):
-        value = tuple(value.items())
-    if isinstance(value, tuple) and depth:
-        return repr([_settings_in(item, depth - 1) for item in value])
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    return repr(value) if isinstance(value, Number | str | Path) else ""

@@ -1,6 +1,7 @@
 """Runs the cells of a sweep that are not yet on disk, and writes the table."""
 
 from codecs import BOM_UTF8
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from baselines.common import (
     warn_above_bound,
 )
 from baselines.evaluation import refuse_within_import, write_csv
-from baselines.experiments.sweeps.cells import Cell, Outcome, run_cell
+from baselines.experiments.sweeps.cells import Cell, Outcome, run_cell, source_of
 from baselines.experiments.sweeps.store import Store
 from baselines.experiments.sweeps.sweep_file import read_cells
 from rental_env.support import check_writable
@@ -76,22 +77,31 @@ def run_cells(
         cell = left[work]
         if isinstance(result, Failure):
             result = Outcome(cell.row("failed", result.reason))
-        if result.row["status"] != "failed":
-            store.keep(cell, result)
+        store.keep(cell, result)
         done[cell.key] = result
         tell(f"{result.row['status']}: {cell.policy} on {cell.label}, seed {cell.seed}")
 
     tell(f"{len(done)} of {len(distinct)} cells were done already")
     store.prepare(left.values())
     travelling = [work for work, cell in left.items() if cell.travels]
-    if travelling and scheduler:
-        run_on_cluster(travelling, keep, scheduler, tell)
-    elif workers != 0:
-        run_on_processes(travelling, keep, workers or cores())
-    for work, cell in left.items():
-        if cell.key not in done:
-            keep(work, work.call())
-    outcomes = [done[cell.key] for cell in cells]
-    if all(outcome.row["status"] != "failed" for outcome in outcomes):
-        store.forget(cell for cell in cells if not cell.travels)
-    return outcomes
+    try:
+        if travelling and scheduler:
+            run_on_cluster(travelling, keep, scheduler, tell)
+        elif workers != 0:
+            run_on_processes(travelling, keep, workers or cores())
+        for work, cell in left.items():
+            if cell.key not in done:
+                keep(work, work.call())
+    finally:
+        _settle_objects(list(distinct.values()), done, store)
+    return [done[cell.key] for cell in cells]
+
+
+def _settle_objects(cells: list[Cell], done: dict[str, Outcome], store: Store) -> None:
+    """The cells of Python objects are kept only for a call that takes up an unfinished one."""
+    objects = [cell for cell in cells if not cell.travels and cell.key in done]
+    if all(cell.key in done and not done[cell.key].has_failed for cell in cells):
+        store.forget(objects)
+        return
+    for cell in objects:  # one that counts or logs has changed since the call began
+        store.keep(replace(cell, source=source_of(cell.entrant)), done[cell.key])

@@ -51,6 +51,7 @@ class Store:
             if file and outcome and (self._resume or not outcome.own_code):
                 found[cell.key] = outcome
                 doubts[self._doubt(cell, file, outcome)] += 1
+                self._mark(cell, _EARLIER, _CURRENT)
         for doubt, count in doubts.items():
             if doubt:
                 warn(f"{count} cells are reused {doubt}")
@@ -121,6 +122,10 @@ class Store:
         return False
 
     def keep(self, cell: Cell, outcome: Outcome) -> None:
+        """A failure is not stored, and it outdates any earlier result. So a rerun tries again."""
+        if outcome.has_failed:
+            self._mark(cell, _EARLIER, _OUTDATED)
+            return
         if (cell.is_own or outcome.own_code) and self._has_changed(cell, outcome):
             for other in self._repeating[cell.policy]:
                 self._mark(other, _EARLIER, _OUTDATED)

@@ -8,6 +8,7 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -61,6 +62,20 @@ def test_a_dead_worker_fails_its_own_work_and_leaves_nothing(tmp_path):
     assert not Path(folder).exists()
 
 
+@pytest.mark.parametrize("hangs_up", [False, True])
+def test_a_process_with_an_environment_of_its_own_ends_too(tmp_path, hangs_up):
+    note = tmp_path / "child"
+
+    def starts():
+        child = subprocess.Popen(["/bin/sleep", "100"], env={}, start_new_session=True)
+        note.write_text(str(child.pid))
+        if hangs_up:
+            signal.raise_signal(signal.SIGHUP)
+
+    results_of(starts, fresh=True)
+    assert is_gone(int(note.read_text()))
+
+
 def test_results_that_have_come_are_kept_after_ctrl_c(tmp_path):
     def keep(work, result):
         if not kept:
@@ -87,10 +102,11 @@ def test_the_number_of_workers_follows_a_containers_quota(monkeypatch):
 
 
 TALKS = """
-import atexit, multiprocessing, os, pathlib
+import atexit, os, threading
 import baselines
 print("imported")
 atexit.register(print, "at exit")
+threading.Thread(target=lambda: (threading.main_thread().join(), print("from a thread"))).start()
 
 class Keeps(baselines.Policy):
     def __init__(self, instance):
@@ -216,18 +232,19 @@ def test_no_finished_run_is_lost_until_a_new_one_contradicts_it(tmp_path, monkey
     assert "2 cells are reused for mine from before a run that did not finish" in caplog.text
     assert left_for_resume("nothing 1") == [False]
     assert len(list(tmp_path.glob("*.outdated"))) == 2
+    assert left_for_resume("no-such-policy 1") == []
 
 
 @pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
 def test_a_function_that_fails_late_keeps_its_finished_runs(tmp_path, error):
-    def make(instance, seed, offer):
+    def make(instance, seed, settings):
         seeds.append(seed)
         if len(seeds) == 3:
             raise error
-        return baselines.make(offer, instance)
+        return baselines.make(settings.offers[0], instance)
 
     def play(offer):
-        entry = {"mine": {"retail": partial(make, offer=offer)}}
+        entry = {"mine": {"retail": partial(make, settings=SimpleNamespace(offers=[offer]))}}
         return baselines.suite(entry, True, 3, cells=tmp_path, resume=True).set_index("name")
 
     seeds = []
@@ -236,7 +253,10 @@ def test_a_function_that_fails_late_keeps_its_finished_runs(tmp_path, error):
     if error is RuntimeError:
         assert failure.value.table.set_index("name").seeds["mine"] == 2
     play("greedy")  # another setting is another policy
+    del seeds[3:]
     table = play("offer-all")
-    assert seeds == [0, 1, 2, 0, 1, 2, 2]
+    assert seeds == [0, 1, 2, 2]
     assert np.isclose(table.retail["mine"], table.retail["offer-all"], atol=1e-4)
-    assert not list(tmp_path.iterdir())  # so a later call starts afresh
+    del seeds[3:]
+    play("offer-all")  # the last call finished, so this one starts afresh
+    assert seeds == [0, 1, 2, 0, 1, 2]

@@ -16,6 +16,7 @@ import baselines
 from baselines import NotApplicable
 from baselines.experiments.suite.learners import read_learner
 from baselines.learning import RentalVecEnv, load_model
+from rental_env.wrappers import DiscreteOffers
 from tests.baselines.learning.test_models import (
     ID,
     SMALL,
@@ -38,6 +39,11 @@ class HidesTheClock(gym.Wrapper):
 class Inverts(gym.Wrapper):
     def step(self, action):
         return self.env.step(1 - action)
+
+
+class ClipsOneCopy(gym.ObservationWrapper):
+    def observation(self, observation):
+        return observation.clip(0.0, 1.0) ** 2
 
 
 class Repeats(gym.Wrapper):
@@ -81,6 +87,9 @@ STACKS = {
     "HidesTheClock": lambda: single(HidesTheClock),
     "Inverts": lambda: single(Inverts),
     "Repeats": lambda: single(Repeats),
+    "ClipsOneCopy": lambda: DummyVecEnv(
+        [lambda: gym.make(ID, instance=SMALL), lambda: ClipsOneCopy(gym.make(ID, instance=SMALL))]
+    ),
     "Roots": lambda: Roots(vec_env()),
     "VectorInverts": lambda: RentalVecEnv(inverted, 2),
 }
@@ -131,6 +140,36 @@ def test_what_cannot_be_checked_is_said_to_be_assumed(caplog):
     assert "raw observations are assumed" in caplog.text
 
 
+class Drops(gym.Wrapper):
+    def step(self, action):
+        return self.env.step(action * (np.arange(6) > 0))
+
+
+class ActsLater(gym.ActionWrapper):
+    def action(self, action):
+        return action
+
+
+class Renamed(DiscreteOffers):
+    pass
+
+
+@pytest.mark.parametrize(("wrap", "assumed"), [(Drops, True), (ActsLater, True), (Renamed, False)])
+def test_a_wrapper_that_may_be_harmless_is_not_refused(caplog, wrap, assumed):
+    agent = load_model(A2C("MlpPolicy", single(wrap)), SMALL)
+    assert ("wrappers" in agent.details, wrap.__name__ in caplog.text) == (assumed, assumed)
+
+
+def test_a_new_environment_vouches_for_nothing(caplog):
+    model = A2C("MlpPolicy", single(HidesTheClock), seed=0).learn(5)
+    model.set_env(single(Counts))
+    assert load_model(model, SMALL).details.keys() >= {"wrappers", "assumed"}
+    assert "an environment that it no longer has" in caplog.text
+    model.set_env(VecNormalize(single(Counts)))
+    with pytest.raises(NotApplicable, match="has seen nothing"):
+        load_model(model, SMALL)
+
+
 def test_saved_statistics_show_a_wrapper_under_them(tmp_path):
     envs = VecNormalize(
         single(lambda env: gym.wrappers.TransformObservation(env, lambda x: x / 2, None))
@@ -171,6 +210,8 @@ def test_any_other_policy_is_compared_with_what_it_did_in_training(wrap, agrees)
         observation, _ = env.reset()
         for _ in range(SMALL.horizon):
             observation, *_ = env.step(Late().predict(observation[None])[0][0])
+        raw = make_env(2)  # a last trial of the policy must not vouch for it
+        raw.step(Late().predict(raw.reset()[0])[0])
         return Late()
 
     details = learned(learn).details
