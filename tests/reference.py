@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -152,40 +153,67 @@ def ledger(instance, t, z, rentals):
     return {key: np.array(values, dtype=np.float32) for key, values in parts.items()}
 
 
+class _Rules:
+    """What does not depend on the policy, so that it is worked out once for an instance."""
+
+    def __init__(self, instance):
+        self.instance, self.offers = instance, feasible_offers(instance)
+        for name in "chances", "trimmed", "available", "ledger", "still_out":
+            setattr(self, name, functools.cache(getattr(self, name)))
+
+    def chances(self, z, offer):
+        return probabilities(self.instance.types[z].choice, offer)
+
+    def trimmed(self, z, offer):
+        return trimmed(np.array(offer), self.instance.types[z].fees, self.offers)
+
+    def available(self, rentals):
+        return (uses(self.instance) <= on_hand(self.instance, rentals)).all(axis=1)
+
+    def ledger(self, t, z, rentals):
+        return ledger(self.instance, t, z, rentals)
+
+    def still_out(self, t, rentals):
+        """Each set of these rentals that may be open in the next period, with its chance."""
+        stays = [
+            survival(self.instance, z, i, t + 1 - s) / survival(self.instance, z, i, t - s)
+            for i, z, s in rentals
+        ]
+        outcomes = []
+        for kept in itertools.product([0, 1], repeat=len(rentals)):
+            chance = math.prod(p if k else 1 - p for p, k in zip(stays, kept, strict=True))
+            if chance > 1e-14:
+                outcomes.append((chance, tuple(itertools.compress(rentals, kept))))
+        return outcomes
+
+
+_rules_of = functools.lru_cache(maxsize=1)(_Rules)
+
+
 def exact_revenue(instance, policy=None):
     """The expected revenue of a deterministic policy, or of the best one."""
-    offers = feasible_offers(instance)
-    chances = functools.cache(lambda z, offer: probabilities(instance.types[z].choice, offer))
+    rules = _rules_of(instance)
 
     @functools.cache
     def after(t, rentals):
         if t + 1 == instance.horizon:
             return 0.0
-        stays = [
-            survival(instance, z, i, t + 1 - s) / survival(instance, z, i, t - s)
-            for i, z, s in rentals
-        ]
-        total = 0.0
-        for kept in itertools.product([0, 1], repeat=len(rentals)):
-            chance = np.prod([p if k else 1 - p for p, k in zip(stays, kept, strict=True)])
-            if chance > 1e-14:
-                total += chance * before(t + 1, tuple(itertools.compress(rentals, kept)))
-        return total
+        return sum(chance * before(t + 1, left) for chance, left in rules.still_out(t, rentals))
 
     @functools.cache
     def before(t, rentals):
-        stock = (uses(instance) <= on_hand(instance, rentals)).all(axis=1)
+        stock = rules.available(rentals)
         total = idle = after(t, rentals)
         for z, customer in enumerate(instance.types):
             gains = [
                 fee + after(t, (*rentals, (i, z, t))) - idle if stock[i] else 0
                 for i, fee in enumerate(customer.fees)
             ]
-            options = offers
+            options = rules.offers
             if policy is not None:
-                offer = policy.predict(ledger(instance, t, z, rentals))[0]
-                options = [trimmed((offer > 0) & stock, customer.fees, offers)]
-            best = max(chances(z, tuple((o > 0) & stock)) @ gains for o in options)
+                offer = policy.predict(rules.ledger(t, z, rentals))[0]
+                options = [rules.trimmed(z, tuple((offer > 0) & stock))]
+            best = max(rules.chances(z, tuple(o & stock)) @ gains for o in options)
             total += instance.arrival[t, z] * best
         return total
 

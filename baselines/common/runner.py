@@ -193,7 +193,7 @@ class Workers:
             result = process.run(work, self._stop)
         except Exception as error:
             result = Failure.of(error)
-        if process and not work.fresh and not isinstance(result, Failure):
+        if process and not work.fresh and result is not _DIED:
             self._idle.put(process)
             process = None
         future.set_result(result)  # before a slow exit could lose it

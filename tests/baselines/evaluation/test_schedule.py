@@ -12,14 +12,16 @@ from rental_env import load_instance
 from rental_env.problem import KINDS_OF_INSTANCE
 from tests.support import one_product, one_room, shuttle
 
+IN_HELPER = jobs._in_helper
 
-def dying(*_):
-    os._exit(1)
+
+def dying_at_greedy(job, lp):
+    return os._exit(1) if job.name == "greedy" else IN_HELPER(job, lp)
 
 
 def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     command = "compare", "hotel-upgrades:days=3", "--episodes=20", "--json", "--check-units"
-    monkeypatch.setattr(POLICIES["lookahead"], "shown_in", ())  # half of the time, thrice over
+    monkeypatch.setattr(POLICIES["lookahead"], "shown_in", ())  # half of the time, twice over
     alone, done_here = json.loads(cli(*command)[1]), []
     do = jobs.Schedule._do
 
@@ -31,12 +33,9 @@ def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     monkeypatch.setattr(jobs, "may_use_cores", lambda: 2)
     monkeypatch.setattr(jobs.Schedule, "_next", lambda _, left: left[0])  # it takes nothing back
     monkeypatch.setattr(jobs.Schedule, "_do", recording)
-    names = {row["name"] for row in alone["policies"]}
-    for work, left_over in (jobs._in_helper, set()), (dying, names):
-        done_here.clear()
-        monkeypatch.setattr(jobs, "_in_helper", work)
-        assert json.loads(cli(*command)[1]) == alone
-        assert names & set(done_here) == left_over
+    monkeypatch.setattr(jobs, "_in_helper", dying_at_greedy)
+    assert json.loads(cli(*command)[1]) == alone
+    assert {row["name"] for row in alone["policies"]} & set(done_here) == {"greedy"}
 
 
 @pytest.mark.parametrize("name", POLICIES)

@@ -53,7 +53,7 @@ def test_a_dead_worker_fails_its_own_work_and_leaves_nothing(tmp_path):
         note.write_text(json.dumps([folder.name, forked, apart.pid]))
         os._exit(1)
 
-    first, again, dead, raised = results_of(os.getpid, os.getpid, dies, partial(int, "x"))
+    first, raised, again, dead = results_of(os.getpid, partial(int, "x"), os.getpid, dies)
     folder, *children = json.loads(note.read_text())
     assert first == again != os.getpid()
     assert dead == Failure("the worker process died while it ran this cell")

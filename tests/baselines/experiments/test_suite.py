@@ -190,3 +190,11 @@ def test_a_users_policy_runs_again_unless_they_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path := tmp_path / "elsewhere")
     (tmp_path / "agent.py").write_text(AGENT)
     assert score(0, 0, resume=True) == usual
+
+
+def test_a_scores_interval_is_as_wide_as_the_normal_one():
+    rng = np.random.default_rng(0)
+    greedy, leads = rng.normal(100, 10, 400), rng.normal(5, 8, 400)
+    _, resamples = Scorer({"task": Scale(greedy, 20.0)}).score({"task": [greedy + leads]})
+    low, high = interval(resamples.mean())
+    assert high - low == pytest.approx(2 * 1.96 * stats.sem(leads) / 20, rel=0.06)

@@ -343,3 +343,12 @@ def test_another_file_of_the_tables_name_is_not_overwritten(cli, sweep_file, tmp
     code, _, err = cli("sweep", sweep_file(["greedy"]))
     assert (code, "give another --out" in err) == (2, True)
     assert (tmp_path / "grid.csv").read_text() == "start,end,product\n"
+
+
+@pytest.mark.usefixtures("here")
+@pytest.mark.parametrize(
+    "change", [{"episodes": 51}, {"seeds": [1]}, {"instances": ["rental:horizon=5"]}]
+)
+def test_a_stored_cell_answers_only_its_own_question(cli, sweep_file, change):
+    files = (sweep_file(["offer-all"], **fields) for fields in ({}, {}, change))
+    assert ["1 of 1 cells were done" in cli("sweep", x)[2] for x in files] == [False, True, False]

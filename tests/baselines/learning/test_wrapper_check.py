@@ -242,3 +242,13 @@ def test_only_whole_episodes_are_reported_under_stagger(most_steps, sales):
     envs = RentalVecEnv(ID, 4, instance=instance, stagger=True, max_episode_steps=most_steps)
     revenues, lengths = evaluate_policy(Everything(), envs, 8, return_episode_rewards=True)
     assert (revenues, lengths) == ([sales * instance.fees.item()] * 8, [sales] * 8)
+
+
+def test_the_last_observation_of_an_episode_is_scaled_as_the_others_are():
+    plain, centred = (vec_env(centred=x, max_episode_steps=1) for x in (False, True))
+    last = []
+    for envs in plain, centred:
+        envs.seed(0)
+        envs.reset()
+        last.append(envs.step(np.ones((4, 6)))[3][0]["terminal_observation"])
+    assert last[1] == pytest.approx(2 * last[0] - 1)

@@ -103,6 +103,8 @@ def test_edge_cases(name, data, revenue):
     instance = load_instance(data)
     assert baselines.expected_lp(instance).value == pytest.approx(revenue)
     assert baselines.evaluate(make(name, instance), instance, 5).mean == revenue
+    if name == "cost-net":  # after its trial, it may be greedy that plays
+        assert baselines.evaluate("cost-net:trial=false", instance, 5).mean == revenue
 
 
 def test_the_dp_of_one_night_has_the_cost_of_a_walk_by_hand():

@@ -144,6 +144,8 @@ def test_edge_cases(name, data, revenue):
     instance = load_instance(data)
     assert baselines.expected_lp(instance).value == pytest.approx(revenue)
     assert baselines.evaluate(make(name, instance), instance, 5).mean == revenue
+    if name == "cost-net":  # after its trial, it may be greedy that plays
+        assert baselines.evaluate("cost-net:trial=false", instance, 5).mean == revenue
 
 
 @pytest.mark.parametrize("name", ["decomposition", "lookahead", "optimal"])

@@ -178,8 +178,9 @@ def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, 
     entrants: dict[str, Policy] = {}
     with contextlib.suppress(NotApplicable):
         entrants = _rules(instance, budget)
+    has_room = not entrants or can_race(instance, len(entrants) + 1, _RACING * budget)
     with part(0):
-        if solution := quick_lagrangian(instance):
+        if has_room and (solution := quick_lagrangian(instance)):
             entrants["lagrangian"] = tune(LagrangianRule(instance, solution), _TUNING_ONE * budget)
     for name, rival in _RIVALS.items():
         if entrants and not can_race(instance, len(entrants) + 1, _RACING * budget):
