@@ -18,7 +18,7 @@ from rental_env.engine import (
     pick,
     widths,
 )
-from rental_env.problem import DATED, ONE_WAY, Instance
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
 from rental_env.support import Array, Many, Record
 
 
@@ -46,6 +46,13 @@ class Card(Record):
         return self.model_copy(update={"deterministic": point[1] >= point[2]})
 
 
+# As the cards of saved models have them.
+_MARKS_OF_KINDS: ByKind[dict[str, bool]] = ByKind(
+    "a model's card",
+    {WALK_IN: {}, BOOKING: {}, DATED: {"calendar": True}, ONE_WAY: {"one-way trips": True}},
+)
+
+
 def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, Any]:
     shape: dict[str, Any] = {
         "number of products": len(instance.products),
@@ -57,8 +64,7 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
     }
     if not instance.usage.one_to_one:
         shape["number of resources"] = len(instance.capacity)
-    if instance.kind in (DATED, ONE_WAY):
-        shape["calendar" if instance.calendar else "one-way trips"] = True
+    shape |= _MARKS_OF_KINDS.of(instance)
     if actions == "discrete":
         shape["number of feasible offers"] = len(NumberedOffers(instance).offers)
     return shape

@@ -205,7 +205,7 @@ def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
         if next(steps_taken) % every == 0:
             deadlines.check()
             seen = read(simulator.observe()) if walk_in else view
-            slow, tastes = policy.slow_features(seen)
+            slow, tastes = policy.features.slow(seen)
         net = policy.net_fees(view, slow, weights)
         offers = policy.offers(view, net, tastes)
         totals[:] += np.einsum("bi,bi->b", simulator.true_chances(offers), net)

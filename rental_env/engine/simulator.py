@@ -10,6 +10,7 @@ from rental_env.engine.actions import action_masks, action_width, read_action
 from rental_env.engine.draws import next_keys
 from rental_env.engine.info import CHOSEN, info_keys
 from rental_env.engine.observing import Observation, Observer, View, count_offers
+from rental_env.engine.sizes import sizes_of
 from rental_env.engine.state import WINDOWS, copied, empty_state, no_bookings, no_reservations
 from rental_env.engine.tables import believing, build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import draw_factors, true_tables
@@ -275,9 +276,9 @@ def true_instance(instance: Instance, seed: int) -> Instance:
 
 def busy_periods(instance: Instance) -> float:
     """About how many steps an episode takes if idle periods are skipped, and no more than all."""
-    events = instance.customers * (1 + WINDOWS * instance.has_lead)
-    days = instance.stays.all_days if instance.stays else 1
-    return min(events + 2 * events**0.5 + days, instance.horizon)
+    sizes = sizes_of(instance)
+    events = instance.customers * (1 + WINDOWS if sizes.leads else 1)
+    return min(events + 2 * events**0.5 + max(sizes.days, 1), instance.horizon)
 
 
 def is_sparse(instance: Instance) -> bool:

@@ -1,10 +1,10 @@
 """The states of many episodes, as arrays for compiled code. docs/architecture.md has the layout."""
 
-import math
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from rental_env.engine.sizes import sizes_of
 from rental_env.problem import Instance
 from rental_env.support import Array, Floats, Ints, limits
 
@@ -82,48 +82,24 @@ def copied(part: _Part) -> _Part:
 
 
 def unit_counts(instance: Instance) -> Ints:
-    """How many rentals each pool has slots for: at most one begins in each period.
-
-    Each product has its own pool. On one-way trips any may have the fleet out, so all share one.
-    """
-    if instance.routes:
-        counts = np.zeros(len(instance.products), np.int64)
-        counts[0] = np.clip(instance.capacity.sum(), 1, instance.horizon)
-        return counts
-    return np.clip(instance.most_out, 1, instance.horizon) * (instance.calendar is None)
-
-
-def reservation_slots(instance: Instance) -> int:
-    """The most that can be open at once: each check-in night in reach has its limit."""
-    if not instance.stays:
-        return 0
-    return int(np.clip(instance.booking_limit.sum() * instance.stays.ahead, 1, instance.horizon))
-
-
-def calendar_shape(instance: Instance) -> tuple[int, int]:
-    """Nights and resources. There are no nights without a calendar."""
-    return instance.stays.all_nights if instance.stays else 0, len(instance.capacity)
+    """(products,): how many rentals each one's pool has slots for."""
+    return sizes_of(instance).rentals
 
 
 def ring_size(instance: Instance) -> int:
     """The longest lead time plus 1, or 0 without advance booking."""
-    if not instance.has_lead:
-        return 0
-    return min(max(len(lead.pmf) for lead in instance.leads), instance.horizon)
+    return sizes_of(instance).leads
 
 
 def state_entries(instance: Instance) -> int:
     """About how many numbers the state of one copy takes."""
-    return (
-        6 * (int(unit_counts(instance).sum()) + ring_size(instance))
-        + 4 * reservation_slots(instance)
-        + 2 * math.prod(calendar_shape(instance))
-        + (instance.stays.all_days if instance.stays else 0)
-        + len(instance.types)
-        + 512
-        + 4 * len(instance.resources or ())
-        + 12 * instance.fees.size * (instance.forecast_error is not None)
-    )
+    sizes = sizes_of(instance)
+    entries = 6 * (int(sizes.rentals.sum()) + sizes.leads) + 4 * sizes.reservations
+    entries += 2 * sizes.nights * len(instance.capacity) + sizes.days
+    entries += len(instance.types) + 4 * len(instance.resources or ()) + 512
+    if instance.forecast_error:
+        entries += 12 * instance.fees.size
+    return entries
 
 
 def _journal_room(instance: Instance) -> int:
@@ -182,16 +158,17 @@ def no_reservations(instance: Instance, copies: int, expected: bool) -> Reservat
     """None without a calendar."""
     if not instance.stays:
         return None
-    nights, resources = calendar_shape(instance)
+    sizes = sizes_of(instance)
+    nights, resources = sizes.nights, len(instance.capacity)
     return Reservations(
         day=np.full(copies, instance.stays.days, np.int32),
         check_in=np.full(copies, -1, np.int32),
         nights=np.zeros(copies, np.int32),
         filled=np.zeros((copies, resources), np.int64),
-        entries=np.full((copies, reservation_slots(instance)), -1, RESERVATION),
+        entries=np.full((copies, sizes.reservations), -1, RESERVATION),
         used=np.zeros(copies, np.int32),
         free=np.full(copies, -1, np.int32),
-        queues=np.full((copies, instance.stays.all_days), -1, QUEUE),
+        queues=np.full((copies, sizes.days), -1, QUEUE),
         booked=np.zeros((copies, nights, resources), np.int32),
         in_house=np.zeros((copies, nights, resources), np.int32),
         expected=np.zeros((copies * expected, nights, resources)),

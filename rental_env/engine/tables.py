@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from rental_env.engine.state import ring_size, unit_counts
+from rental_env.engine.sizes import sizes_of
+from rental_env.engine.state import ring_size
 from rental_env.problem import (
     Instance,
     PackedChoice,
@@ -49,7 +50,7 @@ class Tables(NamedTuple):
     shared: bool  # product i is not simply resource i
     first_stock: Ints  # (resources,)
     uses: Ints  # as in `Usage`
-    pool: Ints  # (products,): whose slots its rentals take. See `unit_counts`.
+    pool: Ints  # (products,): whose slots its rentals take. See `Sizes`.
     slot_pool: Ints  # (slots,)
     arrival: Floats  # (instances * horizon, types), summed along the types
     fees: Floats  # (rows, products)
@@ -83,17 +84,19 @@ def tables_of(instance: Instance) -> tuple[Tables, Choices]:
 def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
     first = instances[0]
     durations = [d for x in instances for d in x.durations]
-    leads = [lead for x in instances if x.has_lead for lead in x.leads]
-    first_curve, slots = offsets([len(x.durations) for x in instances]), unit_counts(first)
+    sizes = sizes_of(first)
+    leads = [lead for x in instances for lead in x.leads] if sizes.leads else []
+    first_curve = offsets([len(x.durations) for x in instances])
+    routes = [x.routes for x in instances if x.routes]
     tables = Tables(
         horizon=first.horizon,
         types=len(first.types),
-        dynamic=first.substitution == "dynamic" and not first.has_lead,
+        dynamic=first.substitution == "dynamic" and not sizes.leads,
         shared=not first.usage.one_to_one,
         first_stock=first.capacity,
         uses=first.usage.uses,
-        pool=frozen(np.arange(len(slots)) * (first.routes is None), np.int32),
-        slot_pool=frozen(np.repeat(np.arange(len(slots)), slots), np.int32),
+        pool=frozen(sizes.pools, np.int32),
+        slot_pool=frozen(np.repeat(np.arange(len(sizes.rentals)), sizes.rentals), np.int32),
         arrival=_stack([x.arrival.cumsum(axis=1) for x in instances], np.float64),
         fees=_stack([x.fees for x in instances], np.float64),
         duration=_stack(
@@ -105,7 +108,7 @@ def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
         ),
         factors=frozen(np.zeros((0, 0, 2)), np.float64),
         terms=cast(Terms, _terms(instances)),
-        routes=pack_routes([x.routes for x in instances if x.routes]) if first.routes else None,
+        routes=pack_routes(routes) if routes else None,
     )
     return tables, _choices(instances, tables.fees)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rental_env.engine.draws import FACTORS
 from rental_env.engine.tables import Choices, Tables
-from rental_env.problem import Factors, ForecastError, Instance, with_tastes
+from rental_env.problem import Factors, Instance, with_tastes
 from rental_env.support import (
     Array,
     Floats,
@@ -26,7 +26,7 @@ def draw_factors(instances: Sequence[Instance], which: Ints, keys: Array) -> Fac
     m, n = instances[0].fees.shape
     normals = np.empty((len(keys), 1 + m * (2 + n)))
     _draw_normals(keys, normals)
-    errors = [x.forecast_error or ForecastError() for x in instances]
+    errors = [x.errors for x in instances]
     by_instance = np.array([[e.demand, e.mix, e.length, e.taste] for e in errors])
     spread = by_instance[which].repeat([1, m, m, m * n], axis=1)
     factors = portable.exp(spread * normals - spread**2 / 2)

@@ -6,14 +6,16 @@ import pandas as pd
 from rental_env.engine import (
     Rentals,
 )
+from rental_env.fitting.kinds import BESIDE_A_LOG, NOTICEABLE
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings, spell
-from rental_env.fitting.simulation import Played, enough_episodes, tick_of
-from rental_env.problem import BOOKING, DATED, Instance, Table
+from rental_env.fitting.simulation import Played
+from rental_env.problem import DATED, Instance
 from rental_env.support import money_style
 
-_TOLERANCE, _SHARE_CANCELLED, _NOTICEABLE = 0.1, 0.03, 0.01
+_TOLERANCE = 0.1  # of a gap between the log and the fit, as a share
+_SHARE_CANCELLED = 0.03  # the least gap in it that counts
 _MANY = 400  # bookings, from which a calendar's revenue should be twice as close
 
 
@@ -24,7 +26,8 @@ def check_fit(
 
     `rentals` has the `whole` length of each, which for an open one is estimated.
     """
-    played = enough_episodes(instance)
+    kind = BESIDE_A_LOG.of(instance)
+    played = kind.play(instance)
     table, inherited = _measures(instance, log, rentals, played, notes)
     gaps = table["offer-all"] / table["log"].where(table["log"] > 0) - 1
     if "cancelled" in gaps:  # a small share may well be off by a tenth of itself
@@ -35,10 +38,9 @@ def check_fit(
             "The log's offers left products out, so offer-all may well earn more than it did."
         )
         gaps = gaps[(gaps < 0) | gaps.index.str.startswith("mean")]
-    if instance.routes:
-        _explain_empty_stations(instance, played, notes)
+    kind.explain(instance, played, notes)
     tolerance = pd.Series(max(_TOLERANCE, 0.5 / max(len(rentals), 1)), gaps.index)
-    if instance.calendar and len(rentals) >= _MANY and "revenue" in gaps:
+    if kind.has_steady_revenue and len(rentals) >= _MANY and "revenue" in gaps:
         tolerance["revenue"] = _TOLERANCE / 2
     if len(wide := gaps[gaps.abs() > tolerance]):
         listed = ", ".join(f"{what} ({gap:+.0%})" for what, gap in wide.items())
@@ -51,7 +53,9 @@ def _measures(
     instance: Instance, log: Log, bookings: pd.DataFrame, played: Played, notes: Notes
 ) -> tuple[pd.DataFrame, float]:
     """The table, and the share of the log's use that is of rentals from before the window."""
-    tick, episodes, whole = tick_of(instance), played.episodes, played.reached == instance.horizon
+    kind = BESIDE_A_LOG.of(instance)
+    tick, episodes = kind.tick(instance), played.episodes
+    whole = played.reached == instance.horizon
     end = log.span if whole else played.reached * tick
     if not whole:
         notes.assume(f"The check below covers the first {end / log.span:.0%} of the time.")
@@ -62,12 +66,7 @@ def _measures(
     inherited = (log.earlier["end"][log.earlier["product"] >= 0].clip(upper=end) - log.opens).sum()
     used = (ends - rentals["start"]).sum() + inherited
     out = (ours.due * tick).clip(log.opens, end) - (ours.start * tick).clip(log.opens, end)
-    if instance.calendar:
-        lengths, revenue = 1.0 * (ours.due - ours.start), played.revenue
-    else:
-        lengths = np.array([_mean_length(d) for d in instance.durations])[instance.duration_index]
-        lengths = lengths[ours.type, ours.product]
-        revenue = instance.fees[ours.type, ours.product].sum() / episodes
+    lengths, revenue = kind.lengths(instance, ours), kind.revenue(instance, ours, played)
     returning = ~rentals["open"] | (rentals["whole"] > rentals["length"])
     rows = {
         "rentals": (len(rentals), len(ours.start) / episodes),
@@ -75,43 +74,17 @@ def _measures(
         "utilisation": (used / room, out.sum() / episodes / room),
         "mean length": (rentals["whole"][returning].mean(), pd.Series(lengths).mean() * tick),
     }
-    if instance.kind in (BOOKING, DATED):
+    if kind.has_leads:
         rows["mean lead"] = bookings["lead"][bookings["start"] < end].mean(), played.lead * tick
     if bookings["cancelled"].any():
         rows["cancelled"] = (
             bookings["cancelled"].mean(),
             played.cancelled / max(played.booked, 1e-300),
         )
-    if instance.calendar and instance.calendar.overbook:
+    if instance.overbook:
         rows["walked"] = np.nan, played.walked
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["log", "offer-all"])
     return table, inherited / max(used, 1e-300)
-
-
-def _explain_empty_stations(instance: Instance, played: Played, notes: Notes) -> None:
-    weights = instance.demand.probabilities(
-        np.arange(len(instance.types)), instance.demand.attraction > 0
-    )
-    wanted = float(instance.arrival[: played.reached].sum(axis=0) @ weights.sum(axis=1))
-    served = (played.rentals.start < played.reached).sum() / played.episodes
-    if wanted - served > _NOTICEABLE * wanted:
-        notes.assume(
-            f"The check makes no moves. Of {wanted:,.0f} riders, {wanted - served:,.0f} then find"
-            " their station empty, which is what moves (--drivers) or more units (--capacity)"
-            " could win."
-        )
-        notes.causes.insert(
-            0,
-            "Stations run empty, since the fit lacks the moves that the operator may have made"
-            " (--drivers), and starts with few units (--capacity).",
-        )
-
-
-def _mean_length(duration: object) -> float:
-    """Of the rentals that return."""
-    if isinstance(duration, Table) and duration.periods:
-        return float(np.average(duration.periods, weights=duration.pmf))
-    return np.nan
 
 
 def _cause(
@@ -129,7 +102,7 @@ def _cause(
         "That is to be expected with --demand.": settings.demand != 1,
         **dict.fromkeys(notes.causes, True),
         "Offer-all walks guests, at a cost (--overbook, --walk-cost).": "revenue" in gaps
-        and played.walked > _NOTICEABLE * played.booked,
+        and played.walked > NOTICEABLE * played.booked,
         "Many rentals are shorter than a period (--period).": short and "mean length" in gaps,
         "Units were out when the window began, and an episode starts with none. Begin it at a"
         " quieter time, or make it longer (--since).": inherited > _TOLERANCE / 2,

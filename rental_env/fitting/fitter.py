@@ -17,6 +17,7 @@ from rental_env.fitting.estimates import (
     estimate_terms,
     split_types,
 )
+from rental_env.fitting.kinds import BESIDE_A_LOG
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.report import Fit
 from rental_env.fitting.rows import Log, read_log
@@ -70,14 +71,9 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
     check = check_fit(instance, log, rentals, settings, notes)
     instance = with_the_drivers(instance, rentals, settings, notes)
     summary = _summarise(log, instance, rentals)
-    unused = [
-        "chosen",
-        "request",
-        "batch",
-        "whole",
-        "priced",
-        *["cancelled"] * (not settings.reservations),
-    ]
+    unused = ["chosen", "request", "batch", "whole", "priced"]
+    if not settings.reservations:
+        unused.append("cancelled")
     rentals = rentals.drop(columns=unused, errors="ignore").reset_index(drop=True)
     for column, names in (
         ("product", log.products),
@@ -124,9 +120,7 @@ def _summarise(log: Log, instance: Instance, bookings: pd.DataFrame) -> list[str
     mean = f", a mean length of {spell(closed.mean())}" if len(closed) else ""
     gone = len(bookings) - len(rentals)
     more = f" Another {gone:,} bookings were cancelled." if gone else ""
-    time = f"{instance.horizon:,} periods of {spell(instance.period_seconds or 1)},"
-    if stays := instance.stays:
-        time += f" for check-ins on {stays.days:,} days"
+    time = BESIDE_A_LOG.of(instance).time_in_words(instance)
     return [
         f"The log has {len(rentals):,} rentals{mean} and revenue of"
         f" {revenue:{money_style(revenue)}}.{more}",

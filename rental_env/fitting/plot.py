@@ -1,14 +1,16 @@
 """Draws a fitted instance, with everything on offer, against the log that it came from."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rental_env.fitting.kinds import BESIDE_A_LOG
 from rental_env.fitting.settings import DAY, spell
-from rental_env.fitting.simulation import booking_curves, offer_all, tick_of
-from rental_env.problem import DATED, ONE_WAY, Instance
+from rental_env.fitting.simulation import booking_curves, offer_all
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
 from rental_env.support import (
     BLUE,
     Floats,
@@ -19,7 +21,12 @@ from rental_env.support import (
 )
 
 _WIDTHS = [1, 10, 60, 600, 3600, 3 * 3600, 6 * 3600, DAY, 7 * DAY, 28 * DAY, 364 * DAY]
-_BINS, _BINS_OF_TRIPS, _MOST_NIGHTS = 200, 48, 400
+
+
+class _Layout(NamedTuple):
+    most_bins: int = 200
+    labels: tuple[str, ...] = "Rentals per {}", "Mean units out", "Revenue per {}"
+    last_panel: Callable[[Any, Instance, pd.DataFrame, int], None] | None = None
 
 
 class _Panel(NamedTuple):
@@ -31,12 +38,11 @@ class _Panel(NamedTuple):
 
 def simulated(instance: Instance, edges: Floats, episodes: int) -> Floats:
     """(3, bins, episodes): rentals, mean units out and revenue, between `edges` in seconds."""
-    played, tick = offer_all(instance, episodes), tick_of(instance)
-    copy, z, i, start, due, _ = played.rentals
+    kind, played = BESIDE_A_LOG.of(instance), offer_all(instance, episodes)
+    copy, _, _, start, due, _ = played.rentals
+    tick = kind.tick(instance)
     rows = pd.DataFrame({"start": start * tick, "length": (due - start) * tick, "open": False})
-    rows["fee"] = instance.fees[z, i]
-    if instance.stays:
-        rows["fee"] *= instance.stays.fee_factor[start, due - start]
+    rows["fee"] = kind.fees(instance, played.rentals)
     return np.dstack([observed(rows[copy == k], edges) for k in range(played.episodes)])
 
 
@@ -56,35 +62,22 @@ def plot_fit(instance: Instance, bookings: pd.DataFrame, path: PathLike, episode
             z for z, driver in zip(instance.types, instance.drivers, strict=True) if not driver
         ]
         instance = instance.replace(types=riders)
-    rentals = bookings[~bookings["cancelled"]] if instance.calendar else bookings
-    tick, ticks = tick_of(instance), instance.stays.days if instance.stays else instance.horizon
-    span, least = ticks * tick, DAY * (rentals["start"] % DAY == 0).all()
-    finest = (
-        span / _MOST_NIGHTS
-        if instance.calendar
-        else span / (_BINS_OF_TRIPS if instance.routes else _BINS)
-    )
-    every = max(round(next((w for w in _WIDTHS if w >= max(finest, least)), span) / tick), 1)
-    edges, per = (
-        np.append(np.arange(0, ticks, every), ticks) * tick,
-        spell(every * tick).removeprefix("1 "),
-    )
-    unit, unit_name = (DAY, "Days") if span > 2 * DAY or instance.calendar else (3600, "Hours")
-    labels = [f"Rentals per {per}", "Mean units out", f"Revenue per {per}"]
-    if instance.calendar:
-        labels = [f"Check-ins per {per}", "Units occupied a night", f"Revenue by check-in {per}"]
+    kind, layout = BESIDE_A_LOG.of(instance), _LAYOUTS.of(instance)
+    rentals = kind.rentals_of(bookings)
+    tick, ticks = kind.tick(instance), kind.ticks(instance)
+    every = _ticks_a_bin(rentals, tick, ticks, layout.most_bins)
+    edges = np.append(np.arange(0, ticks, every), ticks) * tick
+    unit, unit_name = (DAY, "Days") if ticks * tick > 2 * DAY or tick == DAY else (3600, "Hours")
+    labels = [x.format(spell(every * tick).removeprefix("1 ")) for x in layout.labels]
     columns = labels, observed(rentals, edges), simulated(instance, edges, episodes)
-    extra = instance.kind in (DATED, ONE_WAY)
-    figure = Figure(figsize=(9, 7 + 3 * extra), layout="constrained")
-    panels = figure.subplots(3 + extra, height_ratios=[1, 1, 1, 1.4][: 3 + extra])
+    heights = [1, 1, 1, 1.4] if layout.last_panel else [1, 1, 1]
+    figure = Figure(figsize=(9, 10 if layout.last_panel else 7), layout="constrained")
+    panels = figure.subplots(len(heights), height_ratios=heights)
     for axes, label, seen, runs in zip(panels, *columns, strict=False):
         _draw(axes, _Panel(label, edges / unit, seen, runs))
     panels[2].set_xlabel(f"{unit_name} from the start")
-    if instance.calendar:
-        _draw(panels[3], _booking_curve(instance, bookings, episodes))
-        panels[3].set(xlabel="Days before the night", xlim=panels[3].get_xlim()[::-1])
-    elif instance.routes:
-        _draw_flows(panels[3], instance, rentals, episodes)
+    if layout.last_panel:
+        layout.last_panel(panels[3], instance, bookings, episodes)
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
@@ -92,6 +85,14 @@ def plot_fit(instance: Instance, bookings: pd.DataFrame, path: PathLike, episode
         f"{literal(instance.name, 60)}: the log, and the instance with everything on offer", size=11
     )
     save_figure(figure, path)
+
+
+def _ticks_a_bin(rentals: pd.DataFrame, tick: float, ticks: int, most_bins: int) -> int:
+    """A log that has only dates gets bins of a day at least."""
+    span = ticks * tick
+    least = DAY if (rentals["start"] % DAY == 0).all() else 0
+    width = next((x for x in _WIDTHS if x >= max(span / most_bins, least)), span)
+    return max(round(width / tick), 1)
 
 
 def _draw(axes: Any, panel: _Panel) -> None:
@@ -102,6 +103,13 @@ def _draw(axes: Any, panel: _Panel) -> None:
     axes.stairs(runs.mean(axis=1), edges, baseline=None, color=BLUE, lw=1.5, label="simulated mean")
     axes.stairs(seen, edges, baseline=None, color="k", lw=1, label="observed")
     axes.set(ylabel=label, ylim=(0, None), xlim=edges[[0, -1]])
+
+
+def _draw_booking_curve(
+    axes: Any, instance: Instance, bookings: pd.DataFrame, episodes: int
+) -> None:
+    _draw(axes, _booking_curve(instance, bookings, episodes))
+    axes.set(xlabel="Days before the night", xlim=axes.get_xlim()[::-1])
 
 
 def _booking_curve(instance: Instance, bookings: pd.DataFrame, episodes: int) -> _Panel:
@@ -145,3 +153,15 @@ def _draw_flows(axes: Any, instance: Instance, rentals: pd.DataFrame, episodes: 
     axes.axline((0, 0), slope=1, color="k", lw=0.6)
     axes.set(xlabel="A station's arrivals less departures, observed", ylabel="The same, simulated")
     axes.legend(frameon=False, fontsize=8, title="Time of day", title_fontsize=8)
+
+
+_HOTEL_LABELS = "Check-ins per {}", "Units occupied a night", "Revenue by check-in {}"
+_LAYOUTS = ByKind(
+    "the picture of a fit",
+    {
+        WALK_IN: _Layout(),
+        BOOKING: _Layout(),
+        DATED: _Layout(most_bins=400, labels=_HOTEL_LABELS, last_panel=_draw_booking_curve),
+        ONE_WAY: _Layout(most_bins=48, last_panel=_draw_flows),
+    },
+)

@@ -15,11 +15,9 @@ from rental_env.engine import (
     journal_copies,
     state_entries,
 )
-from rental_env.fitting.settings import DAY
 from rental_env.problem import Instance
 from rental_env.support import Bools, Floats, derive_seed
 
-_MOST_STEPS = 100_000  # after which a check covers only the start of the log
 _CUSTOMERS, _MOST_EPISODES, _ENTRIES = 100_000, 1000, 10**7  # to simulate
 
 
@@ -34,11 +32,6 @@ class Played(NamedTuple):
     booked: float
     cancelled: float
     walked: float
-
-
-def tick_of(instance: Instance) -> float:
-    """The seconds in one step of a rental's start and end."""
-    return DAY if instance.calendar else instance.period_seconds or 1
 
 
 def _start(instance: Instance, episodes: int) -> tuple[Simulator, Bools]:
@@ -69,11 +62,11 @@ def offer_all(instance: Instance, episodes: int, most_steps: int | None = None) 
     return Played(simulator.rentals(), simulator.copies, reached, lead, *means)
 
 
-def enough_episodes(instance: Instance) -> Played:
+def enough_episodes(instance: Instance, most_steps: int | None) -> Played:
     """`offer_all`, for about as long as it takes to pin its means down."""
     affordable = min(_CUSTOMERS / busy_periods(instance), _ENTRIES / state_entries(instance))
     episodes = int(np.clip(affordable, 1, _MOST_EPISODES))
-    return offer_all(instance, episodes, None if instance.calendar else _MOST_STEPS)
+    return offer_all(instance, episodes, most_steps)
 
 
 def booking_curves(instance: Instance, episodes: int) -> Floats:

@@ -25,14 +25,8 @@ from rental_env.problem.choice import (
 from rental_env.problem.drivers import add_drivers
 from rental_env.problem.durations import Duration, Table
 from rental_env.problem.files import InstanceLike, read_instance, write_instance
-from rental_env.problem.instance import (
-    BOOKING,
-    DATED,
-    KINDS_OF_INSTANCE,
-    ONE_WAY,
-    WALK_IN,
-    Instance,
-)
+from rental_env.problem.instance import Instance
+from rental_env.problem.kinds import BOOKING, DATED, KINDS_OF_INSTANCE, ONE_WAY, WALK_IN, ByKind
 from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
 from rental_env.problem.records import Band, Calendar, CustomerType, ForecastError, Part
@@ -65,6 +59,7 @@ __all__ = [
     "WALK_IN",
     "Band",
     "BuiltInModel",
+    "ByKind",
     "Calendar",
     "ChoiceModel",
     "CustomerType",

@@ -19,6 +19,7 @@ from pydantic import (
 
 from rental_env.problem.choice import ChoiceModel, Demand, OfferFamily, OfferRules
 from rental_env.problem.durations import Duration, Table
+from rental_env.problem.kinds import BOOKING, DATED, ONE_WAY, RULES, WALK_IN
 from rental_env.problem.records import (
     Calendar,
     CustomerType,
@@ -28,7 +29,7 @@ from rental_env.problem.records import (
     as_table,
 )
 from rental_env.problem.routes import Routes
-from rental_env.problem.stays import Stays, overbooked
+from rental_env.problem.stays import Stays
 from rental_env.problem.survival_curves import exact_ages, table_length
 from rental_env.problem.usage import Usage
 from rental_env.support import (
@@ -44,7 +45,6 @@ from rental_env.support import (
     Positive,
     Record,
     Some,
-    at_most_one,
     explain,
     frozen,
     limits,
@@ -55,10 +55,6 @@ from rental_env.support import (
 FORMAT = 3
 _RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
-
-# The dynamics that an instance may have. Each policy says which of them it plays.
-KINDS_OF_INSTANCE = "walk-in customers", "advance booking", "dated reservations", "one-way trips"
-WALK_IN, BOOKING, DATED, ONE_WAY = KINDS_OF_INSTANCE
 
 
 class Instance(Record):
@@ -138,9 +134,8 @@ class Instance(Record):
 
     def _format_of_problem(self) -> int:
         """The oldest format that holds all but the types' `part`."""
-        if self.kind in (DATED, ONE_WAY):
-            return 3
-        return 1 + any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
+        needs_2 = any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
+        return max(RULES.of(self).file_format, 2 if needs_2 else 1)
 
     @field_validator("resources", "products", "types", mode="before")
     @classmethod
@@ -154,16 +149,14 @@ class Instance(Record):
     def _consistent(self) -> Self:
         self._check_parts()
         _ = self.groups
-        self._check_trips()
         if self.stays:
             object.__setattr__(self, "horizon", self.stays.horizon)
-            self.stays.check(float(self.fees.max()))
-            limits.check_size("a night's limit", int(self.booking_limit.max()), limits.CAPACITY)
+        RULES.of(self).check(self)
         limits.check_size("horizon times types", self.horizon * len(self.types))
         tabulated = min(self.longest_draw, exact_ages(self.horizon))
         lengths = (table_length(duration, tabulated) for duration in self.durations)
         limits.check_size("the length of all durations' tables", sum(lengths))
-        self._check_rules()
+        self._check_tastes()
         total = np.zeros(self.horizon)
         for customer in self.types:
             total += customer.arrival_by_period(self.horizon)
@@ -175,52 +168,8 @@ class Instance(Record):
         _ = self.demand  # tabulates and checks a user's own classes now
         return self
 
-    def _check_trips(self) -> None:
-        if not self._has_trips:
-            for z, i in np.argwhere(self.fees < 0)[:1]:
-                raise ValueError(
-                    f"types[{z}].fees[{i}]: a fee below 0 is for moving a unit, so it needs an"
-                    f" instance with `returns_to` (got {self.fees[z, i]:.12g})"
-                )
-            return
-        if self.kind != ONE_WAY:
-            raise ValueError(
-                f"returns_to: one-way trips do not mix with {self.kind}, since nobody could know"
-                " where a unit will be when a booking falls due"
-            )
-        assert self.routes
-        for z, i in np.argwhere((self.routes.of > 0) & (self.usage.matrix.sum(axis=1) > 1))[:1]:
-            raise ValueError(
-                f"types[{z}].returns_to: a trip moves one unit of one resource, and"
-                f" {self.products[i].name!r} takes several"
-            )
-        limits.check_size("the fleet", int(self.most_on_hand.max()), limits.CAPACITY)
-
-    def _check_rules(self) -> None:
-        error = self.forecast_error or ForecastError()
-        if self.calendar and self.substitution != "dynamic":
-            raise ValueError(
-                f"substitution: {self.substitution!r} does not apply to a calendar, where a guest"
-                " sees only what can be booked"
-            )
-        if self.calendar and self.check_in == "agent":
-            raise ValueError(
-                "check_in: 'agent' does not apply to a calendar, where every guest who finds a"
-                " unit checks in"
-            )
-        if self.calendar and error.length:
-            raise ValueError(
-                "forecast_error.length: it does not apply to a calendar, where a request names"
-                " its nights"
-            )
-        if self.has_lead and self.substitution == "cancel":
-            raise ValueError(
-                "substitution: 'cancel' does not apply to advance booking;"
-                " use check_in='agent' to turn bookings down"
-            )
-        if not self.has_lead and self.check_in == "agent":
-            raise ValueError("check_in: 'agent' needs an instance with `lead`")
-        for customer in self.types if error.taste else ():
+    def _check_tastes(self) -> None:
+        for customer in self.types if self.errors.taste else ():
             if isinstance(customer.choice, ChoiceModel) or not customer.choice.has_weights:
                 raise ValueError(
                     f"forecast_error.taste: it needs logit weights, and {customer.name!r} has none"
@@ -270,7 +219,7 @@ class Instance(Record):
                 "an instance with a Python choice model or offer family has no file form"
             )
         defaults = [k for k in ("substitution", "check_in") if self._is_default(k)]
-        left_out = {*defaults, *["horizon"] * bool(self.calendar)}
+        left_out = {*defaults, *self._derived_fields()}
         return self.model_dump(mode="json", exclude_none=True, exclude=left_out)
 
     @cached_property
@@ -290,13 +239,9 @@ class Instance(Record):
         return [np.array([number[name] for name in group]) for group in self.exclusive or ()]
 
     @cached_property
-    def _has_trips(self) -> bool:
-        return any(customer.returns_to is not None for customer in self.types)
-
-    @cached_property
     def routes(self) -> Routes | None:
         """Where units come back. None without `returns_to`."""
-        if not self._has_trips:
+        if self.kind != ONE_WAY:
             return None
         return Routes(self.types, self.resource_names, self.usage, self.demand.attraction > 0)
 
@@ -310,19 +255,22 @@ class Instance(Record):
     @cached_property
     def most_on_hand(self) -> Ints:
         """(resources,): the most units that each can ever hold. A station may get the fleet."""
-        if not self.routes:
-            return self.capacity
-        fleet = self.capacity[self.routes.stations].sum()
-        return frozen(np.where(self.routes.stations, fleet, self.capacity), np.int64)
+        return frozen(RULES.of(self).most_on_hand(self), np.int64)
 
     @cached_property
     def booking_limit(self) -> Ints:
         """(resources,): the most units that can be sold at once, with any overbooking."""
-        return (
-            overbooked(self.capacity, self.calendar.overbook)
-            if self.calendar
-            else self.most_on_hand
-        )
+        return frozen(RULES.of(self).booking_limit(self), np.int64)
+
+    @property
+    def overbook(self) -> float:
+        """The share of the capacity that may be sold beyond it. Only a calendar has any."""
+        return self.calendar.overbook if self.calendar else 0.0
+
+    @cached_property
+    def errors(self) -> ForecastError:
+        """`forecast_error`, or else one that is 0 in every part."""
+        return self.forecast_error or ForecastError()
 
     @cached_property
     def resource_names(self) -> tuple[str, ...]:
@@ -364,19 +312,12 @@ class Instance(Record):
     @cached_property
     def arrival(self) -> Floats:
         """(horizon, types)"""
-        if stays := self.stays:
-            chances = at_most_one(stays.by_day / stays.periods_per_day)
-            return frozen(chances.repeat(stays.periods_per_day, axis=0), np.float64)
-        columns = [customer.arrival_by_period(self.horizon) for customer in self.types]
-        return frozen(at_most_one(np.column_stack(columns)), np.float64)
+        return frozen(RULES.of(self).arrival(self), np.float64)
 
     @cached_property
     def arrival_in_time(self) -> Floats:
         """`arrival`, less the requests that never come, for a check-in after the horizon."""
-        if not self.has_lead:
-            return self.arrival
-        in_time = [1 - lead.survival(self.horizon + 1)[:0:-1] for lead in self.leads]
-        return frozen(self.arrival * np.transpose(in_time), np.float64)
+        return frozen(RULES.of(self).arrival_in_time(self), np.float64)
 
     @cached_property
     def customers(self) -> float:
@@ -398,8 +339,7 @@ class Instance(Record):
         """(types, products): whether this type may come, rent this product, and pay or move it."""
         comes = self.arrival.max(axis=0)[:, None] > 0
         wants = (self.demand.attraction > 0) & (self.most_out > 0)
-        matters = (self.fees > 0) | (self.routes.moves if self.routes else False)
-        return frozen(comes & wants & matters, np.bool_)
+        return frozen(comes & wants & RULES.of(self).matters(self), np.bool_)
 
     @cached_property
     def oracle_cost(self) -> float:
@@ -430,20 +370,24 @@ class Instance(Record):
     @property
     def longest_draw(self) -> int:
         """The longest duration that may end within the horizon, once a factor shortens it."""
-        spread = self.forecast_error.length if self.forecast_error else 0
+        spread = self.errors.length
         return int(self.horizon * math.exp(_RARE * spread + spread**2 / 2))
 
     @cached_property
     def has_lead(self) -> bool:
         """Whether this is the paper's advance booking, with leads in periods."""
-        return not self.calendar and any(customer.lead is not None for customer in self.types)
+        return self.kind == BOOKING
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """Which of `KINDS_OF_INSTANCE` this is."""
-        if self.calendar or self.has_lead:
-            return DATED if self.calendar else BOOKING
-        return ONE_WAY if self._has_trips else WALK_IN
+        if self.calendar:
+            return DATED
+        if any(customer.lead is not None for customer in self.types):
+            return BOOKING
+        if any(customer.returns_to is not None for customer in self.types):
+            return ONE_WAY
+        return WALK_IN
 
     @cached_property
     def leads(self) -> tuple[Table, ...]:
@@ -476,7 +420,11 @@ class Instance(Record):
 
     def _fields(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in Instance.model_fields}
-        return fields | {"horizon": None} if self.calendar else fields
+        return fields | dict.fromkeys(self._derived_fields())
+
+    def _derived_fields(self) -> list[str]:
+        """Those that follow from the others, and so must not be given."""
+        return ["horizon"] if self.calendar else []
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.fingerprint == other.fingerprint

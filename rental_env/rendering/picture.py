@@ -1,7 +1,7 @@
 """Draws an episode. Imported only when a picture is asked for."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from rental_env.rendering.history import CalendarNow, History
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind
+from rental_env.rendering.history import History
 from rental_env.support import BLUE, GREY, ORANGE, Array, literal
 
 _SIZE: dict[str, Any] = {"figsize": (9.6, 5.6), "dpi": 100}
@@ -46,20 +47,30 @@ def close(window: Any) -> None:
     pyplot.close(window)
 
 
+class _Drawn(NamedTuple):
+    image: Any
+    keys: list[Any]  # of the legend
+    ends: tuple[str, str]  # of the scale of colours
+
+
+class _Panel(NamedTuple):
+    """The upper part of the picture."""
+
+    draw: Callable[[History, Figure, Any], _Drawn]
+    gap: float = 0.12  # to the lower part
+    longest_line: int = 100
+
+
 def _draw(history: History, figure: Figure) -> None:
-    instance = history.instance
+    instance, panel = history.instance, _PANELS.of(history.instance)
     grid = figure.add_gridspec(
         2, 2, width_ratios=[3, 1], height_ratios=[2.4, 1],
-        left=0.15, right=0.97, top=0.81, bottom=0.1, hspace=0.3 if history.calendar else 0.12,
-        wspace=0.05,
+        left=0.15, right=0.97, top=0.81, bottom=0.1, hspace=panel.gap, wspace=0.05,
     )  # fmt: skip
     figure.text(0.15, 0.965, literal(instance.name, 90), size=9, color="grey")
     figure.text(0.15, 0.92, history.headline(), size=12, weight="bold")
-    figure.text(0.15, 0.88, literal(history.last_step(), 110 if history.calendar else 100), size=10)
-    if history.calendar:
-        image, keys = _calendar(history, history.calendar, figure.add_subplot(grid[0, :]))
-    else:
-        image, keys = _stock(history, *(figure.add_subplot(grid[0, k]) for k in (0, 1)))
+    figure.text(0.15, 0.88, literal(history.last_step(), panel.longest_line), size=10)
+    drawn = panel.draw(history, figure, grid)
 
     money = figure.add_subplot(grid[1, 0])
     money.step(history.periods, history.revenues, where="post", color=_COLOURS["offered"])
@@ -67,19 +78,12 @@ def _draw(history: History, figure: Figure) -> None:
     money.set(xlim=(0, instance.horizon), ylim=(lowest, None), xlabel="Period", ylabel="Revenue")
     money.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(
-        handles=keys, loc="center", bbox_to_anchor=(0.87, 0.225), frameon=False, fontsize=9
+        handles=drawn.keys, loc="center", bbox_to_anchor=(0.87, 0.225), frameon=False, fontsize=9
     )
     bar = figure.colorbar(
-        image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal"
+        drawn.image, figure.add_axes((0.79, 0.1, 0.16, 0.025)), orientation="horizontal"
     )
-    ends = ["empty" if history.calendar else "out", "full"]
-    bar.set_ticks([0, 1], labels=["0", str(_full(history))] if instance.routes else ends, size=9)
-
-
-def _full(history: History) -> Any:
-    """The stock of the darkest colour. For stations, which seldom fill, the most so far."""
-    instance = history.instance
-    return max(*map(max, history.stocks), 1) if instance.routes else instance.capacity
+    bar.set_ticks([0, 1], labels=drawn.ends, size=9)
 
 
 def _label_rows(axes: Any, names: Sequence[str]) -> range:
@@ -88,8 +92,10 @@ def _label_rows(axes: Any, names: Sequence[str]) -> range:
     return labelled
 
 
-def _calendar(history: History, now: CalendarNow, axes: Any) -> tuple[Any, list[Any]]:
-    """Rooms by nights. Returns the image and the legend's keys."""
+def _calendar(history: History, figure: Figure, grid: Any) -> _Drawn:
+    """Rooms by nights."""
+    now, axes = history.calendar, figure.add_subplot(grid[0, :])
+    assert now
     capacity, (nights, n) = history.instance.capacity, now.booked.shape
     over = now.booked > capacity
     shares = np.where(over, 2, now.booked / np.maximum(capacity, 1)).T
@@ -111,14 +117,32 @@ def _calendar(history: History, now: CalendarNow, axes: Any) -> tuple[Any, list[
         keys.append(Patch(label="last request", **style))
     if 0 <= now.day < nights:
         keys.append(axes.axvline(now.day - 0.5, color="black", ls="--", label="today", zorder=5))
-    return image, keys
+    return _Drawn(image, keys, ("empty", "full"))
 
 
-def _stock(history: History, past: Any, now: Any) -> tuple[Any, list[Any]]:
-    """Each resource over time, and now. Returns the image and the legend's keys."""
+def _shelves(history: History, figure: Figure, grid: Any) -> _Drawn:
     instance = history.instance
+    what = "resource" if instance.resources else "product"
+    labels = [f"{x}/{most}" for x, most in zip(history.stocks[-1], instance.capacity, strict=True)]
+    title = f"Share of each {what} on hand"
+    return _stock(history, figure, grid, instance.capacity, title, labels)
+
+
+def _stations(history: History, figure: Figure, grid: Any) -> _Drawn:
+    """Stations seldom fill, so the darkest colour is for the most so far."""
+    most, labels = max(*map(max, history.stocks), 1), list(map(str, history.stocks[-1]))
+    drawn = _stock(history, figure, grid, most, "Units at each station", labels)
+    return drawn._replace(ends=("0", str(most)))
+
+
+def _stock(
+    history: History, figure: Figure, grid: Any, full: Any, title: str, labels: list[str]
+) -> _Drawn:
+    """Each resource over time, and now. `full` is the stock of the darkest colour."""
+    instance = history.instance
+    past, now = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
     n, horizon = len(instance.capacity), instance.horizon
-    shares = np.array(history.stocks) / np.maximum(_full(history), 1)
+    shares = np.array(history.stocks) / np.maximum(full, 1)
     elapsed = min(history.periods[-1] + 1, horizon)
     by_period = shares[np.searchsorted(history.periods, np.arange(elapsed))].T
     image = past.imshow(
@@ -127,18 +151,28 @@ def _stock(history: History, past: Any, now: Any) -> tuple[Any, list[Any]]:
     )  # fmt: skip
     labelled = _label_rows(past, instance.resource_names)
     past.set(xlim=(0, horizon), xticks=[])
-    kind = "resource" if instance.resources else "product"
-    title = "Units at each station" if instance.routes else f"Share of each {kind} on hand"
     past.set_title(title, size=10, loc="left")
 
     now.barh(range(n), shares[-1], color=[_COLOURS[history.status(i)] for i in range(n)])
     for i in labelled:
-        label = f" {history.stocks[-1][i]}" + f"/{instance.capacity[i]}" * (not instance.routes)
-        now.text(shares[-1, i], i, label, va="center", size=9, color=_ink(history.status(i)))
+        ink = _ink(history.status(i))
+        now.text(shares[-1, i], i, f" {labels[i]}", va="center", size=9, color=ink)
     now.set(xlim=(0, 1.4), ylim=(n - 0.5, -0.5), xticks=[], yticks=[])
     now.set_title("Now, and the last offer", size=10, loc="left")
-    return image, [Patch(color=x, label=key or "not offered") for key, x in _COLOURS.items()]
+    keys = [Patch(color=x, label=key or "not offered") for key, x in _COLOURS.items()]
+    return _Drawn(image, keys, ("out", "full"))
 
 
 def _ink(status: str) -> str:
     return _COLOURS[status] if status else "#555555"
+
+
+_PANELS = ByKind(
+    "the picture of an episode",
+    {
+        WALK_IN: _Panel(_shelves),
+        BOOKING: _Panel(_shelves),
+        DATED: _Panel(_calendar, gap=0.3, longest_line=110),
+        ONE_WAY: _Panel(_stations),
+    },
+)

@@ -11,13 +11,14 @@ from baselines.bounds.exact.states import MOST_STATES, StateSpace
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
 from baselines.common import NotApplicable, require_memory, tracked
-from rental_env.problem import Instance
+from rental_env.problem import ONE_WAY, WALK_IN, Instance
 from rental_env.support import Array, Bools, Floats, Ints, limits, portable
 
 MOST_SAMPLED_STATES = 500_000_000  # joint states times periods times samples
 MOST_EXACT_STATES = 5_000_000  # joint states times sequences of types, to enumerate them
 _BATCH = 2**22  # states times products, in one step back
 _BYTES_IN_A_STEP = 40  # for each row, state and product
+_SPACES: dict[str, type[StateSpace | FleetSpace]] = {WALK_IN: StateSpace, ONE_WAY: FleetSpace}
 
 
 class OnlineSolution(NamedTuple):
@@ -56,7 +57,7 @@ def _back_up(
 
 @functools.lru_cache(maxsize=1)
 def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution:
-    space = FleetSpace(instance, limit) if instance.routes else StateSpace(instance, limit)
+    space = _SPACES.get(instance.kind, StateSpace)(instance, limit)  # which refuses other kinds
     (m, n), horizon = instance.fees.shape, instance.horizon
     shape = horizon, m, space.size, -(-n // 8)
     step_bytes = (m + 1) * _BYTES_IN_A_STEP * space.in_stock.size

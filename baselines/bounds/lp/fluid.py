@@ -13,7 +13,17 @@ from baselines.bounds.lp.blocks import displacing, held, summed, usual_stride
 from baselines.bounds.lp.convolution import Convolution, Taps
 from baselines.bounds.lp.relocation import Relocation
 from baselines.common import shared
-from rental_env.problem import Duration, Instance, Table
+from rental_env.problem import (
+    BOOKING,
+    DATED,
+    ONE_WAY,
+    WALK_IN,
+    ByKind,
+    Duration,
+    Instance,
+    Routes,
+    Table,
+)
 from rental_env.support import (
     Bools,
     Floats,
@@ -41,7 +51,7 @@ class FluidModel:
 
     def __init__(self, instance: Instance, stride: int = 1) -> None:
         self.instance, self.usage, self.stride = instance, instance.usage, stride
-        rentals = _stays(instance) if instance.stays else _rentals(instance)
+        rentals = _RENTALS.of(instance)(instance)
         self.owner, self.fees = rentals.owner, rentals.fees
         self._durations, self.duration_index = rentals.durations, rentals.duration_index
         self.horizon = rentals.starts.shape[1]
@@ -61,11 +71,11 @@ class FluidModel:
         comes_back = np.array([curve[: self.shape[1]][-1] < 1 - 1e-15 for curve in self.curves])
         self.returns: Bools = (comes_back[self.duration_index] & self.active).any(axis=0)
         self.resource_returns: Bools = self.usage.touched(self.returns)
-        self.relocation = instance.routes and Relocation(
-            instance.routes, self.possible, self.curves, self.taps, self.shape[1]
-        )
-        if instance.routes:
-            self.resource_returns |= instance.routes.stations
+        self.relocation = None
+        if routes := rentals.routes:
+            blocks = self.shape[1]
+            self.relocation = Relocation(routes, self.possible, self.curves, self.taps, blocks)
+            self.resource_returns |= routes.stations
 
     def _taps(self, curves: list[Floats]) -> Taps:
         decays = [duration.decay() ** self.stride for duration in self._durations]
@@ -150,13 +160,33 @@ class _Rentals(NamedTuple):
     durations: Sequence[Duration]
     duration_index: Ints  # (types, products)
     lengths: Floats  # their means
+    routes: Routes | None = None  # if units may end elsewhere
 
 
-def _rentals(instance: Instance) -> _Rentals:
-    durations = instance.durations, instance.duration_index, instance.mean_durations
+def _walk_ins(instance: Instance) -> _Rentals:
     return _Rentals(
-        np.arange(len(instance.types)), _starts(instance), instance.fees[:, None], *durations
+        owner=np.arange(len(instance.types)),
+        starts=instance.arrival.T,
+        fees=instance.fees[:, None],
+        durations=instance.durations,
+        duration_index=instance.duration_index,
+        lengths=instance.mean_durations,
     )
+
+
+def _bookings(instance: Instance) -> _Rentals:
+    """Fees and durations do not depend on the lead time. So the booking LP is the plain one, on the
+    rates at which rentals would start. Those may sum to more than 1.
+    """
+    starts = [
+        portable.convolve(rate, np.array(lead.pmf[: instance.horizon]))
+        for rate, lead in zip(instance.arrival.T, instance.leads, strict=True)
+    ]
+    return _walk_ins(instance)._replace(starts=np.array(starts))
+
+
+def _trips(instance: Instance) -> _Rentals:
+    return _walk_ins(instance)._replace(routes=instance.routes)
 
 
 def _stays(instance: Instance) -> _Rentals:
@@ -180,14 +210,6 @@ def stay_type(instance: Instance, customer: Any, nights: Any) -> Any:
     return customer * instance.stays.longest_stay + nights - 1
 
 
-def _starts(instance: Instance) -> Floats:
-    """The expected number of customers of each type whose rental would start in each period.
-
-    With advance booking, fees and durations do not depend on the lead time, so the booking LP is
-    the plain one on these rates. They may sum to more than 1.
-    """
-    if not instance.has_lead:
-        return instance.arrival.T
-    horizon = instance.horizon
-    pairs = zip(instance.arrival.T, instance.leads, strict=True)
-    return np.array([portable.convolve(rate, np.array(lead.pmf[:horizon])) for rate, lead in pairs])
+_RENTALS = ByKind(
+    "the LP", {WALK_IN: _walk_ins, BOOKING: _bookings, DATED: _stays, ONE_WAY: _trips}
+)

@@ -56,7 +56,7 @@ class RuleInWords:
             clauses.append("If that is more than one offer may hold, show the dearest.")
         if instance.calendar and (self._unusual & self._ever).any():
             clauses.append("Count what is left on the fullest night of the stay.")
-        if instance.calendar and instance.calendar.overbook:
+        if instance.overbook:
             more = f"Overbook by up to {100 * self._overbook:.3g}%, and count those units as left."
             clauses.append(more if self._overbook else "Do not overbook.")
         return " ".join(clauses)

@@ -26,7 +26,7 @@ def cautious_way(instance: Instance) -> tuple[str, Baseline] | None:
     """A second way to measure against, where few would really offer everything."""
     if instance.exclusive:
         return "the best fixed prices", Baseline("static", {})
-    if instance.calendar and instance.calendar.overbook:
+    if instance.overbook:
         return "offering everything with no overbooking", Baseline("keep", {"keep": {}})
     return None
 
@@ -82,12 +82,12 @@ class Advice:
         instance = self.instance
         if instance.drivers.any():
             return "offering everything and making no moves"
-        overbook = instance.calendar.overbook if instance.calendar else 0
-        return (
-            "offering everything"
-            + " at its highest price" * bool(instance.exclusive)
-            + f" and overbooking by up to {100 * overbook:.3g}%" * bool(overbook)
-        )
+        words = "offering everything"
+        if instance.exclusive:
+            words += " at its highest price"
+        if instance.overbook:
+            words += f" and overbooking by up to {100 * instance.overbook:.3g}%"
+        return words
 
     @staticmethod
     def _lead(revenues: Floats, other: Done) -> Estimate:

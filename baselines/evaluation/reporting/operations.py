@@ -9,6 +9,7 @@ import numpy as np
 from baselines.evaluation.reporting.page import Picture
 from baselines.evaluation.reporting.plots import new_figure
 from baselines.evaluation.reporting.tables import Grid
+from baselines.evaluation.reporting.wording import WORDING
 from baselines.policies import LEFT_EDGES, Operations
 from rental_env.problem import Instance
 from rental_env.support import GREY, Floats, Ints, literal
@@ -35,9 +36,7 @@ def resource_rows(instance: Instance, operations: Operations) -> Grid:
         [name, f"{units:,}", *map(percent, shares)]
         for name, units, *shares in zip(*columns, strict=True)
     ]
-    if instance.routes:
-        return Grid(["station", "units at first", "fleet on its trips", "time empty"], rows)
-    return Grid(["resource", "units", "utilisation", "time sold out"], rows)
+    return Grid(WORDING.of(instance).resource_headers, rows)
 
 
 def type_rows(instance: Instance, operations: Operations) -> Grid:
@@ -75,8 +74,8 @@ def offer_pictures(instance: Instance, operations: Operations, policy: str) -> l
         return [f"{policy} offers nearly everything that it can, to every customer."]
     types = _largest(typical.sum(axis=1), _MOST_TYPES)
     products = _largest(typical[types].sum(axis=0), _MOST_PRODUCTS)
-    left = "how many are left" + " on the fullest night of the stay" * bool(instance.calendar)
-    if instance.calendar and instance.calendar.overbook:
+    left = WORDING.of(instance).units_left
+    if instance.overbook:
         left += ", counting all that may be overbooked"
     caption = (
         f"How often {policy} withholds a product that the customer might take, by"
@@ -102,17 +101,6 @@ def _largest(values: Floats, most: int) -> Ints:
     return np.sort(np.argsort(-values, kind="stable")[:most])
 
 
-def _clock(instance: Instance, of_stock: bool) -> tuple[float, float, str]:
-    """Where an axis of time begins and ends, and its label."""
-    if stays := instance.stays:
-        start, label = (0, "Night") if of_stock else (-stays.longest_lead, "Day of the request")
-        return start - 0.5, stays.days - 0.5, label
-    if instance.period_seconds is None:
-        return 0, instance.horizon, "Period"
-    hours = instance.horizon * instance.period_seconds / 3600
-    return (0, hours / 24, "Day") if hours > 48 else (0, hours, "Hour")
-
-
 def _heat(
     axes: Any, shares: Floats, names: Sequence[str], span: Sequence[float], colours: str
 ) -> Any:
@@ -128,25 +116,25 @@ def _heat(
 
 
 def _stock(instance: Instance, stock: Floats) -> "Figure":
-    names, (*span, unit) = instance.resource_names, _clock(instance, of_stock=True)
-    label = "Share of the fleet on hand" if instance.routes else "Share on hand"
+    wording, names = WORDING.of(instance), instance.resource_names
+    *span, unit = wording.time_of_stock(instance)
     if len(names) <= _MOST_LINES:
         axes = (figure := new_figure(9, 3.6)).add_subplot()
         lines = axes.plot(
             np.linspace(span[0], span[1], 2 * stock.shape[1] + 1)[1::2],
             stock.T,
-            marker="." if instance.stays else "",
+            marker=wording.marker,
         )
-        axes.set(ylabel=label, ylim=(0, None if instance.routes else 1.02), xlim=span)
+        axes.set(ylabel=wording.on_hand, ylim=(0, 1.02 if wording.can_fill else None), xlim=span)
         figure.legend(
             lines, [literal(name, 32) for name in names], loc="outside right upper", frameon=False
         )
     else:
         shown = _largest(-_mean(stock), 100)
         axes = (figure := new_figure(9, 1.2 + 0.15 * len(shown))).add_subplot()
-        shares, label = (stock, label) if instance.routes else (1 - stock, "Share out")
+        shares, label = (1 - stock, "Share out") if wording.can_fill else (stock, wording.on_hand)
         image = _heat(axes, shares[shown], [names[r] for r in shown], span, "Blues")
-        image.set_clim(0, np.nan_to_num(shares).max() if instance.routes else 1)
+        image.set_clim(0, 1 if wording.can_fill else np.nan_to_num(shares).max())
         figure.colorbar(image, label=label, shrink=min(20 / len(shown), 1))
     axes.set_xlabel(unit)
     axes.locator_params(axis="x", integer=True)
@@ -157,7 +145,8 @@ def _withheld(
     instance: Instance, types: Ints, products: Ints, withheld: Floats, by_stock: bool
 ) -> "Figure":
     """A panel for each type, of the products that it may take. One column, to fit a phone."""
-    (*span, unit), shown = _clock(instance, of_stock=False), withheld[np.ix_(types, products)]
+    *span, unit = WORDING.of(instance).time_of_offers(instance)
+    shown = withheld[np.ix_(types, products)]
     if by_stock:
         bins = max(np.isfinite(shown).any(axis=(0, 1)).nonzero()[0], default=0) + 1
         span, unit, shown = [-0.5, bins - 0.5], "Units left", shown[..., :bins]

@@ -1,6 +1,7 @@
 """Decomp in the paper, after Liu and van Ryzin."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from rental_env.problem import (
     ONE_WAY,
     RESOURCE,
     WALK_IN,
+    ByKind,
     Instance,
     PackedChoice,
     Responses,
@@ -109,24 +111,38 @@ def decomposed_by_station(instance: Instance) -> StationValues:
     return StationValues(shared_lp(instance).outline)
 
 
-_VALUES: dict[str, Callable[[Instance], StockValues | NightValues | StationValues]] = {
-    WALK_IN: decomposed,
-    DATED: decomposed_by_night,
-    ONE_WAY: decomposed_by_station,
-}
+class _Method(NamedTuple):
+    values: Callable[[Instance], StockValues | NightValues | StationValues]
+    observation: str
+
+
+_METHODS = ByKind(
+    "decomposition",
+    {
+        WALK_IN: _Method(decomposed, "compact"),
+        DATED: _Method(decomposed_by_night, "forecast"),
+        ONE_WAY: _Method(decomposed_by_station, "forecast"),
+    },
+)
 
 
 class Decomposition(PricedPolicy):
     """Greedy with respect to one DP for each resource, which charges the others their LP prices."""
 
-    plays = tuple(_VALUES)
+    plays = _METHODS.kinds
     shown_in = "compare", "suite", "profile", "curve"
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values = _VALUES[instance.kind](instance)
-        self.observation = "compact" if instance.kind == WALK_IN else "forecast"
+        self._values = _METHODS.of(instance).values(instance)
+        self.observation = self.observation_for(instance)
+
+    @staticmethod
+    def observation_for(instance: Instance) -> str:
+        return _METHODS.of(instance).observation
 
     def net_fees(self, view: View) -> Floats:
         net_fees = self.fees(view) - self._values.cost(view)
-        return net_fees * (standing(self.instance, view) > 0) if self.instance.stays else net_fees
+        if view.check_in is None:
+            return net_fees
+        return net_fees * (standing(self.instance, view) > 0)  # one that must cancel earns nothing

@@ -18,6 +18,6 @@ class InventoryBalancing(PricedPolicy):
     def net_fees(self, view: View) -> Floats:
         instance, stock = self.instance, within_capacity(self.instance, view)
         on_hand = instance.usage.scarcest(stock / np.maximum(instance.capacity, 1))
-        if instance.calendar:  # it never overbooks
+        if instance.overbook:  # it never overbooks
             on_hand *= available(instance, stock)
         return self.fees(view) * (np.expm1(-on_hand) / np.expm1(-1))

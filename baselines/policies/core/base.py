@@ -26,7 +26,6 @@ from rental_env.instances import load_instance
 from rental_env.problem import (
     BOOKING,
     DATED,
-    KINDS_OF_INSTANCE,
     ONE_WAY,
     WALK_IN,
     Instance,
@@ -80,7 +79,7 @@ class Policy(Coins, ABC):
         rng: A seeded generator, for a policy that randomises.
         observation: Set it to "ledger" to have the open rentals and bookings, and any calendar, in
             the view. Set it to "history" for the counts so far.
-        plays: The kinds of instance that it plays, by default all: "walk-in customers",
+        plays: The kinds of instance that it plays, by default these four: "walk-in customers",
             "advance booking", "dated reservations" and "one-way trips". `handles_booking = False`
             also refuses the middle two.
         memoryless: Set it to True if each row of `act` depends only on that row of the view and on
@@ -93,7 +92,7 @@ class Policy(Coins, ABC):
     """
 
     observation = "compact"
-    plays: tuple[str, ...] = KINDS_OF_INSTANCE
+    plays: tuple[str, ...] = WALK_IN, BOOKING, DATED, ONE_WAY
     refusal = "{assumption}, and this instance has {kind}"  # of the others
     handles_booking = True
     memoryless = False
@@ -257,7 +256,7 @@ def standing(instance: Instance, view: View) -> Floats:
 
 def within_capacity(instance: Instance, view: View, overbook: Any = 0.0) -> Array:
     """(batch, resources): the stock, if a night may be overbooked by only this share."""
-    if not instance.calendar:
+    if not instance.overbook:
         return view.stock
     withheld = instance.booking_limit - overbooked(instance.capacity, overbook)
     return np.maximum(view.stock - withheld, 0)

@@ -1,19 +1,18 @@
 """How a policy ran the business: the use of the stock, who was served, and what was withheld."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.common import share
-from rental_env.engine import CANCELLED, LOST, WALKED, Simulator, can_sell, info_keys
-from rental_env.problem import AMOUNT, RESOURCE, WALK_IN, Instance
+from baselines.policies.core.figures import FIGURES
+from rental_env.engine import Simulator, can_sell, info_keys
+from rental_env.problem import AMOUNT, RESOURCE, Instance
 from rental_env.support import Array, Bools, Floats, Ints, compiled, compiled_inline, limits
 
 _STOCK_BINS, _OFFER_BINS, _PHASES = 120, 30, 5  # of time
-LEFT_EDGES = np.array(
-    [1, 2, 3, 4, 5, 6, 7, 9, 12, 16, 24, 40]
-)  # where each bin of units left begins
+# Where each bin of the units left begins.
+LEFT_EDGES = np.array([1, 2, 3, 4, 5, 6, 7, 9, 12, 16, 24, 40])
 # An event is one number, so that a sort puts each copy's resources' events in order of time. Its
 # bits hold the copy, the resource, the time, the product, and whether the units go out.
 _BITS, _TIME_BITS = limits.PRODUCTS.bit_length(), limits.HORIZON.bit_length()
@@ -35,7 +34,7 @@ class Operations(NamedTuple):
     by_stock: Floats  # the same, by bins of the units left in place of time
     timing: Floats  # (): of the visits, at which the time changes that offer for the same stock
     customers: Floats  # (types,): how many come in an episode
-    figures: Mapping[str, float | None] = {}  # of this kind of instance: see `Meter._figures`
+    figures: Mapping[str, float | None] = {}  # of this kind of instance: see `Figures`
 
     def to_json(self, digits: int = 6) -> dict[str, Any]:
         plain: dict[str, Any] = {}
@@ -57,7 +56,8 @@ class Meter:
 
     def __init__(self, instance: Instance, offers: bool) -> None:
         (m, n), self._instance = instance.fees.shape, instance
-        self._span = instance.stays.days if instance.stays else instance.horizon
+        self._kind = FIGURES.of(instance)
+        self._span = self._kind.span(instance)
         self._edges = np.unique(np.linspace(0, self._span, _STOCK_BINS + 1).astype(np.int64))
         self._customers = np.zeros(m + 1)  # the first is for nobody
         self._offers = np.zeros((2, m, min(_OFFER_BINS, instance.horizon) * offers, n))
@@ -73,7 +73,7 @@ class Meter:
             self._possible = can_sell(self._instance, view)
 
     def after_step(self, simulator: Simulator, info: Ints) -> None:
-        if self._instance.kind != WALK_IN:
+        if self._kind.reads_info:
             self._counts += info.sum(axis=1)
         if self._offers.size:
             asked = self._askers, self._period, self._instance.horizon, self._left.astype(np.int64)
@@ -81,50 +81,37 @@ class Meter:
 
     def finish(self, simulator: Simulator) -> None:
         instance, state, matrix = self._instance, simulator.state, self._instance.usage.matrix
-        self._episodes, self._rented = len(state.journal), np.zeros(len(instance.types))
-        each = 2 * (instance.usage.uses.shape[1] + bool(instance.routes))
-        events = np.empty(each * state.journal_length.sum(), np.int64)
+        episodes, rented = len(state.journal), np.zeros(len(instance.types))
+        most_events = 2 * (instance.usage.uses.shape[1] + 1)  # of one rental
+        events = np.empty(most_events * state.journal_length.sum(), np.int64)
         journals = state.journal, state.journal_length
-        count = _list_events(*journals, instance.usage.uses, self._span, self._rented, events)
+        count = _list_events(*journals, instance.usage.uses, self._span, rented, events)
         least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
-        sums, spare = np.zeros((2, len(least), len(self._edges))), instance.capacity - least
-        self._short = (spare < 0) * float(self._episodes * self._span)
-        _follow(np.sort(events[:count]), matrix, spare, self._edges, self._short, sums)
+        changes, spare = np.zeros((2, len(least), len(self._edges))), instance.capacity - least
+        short = np.where(spare < 0, float(episodes * self._span), 0.0)
+        _follow(np.sort(events[:count]), matrix, spare, self._edges, short, changes)
         # Up to an edge, an event adds its change times the time since.
-        out, moment = sums.cumsum(axis=2)
-        self._unit_time = np.diff(out * self._edges - moment, axis=1)
-        self._copies, self._in_use = simulator.copies, self._unit_time.sum(axis=1)
-        if instance.routes:
-            _, z, i, start, due, _ = simulator.rentals()
-            moves, periods = instance.drivers[z], np.minimum(due, self._span) - start
-            self._in_use = np.bincount(i, periods * ~moves, len(matrix)) @ matrix
-            self._moves = np.array([moves.sum(), -instance.fees[z, i][moves].sum()])
-        if stays := instance.stays:
-            _, z, i, start, due, _ = simulator.rentals()
-            self._paid = (instance.fees[z, i] * stays.fee_factor[start, due - start]).sum()
-            self._nights = ((due - start) * matrix.sum(axis=1)[i]).sum()
-
-    @staticmethod
-    def _figures(instance: Instance, summed: Callable[[str], Any]) -> dict[str, float | None]:
-        """Counts are means an episode. The rate is what guests paid for a unit and a night."""
-        counts = (summed("_counts") / summed("_copies")).tolist()
-        if instance.drivers.any():
-            moves, cost = (summed("_moves") / summed("_episodes") + 0.0).tolist()
-            return {"moves": moves, "move_cost": cost}
-        if not instance.stays:
-            return {"lost": counts[LOST]} if instance.has_lead else {}
-        room = int(instance.capacity.sum()) * instance.stays.days * summed("_episodes")
-        return {
-            "occupancy": share(float(summed("_unit_time").sum()), room),
-            "nightly_rate": share(float(summed("_paid")), float(summed("_nights"))),
-            "cancelled": counts[CANCELLED],
-            "walked": counts[WALKED],
+        out, moment = changes.cumsum(axis=2)
+        unit_time = np.diff(out * self._edges - moment, axis=1)
+        self._sums = {
+            "copies": simulator.copies,
+            "episodes": episodes,
+            "customers": self._customers[1:],
+            "rented": rented,
+            "info": self._counts,
+            "offers": self._offers,
+            "by_stock": self._by_stock,
+            "short": short,
+            "unit_time": unit_time,
+            "in_use": unit_time.sum(axis=1),
+            **self._kind.sums(instance, simulator),
         }
 
     @staticmethod
     def total(meters: Sequence["Meter"]) -> Operations:
-        def summed(name: str) -> Any:
-            return sum(getattr(meter, name) for meter in meters)
+        sums: dict[str, Any] = {
+            name: sum(meter._sums[name] for meter in meters) for name in meters[0]._sums
+        }
 
         def shares(part: Any, whole: Any) -> Floats:
             return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
@@ -132,8 +119,8 @@ class Meter:
         def withheld(counts: Floats) -> Floats:
             return shares(counts[0], counts.sum(axis=0) * instance.active[:, None]).swapaxes(1, 2)
 
-        instance, episodes = meters[0]._instance, summed("_episodes")
-        by_phase = summed("_by_stock") * instance.active[:, None]
+        instance, episodes = meters[0]._instance, sums["episodes"]
+        by_phase = sums["by_stock"] * instance.active[:, None]
         by_phase = by_phase.reshape(
             *by_phase.shape[:2], _PHASES, by_phase.shape[2] // _PHASES, len(instance.products)
         )
@@ -141,20 +128,20 @@ class Meter:
         usual = by_phase[0].sum(axis=1, keepdims=True) / visits.sum(axis=1, keepdims=True).clip(1)
         most, spans = instance.most_on_hand, episodes * np.diff(meters[0]._edges)
         room, elsewhere = np.outer(most, spans), np.outer(most - instance.capacity, spans)
-        came = summed("_customers")[1:]
+        came = sums["customers"]
         return Operations(
-            utilisation=shares(summed("_in_use"), room.sum(axis=1)),
-            sold_out=summed("_short") / episodes / meters[0]._span,
-            served=shares(summed("_rented"), came * ~instance.drivers),
-            stock=1 - shares(summed("_unit_time") + elsewhere, room),
-            withheld=withheld(summed("_offers")),
+            utilisation=shares(sums["in_use"], room.sum(axis=1)),
+            sold_out=sums["short"] / episodes / meters[0]._span,
+            served=shares(sums["rented"], came * ~instance.drivers),
+            stock=1 - shares(sums["unit_time"] + elsewhere, room),
+            withheld=withheld(sums["offers"]),
             by_stock=withheld(by_phase.sum(axis=2)),
             timing=np.array(np.abs(by_phase[0] - usual * visits).sum() / max(visits.sum(), 1)),
             # A truth's arrivals are cut to one a period, so its forecast is not their mean.
             customers=came / episodes
             if instance.forecast_error
             else instance.arrival_in_time.sum(axis=0),
-            figures=Meter._figures(instance, summed),
+            figures=meters[0]._kind.figures(instance, sums),
         )
 
 

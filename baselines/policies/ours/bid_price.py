@@ -3,8 +3,8 @@
 import numpy as np
 
 from baselines.bounds import shared_lp
-from baselines.policies.cited import Greedy
-from baselines.policies.core import for_customer
+from baselines.policies.cited import Decomposition, Greedy
+from baselines.policies.core import Policy, for_customer
 from rental_env.engine import View
 from rental_env.problem import Instance
 from rental_env.support import Floats
@@ -23,3 +23,8 @@ class BidPrice(Greedy):
 
     def net_fees(self, view: View) -> Floats:
         return super().net_fees(view) - for_customer(self._costs, view, self._fluid)
+
+
+def usual_planner(instance: Instance) -> type[Policy]:
+    """`decomposition`, or for a kind that it does not play, `bid-price`."""
+    return Decomposition if instance.kind in Decomposition.plays else BidPrice

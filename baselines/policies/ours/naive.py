@@ -4,12 +4,14 @@ import numpy as np
 
 from baselines.policies.core import Policy
 from rental_env.engine import View
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN
 from rental_env.support import Bools
 
 
 class OfferAll(Policy):
     """Offers every product, and leaves the trimming to the environment."""
 
+    plays = WALK_IN, BOOKING, DATED, ONE_WAY
     needs_lp = False
     shown_in = "compare", "suite", "profile"
     memoryless = True
@@ -21,6 +23,7 @@ class OfferAll(Policy):
 class Random(Policy):
     """Offers each product with probability one half."""
 
+    plays = WALK_IN, BOOKING, DATED, ONE_WAY
     needs_lp = False
     memoryless = randomises = True
 

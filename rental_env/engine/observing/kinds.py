@@ -1,7 +1,6 @@
 """The kinds of observation, and their spaces."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -9,14 +8,9 @@ import numpy as np
 from gymnasium import spaces
 
 from rental_env.engine.observing.history import history_width
-from rental_env.engine.state import (
-    WINDOWS,
-    calendar_shape,
-    reservation_slots,
-    ring_size,
-    unit_counts,
-)
-from rental_env.problem import Instance
+from rental_env.engine.sizes import sizes_of
+from rental_env.engine.state import WINDOWS
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
 from rental_env.support import Array, Ints, unknown
 
 ObservationKind = Literal["compact", "forecast", "history", "ledger"]
@@ -26,6 +20,10 @@ Observation = Array | dict[str, Array]
 
 REQUEST_WIDTH = 5
 CHECK_IN, NIGHTS, LEAD, RATE, SHOWS = range(REQUEST_WIDTH)  # within `Columns.request`
+
+
+def is_shown(columns: slice) -> bool:
+    return bool(columns.stop > columns.start)
 
 
 class Columns(NamedTuple):
@@ -45,11 +43,15 @@ class Columns(NamedTuple):
 
     @staticmethod
     def of(instance: Instance) -> "Columns":
-        (n, resources), m = instance.usage.matrix.shape, len(instance.types)
-        booking = [size * instance.has_lead for size in (1, n, WINDOWS * resources)]
-        stay = [size * bool(instance.stays) for size in (REQUEST_WIDTH, 3 * resources)]
-        ahead = WINDOWS * resources * (not instance.stays), 2 * math.prod(calendar_shape(instance))
-        sizes = m, resources, *booking, *stay, 3 * n, *ahead, history_width(instance)
+        products, resources = instance.usage.matrix.shape
+        own = _OWN_COLUMNS.of(instance)(instance)
+        own |= {
+            "customer": len(instance.types),
+            "stock": resources,
+            "features": 3 * products,
+            "history": history_width(instance),
+        }
+        sizes = [own.get(name, 0) for name in Columns._fields]
         edges = itertools.accumulate(sizes, initial=1)
         return Columns(*itertools.starmap(slice, itertools.pairwise(edges)))
 
@@ -70,36 +72,83 @@ def widths(instance: Instance, kind: str) -> dict[str, int]:
     flat = Columns.of(instance).width(kind)
     if kind != "ledger":
         return {kind: flat}
+    sizes = sizes_of(instance)
     entries = {
-        "rental": int(unit_counts(instance).sum()),
-        "booking": ring_size(instance) or reservation_slots(instance),
-        "calendar": math.prod(calendar_shape(instance)),
+        "rental": int(sizes.rentals.sum()),
+        "booking": sizes.leads or sizes.reservations,
+        "calendar": sizes.nights * len(instance.capacity),
     }
     return {"compact": flat} | {x: entries[x.partition("_")[0]] for x in ledger_scales(instance)}
 
 
+def _columns_of_rentals(instance: Instance) -> dict[str, int]:
+    return {"returns": WINDOWS * len(instance.capacity)}
+
+
+def _columns_of_bookings(instance: Instance) -> dict[str, int]:
+    own = {"lead": 1, "desk": len(instance.products), "booked": WINDOWS * len(instance.capacity)}
+    return _columns_of_rentals(instance) | own
+
+
+def _columns_of_a_calendar(instance: Instance) -> dict[str, int]:
+    resources = len(instance.capacity)
+    calendar = 2 * sizes_of(instance).nights * resources
+    return {"request": REQUEST_WIDTH, "nights": 3 * resources, "calendar": calendar}
+
+
+_OWN_COLUMNS = ByKind(
+    "a flat observation",
+    {
+        WALK_IN: _columns_of_rentals,
+        BOOKING: _columns_of_bookings,
+        DATED: _columns_of_a_calendar,
+        ONE_WAY: _columns_of_rentals,
+    },
+)
+
+
 def ledger_scales(instance: Instance) -> dict[str, int]:
     """What each whole number of the ledger, plus 1, is divided by."""
-    m, ring = len(instance.types), ring_size(instance)
-    if stays := instance.stays:
-        return {
-            "calendar": int(instance.booking_limit.max()) + 1,
-            "booking_period": instance.horizon,
-            "booking_check_in": stays.days,
-            "booking_nights": stays.longest_stay + 1,
-            "booking_product": len(instance.products),
-            "booking_type": m,
-        }
-    scales = {"rental_start": instance.horizon, "rental_type": m}
-    if instance.routes:
-        scales["rental_product"] = len(instance.products)
-    if ring:
-        scales |= {
-            "booking_lead": ring,
-            "booking_product": len(instance.products),
-            "booking_type": m,
-        }
-    return scales
+    return _LEDGERS.of(instance)(instance)
+
+
+def _ledger_of_rentals(instance: Instance) -> dict[str, int]:
+    return {"rental_start": instance.horizon, "rental_type": len(instance.types)}
+
+
+def _ledger_of_bookings(instance: Instance) -> dict[str, int]:
+    return _ledger_of_rentals(instance) | {
+        "booking_lead": sizes_of(instance).leads,
+        "booking_product": len(instance.products),
+        "booking_type": len(instance.types),
+    }
+
+
+def _ledger_of_a_calendar(instance: Instance) -> dict[str, int]:
+    assert instance.stays
+    return {
+        "calendar": int(instance.booking_limit.max()) + 1,
+        "booking_period": instance.horizon,
+        "booking_check_in": instance.stays.days,
+        "booking_nights": instance.stays.longest_stay + 1,
+        "booking_product": len(instance.products),
+        "booking_type": len(instance.types),
+    }
+
+
+def _ledger_of_trips(instance: Instance) -> dict[str, int]:
+    return _ledger_of_rentals(instance) | {"rental_product": len(instance.products)}
+
+
+_LEDGERS = ByKind(
+    "the ledger",
+    {
+        WALK_IN: _ledger_of_rentals,
+        BOOKING: _ledger_of_bookings,
+        DATED: _ledger_of_a_calendar,
+        ONE_WAY: _ledger_of_trips,
+    },
+)
 
 
 def observation_space(instance: Instance, kind: str) -> spaces.Space[Any]:

@@ -12,6 +12,7 @@ from rental_env.engine.observing.history import HistoryCodec
 from rental_env.engine.observing.kinds import (
     Columns,
     Observation,
+    is_shown,
     ledger_scales,
     stock_scale,
     widths,
@@ -48,12 +49,12 @@ class Observer:
         if bookings is not None:
             given = scale, at.lead.start, at.desk.start, at.booked.start
             self._requests = _writer(encoding.write_requests, given, bookings, rows)
-        self._stays = StayWriter(kind, forecasts, tables) if first.stays else None
+        self._stays = StayWriter(kind, forecasts, tables) if is_shown(at.request) else None
         if kind in ("forecast", "history"):
             features = np.concatenate([_type_features(x) for x in forecasts])
             known: Any = features, tables.types, at.features.start
             self._more.append(_writer(encoding.write_features, known, state, rows))
-        if kind in ("forecast", "history") and not first.stays:
+        if kind in ("forecast", "history") and is_shown(at.returns):
             windows = np.array([forecast_windows(x) for x in forecasts])
             aheads = np.zeros((len(tables.curves.start) - 1, WINDOWS), np.int64)
             aheads[tables.duration] = windows.repeat(tables.types, axis=0)[:, None]

@@ -13,6 +13,7 @@ from rental_env.engine.observing.kinds import (
     KINDS,
     Columns,
     flat_part,
+    is_shown,
     ledger_scales,
     stock_scale,
     widths,
@@ -94,52 +95,67 @@ class Reader:
         self._widths, self._ring = widths(instance, "ledger"), ring_size(instance)
         self._at, self._scale = Columns.of(instance), stock_scale(instance)
         self._flat = tuple(self._at.width(kind) for kind in KINDS if kind != "ledger")
-        self._needed = needed
+        self._needed, self._scales = needed, ledger_scales(instance)
         self._history = HistoryCodec([instance]) if needed == "history" else None
 
     def __call__(self, observation: Any) -> View:
-        instance = self._instance
         if self._ledger and not isinstance(observation, Mapping):
             raise ValueError("this policy needs an environment made with observation='ledger'")
         rows = self._rows(flat_part(observation), "the observation", self._flat)
-        size, at = len(rows), self._at
-        period, customer = np.empty(size, np.int64), np.empty(size, np.int64)
-        stock = np.empty((size, len(self._scale)), np.int64)
-        layout = instance.horizon, self._scale, at.customer.start, at.stock.start
+        period, customer, stock = self._compact(rows)
+        more = self._request(rows, period, customer)
+        if self._needed in ("forecast", "history"):
+            more |= self._forecast(rows)
+        if self._history:
+            more["history"] = self._history.read(rows[:, self._at.history], period)
+        if self._ledger:
+            more |= self._open_entries(observation, period)
+        return View(period, customer, stock, **more)
+
+    def _compact(self, rows: Floats) -> tuple[Ints, Ints, Ints]:
+        period, customer = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+        stock = np.empty((len(rows), len(self._scale)), np.int64)
+        layout = self._instance.horizon, self._scale, self._at.customer.start, self._at.stock.start
         if (bad := read_compact(rows, *layout, period, customer, stock)) >= 0:
             raise ValueError(f"an observation holds numbers from 0 to 1 (got {rows[bad].tolist()})")
-        more: dict[str, Any] = {}
-        if self._needed in ("forecast", "history"):
-            if rows.shape[1] < at.width(self._needed):
-                raise ValueError(
-                    f"this policy needs an environment made with observation={self._needed!r}"
-                )
-            if instance.stays:
-                more |= read_calendar(instance, rows[:, at.calendar])
-            else:
-                more["returns"] = rows[:, at.returns].reshape(size, WINDOWS, -1)
-        if instance.stays:
-            more |= read_stay(instance, rows[:, at.request], period, customer)
-        if self._history:
-            more["history"] = self._history.read(rows[:, at.history], period)
-        if self._ring:
-            desks, longest = (
-                rows[:, at.desk],
-                np.clip(instance.horizon - 1 - period, 0, self._ring - 1),
+        return period, customer, stock
+
+    def _request(self, rows: Floats, period: Ints, customer: Ints) -> dict[str, Any]:
+        """When the customer wants to start, if that is not at once."""
+        at = self._at
+        if is_shown(at.request):
+            return read_stay(self._instance, rows[:, at.request], period, customer)
+        if not is_shown(at.lead):
+            return {}
+        desks = rows[:, at.desk]
+        longest = np.clip(self._instance.horizon - 1 - period, 0, self._ring - 1)
+        return {
+            "lead": np.minimum(_whole(rows[:, at.lead.start], self._ring, "lead"), longest),
+            "desk": np.where(desks.any(axis=1), desks.argmax(axis=1), -1),
+        }
+
+    def _forecast(self, rows: Floats) -> dict[str, Any]:
+        at = self._at
+        if rows.shape[1] < at.width(self._needed):
+            raise ValueError(
+                f"this policy needs an environment made with observation={self._needed!r}"
             )
-            more["lead"] = np.minimum(_whole(rows[:, at.lead.start], self._ring, "lead"), longest)
-            more["desk"] = np.where(desks.any(axis=1), desks.argmax(axis=1), -1)
-        if self._ledger:
-            for key, scale in ledger_scales(instance).items():
-                values = self._rows(observation.get(key), key, (self._widths[key],))
-                if len(values) != size:
-                    raise ValueError(f"{key} has {len(values)} rows, and compact has {size}")
-                more[key] = _whole(values, scale, key, shift=1)
-            if instance.stays:
-                more["calendar"] = more["calendar"].reshape(size, -1, len(self._scale))
-            elif not rentals_make_sense(period, more["rental_start"], more["rental_type"]):
-                raise ValueError("the ledger has a rental with no type, no start or a future start")
-        return View(period, customer, stock, **more)
+        if is_shown(at.calendar):
+            return read_calendar(self._instance, rows[:, at.calendar])
+        return {"returns": rows[:, at.returns].reshape(len(rows), WINDOWS, -1)}
+
+    def _open_entries(self, ledger: Mapping[str, Any], period: Ints) -> dict[str, Any]:
+        entries, size = {}, len(period)
+        for key, scale in self._scales.items():
+            values = self._rows(ledger.get(key), key, (self._widths[key],))
+            if len(values) != size:
+                raise ValueError(f"{key} has {len(values)} rows, and compact has {size}")
+            entries[key] = _whole(values, scale, key, shift=1)
+        if "calendar" in entries:
+            entries["calendar"] = entries["calendar"].reshape(size, -1, len(self._scale))
+        elif not rentals_make_sense(period, entries["rental_start"], entries["rental_type"]):
+            raise ValueError("the ledger has a rental with no type, no start or a future start")
+        return entries
 
     def _rows(self, values: Any, name: str, allowed: tuple[int, ...]) -> Floats:
         rows = for_kernel(values, np.float32)

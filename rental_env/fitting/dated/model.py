@@ -89,7 +89,7 @@ class _Model:
         near = (everyone.day < self._nights) & (everyone.day + everyone.nights > 0)
         everyone = everyone.take(near)
         self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
-        known = settings.like.calendar.overbook if settings.like and settings.like.calendar else 0
+        known = settings.like.overbook if settings.like else 0
         least = self.capacities.limit(settings.overbook or known)
         self.history = History(everyone, self._nights, least)
         notice = self.history.notice[rows.index[near].get_indexer(self.log.rows.index)]

@@ -26,8 +26,8 @@ def choose_overbooking(
     notes: Notes,
 ) -> float:
     """The share that the bookings stop at. If there is none, one at which few would be walked."""
-    if settings.like and settings.like.calendar:
-        return settings.like.calendar.overbook
+    if settings.like:
+        return settings.like.overbook
     if settings.overbook is not None:
         return settings.overbook
     peaks, units = history.peaks()[capacities > 0, :days], capacities[capacities > 0]

@@ -13,13 +13,12 @@ import numpy as np
 from pydantic import Field
 
 from baselines.common import Estimate, NotApplicable, part, shared, tracked
-from baselines.policies.cited import Decomposition
 from baselines.policies.core import LEFT_EDGES, Policy, plain_run, play, priced_run, steps
-from baselines.policies.ours.bid_price import BidPrice
+from baselines.policies.ours.bid_price import usual_planner
 from baselines.policies.ours.fixed.search import FEWEST_EPISODES, Search, never, offers_at, with_row
 from baselines.policies.ours.fixed.static import Effort, best_offers
 from rental_env.engine import View
-from rental_env.problem import Instance, overbooked
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance, overbooked
 from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed, unknown
 
 _BUDGET = 9e8  # nanoseconds, roughly, at the paper's size
@@ -39,6 +38,7 @@ Levels = dict[str, dict[str, Annotated[int, Field(ge=0, le=10**9)]]]
 class Keep(Policy):
     """Offers a product to a type only while more than some number are left."""
 
+    plays = WALK_IN, BOOKING, DATED, ONE_WAY
     shown_in = ("compare",)
     memoryless = True
 
@@ -57,7 +57,7 @@ class Keep(Policy):
             self.levels, overbook = self._found.levels, self._found.overbook
         else:
             self.levels = levels_from(instance, keep)
-        self._overbook = min(overbook, instance.calendar.overbook if instance.calendar else 0)
+        self._overbook = min(overbook, instance.overbook)
         self.details |= _details(instance, self.levels, self._overbook)
 
     def act(self, view: View) -> Bools:
@@ -143,7 +143,7 @@ def _starts(instance: Instance, effort: float, budget: float) -> Ints:
     tables = [plain, best_offers(instance, min(effort, 1)).levels]
     episodes = int(np.clip(priced_run(instance).episodes(budget), FEWEST_EPISODES, 200))
     try:
-        planner: Any = (BidPrice if instance.has_lead else Decomposition)(instance)
+        planner = usual_planner(instance)(instance)
     except NotApplicable:
         pass
     else:

@@ -62,8 +62,7 @@ class Search:
 
     def __init__(self, instance: Instance, name: str, episodes: int) -> None:
         self.instance, self._name, self.episodes = instance, name, episodes
-        most = instance.calendar.overbook if instance.calendar else 0
-        self.allowances = np.unique(most * np.array(_ALLOWANCES))
+        self.allowances = np.unique(instance.overbook * np.array(_ALLOWANCES))
 
     def keep_best(self, tables: Ints, stream: str) -> None:
         """Each table is tried with each allowance."""

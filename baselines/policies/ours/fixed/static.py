@@ -16,7 +16,7 @@ from baselines.common import first_best, shared, tracked
 from baselines.policies.core import Policy, plain_run
 from baselines.policies.ours.fixed.search import FEWEST_EPISODES, Search, never, offers_at
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Amount, Bools, checked
 
 _BUDGET = 7e8  # nanoseconds, roughly
@@ -29,6 +29,7 @@ Effort = Annotated[Amount, Field(le=1000)]
 class Static(Policy):
     """Always offers each type the same set: the best that a search by simulation finds."""
 
+    plays = WALK_IN, BOOKING, DATED, ONE_WAY
     shown_in = "compare", "suite", "profile"
     memoryless = True
 

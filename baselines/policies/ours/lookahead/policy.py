@@ -56,7 +56,7 @@ from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.races import can_duel, can_race, duel, race
 from baselines.policies.ours.uncertain import Adaptive
 from rental_env.engine import View, flat_part, widths
-from rental_env.problem import KINDS_OF_INSTANCE, Instance
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Amount, Array, Bools, Flag, checked, derive_seed
 
 _RIVALS: dict[str, Callable[[Instance], Policy]] = {
@@ -88,7 +88,7 @@ _NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swi
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace."""
 
-    plays = KINDS_OF_INSTANCE
+    plays = WALK_IN, BOOKING, DATED, ONE_WAY
     shown_in = "compare", "suite", "profile"
     memoryless = True
 

@@ -23,7 +23,7 @@ class Informed(Yardstick):
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         self.details = {"yardstick": self.sees}
-        self.observation = "compact" if instance.kind == WALK_IN else "forecast"
+        self.observation = Decomposition.observation_for(instance)
         if instance.forecast_error:
             self.plays = (WALK_IN,)  # the only kind that it can plan for episode by episode
             self._require_kind(instance)
