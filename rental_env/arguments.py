@@ -72,7 +72,8 @@ def make_simulator(
     dated: bool = False,
     **options: Any,
 ) -> Simulator:
-    variant = _Variant(DATED if dated else BOOKING if booking else WALK_IN, substitution, check_in)
+    kind = BOOKING if booking else WALK_IN
+    variant = _Variant(DATED if dated else kind, substitution, check_in)
     if instance is not None and not callable(instance):
         others = ("observation", "substitution", "check_in", "render_mode")
         check_options("an environment with `instance`", options, others)

@@ -66,7 +66,8 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
     def __init__(self, *, render_mode: str | None = None, **options: Any) -> None:
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(1, **options)
-        self._shape, self._keys = self._simulator.action_shape[1:], self._simulator.info_keys
+        self._shape = self._simulator.action_shape[1:]
+        self._keys = self._simulator.info_keys
         self.action_space = gym.spaces.MultiBinary(self._shape[0])
         self.observation_space = self._space()
         self._recorder = Recorder(1) if render_mode else None

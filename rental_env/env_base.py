@@ -83,7 +83,9 @@ class EnvBase:
             raise TypeError(f"np_random must be a numpy.random.Generator (got {generator!r})")
         keys = generator.integers(2**64, size=self._simulator.copies, dtype=np.uint64)
         self._simulator.resample_future(keys)
-        self._np_random, self._np_random_seed, self._seeded = generator, -1, True
+        self._np_random = generator
+        self._np_random_seed = -1
+        self._seeded = True
 
     def _filled(self, seeds: Sequence[int | None] | None) -> Sequence[int | None] | None:
         """The seeds of a reset. The first takes any that are missing from `np_random_seed`."""

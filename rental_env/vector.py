@@ -73,7 +73,8 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         self._info_rows = [(k, key, f"_{key}") for k, key in enumerate(keys)]
         self._blank = blank_info(keys, 1)
         self._all = np.ones((len(keys), self.num_envs), dtype=bool)
-        self._stagger, self._truncates = stagger, stagger or self.max_episode_steps is not None
+        self._stagger = stagger
+        self._truncates = stagger or self.max_episode_steps is not None
         self._left = np.zeros(self.num_envs, dtype=np.int64)  # steps, counted only if it truncates
         self._finished: Bools | None = None  # the copies that wait for a reset, if any do
 
@@ -167,7 +168,8 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         return info
 
     def _final_info(self, counts: Ints, done: Bools) -> dict[str, Any]:
-        last, final = self._simulator.observe(), np.full(self.num_envs, None, dtype=object)
+        last = self._simulator.observe()
+        final = np.full(self.num_envs, None, dtype=object)
         for b in np.flatnonzero(done):
             final[b] = pick(last, b)
         return self._info(np.where(done, self._blank, counts)) | {

@@ -78,7 +78,8 @@ def _enumerate(
     instance: Instance, models: Sequence[BuiltInModel], curves: Floats
 ) -> list[list[tuple[_Customer, float]]] | None:
     """Each period's possible customers with their probabilities, or None if there are too many."""
-    n, products = len(instance.products), np.flatnonzero(instance.active.any(axis=0))
+    n = len(instance.products)
+    products = np.flatnonzero(instance.active.any(axis=0))
     if 2 ** len(products) > MOST_FUTURES:
         return None
     wanted = functools.cache(lambda z: wanted_sets(models[z], instance.active[z]))

@@ -51,7 +51,8 @@ def episode_bounds(
         lp = shared_lp(instance, gap)
         worth = _worth(instance, lp.block_prices)
         return EpisodeBounds(lp.value, lp.gap, None, np.array([lp.value]), worth)
-    (values, revenues), worth = np.zeros((2, episodes)), np.zeros(len(instance.capacity))
+    values, revenues = np.zeros((2, episodes))
+    worth = np.zeros(len(instance.capacity))
     for k, episode in enumerate(episode_seeds(seed, episodes)):
         with part(1 / episodes), part(0):
             values[k], revenues[k], _, _, prices = _solved(instance, episode, gap)

@@ -54,7 +54,8 @@ def sampled_bound(
 
 def _sequences(instance: Instance, shares: Floats, count: int, rng: np.random.Generator) -> Ints:
     """To draw in proportion to U, plant one customer, picked by their share of the stakes."""
-    m, uniforms = len(instance.types), rng.random((instance.horizon, count))
+    m = len(instance.types)
+    uniforms = rng.random((instance.horizon, count))
     passed = zip(instance.arrival.cumsum(axis=1), uniforms, strict=True)
     types = np.transpose([np.searchsorted(sums, u, side="right") for sums, u in passed])
     types[types == m] = -1

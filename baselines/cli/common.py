@@ -17,7 +17,8 @@ from baselines.cli.json_output import print_json as print_json
 from baselines.common import Update, listening
 from rental_env.support import check_figure_path, check_outputs, printable
 
-_FIRST_ESTIMATE, _BETWEEN_LINES = 2.0, 10.0  # seconds
+_FIRST_ESTIMATE = 2.0  # seconds before the time left is shown
+_BETWEEN_LINES = 10.0  # seconds
 _ENOUGH_DONE = 0.25  # of the work. Before that, compiling or one slow step makes any estimate wild.
 
 InstanceArgument = Annotated[
@@ -81,7 +82,9 @@ def progress_bar(quiet: float = 0.0) -> Iterator[Update]:
 
     def update(done: float, label: str) -> None:
         nonlocal spoke, first
-        now, label, first = time.monotonic(), printable(label), min(first, done)
+        now = time.monotonic()
+        label = printable(label)
+        first = min(first, done)
         left = ""
         if now - began > _FIRST_ESTIMATE and first + _ENOUGH_DONE * (1 - first) <= done < 1:
             left = _about((now - began) * (1 - done) / (done - first))

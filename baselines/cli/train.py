@@ -75,11 +75,13 @@ def train(
                 lines[name] = learning.validation_revenue(
                     Baseline.read(name).build(agent.instance), agent.instance, seed
                 )
-    bound, (best_at, *revenues) = learning.validation_bound(agent.instance, seed), agent.card.peak
+    bound = learning.validation_bound(agent.instance, seed)
+    best_at, *revenues = agent.card.peak
     title = f"{algorithm} on {agent.card.training['instance']}"
     save_figure(learning_curve(agent.card.curve, agent.card.peak, lines, bound, title), curve)
     print(printable(f"Saved {out} and {curve}."))
-    taken, earned = agent.card.curve[-1][0], number(share(max(revenues), bound), ".4f")
+    taken = agent.card.curve[-1][0]
+    earned = number(share(max(revenues), bound), ".4f")
     print(
         f"The model is from step {best_at:,} of {taken:,}, and earned {earned} of the LP in"
         f" validation."

@@ -27,10 +27,8 @@ def require_memory(what: str, size: float) -> None:
 
 def defined_at(function: Any) -> str:
     """A function's name with its file and line, for a fault in what it returned."""
-    name, code = (
-        getattr(function, "__qualname__", repr(function)),
-        getattr(function, "__code__", None),
-    )
+    name = getattr(function, "__qualname__", repr(function))
+    code = getattr(function, "__code__", None)
     return f"{name} ({code.co_filename}, line {code.co_firstlineno})" if code else name
 
 

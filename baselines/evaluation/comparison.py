@@ -37,7 +37,9 @@ from baselines.policies import Baseline, Evaluation, Operations, PriceTable, pla
 from rental_env.problem import Instance
 from rental_env.support import money_style
 
-_DEFAULT_STEPS, _FEWEST_EPISODES, _EPISODES_OF_OFFERS = 3_000_000, 30, 300
+_DEFAULT_STEPS = 3_000_000  # episodes times periods
+_FEWEST_EPISODES = 30
+_EPISODES_OF_OFFERS = 300  # in which a report notes what is withheld
 _CAUTIOUS = "the cautious way"
 
 
@@ -76,7 +78,9 @@ class Comparison:
             Job(name, one, instance, forecast, episodes, seed, "stock")
             for name, one in lineup.entrants.items()
         ]
-        names = ["keep", todays_way(instance), *[planner(instance)] * check_units]
+        names = ["keep", todays_way(instance)]
+        if check_units:
+            names.append(planner(instance))
         advised = report or check_units or any(job.is_of("keep") for job in rows)
         needed = {name: _row_or_side(rows, name) for name in names if advised}
         if advised and (way := cautious_way(instance)):
@@ -139,7 +143,8 @@ class Comparison:
             best = (self.label(self.best), self.results[self.best].revenues) if others else None
             told = self.advice.sentences(best, self.extra_units, self.units_under)
         if self.by_prices:
-            ours, best_mean = self.by_prices.mean, self.results[self.best].mean
+            ours = self.by_prices.mean
+            best_mean = self.results[self.best].mean
             style = money_style(ours)
             told.append(
                 f"Followed to the letter, the least prices (--costs) earn {ours:{style}}, and"
@@ -178,7 +183,8 @@ class Comparison:
         """Each with the `worth` of one more unit, and what any simulation made of it."""
         rows = []
         for r, name in enumerate(self.instance.resource_names):
-            worth, checked = float(self.bound.unit_worth[r]), self.extra_units.get(r)
+            worth = float(self.bound.unit_worth[r])
+            checked = self.extra_units.get(r)
             rows.append(
                 {
                     "name": name,
@@ -194,7 +200,8 @@ class Comparison:
         """One a policy. `difference` is from the best, paired episode by episode."""
         rows, best = [], self.results[self.best].revenues
         for name, result in self.results.items():
-            own, paired = Estimate.of(result.revenues), Estimate.of(result.revenues - best)
+            own = Estimate.of(result.revenues)
+            paired = Estimate.of(result.revenues - best)
             operations = self.operations(name).to_json()
             ratio = self.bound.share(result.revenues)
             rows.append(

@@ -166,7 +166,8 @@ def _read(spec: str, folder: Path) -> Entrant:
 
 
 def _saved_model(spec: str, path: Path, rest: str, folder: Path) -> SavedModel:
-    options, name = read_options(rest, spec), spec.removesuffix(f":{rest}")
+    options = read_options(rest, spec)
+    name = spec.removesuffix(f":{rest}")
     check_options(name, options, _MODEL_OPTIONS)
     files = [path]
     if isinstance(statistics := options.get("vec_normalize"), str):

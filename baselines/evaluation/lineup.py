@@ -19,7 +19,7 @@ class Lineup:
 
     @staticmethod
     def of(policies: Any, instance: Instance, forecast: Instance | None = None) -> "Lineup":
-        usual = [x for x in shown_in("compare") if POLICIES[x].is_telling(instance, forecast)]
+        usual = [x for x in shown_in("compare") if POLICIES[x].adds_to_a_table(instance, forecast)]
         chosen, optional = by_name(policies, usual)
         if not chosen:
             raise ValueError("there are no policies to compare")

@@ -85,4 +85,8 @@ def _as_json(value: Any) -> Any:
 
 def marked(name: str, yardstick: bool, above_bound: bool) -> str:
     """A policy's name as every table shows it."""
-    return name + " (yardstick)" * yardstick + " (above the bound)" * above_bound
+    if yardstick:
+        name += " (yardstick)"
+    if above_bound:
+        name += " (above the bound)"
+    return name

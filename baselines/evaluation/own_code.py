@@ -144,13 +144,16 @@ def _searching(folder: Path) -> Iterator[None]:
     """
     folder = folder.resolve()
     for name, module in list(sys.modules.items()) if _folders - {folder} else []:
-        top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__", "")
+        top = name.partition(".")[0]
+        file = getattr(module, "__dict__", {}).get("__file__", "")
         has_its_own = (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
         if has_its_own and is_own(file) and _root(name, file) in _folders - {folder}:
             del sys.modules[name]
     others = [str(other) for other in sorted(_folders - {folder}) if str(other) in sys.path]
     sys.path[:] = [entry for entry in sys.path if entry not in others]
-    sys.path += [str(folder)] * (str(folder) not in sys.path) + others
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    sys.path += others
     _folders.add(folder)
     importlib.invalidate_caches()
     # Bytecode is dated to the second, so it would hide a quick edit.
@@ -170,7 +173,9 @@ def _root(name: str, file: str) -> Path:
 @contextlib.contextmanager
 def forgetting_imports(anyway: bool = False) -> Iterator[None]:
     """If the block imports a policy, the user's modules that it brought in are forgotten after."""
-    known, policies, search_path = set(sys.modules), set(_policies), list(sys.path)
+    known = set(sys.modules)
+    policies = set(_policies)
+    search_path = list(sys.path)
     try:
         yield
     finally:

@@ -94,7 +94,9 @@ class Agent(Coins):
         self.memoryless = not hasattr(getattr(model, "policy", model), "lstm_actor")
         self.randomises = True  # an evaluation may ask it to sample
         self._normaliser = normaliser if normaliser is not None and normaliser.norm_obs else None
-        scalings = ["centred"] * card.centred + ["VecNormalize"] * (self._normaliser is not None)
+        scalings = ["centred"] if card.centred else []
+        if self._normaliser is not None:
+            scalings.append("VecNormalize")
         self.details: dict[str, Any] = {
             "algorithm": card.algorithm,
             "observation": card.observation,
@@ -116,7 +118,8 @@ class Agent(Coins):
         deterministic: bool | None = None,
     ) -> tuple[Array, Any]:
         """As `Policy.predict`, except that `deterministic` counts. None leaves it to the card."""
-        view, single = self._read(observation), np.ndim(flat_part(observation)) == 1
+        view = self._read(observation)
+        single = np.ndim(flat_part(observation)) == 1
         batch = pick(observation, None) if single else observation
         batch = centre(batch) if self.card.centred else batch
         if self._normaliser is not None:

@@ -32,11 +32,18 @@ from rental_env.problem import WALK_IN, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Bools, Floats, PathLike, deadlines, derive_seed
 
-_BUDGET, _FOR_BELIEFS = 3e10, 3  # in the units of `priced_run`, and its factor under forecast error
-_GROUPS, _PAIRS = 2, 64  # a generation's groups run on threads, each on an instance of its own
-_FEWEST_GENERATIONS, _MOST_GENERATIONS = 40, 600
-_SIGMA, _RATE, _LAST_RATE = 0.08, 0.04, 0.1  # the last is a share of the first
-_MOMENTUM, _MEMORY, _AVERAGING = 0.8, 0.98, 0.9
+_BUDGET = 3e10  # in the units of `priced_run`
+_FOR_BELIEFS = 3  # the factor on a run's cost under forecast error
+_GROUPS = 2  # in a generation. They run on threads, each on an instance of its own.
+_PAIRS = 64  # of opposite trials in a group
+_FEWEST_GENERATIONS = 40
+_MOST_GENERATIONS = 600
+_SIGMA = 0.08  # the spread of the trials' weights
+_FIRST_RATE = 0.04  # of learning
+_LAST_RATE = 0.1  # as a share of the first
+_MOMENTUM = 0.8  # Adam's decay of the mean slope
+_MEMORY = 0.98  # and of its mean square
+_AVERAGING = 0.9  # the decay of the mean weights, which are the result
 _FIRST_WEIGHTS = 0.3  # their spread, in the hidden layer
 _FIRST_COST = 2.4  # the output's bias. Costs near 0 change no offer, and so give no gradient.
 _REFRESHES = 10  # of the slow features, in a typical rental
@@ -53,7 +60,8 @@ def evolve(
     report: Report | None,
 ) -> CostNet:
     """`train` for a cost-net. `total` is the number of steps."""
-    run, checkpoint = _Run(source, total, seed, warm_start), checkpoint_of(out)
+    run = _Run(source, total, seed, warm_start)
+    checkpoint = checkpoint_of(out)
     card = run.first_card()
     if checkpoint.exists():
         found = NetCard.read(ModelFile.read(checkpoint))
@@ -86,7 +94,9 @@ class _Run:
     def __init__(
         self, source: InstanceLike | Generator, total: int | None, seed: int, warm_start: str | None
     ) -> None:
-        self._source, self._seed, self._warm_start = source, seed, warm_start
+        self._source = source
+        self._seed = seed
+        self._warm_start = warm_start
         seeds = SPLITS["train"][:_HELD_OUT]
         given = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
         instances = list(map(load_instance, given))
@@ -106,7 +116,8 @@ class _Run:
         weights = self._rng("weights").normal(0, _FIRST_WEIGHTS, SHAPE)
         weights[-1] = weights[:, -1] = 0
         weights[-2, -1] = 0 if self._warm_start else _FIRST_COST
-        state, example = np.zeros((4, weights.size)), self.examples[0].instance
+        state = np.zeros((4, weights.size))
+        example = self.examples[0].instance
         state[:2] = weights.ravel()
         name = f"fresh instances like {example.name}" if callable(self._source) else example.name
         training = {"instance": name, "fingerprint": example.fingerprint, "seed": self._seed}
@@ -130,7 +141,7 @@ class _Run:
         slope = np.einsum("gp,gpw->w", differences, noise) / differences.size
         first += (1 - _MOMENTUM) * (slope - first)
         second += (1 - _MEMORY) * ((slope**2).mean() - second)
-        rate = _RATE * _LAST_RATE ** (number / self.generations)
+        rate = _FIRST_RATE * _LAST_RATE ** (number / self.generations)
         weights += rate * first / (np.sqrt(second / (1 - _MEMORY**number)) + 1e-12)
         mean += max(1 - _AVERAGING, 4 / (number + 3)) * (weights - mean)
 
@@ -185,17 +196,15 @@ class _Run:
 def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
     """The revenue of each trial in the first half less that of its mirror in the second."""
     instance, pairs = policy.instance, len(trials) // 2
-    simulator, read = (
-        Simulator(instance, len(trials), policy.observation),
-        Reader(instance, policy.observation),
-    )
+    simulator = Simulator(instance, len(trials), policy.observation)
+    read = Reader(instance, policy.observation)
     simulator.reset([*range(seed, seed + pairs)] * 2)
-    weights, rows, totals = (
-        trials.reshape(-1, *SHAPE),
-        np.arange(len(trials)),
-        np.zeros(len(trials)),
-    )
-    every, steps_taken, net = _refresh_every(instance), itertools.count(), np.zeros(0)
+    weights = trials.reshape(-1, *SHAPE)
+    rows = np.arange(len(trials))
+    totals = np.zeros(len(trials))
+    every = _refresh_every(instance)
+    steps_taken = itertools.count()
+    net = np.zeros(0)
     slow: Any = None
     tastes, walk_in = None, instance.kind == WALK_IN
 

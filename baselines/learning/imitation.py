@@ -11,7 +11,8 @@ from rental_env.engine import Simulator, pick
 from rental_env.problem import Instance
 from rental_env.support import Array, derive_seed
 
-_BATCH, _EPOCHS = 512, 6
+_BATCH = 512
+_EPOCHS = 6
 _DOUBT = 0.01  # of each label, so that the student still explores afterwards
 
 
@@ -20,7 +21,8 @@ def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int
     observations, actions, masks, returns = _demonstrate(
         card, teacher, instance, steps, seed, model.gamma
     )
-    policy, rng = model.policy, np.random.default_rng(derive_seed("imitation", seed))
+    policy = model.policy
+    rng = np.random.default_rng(derive_seed("imitation", seed))
     optimiser = torch.optim.Adam(policy.parameters(), lr=3e-3)
     batches = max(_EPOCHS * len(returns) // _BATCH, min(steps, 1000))
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.05, batches)
@@ -45,7 +47,8 @@ def _demonstrate(
     card: Card, teacher: Any, instance: Instance, steps: int, seed: int, discount: float
 ) -> tuple[Any, Array, Array, Array]:
     # Twin simulators on one seed show the same episodes, each in the form that its reader needs.
-    copies, first = min(max(steps // instance.horizon, 1), 2048), derive_seed("demonstration", seed)
+    copies = min(max(steps // instance.horizon, 1), 2048)
+    first = derive_seed("demonstration", seed)
     kinds = getattr(teacher, "observation", "compact"), card.observation
     taught, watched = (Simulator(instance, copies, kind) for kind in kinds)
     for simulator in taught, watched:
@@ -66,7 +69,8 @@ def _demonstrate(
 
     rewards = [earned for earned, _, _ in taught.run(decide, skip=False)]
     inputs, actions, masks, live = zip(*log, strict=True)
-    returns, live_rows = np.array(rewards) / card.reward_scale, np.array(live)
+    returns = np.array(rewards) / card.reward_scale
+    live_rows = np.array(live)
     for t in reversed(range(len(returns) - 1)):
         returns[t] += discount * returns[t + 1]
     joined = (

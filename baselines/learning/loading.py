@@ -141,7 +141,8 @@ def _with_card(
     if stated.deterministic is not None:
         card = card.model_copy(update={"deterministic": stated.deterministic})
     model = read_weights(file, card.algorithm)
-    seen, ours = model.observation_space, observation_space(instance, card.observation)
+    seen = model.observation_space
+    ours = observation_space(instance, card.observation)
     if decoder(card.actions, model.action_space, instance) is None or flatdim(seen) != flatdim(
         ours
     ):

@@ -95,7 +95,8 @@ def train(
     if warm_start and recipe.actions != "bits":
         raise NotApplicable(f"a warm start needs ppo, maskable-ppo or a2c, not {algorithm}")
     teacher = Baseline.read(warm_start) if warm_start else None
-    steps, observation = steps or recipe.steps, observation or ("forecast" if fresh else "compact")
+    steps = steps or recipe.steps
+    observation = observation or ("forecast" if fresh else "compact")
     card = Card(
         shape=shape_of(example, observation, recipe.actions),
         algorithm=algorithm,
@@ -183,7 +184,8 @@ class _Monitor(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        curve, interval = self.card.curve, max(self._run.steps // VALIDATIONS, 10_000)
+        curve = self.card.curve
+        interval = max(self._run.steps // VALIDATIONS, 10_000)
         if not curve or self.model.num_timesteps // interval > curve[-1][0] // interval:
             self.validate()
             save_model(self.model, self.card, self._run.checkpoint)

@@ -80,7 +80,8 @@ class RentalVecEnv(VecEnv):
         wrapper = _WRAPPERS[actions]
         self.envs: Any = wrapper(envs) if wrapper else envs
         self._centred, self._reward_scale = centred, reward_scale
-        self._revenues, self._lengths = np.zeros(num_envs), np.zeros(num_envs, dtype=np.int64)
+        self._revenues = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, dtype=np.int64)
         self._began, self._keys = time.time(), list[str]()
         space = envs.single_observation_space
         offers = _for_buffers(self.envs.single_action_space)
@@ -113,7 +114,8 @@ class RentalVecEnv(VecEnv):
         keys = *self._keys, "TimeLimit.truncated"
         infos: list[dict[str, Any]] = [dict(zip(keys, row)) for row in rows]  # noqa: B905
         for b in np.flatnonzero(done) if final else ():
-            revenue, length = float(self._revenues[b]), int(self._lengths[b])
+            revenue = float(self._revenues[b])
+            length = int(self._lengths[b])
             infos[b] |= {
                 "TimeLimit.truncated": not terminated[b],
                 "terminal_observation": self._scaled(info["final_obs"][b]),

@@ -13,7 +13,9 @@ ARRIVAL, CHOICE, DURATION, LEAD, CANCEL, DESTINATION = range(6)
 _INTERLEAVED = 4  # these first purposes share the key's own stream, from position 0 up
 
 # Positions below 0 hold the keys of further streams.
-_NEXT_EPISODE, OPEN_RENTALS, FACTORS = -2, -3, -4
+_NEXT_EPISODE = -2
+OPEN_RENTALS = -3
+FACTORS = -4
 _LATER_PURPOSES = -1000  # and down from there, one for each
 
 

@@ -59,7 +59,9 @@ class Simulator:
         forecast: Instance | None = None,
         journal: bool = False,
     ) -> None:
-        self.copies, self.observation, self.redraw = copies, observation, redraw
+        self.copies = copies
+        self.observation = observation
+        self.redraw = redraw
         self._sharing, self._forecast = sharing, forecast
         self.state = empty_state(instance, copies, observation == "history", journal)
         self.bookings = no_bookings(instance, copies)
@@ -91,11 +93,13 @@ class Simulator:
 
     def _bind(self) -> None:
         """Make scratch arrays, and look up the kernels for this state."""
-        n, width = len(self._tables.uses), action_width(self.instances[0])
+        n = len(self._tables.uses)
+        width = action_width(self.instances[0])
         self.action_shape = (self.copies, width)
         self._bits = np.zeros(self.copies * width, dtype=bool)
         self.shown = np.zeros((self.copies, n), dtype=bool)  # the last offers, as trimmed
-        work, draws = np.zeros((3, self.copies), dtype=np.int32), np.zeros(self.copies)
+        work = np.zeros((3, self.copies), dtype=np.int32)
+        draws = np.zeros(self.copies)
         self._seen = self.state, self.bookings, self.reservations
         self._parts = *self._seen, work, draws  # which every kernel takes
         self.info_keys = info_keys(self.instances[0])
@@ -130,7 +134,8 @@ class Simulator:
         chosen = np.ones(self.copies, dtype=bool) if chosen is None else chosen.copy()
         if chosen.shape != (self.copies,) or (seeds is not None and len(seeds) != self.copies):
             raise ValueError(f"seeds and masks need {self.copies} entries, one a copy")
-        seeded, words = np.zeros(self.copies, bool), np.zeros(self.copies, np.uint64)
+        seeded = np.zeros(self.copies, bool)
+        words = np.zeros(self.copies, np.uint64)
         if seeds is not None:
             seeded[:] = [seed is not None for seed in seeds]
             words[:] = [_word(seed or 0) for seed in seeds]
@@ -246,7 +251,9 @@ class Simulator:
 
     def true_chances(self, offers: Bools) -> Floats:
         """The chance that each copy's customer takes each product. It may show hidden tastes."""
-        state, choices, chances = self.state, self._choices, np.zeros(offers.shape)
+        state = self.state
+        choices = self._choices
+        chances = np.zeros(offers.shape)
         owners = np.arange(self.copies) if choices.by_copy else state.instance.astype(np.int64)
         rows = np.where(state.customer < 0, -1, owners * self._tables.types + state.customer)
         batch_probabilities(choices.models, rows, offers, chances)
@@ -262,7 +269,8 @@ class Simulator:
 
 def episode_factors(instance: Instance, seeds: Sequence[int]) -> Factors:
     """The hidden factors of the episodes of these seeds."""
-    keys, words = np.zeros(len(seeds), np.uint64), np.array(list(map(_word, seeds)), np.uint64)
+    keys = np.zeros(len(seeds), np.uint64)
+    words = np.array(list(map(_word, seeds)), np.uint64)
     next_keys(keys, words, np.ones(len(seeds), bool))
     return draw_factors([instance], np.zeros(len(seeds), np.int32), keys)
 

@@ -66,7 +66,8 @@ def _measures(
     inherited = (log.earlier["end"][log.earlier["product"] >= 0].clip(upper=end) - log.opens).sum()
     used = (ends - rentals["start"]).sum() + inherited
     out = (ours.due * tick).clip(log.opens, end) - (ours.start * tick).clip(log.opens, end)
-    lengths, revenue = kind.lengths(instance, ours), kind.revenue(instance, ours, played)
+    lengths = kind.lengths(instance, ours)
+    revenue = kind.revenue(instance, ours, played)
     returning = ~rentals["open"] | (rentals["whole"] > rentals["length"])
     rows = {
         "rentals": (len(rentals), len(ours.start) / episodes),

@@ -116,7 +116,8 @@ def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Insta
 
 def _summarise(log: Log, instance: Instance, bookings: pd.DataFrame) -> list[str]:
     rentals = bookings[~bookings["cancelled"]]
-    closed, revenue = rentals["length"][~rentals["open"]], rentals["fee"].sum()
+    closed = rentals["length"][~rentals["open"]]
+    revenue = rentals["fee"].sum()
     mean = f", a mean length of {spell(closed.mean())}" if len(closed) else ""
     gone = len(bookings) - len(rentals)
     more = f" Another {gone:,} bookings were cancelled." if gone else ""

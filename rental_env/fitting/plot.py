@@ -38,7 +38,8 @@ class _Panel(NamedTuple):
 
 def simulated(instance: Instance, edges: Floats, episodes: int) -> Floats:
     """(3, bins, episodes): rentals, mean units out and revenue, between `edges` in seconds."""
-    kind, played = BESIDE_A_LOG.of(instance), offer_all(instance, episodes)
+    kind = BESIDE_A_LOG.of(instance)
+    played = offer_all(instance, episodes)
     copy, _, _, start, due, _ = played.rentals
     tick = kind.tick(instance)
     rows = pd.DataFrame({"start": start * tick, "length": (due - start) * tick, "open": False})

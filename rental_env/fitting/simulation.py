@@ -18,7 +18,9 @@ from rental_env.engine import (
 from rental_env.problem import Instance
 from rental_env.support import Bools, Floats, derive_seed
 
-_CUSTOMERS, _MOST_EPISODES, _ENTRIES = 100_000, 1000, 10**7  # to simulate
+_CUSTOMERS = 100_000  # to simulate, over all episodes
+_MOST_EPISODES = 1000
+_MOST_ENTRIES = 10**7  # of the simulator's state
 
 
 class Played(NamedTuple):
@@ -42,7 +44,8 @@ def _start(instance: Instance, episodes: int) -> tuple[Simulator, Bools]:
 
 def offer_all(instance: Instance, episodes: int, most_steps: int | None = None) -> Played:
     simulator, everything = _start(instance, episodes)
-    leads, book = np.zeros(simulator.copies, np.int64), simulator.reservations
+    leads = np.zeros(simulator.copies, np.int64)
+    book = simulator.reservations
 
     def decide() -> Bools:
         if simulator.bookings:
@@ -57,21 +60,23 @@ def offer_all(instance: Instance, episodes: int, most_steps: int | None = None) 
         totals[:3] += leads @ booked, rewards.sum(), booked.sum()
         if book:
             totals[3:] += info[[CANCELLED, WALKED]].sum(axis=1)
-    reached, lead = int(simulator.state.period.min()), float(totals[0] / max(totals[2], 1))
+    reached = int(simulator.state.period.min())
+    lead = float(totals[0] / max(totals[2], 1))
     means = (totals[1:] / simulator.copies).tolist()
     return Played(simulator.rentals(), simulator.copies, reached, lead, *means)
 
 
 def enough_episodes(instance: Instance, most_steps: int | None) -> Played:
     """`offer_all`, for about as long as it takes to pin its means down."""
-    affordable = min(_CUSTOMERS / busy_periods(instance), _ENTRIES / state_entries(instance))
+    affordable = min(_CUSTOMERS / busy_periods(instance), _MOST_ENTRIES / state_entries(instance))
     episodes = int(np.clip(affordable, 1, _MOST_EPISODES))
     return offer_all(instance, episodes, most_steps)
 
 
 def booking_curves(instance: Instance, episodes: int) -> Floats:
     """(leads, episodes): the mean units booked for a night, at the end of each day before it."""
-    (simulator, everything), stays = _start(instance, episodes), instance.stays
+    simulator, everything = _start(instance, episodes)
+    stays = instance.stays
     assert stays and simulator.reservations
     curves = np.zeros((stays.longest_lead + stays.longest_stay, simulator.copies))
     for t, _ in enumerate(simulator.run(lambda: everything, skip=False)):

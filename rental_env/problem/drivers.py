@@ -19,7 +19,8 @@ def add_drivers(
     for name in (to := names if to is None else to):
         if name not in names:
             raise ValueError(f"to: {unknown('resource', name, names)}")
-    costs, lengths = _by_pair("cost", cost, len(names)), _by_pair("periods", periods, len(names))
+    costs = _by_pair("cost", cost, len(names))
+    lengths = _by_pair("periods", periods, len(names))
     single = matrix.sum(axis=1) == 1
     origin, drivers = matrix.argmax(axis=1), []
     for name in to:

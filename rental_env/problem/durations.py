@@ -97,11 +97,9 @@ class NegativeBinomial(Duration):
         from scipy.special import betainc, betaincc  # slow to import, and needed here alone
 
         beyond, total = ages - self.shift, self.mean - 1 + self.shape
-        trials, failure, success = (
-            np.maximum(beyond, 1),
-            (self.mean - 1) / total,
-            self.shape / total,
-        )
+        trials = np.maximum(beyond, 1)
+        failure = (self.mean - 1) / total
+        success = self.shape / total
         # The two forms are equal, but the first takes 1 - failure, which cancels as it nears 1.
         if success > _CANCELS:
             return np.where(beyond < 1, 1.0, betainc(trials, self.shape, failure))

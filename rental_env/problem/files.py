@@ -31,7 +31,8 @@ def read_instance(source: InstanceLike) -> Instance:
     if not isinstance(source, str | os.PathLike):
         return _from_data(source)
     try:
-        text, name = read_text(source), Path(source).name.removesuffix(".gz").removesuffix(".txt")
+        text = read_text(source)
+        name = Path(source).name.removesuffix(".gz").removesuffix(".txt")
         if is_airline_file(text):
             return _from_data(read_airline_file(text, name[:200] or "instance"))
         return _from_data(parse_document(text, source))

@@ -30,9 +30,9 @@ def with_menus(
             raise ValueError(f"prices: {name!r} has a price twice (got {list(menu)})")
     items = [(i, price) for i, name in enumerate(names) for price in menus.get(name, [np.nan])]
     origin, asked = (np.array(column) for column in zip(*items, strict=True))
+    unit = "x" if relative else ""
     labels = [
-        names[i] if np.isnan(price) else f"{names[i]} at {price:.12g}{'x' * relative}"
-        for i, price in items
+        names[i] if np.isnan(price) else f"{names[i]} at {price:.12g}{unit}" for i, price in items
     ]
     resources, groups = instance.resource_names, instance.groups[origin]
     members = ([labels[k] for k in np.flatnonzero(groups == g)] for g in np.unique(groups))

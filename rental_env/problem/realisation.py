@@ -26,9 +26,11 @@ class Factors(NamedTuple):
 def realised(forecast: Instance, factors: Factors) -> Instance:
     products, types = len(forecast.products), []
     if forecast.stays:
-        key, rates = "requests", _true_requests(forecast.stays, factors.rate)
+        key = "requests"
+        rates = _true_requests(forecast.stays, factors.rate)
     else:
-        key, rates = "arrival", at_most_one(forecast.arrival * factors.rate).T
+        key = "arrival"
+        rates = at_most_one(forecast.arrival * factors.rate).T
     for z, customer in enumerate(forecast.types):
         fields = dict(customer) | {key: rates[z]}
         if factors.length[z] != 1:
@@ -54,7 +56,8 @@ def _true_requests(stays: Stays, rate: Floats) -> Floats:
     No `lead` can say that. So the loss is spread over the leads, which keeps the expected stays.
     """
     busy = (stays.by_day * rate).sum(axis=1) / stays.periods_per_day
-    whole, kept = stays.firm_requests(), stays.firm_requests(1 / np.maximum(busy, 1))
+    whole = stays.firm_requests()
+    kept = stays.firm_requests(1 / np.maximum(busy, 1))
     share = np.divide(kept, whole, out=np.ones(whole.shape), where=whole > 0)
     return stays.requests * rate[:, None] * share
 

@@ -40,7 +40,8 @@ class Routes:
     ) -> None:
         number = {name: r for r, name in enumerate(names)}
         found: dict[_Entries, int] = {(): 0}
-        self.of, self.origin = np.zeros(takes.shape, np.int64), usage.uses[:, 0, RESOURCE]
+        self.of = np.zeros(takes.shape, np.int64)
+        self.origin = usage.uses[:, 0, RESOURCE]
         for z, customer in enumerate(types):
             given, where = customer.returns_to, f"types[{z}].returns_to"
             if isinstance(given, tuple):
@@ -63,7 +64,8 @@ class Routes:
 
     def flows(self, z: Ints, i: Ints) -> Floats:
         """(pairs, resources): the units that each resource has gained, once such a trip is over."""
-        gained, origins = self.chances[self.of[z, i]], (np.arange(len(z)), self.origin[i])
+        gained = self.chances[self.of[z, i]]
+        origins = (np.arange(len(z)), self.origin[i])
         gained[origins] = 0
         gained[origins] = -gained.cumsum(axis=1)[:, -1]
         return gained
@@ -81,7 +83,8 @@ def _entries(route: str | Mapping[str, float], number: Mapping[str, int], where:
 
 def pack_routes(each: Sequence[Routes]) -> PackedRoutes:
     """Of instances of one shape."""
-    first, chances = offsets([len(x.home) for x in each]), np.vstack([x.chances for x in each])
+    first = offsets([len(x.home) for x in each])
+    chances = np.vstack([x.chances for x in each])
     return PackedRoutes(
         frozen(np.concatenate([x.of + k for x, k in zip(each, first, strict=False)]), np.int64),
         offsets(np.count_nonzero(chances, axis=1)),

@@ -35,7 +35,8 @@ class Stays:
 
     def __init__(self, calendar: Calendar, types: Sequence[CustomerType]) -> None:
         self.calendar, self.days = calendar, calendar.days
-        self.periods_per_day, self.walk_cost = calendar.periods_per_day, calendar.walk_cost or 0.0
+        self.periods_per_day = calendar.periods_per_day
+        self.walk_cost = calendar.walk_cost or 0.0
         self.longest_lead = max(len(z.lead or ()) for z in types) - 1
         self.longest_stay = max(len(z.nights or ()) for z in types)
         self.all_days = self.longest_lead + self.days
@@ -98,7 +99,8 @@ class Stays:
 
     def firm_requests(self, kept: Any = 1.0) -> Floats:
         """(types, days): those that would not cancel, if each day's are thinned to `kept`."""
-        lead, totals = self.lead * self.show, np.zeros(self.requests.shape)
+        lead = self.lead * self.show
+        totals = np.zeros(self.requests.shape)
         kept = np.broadcast_to(kept, self.all_days)
         for k in range(self.longest_lead + 1):
             totals += lead[:, k, None] * kept[self.longest_lead - k :][: self.days]
@@ -119,7 +121,8 @@ class Stays:
 
     @cached_property
     def _to_come(self) -> Floats:
-        asked, staying = self.asked(self.show), self.nights[:, ::-1].cumsum(axis=1)[:, ::-1]
+        asked = self.asked(self.show)
+        staying = self.nights[:, ::-1].cumsum(axis=1)[:, ::-1]
         table = np.zeros((self.all_days, 2, len(staying), self.ahead + self.longest_stay - 1))
         for age in range(self.longest_stay):
             table[:, 1, :, age : age + self.ahead] += asked * staying[:, age, None]

@@ -62,7 +62,8 @@ def pack_curves(durations: Sequence[Duration], horizon: int, longest: int) -> Su
         oldest = min(duration.settles(), longest)
         entries: Any = np.arange(entry_at(oldest, exact) + (1 if oldest <= exact else 3))
         curves.append(np.append(duration.survival_at(np.asarray(age_at(entries, exact))), -1.0))
-    values, guide = np.concatenate(curves), np.concatenate(list(map(_guide, curves)))
+    values = np.concatenate(curves)
+    guide = np.concatenate(list(map(_guide, curves)))
     start = offsets([len(curve) for curve in curves])
     return SurvivalCurves(start, frozen(values, np.float64), frozen(guide, np.int32), exact)
 
@@ -93,7 +94,8 @@ def still_out(curves: SurvivalCurves, curve: int, age: int, ahead: int) -> float
 def still_out_table(curves: SurvivalCurves, aheads: Ints) -> Floats:
     """`still_out` by `place_of`, which is twice as quick. `aheads` has a row for each curve."""
     sizes = np.diff(curves.start)
-    places, last = np.arange(sizes.sum())[:, None], (curves.start[1:, None] - 2).repeat(sizes, 0)
+    places = np.arange(sizes.sum())[:, None]
+    last = (curves.start[1:, None] - 2).repeat(sizes, 0)
     now = curves.survival[np.minimum(places, last)]
     later = curves.survival[np.minimum(places + aheads.repeat(sizes, 0), last)]
     return later / np.where(now == 0, 1, now)

@@ -56,7 +56,9 @@ class History:
         return self._last_customer()
 
     def _last_customer(self) -> str:
-        products, z, desk = self.instance.products, self.customers[-2], self.desks[-2]
+        products = self.instance.products
+        z = self.customers[-2]
+        desk = self.desks[-2]
         if z < 0:
             return "Nobody came."
         name = self.instance.types[z].name
@@ -64,8 +66,10 @@ class History:
             outcome = "was turned away from" if self.lost else "checked in to"
             return f"{name} {outcome} {products[desk].name}."
         if self.calendar:
-            nights, first = len(self.calendar.stay), self.calendar.stay.start
-            name += f", for {nights} night{'s' * (nights > 1)} from day {first},"
+            nights = len(self.calendar.stay)
+            first = self.calendar.stay.start
+            stay = f"{nights} nights" if nights > 1 else f"{nights} night"
+            name += f", for {stay} from day {first},"
         if self.instance.drivers[z]:
             moved = products[self.choice].name if self.choice >= 0 else ""
             return f"{name} took a unit from {moved}." if moved else f"{name} made no move."
@@ -91,11 +95,10 @@ class History:
             yield f"{names[r]:<{width}} {bar} {stock:>3}/{capacity} {note}".rstrip()
 
     def _calendar_lines(self, now: CalendarNow) -> Iterator[str]:
-        nights, names = (
-            now.nights_to_show(_NIGHTS_IN_TEXT),
-            ["night", *self.instance.resource_names],
-        )
-        width, digits = max(map(len, names)), len(str(max(now.booked.max(), nights.stop, 10)))
+        nights = now.nights_to_show(_NIGHTS_IN_TEXT)
+        names = ["night", *self.instance.resource_names]
+        width = max(map(len, names))
+        digits = len(str(max(now.booked.max(), nights.stop, 10)))
         rows = [list(nights), *now.booked[nights].T.tolist()]
         ends = ["", *(f" of {units}" for units in self.instance.capacity)]
         for name, row, end in zip(names, rows, ends, strict=True):

@@ -17,7 +17,8 @@ from rental_env.support import BLUE, GREY, ORANGE, Array, literal
 _SIZE: dict[str, Any] = {"figsize": (9.6, 5.6), "dpi": 100}
 _COLOURS = {"chosen": ORANGE, "offered": BLUE, "": GREY}
 _OVERBOOKED = "#b2182b"
-_MOST_LABELS, _MOST_DIGITS = 24, 84  # down the picture, and across it
+_MOST_LABELS = 24  # down the picture
+_MOST_DIGITS = 84  # across it
 
 
 def frame(history: History) -> Array:
@@ -130,7 +131,8 @@ def _shelves(history: History, figure: Figure, grid: Any) -> _Drawn:
 
 def _stations(history: History, figure: Figure, grid: Any) -> _Drawn:
     """Stations seldom fill, so the darkest colour is for the most so far."""
-    most, labels = max(*map(max, history.stocks), 1), list(map(str, history.stocks[-1]))
+    most = max(*map(max, history.stocks), 1)
+    labels = list(map(str, history.stocks[-1]))
     drawn = _stock(history, figure, grid, most, "Units at each station", labels)
     return drawn._replace(ends=("0", str(most)))
 
@@ -140,7 +142,8 @@ def _stock(
 ) -> _Drawn:
     """Each resource over time, and now. `full` is the stock of the darkest colour."""
     instance = history.instance
-    past, now = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
+    past = figure.add_subplot(grid[0, 0])
+    now = figure.add_subplot(grid[0, 1])
     n, horizon = len(instance.capacity), instance.horizon
     shares = np.array(history.stocks) / np.maximum(full, 1)
     elapsed = min(history.periods[-1] + 1, horizon)

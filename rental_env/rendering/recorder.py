@@ -68,7 +68,8 @@ def _note(history: History, simulator: Simulator, b: int, settled: Sequence[int]
     history.desks.append(int(simulator.bookings.desk[b]) if simulator.bookings else -1)
     history.stocks.append(state.stock[b].tolist())
     if book := simulator.reservations:
-        asked, first = history.calendar.waiting if history.calendar else range(0), book.check_in[b]
+        asked = history.calendar.waiting if history.calendar else range(0)
+        first = book.check_in[b]
         waiting = range(first, first + book.nights[b])
         booked = book.booked[b].copy()
         history.calendar = CalendarNow(int(book.day[b]), booked, asked, waiting, *settled)

@@ -19,17 +19,21 @@ def city(
     instance_seed: Seed = 0,
 ) -> Instance:
     """A day of shared cars, which flow into the centre in the morning and out in the evening."""
-    rng, hours = np.random.default_rng(instance_seed), np.arange(_STEPS) + 0.5
+    rng = np.random.default_rng(instance_seed)
+    hours = np.arange(_STEPS) + 0.5
     central = np.arange(stations) < max(stations // 3, 1)
     names = [f"{'centre' if x else 'suburb'} {r + 1}" for r, x in enumerate(central)]
     apart = _distances(rng, np.where(central, 0.25, 1) * rng.uniform(0.8, 1.2, stations))
     periods = np.maximum(periods_an_hour * (0.2 + 0.3 * apart), 1)
-    morning, evening, daytime = _bell(hours, 8, 1.5), _bell(hours, 17.5, 1.8), _bell(hours, 14, 5)
+    morning = _bell(hours, 8, 1.5)
+    evening = _bell(hours, 17.5, 1.8)
+    daytime = _bell(hours, 14, 5)
     size = rng.uniform(0.6, 1.4, stations)
     types = []
     for r, name in enumerate(names):
         share = size[r] / size[central == central[r]].sum()
-        tide, others = evening if central[r] else morning, np.arange(stations) != r
+        tide = evening if central[r] else morning
+        others = np.arange(stations) != r
         for who, arrival, pull, fee in (
             ("commuter", 0.58 * share * tide, central != central[r], rng.uniform(9, 13)),
             ("visitor", 0.3 * size[r] / size.sum() * daytime, others, rng.uniform(12, 30)),
@@ -62,18 +66,19 @@ def city(
 @checked
 def varied_trips(instance_seed: Seed = 0) -> Instance:
     """Fleets of random size, load, tides and fees, at times with price menus or no drivers."""
-    rng, hours = np.random.default_rng([instance_seed, 3]), np.arange(_STEPS) + 0.5
+    rng = np.random.default_rng([instance_seed, 3])
+    hours = np.arange(_STEPS) + 0.5
 
     def between(low: float, high: float, size: Any = None) -> Any:
         return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
 
     stations, every = int(rng.integers(2, 8)), int(between(8, 20))
-    names, apart = (
-        [f"station {r + 1}" for r in range(stations)],
-        _distances(rng, rng.random(stations)),
-    )
+    names = [f"station {r + 1}" for r in range(stations)]
+    apart = _distances(rng, rng.random(stations))
     periods = np.maximum(every * between(0.4, 2) * (0.5 + 0.6 * apart), 1)
-    known, spread, swing = rng.random() < 0.6, between(1.1, 2), rng.uniform(0, 2.5)
+    known = rng.random() < 0.6
+    spread = between(1.1, 2)
+    swing = rng.uniform(0, 2.5)
     size, phases = between(0.5, 2, stations), rng.random(stations)
     types: list[dict[str, Any]] = []
     for r in range(stations):

@@ -77,7 +77,9 @@ def varied_reservations(instance_seed: Seed = 0) -> Instance:
     wealth = np.sort(between(1, between(1.3, 4), m))
     if rng.random() < 0.15:  # else those who pay more come later
         wealth = rng.permutation(wealth)
-    firm, load, swing = rng.random() < 0.2, between(0.9, 3), rng.uniform(0, 1)
+    firm = rng.random() < 0.2
+    load = between(0.9, 3)
+    swing = rng.uniform(0, 1)
     types = []
     for z, share in enumerate(rng.dirichlet(np.full(m, 4))):
         nights = _around(rng.uniform(0, 3.5) * rng.random(), between(0.4, 2), 7)

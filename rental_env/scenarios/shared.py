@@ -56,7 +56,8 @@ def network(
     instance_seed: Seed = 0,
 ) -> Instance:
     """Flights into and out of a hub. Each route has two fares, and its travellers choose."""
-    rng, towns = np.random.default_rng(instance_seed), "ABCDEFGH"[:spokes]
+    rng = np.random.default_rng(instance_seed)
+    towns = "ABCDEFGH"[:spokes]
     routes = {f"{town} to hub": [f"{town} in"] for town in towns}
     routes |= {f"hub to {town}": [f"{town} out"] for town in towns}
     routes |= {f"{a} to {b}": [f"{a} in", f"{b} out"] for a, b in itertools.permutations(towns, 2)}

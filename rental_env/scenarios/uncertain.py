@@ -16,7 +16,10 @@ def uncertain_rental(
     instance_seed: Seed = 0,
 ) -> Instance:
     """Five products and four types who pay very differently, with unknown numbers and lengths."""
-    rng, horizon, every, n = np.random.default_rng(instance_seed), 600, 20, 5
+    rng = np.random.default_rng(instance_seed)
+    horizon = 600
+    every = 20
+    n = 5
     season = 2 * np.pi * np.arange(horizon // every) / (horizon // every)
     renters = {
         # mean arrival, fee and length

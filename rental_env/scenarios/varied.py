@@ -18,7 +18,9 @@ def varied(instance_seed: Seed = 0) -> Instance:
     def between(low: float, high: float, size: Any = None) -> Any:
         return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
 
-    n, m, horizon = int(rng.integers(2, 9)), int(rng.integers(2, 8)), _STEPS * int(between(8, 30))
+    n = int(rng.integers(2, 9))
+    m = int(rng.integers(2, 8))
+    horizon = _STEPS * int(between(8, 30))
     kind = rng.choice(["plain", "prices", "bundles"], p=[0.6, 0.2, 0.2])
     n = min(n, 3) if kind == "prices" else n
     uses = np.eye(n, dtype=int)
@@ -48,7 +50,8 @@ def varied(instance_seed: Seed = 0) -> Instance:
     time_taken = weights / (1 + weights.sum(axis=1, keepdims=True)) * held
     wanted = portable.dot(portable.dot(arrival.mean(axis=0), time_taken), uses)
     capacities = np.maximum(wanted / between(0.9, 3.5) * between(0.7, 1.4, n), 1).round()
-    shape, shifted = between(1, 6), rng.uniform(0, 0.5) * (rng.random() < 0.5)
+    shape = between(1, 6)
+    shifted = rng.uniform(0, 0.5) * (rng.random() < 0.5)
 
     def duration(mean: float) -> dict[str, Any]:
         shift = int(shifted * mean)

@@ -11,7 +11,9 @@ from rental_env.support.text import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY = "#2b7bba", "#e08214", "#b8bec4"
+BLUE = "#2b7bba"
+ORANGE = "#e08214"
+GREY = "#b8bec4"
 
 # Left to itself, Matplotlib stamps the time on these formats.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}

@@ -50,7 +50,8 @@ class KernelCache(NullCache):
         target_context.refresh()
         with _at_worst_a_miss():
             data = self._path(sig, target_context.codegen()).read_bytes()
-            checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            checksum = data[:_CHECKSUM_BYTES]
+            payload = data[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
                 return CompileResult._rebuild(target_context, *pickle.loads(payload))
         return None
@@ -60,7 +61,8 @@ class KernelCache(NullCache):
             # As Numba has it: such code holds addresses, which mean nothing in another process.
             if cres.lifted or cres.library.has_dynamic_globals:
                 return
-            path, payload = self._path(sig, cres.codegen), serialize.dumps(cres._reduce())
+            path = self._path(sig, cres.codegen)
+            payload = serialize.dumps(cres._reduce())
             path.parent.mkdir(parents=True, exist_ok=True)
             with contextlib.suppress(ValueError):  # the folder cannot be written
                 write_bytes(path, hashlib.sha256(payload).digest() + payload)

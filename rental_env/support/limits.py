@@ -17,7 +17,8 @@ OPTION_TEXT = 50_000  # characters
 MODEL_BYTES = 2**30
 LOG_BYTES = 2**30  # after unzipping
 # For the arrays of one bound or policy. With the interpreter and the instance, under 5.5 GB.
-MEMORY_GB, MEMORY_VARIABLE = 3.5, "RENTAL_ENV_MEMORY_GB"
+MEMORY_GB = 3.5
+MEMORY_VARIABLE = "RENTAL_ENV_MEMORY_GB"
 
 
 def check_size(what: str, size: int, limit: int = TABLE_ENTRIES) -> None:

@@ -16,7 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rental_env.support.arrays import Floats
 
 # ln 2 in two parts. The first has 20 bits, so its product with any exponent is exact.
-_LN2_HIGH, _LN2_LOW = 726817 / 2**20, 4.7493250390316726e-07
+_LN2_HIGH = 726817 / 2**20
+_LN2_LOW = 4.7493250390316726e-07
 _LN2 = _LN2_HIGH + _LN2_LOW
 _UNDERFLOW = -750.0
 _EXP = [1 / math.factorial(k) for k in range(14)]

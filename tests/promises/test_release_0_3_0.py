@@ -1,4 +1,4 @@
-"""Sweep cells that release 0.3.0 stored."""
+"""What release 0.3.0 stored, and where it had its modules."""
 
 import shutil
 
@@ -16,3 +16,11 @@ def test_the_cells_of_a_users_code_are_reused_on_request(cli, tmp_path):
     shutil.copytree(HERE / "own-code-0.3.0", tmp_path, dirs_exist_ok=True)
     code, _, err = cli("sweep", "grid.toml", "--resume")
     assert (code, "1 of 1 cells were done" in err) == (0, True)
+
+
+def test_the_shipped_learners_import_from_where_they_were():
+    from baselines.learners.pqn import learn
+
+    from baselines.learners import ppo
+
+    assert (ppo.learn.__name__, learn.__name__) == ("learn", "learn")

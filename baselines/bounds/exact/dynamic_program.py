@@ -62,7 +62,8 @@ def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution
     shape = horizon, m, space.size, -(-n // 8)
     step_bytes = (m + 1) * _BYTES_IN_A_STEP * space.in_stock.size
     require_memory("the exact dynamic program", math.prod(shape) + step_bytes)
-    offers, values = np.zeros(shape, dtype=np.uint8), np.zeros((1, space.size))
+    offers = np.zeros(shape, dtype=np.uint8)
+    values = np.zeros((1, space.size))
     for t in tracked(reversed(range(horizon)), horizon):
         types, chances = outcomes(instance, t)
         by_type, best = _back_up(instance, space, values, types)

@@ -63,8 +63,10 @@ class FleetSpace:
     def _chain(self, z: int, i: int) -> list[int]:
         instance, routes = self._instance, self._instance.routes
         assert routes
-        own, each = instance.usage.matrix[i], np.eye(len(instance.capacity), dtype=int)
-        route, endings = routes.of[z, i], defaultdict[_Units, float](float)
+        own = instance.usage.matrix[i]
+        each = np.eye(len(instance.capacity), dtype=int)
+        route = routes.of[z, i]
+        endings = defaultdict[_Units, float](float)
         for units, p in zip(
             [own, *each], [routes.home[route], *routes.chances[route]], strict=True
         ):
@@ -100,7 +102,8 @@ class FleetSpace:
                 leads_to.append(outcomes.get(outcome, 0))
             if len(moves) > _MOST_MOVES:
                 raise too_large("transitions", _MOST_MOVES)
-        self.size, self._outcome = len(states), np.reshape(leads_to, (len(states), -1)).T.copy()
+        self.size = len(states)
+        self._outcome = np.reshape(leads_to, (len(states), -1)).T.copy()
         chances, rows, columns = zip(*moves, strict=True)
         self._ageing = sparse.csr_array((chances, (rows, columns)), (len(outcomes), self.size))
 
@@ -116,7 +119,8 @@ class FleetSpace:
     def _returns(self, out: tuple[int, ...]) -> dict[_State, float]:
         """The chance of each pair of the units that come back, and the rentals that stay out."""
         if out not in self._known:
-            kind, found = self._kind[out[0]], defaultdict[_State, float](float)
+            kind = self._kind[out[0]]
+            found = defaultdict[_State, float](float)
             for (back, rest), p in self._returns(out[1:]).items():
                 if kind.hazards[0] < 1:
                     found[back, tuple(sorted((*rest, self._older[out[0]])))] += p * (

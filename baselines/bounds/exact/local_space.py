@@ -66,7 +66,8 @@ class LocalSpace:
         ours = amounts.sum(axis=0)[product] > 0
         types, product = view.rental_type[:, ours], product[ours]
         ages = view.period[:, None] - view.rental_start[:, ours]
-        durations, taken = instance.duration_index[types, product], amounts[types, product]
+        durations = instance.duration_index[types, product]
+        taken = amounts[types, product]
         codes = np.zeros(types.shape, dtype=np.int64)
         for (duration, amount), chain in self.kinds.by_age.items():
             such = (types >= 0) & (durations == duration) & (taken == amount)

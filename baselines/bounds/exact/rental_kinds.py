@@ -67,7 +67,8 @@ class Kinds:
         def weight(kinds: set[int]) -> int:
             return sum(outcomes if 0 < self.hazard[kind] < 1 else 1 for kind in kinds)
 
-        chains, most = self.by_age.values(), self.capacity // min(self.size, default=1)
+        chains = self.by_age.values()
+        most = self.capacity // min(self.size, default=1)
         ages = ({x[age] for x in chains if age < len(x) - 1} for age in itertools.count(1))
         return count_states(weight({x[-1] for x in chains}), map(weight, ages), most, limit)
 

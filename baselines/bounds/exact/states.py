@@ -49,7 +49,8 @@ class StateSpace:
         if instance.kind != WALK_IN:
             raise NotApplicable(f"the exact dynamic program does not cover {instance.kind}")
         self._instance, self._axes = instance, list[_Axis]()
-        kinds, states = [], instance.horizon * max(int(instance.active.any(axis=1).sum()), 1)
+        kinds = []
+        states = instance.horizon * max(int(instance.active.any(axis=1).sum()), 1)
         for axis in _axes(instance):
             capacity = (instance.capacity[axis.unit > 0] // axis.unit[axis.unit > 0]).min()
             kinds.append(Kinds(instance, int(capacity), terms_of(instance, axis.amounts).values()))
@@ -117,7 +118,8 @@ class StateSpace:
         costs = np.zeros((len(types), *self.in_stock.shape))
         elsewhere: dict[tuple[int, ...], Floats] = {}
         for move, rentals in self._rentals.items():
-            axes, rows = tuple(a for a, _ in move), np.isin(types, [z for z, _ in rentals])
+            axes = tuple(a for a, _ in move)
+            rows = np.isin(types, [z for z, _ in rentals])
             if not rows.any():
                 continue
             if axes not in elsewhere:

@@ -100,7 +100,8 @@ def _one_at_a_time(relaxation: Relaxation, passes: Passes, lp: LPSolution, share
         _, values = instance.demand.best_offers([z] * horizon, net[z])
         surplus[z] = portable.dot(instance.arrival[:, z], values)
     capacity_prices = lp.prices.sum(axis=0) * instance.capacity
-    whole, values = capacity_prices.sum() + surplus.sum(), passes.solve(shares)
+    whole = capacity_prices.sum() + surplus.sum()
+    values = passes.solve(shares)
     parts = np.bincount(relaxation.packed.copy_resource, surplus[served], len(values))[:-1]
     return float(
         whole - (parts + capacity_prices[relaxation.resources] - values[:-1]).max(initial=0)

@@ -44,7 +44,8 @@ class Passes:
 
         Times the chance of that, this is the slope of the resource's value in the share.
         """
-        sales, chances = np.zeros(shares.shape), np.zeros(self.values.shape[1])
+        sales = np.zeros(shares.shape)
+        chances = np.zeros(self.values.shape[1])
         chances[self._problem[0].first[:-1]] = 1
         after: Floats = np.zeros(len(self._scratch.ahead))
         _forwards(*self._problem, shares, self.values, self._scratch, chances, after, sales)
@@ -75,17 +76,17 @@ def _respond(
     shares: Floats,
     scratch: _Scratch,
 ) -> int:
-    base, column, r = scratch.base, scratch.column, packed.copy_resource[copy]
+    base = scratch.base
+    column = scratch.column
+    r = packed.copy_resource[copy]
     for i in range(len(base)):
         base[i], column[i] = 0.0, -1
     for entry in range(packed.copy_start[copy], packed.copy_start[copy + 1]):
         base[packed.product[entry]] = shares[entry]
         column[packed.product[entry]] = packed.column[entry]
-    z, first, states = (
-        packed.copy_type[copy],
-        packed.first[r],
-        packed.first[r + 1] - packed.first[r],
-    )
+    z = packed.copy_type[copy]
+    first = packed.first[r]
+    states = packed.first[r + 1] - packed.first[r]
     return respond(choice, z, base, column, scratch.costs, first, states, scratch.responses)
 
 
@@ -105,7 +106,8 @@ def _backwards(
         for state in range(values.shape[1]):
             values[t, state] = scratch.costs[0, state]
         for copy in range(len(packed.copy_type)):
-            r, arrives = packed.copy_resource[copy], arrival[t, packed.copy_type[copy]]
+            r = packed.copy_resource[copy]
+            arrives = arrival[t, packed.copy_type[copy]]
             if arrives > 0:
                 calls += _respond(packed, choice, copy, shares[t], scratch)
                 for s in range(packed.first[r + 1] - packed.first[r]):
@@ -157,7 +159,9 @@ def _sell(
 ) -> None:
     r = packed.copy_resource[copy]
     for entry in range(packed.copy_start[copy], packed.copy_start[copy + 1]):
-        i, column, total = packed.product[entry], packed.column[entry], 0.0
+        i = packed.product[entry]
+        column = packed.column[entry]
+        total = 0.0
         for state in range(packed.first[r], packed.first[r + 1]):
             sold = chances[state] * responses.chances[responses.line[state - packed.first[r]], i]
             total += sold

@@ -59,7 +59,8 @@ class Relaxation:
             raise NotApplicable(f"its dynamic programs do not cover {instance.kind}")
         self.instance, matrix = instance, instance.usage.matrix
         kinds = _affordable(instance)
-        self.resources, self.spaces = list(kinds), [LocalSpace(kind) for kind in kinds.values()]
+        self.resources = list(kinds)
+        self.spaces = [LocalSpace(kind) for kind in kinds.values()]
         self.amounts = [instance.active * matrix[:, r] for r in self.resources]
         served = np.array([amounts.any(axis=1) for amounts in self.amounts]).reshape(
             -1, len(instance.types)
@@ -119,7 +120,8 @@ def _affordable(instance: Instance) -> dict[int, Kinds]:
 
 
 def _joined_outcomes(spaces: list[LocalSpace]) -> Ints:
-    first, width = offsets([s.ageing.shape[0] for s in spaces]), max(len(s.outcome) for s in spaces)
+    first = offsets([s.ageing.shape[0] for s in spaces])
+    width = max(len(s.outcome) for s in spaces)
     parts = [
         np.where(s.outcome < 0, -1, s.outcome + k) for s, k in zip(spaces, first, strict=False)
     ]

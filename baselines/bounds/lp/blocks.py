@@ -12,10 +12,12 @@ from rental_env.support import Floats
 _FEWEST_BLOCKS = 3000  # a horizon of fewer costs little
 _ROUGH_BLOCKS = 64  # the same, where an LP is solved for each episode
 _BLOCKS_OF_TRIPS = 100  # and for one-way trips
-_BLOCKS_A_RENTAL, _SHORT_RENTALS = 4, 0.35  # at least so many, for all but this share of rentals
+_BLOCKS_A_RENTAL = 4  # at least, for all but the short rentals
+_SHORT_RENTALS = 0.35  # as a share of all
 # A resource's DP allows for one rental in a block. So limit their expected number, on average over
 # the rentals and at the peak.
-_USUAL_RENTALS, _MOST_RENTALS = 0.3, 1.0
+_USUAL_RENTALS = 0.3
+_MOST_RENTALS = 1.0
 
 
 def usual_stride(instance: Instance, rough: bool = False) -> int:

@@ -28,7 +28,9 @@ class Certificate:
     """
 
     def __init__(self, fluid: FluidModel, target: float) -> None:
-        self.fluid, self.pool, self.target = fluid, AssortmentPool(fluid), max(target, 1e-12)
+        self.fluid = fluid
+        self.pool = AssortmentPool(fluid)
+        self.target = max(target, 1e-12)
         m, horizon, _ = fluid.shape
         true_fees = fluid.fees * fluid.active[:, None]
         self.fees = in_any_currency(true_fees / fluid.unit)
@@ -68,9 +70,12 @@ class Certificate:
 
         By weak duality, those values plus the price of all capacity bound the LP from above.
         """
-        instance, (m, horizon, _) = self.fluid.instance, self.fluid.shape
-        best, values = np.zeros((m, horizon), np.int32), np.zeros((m, horizon))
-        free, fees = not prices.any(), np.broadcast_to(self.fees, self.fluid.shape)
+        instance = self.fluid.instance
+        m, horizon, _ = self.fluid.shape
+        best = np.zeros((m, horizon), np.int32)
+        values = np.zeros((m, horizon))
+        free = not prices.any()
+        fees = np.broadcast_to(self.fees, self.fluid.shape)
         alike = free and self.fees.shape[1] == 1  # every period poses the same problem
         batch = horizon if alike else _BATCH
         for z in np.flatnonzero(self.fluid.active.any(axis=1)).tolist():
@@ -82,5 +87,6 @@ class Certificate:
                 owner = np.full(len(net), self.fluid.owner[z])
                 offers, values[z, periods] = instance.demand.best_offers(owner, net)
                 best[z, periods] = self.pool.add(z, offers)
-        by_type, by_resource = (values * self.fluid.demand).sum(axis=1), prices.sum(axis=0)
+        by_type = (values * self.fluid.demand).sum(axis=1)
+        by_resource = prices.sum(axis=0)
         return math.fsum([*by_type, *by_resource * instance.capacity]), best, values

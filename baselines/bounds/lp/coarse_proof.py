@@ -56,7 +56,8 @@ def by_period(plan: Plan, fine: FluidModel) -> Floats:
 
 def _feasible(plan: Plan, fine: FluidModel) -> Plan:
     fluid, capacity = plan.fluid, np.maximum(fine.instance.capacity, 1)
-    blocks, reserve = np.arange(0, fine.shape[1], fluid.stride), np.zeros((1, 1))
+    blocks = np.arange(0, fine.shape[1], fluid.stride)
+    reserve = np.zeros((1, 1))
     for number in range(_THINNINGS + 1):
         peaks = np.maximum.reduceat(fine.occupancy(by_period(plan, fine)), blocks)
         excess = (peaks / capacity).max(axis=0)

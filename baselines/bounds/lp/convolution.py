@@ -23,7 +23,8 @@ from rental_env.support import (
     read_only,
 )
 
-_MANY_TAPS, _WORTH_AN_FFT = 200, 400_000  # and times the horizon
+_MANY_TAPS = 200
+_WORTH_AN_FFT = 400_000  # taps times periods
 
 
 class Taps(NamedTuple):
@@ -63,7 +64,9 @@ class Convolution:
     def __init__(self, curves: Sequence[Floats], taps: Taps, horizon: int) -> None:
         counts = np.diff(taps.start)
         long = np.append((counts > _MANY_TAPS) & (counts * horizon > _WORTH_AN_FFT), False)
-        self._curves, self._horizon, self._which = curves, horizon, taps.curve
+        self._curves = curves
+        self._horizon = horizon
+        self._which = taps.curve
         self._long = np.unique(taps.curve[long[taps.curve]]).tolist()
         self._taps = taps._replace(
             curve=frozen(np.where(long[taps.curve], -1, taps.curve), np.int64)

@@ -36,9 +36,11 @@ _STEP = 0.3  # at first, in probability for each typical customer's worth of net
 _BOLD_ROUNDS = 100  # with price steps of twice the size that is safe for every duration
 _REBALANCE_EVERY = 8  # rounds: enough for the distances travelled to mean something
 _PRIMAL_BIAS = 1.5  # in a rebalancing, since step 1 moves only one pair in each cell
-_MOST_SHRINK, _MOST_GROWTH = 30, 100  # of the first step, so that a rebalancing cannot stall it
+_MOST_SHRINK = 30  # of the first step, so that a rebalancing cannot stall it
+_MOST_GROWTH = 100
 _CROWDED = 0.002  # the share of cells with every slot in use, above which all get more
-_MORE_SLOTS, _SPARE_SLOTS = 2, 4  # at a time, and at most beyond one for each product
+_MORE_SLOTS = 2  # that are added at a time
+_SPARE_SLOTS = 4  # at most, beyond one for each product
 
 
 def rounds(certificate: Certificate) -> Iterator[tuple[Plan, Floats]]:
@@ -61,7 +63,8 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Plan, Floats]]:
 
 def _greedy_plan(certificate: Certificate) -> tuple[Plan, Floats]:
     """The best assortments at no prices, thinned to fit, and each cell's value before thinning."""
-    fluid, shape = certificate.fluid, (*certificate.fluid.demand.shape, _SLOTS)
+    fluid = certificate.fluid
+    shape = (*certificate.fluid.demand.shape, _SLOTS)
     plan = Plan(fluid, certificate.pool, np.zeros(shape, np.int32), np.zeros(shape))
     free = np.zeros(certificate.prices.shape), np.zeros(fluid.shape)
     plan.support[:, :, 1], values = certificate.try_prices(*free)
@@ -81,7 +84,8 @@ class _Metric(NamedTuple):
 
     @staticmethod
     def of(fluid: FluidModel) -> "_Metric":
-        lengths, matrix = fluid.lengths, fluid.usage.matrix.astype(float)
+        lengths = fluid.lengths
+        matrix = fluid.usage.matrix.astype(float)
         typical = portable.exp(fluid.mean_by_resource(portable.log(lengths)))
         longer = np.maximum(lengths / fluid.usage.scarcest(typical), 1)
         # By Cauchy and Schwarz, a product on several resources must be as many times as stiff.
@@ -116,7 +120,8 @@ class _Iterate:
 
         self.plan, self._sales = plan, plan.sales()
         self._occupancy = fluid.occupancy(self._sales)
-        self.prices, self.costs = np.zeros(self._occupancy.shape), np.zeros(fluid.shape)
+        self.prices = np.zeros(self._occupancy.shape)
+        self.costs = np.zeros(fluid.shape)
         self._sums = np.zeros(self.prices.T.shape)
         self._at_last_rebalance = self._sales.copy(), self._sums.copy()
 
@@ -129,8 +134,11 @@ class _Iterate:
 
     def move_prices(self, bold: bool) -> None:
         """Step 2, on the discounted sums."""
-        fluid, sums, (discount, _, load) = self._fluid, self._sums, self._metric
-        before, self._occupancy = self._occupancy, fluid.occupancy(self._sales)
+        fluid = self._fluid
+        sums = self._sums
+        discount, _, load = self._metric
+        before = self._occupancy
+        self._occupancy = fluid.occupancy(self._sales)
         excess = (2 * self._occupancy - before - fluid.instance.capacity).T
         # As p[t] = s[t] - discount * s[t + 1], the slope in s[t] has the excess at t and t - 1.
         dual_step = (1 if bold else 0.5) / (self._step * load)
@@ -149,7 +157,8 @@ class _Iterate:
 
         So move it half way, in logarithms, to the ratio of those that they have just gone.
         """
-        (old_sales, old_sums), (_, stiffness, load) = self._at_last_rebalance, self._metric
+        old_sales, old_sums = self._at_last_rebalance
+        _, stiffness, load = self._metric
         old_sales -= self._sales
         by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
         primal = (by_cell / np.maximum(self._fluid.demand, 1e-300)).sum()
@@ -161,7 +170,8 @@ class _Iterate:
 
     def renew(self, best: Ints) -> None:
         """Admit each cell's best assortment. A mixture over n products may need n + 1 of them."""
-        plan, (types, horizon, products) = self.plan, self._fluid.active_shape
+        plan = self.plan
+        types, horizon, products = self._fluid.active_shape
         full = (plan.weights[:, :, 1:].min(axis=2) > 0).sum()
         if full > _CROWDED * types * horizon and plan.support.shape[2] < products + _SPARE_SLOTS:
             more = [(0, 0), (0, 0), (0, _MORE_SLOTS)]

@@ -34,9 +34,11 @@ def shift_weight(
                 if k:
                     for i in range(products):
                         value += chances[k, i] * net[i]
-                best, most = slot if value > most else best, max(most, value)
+                best = slot if value > most else best
+                most = max(most, value)
                 in_use = value if weights[z, t, slot] > 0 else np.inf
-                worst, least = slot if in_use < least else worst, min(least, in_use)
+                worst = slot if in_use < least else worst
+                least = min(least, in_use)
             if most > least:
                 distance = 0.0
                 for i in range(products):
@@ -56,7 +58,8 @@ def admit(best: Ints, support: Ints, weights: Floats) -> None:
             lightest, known = 1, best[z, t] == 0
             for slot in range(1, support.shape[2]):
                 known |= support[z, t, slot] == best[z, t]
-                light, weight = weights[z, t, lightest], weights[z, t, slot]
+                light = weights[z, t, lightest]
+                weight = weights[z, t, slot]
                 if weight < light or (weight == light and support[z, t, slot] == 0):
                     lightest = slot
             if not known:

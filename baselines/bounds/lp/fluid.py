@@ -50,10 +50,13 @@ class FluidModel:
     """
 
     def __init__(self, instance: Instance, stride: int = 1) -> None:
-        self.instance, self.usage, self.stride = instance, instance.usage, stride
+        self.instance = instance
+        self.usage = instance.usage
+        self.stride = stride
         rentals = _RENTALS.of(instance)(instance)
         self.owner, self.fees = rentals.owner, rentals.fees
-        self._durations, self.duration_index = rentals.durations, rentals.duration_index
+        self._durations = rentals.durations
+        self.duration_index = rentals.duration_index
         self.horizon = rentals.starts.shape[1]
         self.demand = frozen(summed(rentals.starts, stride, 1), np.float64)  # (types, periods)
         self.shape = (*self.demand.shape, len(instance.products))

@@ -56,7 +56,10 @@ class Plan:
     def __init__(
         self, fluid: FluidModel, pool: AssortmentPool, support: Ints, weights: Floats
     ) -> None:
-        self.fluid, self.pool, self.support, self.weights = fluid, pool, support, weights
+        self.fluid = fluid
+        self.pool = pool
+        self.support = support
+        self.weights = weights
 
     def sales(self) -> Floats:
         """(types, horizon, products): the expected rentals."""
@@ -92,7 +95,8 @@ class _Moves(NamedTuple):
 def _moves(fluid: FluidModel) -> _Moves | None:
     if not fluid.relocation:
         return None
-    (z, i), flows = fluid.relocation.pairs, fluid.relocation.flows.tocoo()
+    z, i = fluid.relocation.pairs
+    flows = fluid.relocation.flows.tocoo()
     return _Moves(z[flows.row], i[flows.row], flows.col.astype(np.int64), flows.data)
 
 
@@ -103,7 +107,8 @@ def cell_sales(
     for i in range(sales.shape[2]):
         sales[z, t, i] = 0.0
     for slot in range(support.shape[2]):
-        mass, k = demand[z, t] * weights[z, t, slot], index(support[z, t, slot])
+        mass = demand[z, t] * weights[z, t, slot]
+        k = index(support[z, t, slot])
         if mass > 0:
             for i in range(sales.shape[2]):
                 sales[z, t, i] += mass * chances[k, i]

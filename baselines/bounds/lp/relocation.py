@@ -27,20 +27,20 @@ class Relocation:
         self.pairs = z, i = np.nonzero(routes.moves & possible)
         self.flows = sparse.csr_array(routes.flows(z, i))
         side_by_side = taps._replace(curve=frozen(taps.curve[z, i][None], np.int64))
-        self._convolution, self._shape = (
-            Convolution(curves, side_by_side, horizon),
-            (len(z), horizon),
-        )
+        self._convolution = Convolution(curves, side_by_side, horizon)
+        self._shape = (len(z), horizon)
 
     def gained(self, sales: Floats) -> Floats:
         """(horizon, resources): the units that ended trips have brought, less those they took."""
-        begun, out = sales[self.pairs[0], :, self.pairs[1]], np.zeros(self._shape)
+        begun = sales[self.pairs[0], :, self.pairs[1]]
+        out = np.zeros(self._shape)
         self._convolution.forwards(np.ascontiguousarray(begun.T)[None], out)
         return ((self.flows.T @ begun).cumsum(axis=1) - self.flows.T @ out).T
 
     def credit(self, prices: Floats, costs: Floats) -> None:
         """Take from `costs` what the moved unit is worth."""
-        rates, while_out = self.flows @ prices.T, np.zeros((1, *self._shape[::-1]))
+        rates = self.flows @ prices.T
+        while_out = np.zeros((1, *self._shape[::-1]))
         self._convolution.backwards(rates.T, while_out)
         for_ever = self.flows @ prices[::-1].cumsum(axis=0)[::-1].T
         costs[self.pairs[0], :, self.pairs[1]] -= for_ever - while_out[0].T

@@ -17,7 +17,8 @@ from rental_env.support import Bools, Floats, Ints, deadlines, offsets
 
 # HiGHS returns after a slice of iterations, which lets Ctrl-C and a time limit through. A restart
 # can change its path, so a slice is counted in iterations times non-zeros, never in seconds.
-_SLICE_WORK, _SHORTEST_SLICE = 5e8, 50
+_SLICE_WORK = 5e8
+_SHORTEST_SLICE = 50  # iterations
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
@@ -78,7 +79,8 @@ class _Master:
         self._fluid, self._pool = certificate.fluid, plan.pool
         self._fees = np.broadcast_to(certificate.fees, self._fluid.shape)
         instance, curves = self._fluid.instance, self._fluid.curves
-        self._survival, self._first = np.concatenate(curves), offsets([len(c) for c in curves])
+        self._survival = np.concatenate(curves)
+        self._first = offsets([len(c) for c in curves])
         base = np.take_along_axis(plan.support, plan.weights.argmax(axis=2)[..., None], axis=2)
         self._base = base[..., 0]
         sales = Plan(self._fluid, self._pool, base, np.ones(base.shape)).sales()
@@ -88,15 +90,15 @@ class _Master:
         self._columns = np.zeros((4, 0), dtype=np.int64)  # type, period, assortment, HiGHS's index
         self._known: set[tuple[int, ...]] = set()
         # Some optimal prices are all below the highest fee, so twice that is an exact penalty.
-        self._touches, self._flows, self._penalty = instance.usage.matrix > 0, None, 2.0
+        self._touches = instance.usage.matrix > 0
+        self._flows = None
+        self._penalty = 2.0
         if relocation := self._fluid.relocation:
             self._pair = np.full(instance.fees.shape, -1)  # the last row of flows is empty
             self._pair[relocation.pairs] = np.arange(len(relocation.pairs[0]))
             empty = sparse.csr_array((1, len(instance.capacity)))
-            self._flows, entries = (
-                sparse.vstack([relocation.flows, empty], "csc"),
-                relocation.flows.tocoo(),
-            )
+            self._flows = sparse.vstack([relocation.flows, empty], "csc")
+            entries = relocation.flows.tocoo()
             self._touches[relocation.pairs[1][entries.row], entries.col] = True
             self._penalty *= 2 * len(self._room)  # one unit may set off a whole chain of trips
         self._highs = highspy.Highs()
@@ -115,7 +117,8 @@ class _Master:
             if self._flows is not None:
                 moved = self._flows[:, [r]].toarray()[self._pair[z, i], 0]
                 matters &= (moved != 0) | (matrix[i, r] > 0)
-            periods, columns = np.flatnonzero(rows[:, r]), np.flatnonzero(matters)
+            periods = np.flatnonzero(rows[:, r])
+            columns = np.flatnonzero(matters)
             row, column = np.nonzero(periods[:, None] >= t[columns])
             period, column = periods[row], columns[column]
             curve = self._fluid.duration_index[z[column], i]
@@ -206,7 +209,8 @@ class _Master:
         slot = np.empty(len(cell), dtype=np.int64)
         slot[order] = 1 + np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
         shape = (*self._base.shape, slot.max(initial=0) + 1)
-        support, weights = np.zeros(shape, dtype=np.int32), np.zeros(shape)
+        support = np.zeros(shape, dtype=np.int32)
+        weights = np.zeros(shape)
         support[z, t, slot], weights[z, t, slot] = k, mass[mass > 0] / self._fluid.demand[z, t]
         moved = weights.sum(axis=2)
         support[..., 0], weights[..., 0] = self._base, np.maximum(1 - moved, 0)

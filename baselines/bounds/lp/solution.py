@@ -67,7 +67,8 @@ class LPSolution(Bound):
         Raises:
             ValueError: One is out of range.
         """
-        instance, horizon = self.plan.fluid.instance, self.plan.fluid.horizon
+        instance = self.plan.fluid.instance
+        horizon = self.plan.fluid.horizon
         if not (0 <= period < horizon and 0 <= customer < len(instance.types)):
             raise ValueError(
                 f"period must be below {horizon} and customer below {len(instance.types)}"
@@ -129,7 +130,8 @@ class LPSolution(Bound):
     @cached_property
     def outline(self) -> Outline:
         """On the clock that policies plan by, which may be coarser than the proof needed."""
-        solved, fluid = self.as_solved, usual_fluid(self.plan.fluid.instance)
+        solved = self.as_solved
+        fluid = usual_fluid(self.plan.fluid.instance)
         if fluid.stride == solved.fluid.stride:
             return solved
         return Outline.on(fluid, solved.fluid.stride, solved.sales, solved.prices)

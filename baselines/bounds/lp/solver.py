@@ -19,16 +19,21 @@ from rental_env.support import Amount, Probability, checked, deadlines, limits
 
 # How far a solve goes by default. Every budget is a count, so that the answer repeats.
 _LARGE = 300_000  # periods times types times products, beyond which exact takes more than seconds
-_GAP_IF_LARGE, _GAP_IF_HARD = 0.005, 0.001
+_GAP_IF_LARGE = 0.005
+_GAP_IF_HARD = 0.001
 _ROUNDS_BEFORE_SIMPLEX = 60  # by when the first-order method has found most binding rows
-_EASY_ROWS, _MOST_ROWS = 1_800, 8_000  # binding ones, for which simplex takes seconds, or minutes
+_EASY_ROWS = 1_800  # binding ones, for which simplex takes seconds
+_MOST_ROWS = 8_000  # binding ones, for which it takes minutes
 _ASKS_FOR_EXACT = 1e-4  # a gap that the first-order method alone seldom reaches
-_PATIENT_ROUNDS, _MOST_ROUNDS = 300, 2_000  # before settling for the wider gap, and for any
+_PATIENT_ROUNDS = 300  # before settling for the wider gap
+_MOST_ROUNDS = 2_000  # before settling for any gap
 _OF_THE_GAP = 0.4  # on a coarse clock, which leaves the rest to the proof by period
 _REFINEMENT = 4
 _STALLED = 0.9  # of the gap, that a hundred rounds leave
-_ROUGH_ROUNDS, _ROUGH_BLOCKS = 5, 32
-_REMEMBERED, _TOO_BIG_TO_KEEP = 4, 5_000_000  # solutions, and one's periods x types x products
+_ROUGH_ROUNDS = 5
+_ROUGH_BLOCKS = 32
+_REMEMBERED = 4  # solutions
+_TOO_BIG_TO_KEEP = 5_000_000  # periods x types x products
 
 
 _solved: OrderedDict[tuple[Instance, float | None], LPSolution] = OrderedDict()
@@ -122,7 +127,8 @@ def _solve_on(
     # Without returns there is one row a resource, and only the rentals that can happen count.
     types, _, products = fluid.active_shape
     size = fluid.horizon * (types * products if fluid.returns.any() else fluid.active.sum())
-    target = (_GAP_IF_LARGE if size > _LARGE else 0.0) if gap is None else gap
+    usual_gap = _GAP_IF_LARGE if size > _LARGE else 0.0
+    target = usual_gap if gap is None else gap
     certificate = Certificate(fluid, target * (_OF_THE_GAP if coarse else 1))
     with deadlines.time_limit(seconds):
         target = max(target, _improve(certificate, gap), EXACT)
@@ -157,7 +163,8 @@ def lp_size(instance: Instance) -> tuple[int, int, int]:
 
 def _bytes(instance: Instance, stride: int) -> float:
     """Of the arrays that the first-order method holds at once, or else the proof by period."""
-    (horizon, m, n), widest = lp_size(instance), max(instance.usage.matrix.shape)
+    horizon, m, n = lp_size(instance)
+    widest = max(instance.usage.matrix.shape)
     by_block = (4 * m * n + 11 * widest + 30 * m) / stride
     return 8 * horizon * max(by_block, m * n + 4 * widest + 4 * m)
 
@@ -189,9 +196,9 @@ def _improve(certificate: Certificate, asked: float | None) -> float:
         if number == _PATIENT_ROUNDS and asked is None:
             enough = _GAP_IF_LARGE
         if number >= _ROUNDS_BEFORE_SIMPLEX:
-            share = (
-                _OF_THE_GAP ** (0.5 if number >= _PATIENT_ROUNDS else 1) if fluid.stride > 1 else 1
-            )
+            share = _OF_THE_GAP if fluid.stride > 1 else 1.0
+            if number >= _PATIENT_ROUNDS:
+                share **= 0.5
             certificate.target = max(certificate.target, enough * share, EXACT)
         # The gap falls about geometrically.
         reporter()(

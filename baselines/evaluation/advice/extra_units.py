@@ -10,7 +10,9 @@ from baselines.policies import POLICIES, Baseline, adjusted_rule, plain_run
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints
 
-_BUDGET, _FEWEST_UNASKED, _MOST_UNASKED = 6e8, 2, 12  # nanoseconds, roughly, and resources
+_BUDGET = 6e8  # nanoseconds, roughly
+_FEWEST_UNASKED = 2  # resources that are simulated without --check-units
+_MOST_UNASKED = 12
 
 
 def planner(instance: Instance) -> str:
@@ -33,10 +35,8 @@ def worth_of_units(job: Job, base: Done, resources: Ints) -> dict[int, Estimate]
     for r in resources.tolist():
         name = f"one more {job.instance.resource_names[r]!r}"
         with side_figure(f"The simulation of {name}"):
-            truth, told = (
-                _with_one_more(job.instance, r),
-                job.forecast and _with_one_more(job.forecast, r),
-            )
+            truth = _with_one_more(job.instance, r)
+            told = job.forecast and _with_one_more(job.forecast, r)
             more = replace(job, name=name, instance=truth, forecast=told, measure=None)
             if job.is_of("keep"):
                 rule = adjusted_rule(told or truth, base.details)

@@ -15,7 +15,8 @@ _MOST_CLAUSES = 5
 
 class RuleInWords:
     def __init__(self, instance: Instance, details: dict[str, Any]) -> None:
-        self._instance, self._overbook = instance, details.get("overbook", 0)
+        self._instance = instance
+        self._overbook = details.get("overbook", 0)
         self._products = [f'"{x.name}"' for x in instance.products]
         self._levels = levels_from(instance, details["keep"])
         self._ever = self._levels < instance.usage.sellable(instance.booking_limit)
@@ -39,15 +40,16 @@ class RuleInWords:
 
     def __str__(self) -> str:
         instance = self._instance
-        uses, groups = instance.usage.matrix, instance.exclusive_products
+        uses = instance.usage.matrix
+        groups = instance.exclusive_products
         menus = [x for x in map(np.asarray, groups) if (uses[x] == uses[x[0]]).all()]
         rest = np.setdiff1d(np.arange(len(uses)), [i for menu in menus for i in menu])
         clauses = [*(x for menu in menus for x in self._prices(menu)), *self._withheld(rest)]
         if in_a_table := len(clauses) > _MOST_CLAUSES and self._unusual.any():
             clauses = [f"Follow the {self._unusual.sum()} exceptions in the rule's table."]
         if instance.drivers.any():
-            other = "other " * bool(self._unusual[instance.drivers].any())
-            clauses.append(f"Otherwise offer everything, and make no {other}moves.")
+            moves = "other moves" if self._unusual[instance.drivers].any() else "moves"
+            clauses.append(f"Otherwise offer everything, and make no {moves}.")
         elif len(rest) or in_a_table:
             clauses.append("Offer everything else." if clauses else "Offer everything.")
         if len(menus) < len(groups) or (menus and in_a_table):
@@ -63,7 +65,8 @@ class RuleInWords:
 
     def _prices(self, menu: Ints) -> Iterator[str]:
         """A menu's products are one thing at several prices, which rise as it runs out."""
-        instance, ladders = self._instance, defaultdict[str, list[int]](list)
+        instance = self._instance
+        ladders = defaultdict[str, list[int]](list)
         for z in np.flatnonzero(instance.active[:, menu].any(axis=1) & ~instance.drivers).tolist():
             steps, lowest = [], np.inf
             for i in menu[np.argsort(instance.fees[z, menu], kind="stable")]:
@@ -77,19 +80,17 @@ class RuleInWords:
             yield f"To {self._types(types, 'and')}, offer {ladder}."
 
     def _withheld(self, products: Ints) -> Iterator[str]:
-        drivers, groups = self._instance.drivers, defaultdict[tuple[int, int], list[int]](list)
+        drivers = self._instance.drivers
+        groups = defaultdict[tuple[int, int], list[int]](list)
         for z, i in np.argwhere(self._unusual).tolist():
             if i in products or drivers[z]:
                 groups[i, self._levels[z, i] if self._ever[z, i] else -1].append(z)
         for (i, level), types in groups.items():
             product = self._products[i]
             if riders := [z for z in types if not drivers[z]]:
-                what = (
-                    product if level < 0 else f"the last {f'{level:,} ' * int(level > 1)}{product}"
-                )
-                yield f"Do not offer {what} to {self._types(riders, 'or')}."
+                yield f"Do not offer {_last(level, product)} to {self._types(riders, 'or')}."
             if movers := [z for z in types if drivers[z]]:
-                when = f", while it has more than {level:,}" * int(level > 0)
+                when = f", while it has more than {level:,}" if level > 0 else ""
                 yield f"Let {self._types(movers, 'or')} take a unit from {product}{when}."
 
     def _types(self, types: list[int], word: str) -> str:
@@ -100,3 +101,10 @@ def listed(names: Sequence[str], word: str, most: int | None = None) -> str:
     shown = list(names[:most])
     shown += [f"{len(names) - len(shown)} more"] * (len(names) > len(shown))
     return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def _last(units: int, product: str) -> str:
+    """-1 stands for all of them."""
+    if units < 0:
+        return product
+    return f"the last {units:,} {product}" if units > 1 else f"the last {product}"

@@ -12,7 +12,8 @@ from baselines.policies import Baseline
 from rental_env.problem import Instance
 from rental_env.support import Floats, money_style
 
-_MOST_NAMES, _A_GUEST = 3, 0.05
+_MOST_NAMES = 3
+_NOTICEABLE_WALKS = 0.05  # guests an episode
 _UNSURE = 0.03  # a gain, as a share, that the simulations should be able to rule out
 _NOTICEABLE = 0.01  # a change in the share of a type that is served
 
@@ -123,7 +124,8 @@ class Advice:
         return f" {way[0].capitalize()} would earn about as much."
 
     def _who(self) -> Iterator[str]:
-        before, after = self.today.result.operations, self.rule.result.operations
+        before = self.today.result.operations
+        after = self.rule.result.operations
         assert before and after
         change = np.nan_to_num(after.served - before.served)
 
@@ -138,12 +140,15 @@ class Advice:
             return listed(found, "and", _MOST_NAMES)
 
         fewer, more = shares(-1), shares(1)
-        lost = (
-            f"It turns away more of {fewer}." if fewer else "It turns nobody away noticeably more."
-        )
+        text = "It turns nobody away noticeably more."
+        if fewer:
+            text = f"It turns away more of {fewer}."
+        if more:
+            text += f" It serves more of {more}."
         now, then = (x.figures.get("walked") or 0.0 for x in (after, before))
-        walks = f" It walks {now:,.1f} guests, against {then:,.1f}." * (max(now, then) >= _A_GUEST)
-        yield lost + f" It serves more of {more}." * bool(more) + walks
+        if max(now, then) >= _NOTICEABLE_WALKS:
+            text += f" It walks {now:,.1f} guests, against {then:,.1f}."
+        yield text
 
     def _best(self, name: str, revenues: Floats) -> str:
         base, what = (self.rule, "the rule") if self.gains else (self.today, "that")
@@ -155,12 +160,13 @@ class Advice:
         )
 
     def _unit(self, units: dict[int, Estimate], under: str) -> str:
-        r, names = max(units, key=lambda r: units[r].mean), self.instance.resource_names
-        among = f" of the {len(units)} that were simulated" * (len(units) < len(names))
+        r = max(units, key=lambda r: units[r].mean)
+        names = self.instance.resource_names
+        among = f" of the {len(units)} that were simulated" if len(units) < len(names) else ""
         if not _is_sure(units[r]):
             return f"No unit{among} would bring significantly more if you added one."
         style = ",.0f" if units[r].mean >= 100 else money_style(units[r].mean)
-        how = f" under the policy {under}" * (under not in ("keep", todays_way(self.instance)))
+        how = "" if under in ("keep", todays_way(self.instance)) else f" under the policy {under}"
         return (
             f'The unit most worth adding{among} is one more "{names[r]}". It would bring'
             f" {units[r].mean:{style}} ± {units[r].margin or 0:{style}} over"
@@ -180,4 +186,4 @@ def _span(instance: Instance) -> str:
         count, unit = (round(hours / 24), "day") if hours > 48 else (float(f"{hours:.2g}"), "hour")
     else:
         count, unit = instance.horizon, "period"
-    return f"{count:,.10g} {unit}{'s' * (count != 1)}"
+    return f"1 {unit}" if count == 1 else f"{count:,.10g} {unit}s"

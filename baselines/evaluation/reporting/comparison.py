@@ -52,7 +52,7 @@ def ranking(comparison: Comparison, few: Collection[str] = ()) -> list[Any]:
             comparison.label(row["name"]),
             money(row["mean"]),
             f"± {money(row['margin'])}",
-            *("± " * (key == "ratio_margin") + number(row[key], ".4f") for key in shares.values()),
+            *(_share(row, key) for key in shares.values()),
             "best"
             if row["name"] == report["best"]
             else f"{money(row['difference'])} ± {money(row['difference_margin'])}",
@@ -84,9 +84,11 @@ def ranking(comparison: Comparison, few: Collection[str] = ()) -> list[Any]:
 
 def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     """With `brief`, only the busiest resources and the commonest types."""
-    instance, operations = comparison.instance, comparison.operations(comparison.best)
+    instance = comparison.instance
+    operations = comparison.operations(comparison.best)
     money = partial(number, style=money_style(comparison.bound.value))
-    resources, types = resource_rows(instance, operations), type_rows(instance, operations)
+    resources = resource_rows(instance, operations)
+    types = type_rows(instance, operations)
     headers, rows = [*resources.headers, "one more unit, by the LP"], []
     for cells, row in zip(resources.rows, comparison.resources(), strict=True):
         rows.append([*cells, money(row["worth"])])
@@ -159,10 +161,11 @@ def comparison_page(comparison: Comparison) -> list[Section]:
     ]
     everything = Grid(["policy", "utilisation", "time sold out", "served"], measures)
     told = sorted(advice(comparison), key=lambda block: isinstance(block, Grid))
-    operations, label = comparison.operations(best), comparison.label(best)
+    operations = comparison.operations(best)
+    label = comparison.label(best)
     withheld = offer_pictures(instance, comparison.offers, label) if comparison.offers else []
-    return [
-        *[Section("What to do", told)] * bool(told),
+    sections = [
+        Section("What to do", told),
         Section(
             "Ranking",
             [
@@ -172,7 +175,7 @@ def comparison_page(comparison: Comparison) -> list[Section]:
                 Section("Paired differences", [differences], folded=True),
             ],
         ),
-        *[Section("What the best policy withholds", withheld)] * bool(withheld),
+        Section("What the best policy withholds", withheld),
         Section(
             "Operations",
             [
@@ -182,3 +185,9 @@ def comparison_page(comparison: Comparison) -> list[Section]:
             ],
         ),
     ]
+    return [section for section in sections if section.blocks]
+
+
+def _share(row: dict[str, Any], key: str) -> str:
+    figure = number(row[key], ".4f")
+    return f"± {figure}" if key == "ratio_margin" else figure

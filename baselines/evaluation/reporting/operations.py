@@ -1,5 +1,6 @@
 """A policy's operations as tables and pictures."""
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -17,8 +18,11 @@ from rental_env.support import GREY, Floats, Ints, literal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LINES, _MOST_TYPES, _MOST_PRODUCTS = 8, 6, 12
-_NOTICEABLE, _TIME_MATTERS = 0.02, 0.04
+_MOST_LINES = 8  # resources, beyond which the stock is drawn as a heat map
+_MOST_TYPES = 6
+_MOST_PRODUCTS = 12
+_NOTICEABLE = 0.02  # a share of the visits at which a product is withheld
+_TIME_MATTERS = 0.04  # a share of the visits at which the time changes the offer
 
 
 def percent(share: float) -> str:
@@ -149,7 +153,9 @@ def _withheld(
     shown = withheld[np.ix_(types, products)]
     if by_stock:
         bins = max(np.isfinite(shown).any(axis=(0, 1)).nonzero()[0], default=0) + 1
-        span, unit, shown = [-0.5, bins - 0.5], "Units left", shown[..., :bins]
+        span = [-0.5, bins - 0.5]
+        unit = "Units left"
+        shown = shown[..., :bins]
     rows = [np.flatnonzero(instance.active[z, products]) for z in types]
     heights = [max(len(own), 1) for own in rows]
     figure = new_figure(6.4, 0.7 + sum(0.42 + 0.2 * x for x in heights))
@@ -160,13 +166,15 @@ def _withheld(
         image = _heat(axes, shares[own], names, span, "Oranges")
         axes.set_title(literal(instance.types[z].name, 70), size=10, loc="left")
     if by_stock:
-        ends = [*(LEFT_EDGES[1:] - 1).tolist(), None]
-        labels = [
-            f"{low}" if low == high else f"{low}\u2013{high}" if high else f"{low}+"
-            for low, high in zip(LEFT_EDGES.tolist(), ends, strict=True)
-        ]
-        panels[-1].set_xticks(range(bins), labels[:bins], size=8)
+        panels[-1].set_xticks(range(bins), _bins_of_units_left()[:bins], size=8)
     panels[-1].set_xlabel(unit)
     shrink = min(2.2 / figure.get_figheight(), 1)
     figure.colorbar(image, ax=panels, label="Share withheld", shrink=shrink, anchor=(0, 1))
     return figure
+
+
+def _bins_of_units_left() -> list[str]:
+    labels = []
+    for low, beyond in itertools.pairwise(LEFT_EDGES.tolist()):
+        labels.append(str(low) if beyond == low + 1 else f"{low}\u2013{beyond - 1}")
+    return [*labels, f"{LEFT_EDGES[-1]}+"]

@@ -88,8 +88,10 @@ def interval_plot(
 ) -> "Figure":
     """Each entry has a value, and the two ends of its interval. The first is at the top."""
     figure = new_figure(9, 1 + 0.28 * len(intervals))
-    axes, (values, low, high) = figure.add_subplot(), zip(*intervals.values(), strict=True)
-    places, colours = range(len(values)), [ORANGE if name in own else BLUE for name in intervals]
+    axes = figure.add_subplot()
+    values, low, high = zip(*intervals.values(), strict=True)
+    places = range(len(values))
+    colours = [ORANGE if name in own else BLUE for name in intervals]
     axes.hlines(places, low, high, colors=colours, linewidth=5, alpha=0.45)
     axes.scatter(values, places, 16, colours, zorder=3)
     axes.axvline(0, color="k", linewidth=0.8)

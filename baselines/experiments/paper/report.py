@@ -31,7 +31,8 @@ def print_tables(results: pd.DataFrame, size: Size) -> None:
         headers = ["policy", *(f"kappa {kappa}" for kappa in KAPPAS), "largest s.e."]
         print_table(headers, _share_rows(own, setting))
         if setting != TIGHT:
-            ours, theirs = own["random_share"].mean(), published.RANDOM_SHARE[setting]
+            ours = own["random_share"].mean()
+            theirs = published.RANDOM_SHARE[setting]
             print(f"\nProducts on random discarding in sim-hybrid-i: {ours:.1%} ({theirs:.1%})")
     print(
         f"\nRunning time of {size.timed_episodes} episodes relative to sim-hybrid-i, set-up aside\n"
@@ -50,7 +51,8 @@ def print_tables(results: pd.DataFrame, size: Size) -> None:
 
 def _share_rows(results: pd.DataFrame, setting: str) -> list[list[str]]:
     scenario = setting.partition(":")[0]
-    bounds, lp = results.groupby("kappa")["bound"].mean(), published.LP[scenario]
+    bounds = results.groupby("kappa")["bound"].mean()
+    lp = published.LP[scenario]
     rows = [["LP bound", *(f"{bounds[k]:,.0f} ({lp[k]:,.0f})" for k in KAPPAS), ""]]
     for spec in policies(setting):
         own = results[results["policy"] == spec]

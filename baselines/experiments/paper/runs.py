@@ -26,7 +26,8 @@ class Size:
     timed_episodes: int
 
 
-FULL, QUICK = Size(5, 2000, 150, PAPER_EPISODES), Size(1, 200, 8, 8)
+FULL = Size(5, 2000, 150, PAPER_EPISODES)
+QUICK = Size(1, 200, 8, 8)
 
 
 def policies(setting: str) -> list[str]:
@@ -43,7 +44,8 @@ def policies(setting: str) -> list[str]:
 
 def run(size: Size, seed: int, update: Callable[[float, str], None]) -> pd.DataFrame:
     """One row for each setting, kappa, instance and policy."""
-    cells, rows = list(itertools.product(SETTINGS, KAPPAS, range(size.instances))), []
+    cells = list(itertools.product(SETTINGS, KAPPAS, range(size.instances)))
+    rows = []
     for done, (setting, kappa, instance_seed) in enumerate(cells):
         update(done / len(cells), f"{setting}, kappa {kappa}")
         joint = "," if ":" in setting else ":"

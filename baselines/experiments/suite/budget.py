@@ -27,7 +27,9 @@ class _Tally:
     def __init__(self, folder: Path) -> None:
         file = folder / f"{os.getpid()}-{id(self)}.tally"
         self.rows = np.asarray(np.memmap(file, np.float64, "w+", shape=(3, _POINTS)))
-        self.lock, self.known, self.unread = threading.Lock(), 0, _BETWEEN_READS
+        self.lock = threading.Lock()
+        self.known = 0
+        self.unread = _BETWEEN_READS
 
 
 _tallies: dict[tuple[Path, int], _Tally] = {}

@@ -72,7 +72,8 @@ class Contest:
 
     def _learners(self, learners: Any, planners: dict[str, Any]) -> dict[str, Any]:
         """By name. A shipped one that is named takes the place of its shipped results."""
-        shipped, fixed = list(self.suite.learners), self.suite.has_references
+        shipped = list(self.suite.learners)
+        fixed = self.suite.has_references
         named, unnamed = by_name(learners, shipped, always=True)
         chosen = {_free(x, planners): y for x, y in named.items() if x not in unnamed}
         if chosen and not fixed:

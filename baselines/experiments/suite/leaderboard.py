@@ -30,7 +30,8 @@ class Leaderboard:
         self.suite, self.entries, self._steps = suite, entries, steps
         self._episodes, self.episode_seed = episodes, episode_seed
         self._scales = {task: suite.scale(task, count) for task, count in episodes.items()}
-        self.scores, self.resamples = dict[str, Scores](), dict[str, Scores]()
+        self.scores = dict[str, Scores]()
+        self.resamples = dict[str, Scores]()
         scorers = {False: Scorer(self._scales)} | self._fresh_scorer()
         for name, entry in entries.items():
             revenues = {task: [x.revenues for x in runs] for task, runs in entry.runs.items()}
@@ -92,16 +93,18 @@ class Leaderboard:
         return [float(lead), *interval(self._headlines[name] - self._headlines[other])]
 
     def _curve(self, task: str, run: Played) -> list[list[float]]:
-        zero, room = self.suite.ends(task)["greedy"], self._scales[task].room
+        zero = self.suite.ends(task)["greedy"]
+        room = self._scales[task].room
         return [[steps, (x - zero) / room] for steps, x in (run.details or {}).get("curve", ())]
 
     def _row(self, name: str) -> dict[str, Any]:
-        entry, scores, resamples = self.entries[name], self.scores[name], self.resamples[name]
-        tasks, table = dict(zip(entry.runs, scores.by_task.tolist(), strict=True)), scores.table()
-        (low, high), (lead, *lead_interval) = (
-            interval(self._headlines[name]),
-            self._difference(name, self.best),
-        )
+        entry = self.entries[name]
+        scores = self.scores[name]
+        resamples = self.resamples[name]
+        tasks = dict(zip(entry.runs, scores.by_task.tolist(), strict=True))
+        table = scores.table()
+        low, high = interval(self._headlines[name])
+        lead, *lead_interval = self._difference(name, self.best)
         row = {
             "name": name,
             "track": entry.track,

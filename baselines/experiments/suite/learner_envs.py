@@ -42,7 +42,10 @@ class _ForLearners(EnvBase):
         **options: Any,
     ) -> None:
         super().__init__(*arguments, **options)
-        self._budget, self._record, self._run, self._first_seed = budget, record, run, seed
+        self._budget = budget
+        self._record = record
+        self._run = run
+        self._first_seed = seed
         self._revenues = np.zeros(self._simulator.copies)
         self._shown: Any = None
 
@@ -107,7 +110,9 @@ class EnvMaker:
     def __init__(
         self, instance: Instance, budget: Budget, record: TrainingRecord, seed: int
     ) -> None:
-        self._keywords, self._budget, self._seed = keywords_for(instance), budget, seed
+        self._keywords = keywords_for(instance)
+        self._budget = budget
+        self._seed = seed
         self._run = seed
         self._made = 0
         self._forks_before = _forks.count

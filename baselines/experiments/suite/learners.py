@@ -36,7 +36,7 @@ from rental_env.problem import Instance
 from rental_env.support import require_extra, unknown
 
 SHIPPED_LEARNERS = {
-    name: Path(__file__).parents[2] / "learners" / f"{name}.py" for name in ("ppo", "pqn")
+    name: Path(__file__).parents[2] / "example_learners" / f"{name}.py" for name in ("ppo", "pqn")
 }
 _ENOUGH_AGREEMENT = 0.98
 _ARGUMENTS = "make_env", "seed"
@@ -146,11 +146,14 @@ class _Learned:
         actions = getattr(policy, "actions", "bits")
         if not isinstance(actions, str) or actions not in _ACTIONS:
             raise ValueError(f"the policy has an {unknown('`actions`', actions, _ACTIONS)}")
-        self.instance, self.observation, self._policy = instance, observation, policy
+        self.instance = instance
+        self.observation = observation
+        self._policy = policy
         self._details = {"actions": actions} | details_of(policy) | {"observation": observation}
         self._details |= counted
         self._record = record
-        self._predict, self._codec = predictor(policy, None), _ACTIONS[actions](instance)
+        self._predict = predictor(policy, None)
+        self._codec = _ACTIONS[actions](instance)
         self._read = Reader(instance, "ledger" if observation == "ledger" else "compact")
 
     @cached_property

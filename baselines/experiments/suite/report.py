@@ -92,7 +92,8 @@ def pictures(board: Leaderboard) -> dict[str, Picture]:
 
 
 def _in_a_picture(board: Leaderboard, row: dict[str, Any]) -> str:
-    return tables.label(board, row) + " (learner)" * (row["track"] == "learner")
+    label = tables.label(board, row)
+    return f"{label} (learner)" if row["track"] == "learner" else label
 
 
 def _profiles(board: Leaderboard, names: dict[str, str]) -> dict[str, Band]:
@@ -121,7 +122,8 @@ def _operations(board: Leaderboard, task: str) -> Section:
     instance, blocks = board.suite.tasks[task].instance, list[Any]()
     for row in board.rows:
         if known := board.entries[row["name"]].runs[task][0].operations:
-            operations, label = Operations.from_json(known), tables.label(board, row)
+            operations = Operations.from_json(known)
+            label = tables.label(board, row)
             blocks += [f"Under {label}:", resource_rows(instance, operations)]
             blocks += [type_rows(instance, operations), stock_picture(instance, operations, label)]
             blocks += offer_pictures(instance, operations, label)

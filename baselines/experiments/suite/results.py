@@ -62,7 +62,8 @@ def shipped_planner(suite: Suite, name: str, episodes: dict[str, int]) -> Entry:
     def played(known: dict[str, Any], count: int) -> Played:
         if name in known["skipped"]:
             return Played(None, known["skipped"][name])
-        revenues, operations = known["revenues"][name][:count], known["operations"].get(name)
+        revenues = known["revenues"][name][:count]
+        operations = known["operations"].get(name)
         return Played(np.array(revenues), details=known["details"][name], operations=operations)
 
     tasks = suite.planners["tasks"]

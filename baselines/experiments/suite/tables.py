@@ -11,20 +11,25 @@ from baselines.experiments.suite.scores import FLOOR
 
 Row = dict[str, Any]
 
-_FEW, _OLD = "*", "(shipped)"
+_FEW_SEEDS_MARK = "*"
+_SHIPPED_MARK = "(shipped)"
 
 
 def label(board: Leaderboard, row: Row) -> str:
     """A policy's name as every table and picture shows it."""
-    old = board.episode_seed is not None and not row["fresh_episodes"]
-    short = f" ({row['budget']:,} steps)" if row.get("budget", STEPS) < STEPS else ""
-    return marked(row["name"], row["yardstick"], row["above_bound"]) + short + f" {_OLD}" * old
+    name = marked(row["name"], row["yardstick"], row["above_bound"])
+    if row.get("budget", STEPS) < STEPS:
+        name += f" ({row['budget']:,} steps)"
+    if board.episode_seed is not None and not row["fresh_episodes"]:
+        name += f" {_SHIPPED_MARK}"
+    return name
 
 
 def _grid(board: Leaderboard, headers: Sequence[str], cells: Callable[[Row], list[str]]) -> Grid:
     def seeds(row: Row) -> str:
-        untrained = board.entries[row["name"]].baseline
-        return "-" if untrained else f"{row['seeds']}{_FEW * row['few_seeds']}"
+        if board.entries[row["name"]].baseline:
+            return "-"
+        return f"{row['seeds']}{_FEW_SEEDS_MARK}" if row["few_seeds"] else str(row["seeds"])
 
     rows = [[label(board, x), x["track"], seeds(x), *cells(x)] for x in board.rows]
     entered = frozenset(k for k, row in enumerate(board.rows) if row["entered"])
@@ -106,14 +111,17 @@ def method(board: Leaderboard) -> list[str]:
     lines.append(f"A task that is not played counts as {FLOOR:g}, and none as less.")
     if any(row["few_seeds"] for row in board.rows):
         lines.append(
-            f"{_FEW} marks fewer than {ENOUGH_SEEDS} seeds: too few to show the luck of training."
+            f"{_FEW_SEEDS_MARK} marks fewer than {ENOUGH_SEEDS} seeds: too few to show the luck of"
+            " training."
         )
     if board.episode_seed is not None:
         lines.append(
-            f"The episodes are fresh ones, of seed {board.episode_seed}. A row marked {_OLD} was"
-            " not played again, so it is not paired with the others."
+            f"The episodes are fresh ones, of seed {board.episode_seed}. A row marked"
+            f" {_SHIPPED_MARK} was not played again, so it is not paired with the others."
         )
-    return lines + ["This is a quick run, on a fifth of the episodes."] * board.is_quick
+    if board.is_quick:
+        lines.append("This is a quick run, on a fifth of the episodes.")
+    return lines
 
 
 def _assumptions(row: Row) -> str:

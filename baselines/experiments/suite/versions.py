@@ -73,7 +73,8 @@ class Suite:
 
     def scale(self, task: str, episodes: int) -> Scale:
         """The room is that of all the episodes, however many are played."""
-        ends, greedy = self.ends(task), self.planners["tasks"][task]["revenues"]["greedy"]
+        ends = self.ends(task)
+        greedy = self.planners["tasks"][task]["revenues"]["greedy"]
         room = ends.get("reference", ends["bound"]) - ends["greedy"]
         return Scale(np.array(greedy[:episodes]), room)
 

@@ -134,10 +134,8 @@ def _run(cell: Cell, folder: Path) -> Outcome:
     if cell.entrant is None:
         policy, model = trained(cell.instance, cell.policy, cell.seed, folder / f"{cell.key}.zip")
     else:
-        policy, model = (
-            check_shape(cell.entrant.build(cell.instance, cell.seed), cell.instance),
-            b"",
-        )
+        policy = check_shape(cell.entrant.build(cell.instance, cell.seed), cell.instance)
+        model = b""
     in_suite = cell.episode_seed is not None
     seed = cell.seed if cell.episode_seed is None else cell.episode_seed
     result = play(

@@ -16,7 +16,8 @@ _MOST_VALUES = 10_000  # that are read, the nearest first. A model may hold a wh
 
 def digest_of(thing: Any) -> bytes:
     """Of its source, and of the numbers and text that it holds or refers to."""
-    digest, waiting = hashlib.sha256(_source_of(thing).encode()), deque([thing])
+    digest = hashlib.sha256(_source_of(thing).encode())
+    waiting = deque([thing])
     for _ in range(_MOST_VALUES):
         if not waiting:
             break

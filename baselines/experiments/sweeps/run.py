@@ -35,7 +35,8 @@ def run_sweep(
 ) -> list[dict[str, Any]]:
     """One row a cell, in the file's order. Failed cells are not stored, so a rerun retries them."""
     check_writable(out)
-    cells, store = read_cells(file), Store(out.with_name(f"{out.name}.cells"), resume)
+    cells = read_cells(file)
+    store = Store(out.with_name(f"{out.name}.cells"), resume)
     if out.is_file() and not out.read_bytes()[:40].lstrip(BOM_UTF8).startswith(
         b"instance,policy,seed"
     ):

@@ -145,7 +145,8 @@ def _read(path: Path, cell: Cell) -> Outcome | None:
     try:
         data = json.loads(path.read_bytes())
         if data["format"] <= FORMAT:
-            row, checksum = {key: data["row"][key] for key in cell.row("")}, _checksum(data)
+            row = {key: data["row"][key] for key in cell.row("")}
+            checksum = _checksum(data)
             if data.get("checksum", checksum) != checksum:
                 raise ValueError("the checksum differs")
             extras = data.get("operations"), data.get("own_code", False)

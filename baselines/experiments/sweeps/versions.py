@@ -17,7 +17,8 @@ RELEASES = {None: "0.1.0", "c53f1da1bbd5fa1d": "0.2.0", "1451774351b56b69": "0.3
 
 
 def _code_digest() -> str:
-    digest, root = hashlib.sha256(), Path(rental_env.__file__).parent.parent
+    digest = hashlib.sha256()
+    root = Path(rental_env.__file__).parent.parent
     for package in "rental_env", "baselines":
         for path in sorted(x for x in (root / package).rglob("*") if x.suffix in _CONTENT):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

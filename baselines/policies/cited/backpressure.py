@@ -33,17 +33,20 @@ class Backpressure(PricedPolicy):
     ) -> None:
         super().__init__(instance)
         assert instance.routes
-        self._routes, stations = instance.routes, instance.routes.stations
+        self._routes = instance.routes
+        stations = instance.routes.stations
         even = max(instance.capacity[stations].sum(), 1) / max(stations.sum(), 1)
-        fees, self._smoothing = np.abs(instance.fees[instance.routes.moves]), np.sqrt(even)
+        fees = np.abs(instance.fees[instance.routes.moves])
+        self._smoothing = np.sqrt(even)
         self._scale = strength * fees.sum() / max(len(fees), 1) * np.sqrt(even + self._smoothing)
 
     @staticmethod
-    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+    def adds_to_a_table(instance: Instance, forecast: Instance | None) -> bool:
         return instance.kind == ONE_WAY
 
     def net_fees(self, view: View) -> Floats:
-        routes, values = self._routes, self._scale / np.sqrt(view.stock + self._smoothing)
+        routes = self._routes
+        values = self._scale / np.sqrt(view.stock + self._smoothing)
         route = routes.of[view.customer]
         leaving = values[:, routes.origin] * (1 - routes.home[route])
         arriving = np.take_along_axis(values @ routes.chances.T, route, axis=1)

@@ -16,7 +16,8 @@ class InventoryBalancing(PricedPolicy):
     shown_in = "compare", "suite", "curve"
 
     def net_fees(self, view: View) -> Floats:
-        instance, stock = self.instance, within_capacity(self.instance, view)
+        instance = self.instance
+        stock = within_capacity(self.instance, view)
         on_hand = instance.usage.scarcest(stock / np.maximum(instance.capacity, 1))
         if instance.overbook:  # it never overbooks
             on_hand *= available(instance, stock)

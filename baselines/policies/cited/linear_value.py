@@ -13,7 +13,9 @@ from rental_env.support import Floats
 @shared
 def linear_values(instance: Instance) -> UnitValues:
     """The optimistic DP, with the best assortment at the net fees in place of the LP's."""
-    fluid, demand, types = usual_fluid(instance), instance.demand, np.arange(len(instance.types))
+    fluid = usual_fluid(instance)
+    demand = instance.demand
+    types = np.arange(len(instance.types))
 
     def sales_at(t: int, net_fees: Floats) -> Floats:
         offers, _ = demand.best_offers(types, net_fees * fluid.possible)

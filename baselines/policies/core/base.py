@@ -118,7 +118,7 @@ class Policy(Coins, ABC):
             raise NotApplicable(self.refusal.format(assumption=assumption, kind=instance.kind))
 
     @staticmethod
-    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+    def adds_to_a_table(instance: Instance, forecast: Instance | None) -> bool:
         """Whether its row would add to a table, where it plans on `forecast` if there is one."""
         return True
 
@@ -185,7 +185,9 @@ class Policy(Coins, ABC):
 
     def action(self, view: View) -> Bools:
         """What `act` decides, checked and in the environment's form."""
-        offers, batch, n = np.asarray(self.act(view)), len(view.period), len(self.instance.products)
+        offers = np.asarray(self.act(view))
+        batch = len(view.period)
+        n = len(self.instance.products)
         if offers.dtype != bool and offers.dtype.kind in "iuf" and np.isin(offers, (0, 1)).all():
             offers = offers.astype(bool)
         shapes = (batch, n), (batch, action_width(self.instance))
@@ -265,7 +267,8 @@ def within_capacity(instance: Instance, view: View, overbook: Any = 0.0) -> Arra
 def for_customer(table: Array, view: View, fluid: FluidModel) -> Array:
     """Each customer's row of a table in the fluid's shape. Rows for nobody mean nothing."""
     if fluid.instance.calendar:
-        z, start = stay_type(fluid.instance, view.customer, view.nights), view.check_in
+        z = stay_type(fluid.instance, view.customer, view.nights)
+        start = view.check_in
     else:
         z, start = view.customer, start_period(view) // fluid.stride
     rows = z * table.shape[1] + start

@@ -28,10 +28,12 @@ from rental_env.engine import Simulator, is_sparse, state_entries
 from rental_env.problem import Instance
 from rental_env.support import Floats, deadlines, frozen
 
-_MOST_COPIES, _BATCH_ENTRIES = 1024, 10**7  # of one simulator, and of its state
+_MOST_COPIES = 1024  # of one simulator
+_BATCH_ENTRIES = 10**7  # of its state
 _BATCH_BYTES = 200_000_000  # of what a policy keeps for those copies
 # For a policy without memory. Threads gain only where a step's kernels outweigh its Python.
-_MOST_THREADED, _THREADS_PAY = 4096, 6000  # copies, and copies times products
+_MOST_THREADED = 4096  # copies
+_THREADS_PAY = 6000  # copies times products
 _TOSSES_UP_TO = 3000  # periods
 
 
@@ -103,14 +105,17 @@ def play_all(
 
     Observations are made from `forecast`, if that is not the instance itself.
     """
-    revenues, done = np.zeros((len(policies), episodes)), dict[int, float]()
-    seeds, jobs = episode_seeds(seed, episodes), list[Callable[[], None]]()
+    revenues = np.zeros((len(policies), episodes))
+    done = dict[int, float]()
+    seeds = episode_seeds(seed, episodes)
+    jobs = list[Callable[[], None]]()
     report = reporter()
 
     def run(
-        policy: Any, how: _Way, first: int, totals: Floats, meter: Meter | None, job: int
+        policy: Any, batching: _Batching, first: int, totals: Floats, meter: Meter | None, job: int
     ) -> None:
-        own, kind = seeds[first : first + len(totals)], getattr(policy, "observation", "compact")
+        own = seeds[first : first + len(totals)]
+        kind = getattr(policy, "observation", "compact")
         simulator = Simulator(
             instance, len(own), kind, forecast=forecast, journal=meter is not None
         )
@@ -118,72 +123,77 @@ def play_all(
         if isinstance(policy, Yardstick):
             with part(len(own) / revenues.size):
                 policy = policy.told(instance, own)
-            how = _way(policy, instance, len(own))
-        decide = _decider(policy, how, deterministic, simulator)
-        for share in run_episodes(policy, decide, simulator, totals, how.skip, meter):
+            batching = _batching_of(policy, instance, len(own))
+        decide = _decider(policy, batching, deterministic, simulator)
+        for share in run_episodes(policy, decide, simulator, totals, batching.skip, meter):
             deadlines.check()
             done[job] = share * len(totals)
             report(sum(list(done.values())) / revenues.size)
         if meter:
             meter.finish(simulator)
 
-    ways = [_checked_way(x, instance, forecast, episodes, deterministic) for x in policies]
-    for policy, how, row in zip(policies, ways, revenues, strict=True):
+    batchings = [
+        _checked_batching(x, instance, forecast, episodes, deterministic) for x in policies
+    ]
+    for policy, batching, row in zip(policies, batchings, revenues, strict=True):
         own = policy.fork("evaluate", seed) if isinstance(policy, Coins) else policy
-        for first, end in itertools.pairwise(how.edges):
-            if first and how.independent:
+        for first, end in itertools.pairwise(batching.edges):
+            if first and batching.independent:
                 own = policy.fork("evaluate", seed, first)
             meter = new_meter and new_meter()
-            jobs.append(partial(run, own, how, first, row[first:end], meter, len(jobs)))
-    wide = ways[-1].edges[1] * _width(instance) >= _THREADS_PAY
+            jobs.append(partial(run, own, batching, first, row[first:end], meter, len(jobs)))
+    wide = batchings[-1].edges[1] * _width(instance) >= _THREADS_PAY
     with one_thread(), seeded_globals("evaluate", seed):
         # A user's batches may share a scratch array, so they take turns.
         in_threads(
-            jobs, wide and all(how.independent for how in ways) and all(map(_is_ours, policies))
+            jobs,
+            wide
+            and all(batching.independent for batching in batchings)
+            and all(map(_is_ours, policies)),
         )
     return revenues
 
 
-class _Way(NamedTuple):
-    """How a policy is played."""
+class _Batching(NamedTuple):
+    """How a policy's episodes are split into batches, and which periods it is asked in."""
 
     skip: bool  # the periods with nobody to serve
     independent: bool  # each batch has a copy of the policy, with coins of its own
     edges: list[int]  # where each batch of episodes begins, and then their number
 
 
-def _way(policy: Any, instance: Instance, episodes: int, believe: bool = True) -> _Way:
+def _batching_of(policy: Any, instance: Instance, episodes: int, believe: bool = True) -> _Batching:
     memoryless = believe and bool(getattr(policy, "memoryless", False))
     # Fewer steps mean other coins, which short episodes have no need to put up with.
     keeps_coins = instance.horizon <= _TOSSES_UP_TO and getattr(policy, "randomises", False)
     skip = memoryless and policy.memoryless is True and is_sparse(instance) and not keeps_coins
     independent = memoryless and isinstance(policy, Policy)
-    return _Way(skip, independent, _batches(policy, independent, instance, episodes))
+    return _Batching(skip, independent, _batches(policy, independent, instance, episodes))
 
 
 def _is_ours(policy: Any) -> bool:
     return type(policy).__module__.startswith("baselines.")
 
 
-def _checked_way(
+def _checked_batching(
     policy: Any,
     instance: Instance,
     forecast: Instance | None,
     episodes: int,
     deterministic: bool | None,
-) -> _Way:
+) -> _Batching:
     """A user's claim to be memoryless is tried first, wherever a result could depend on it."""
-    how = _way(policy, instance, episodes)
-    matters = how.skip or (how.independent and len(how.edges) > 2)
+    batching = _batching_of(policy, instance, episodes)
+    matters = batching.skip or (batching.independent and len(batching.edges) > 2)
     if not matters or _is_ours(policy):
-        return how
-    if seems_memoryless(policy, instance, forecast, episodes, deterministic, how.skip):
-        return how
+        return batching
+    if seems_memoryless(policy, instance, forecast, episodes, deterministic, batching.skip):
+        return batching
     warn(
         f"{type(policy).__name__} is not memoryless, as it claims: an offer depends on more than"
         " its own row of the view and `rng`. It is asked in every period instead."
     )
-    return _way(policy, instance, episodes, believe=False)
+    return _batching_of(policy, instance, episodes, believe=False)
 
 
 def _width(instance: Instance) -> int:
@@ -204,8 +214,10 @@ def _batches(policy: Any, independent: bool, instance: Instance, episodes: int) 
     return sorted({0, *(head + (episodes - head) * k // max(count, 1) for k in range(count + 1))})
 
 
-def _decider(policy: Any, how: _Way, deterministic: bool | None, simulator: Simulator) -> Decide:
-    plain = how.independent and simulator.can_view(policy.observation)
+def _decider(
+    policy: Any, batching: _Batching, deterministic: bool | None, simulator: Simulator
+) -> Decide:
+    plain = batching.independent and simulator.can_view(policy.observation)
     if plain and getattr(policy.predict, "__func__", None) is Policy.predict:
         kind = policy.observation  # it would only read the numbers back
         return lambda state, starts: (policy.action(simulator.view(kind)), None)

@@ -24,7 +24,8 @@ from rental_env.engine import Simulator
 from rental_env.problem import Instance
 from rental_env.support import Array, Bools, derive_seed
 
-_EPISODES, _QUESTIONS = 32, 100
+_EPISODES = 32
+_QUESTIONS = 100  # that are put to the policy, spread over the horizon
 _PATIENCE = 100  # yields, or 3,200 periods. If no attribute has changed by then, step 1 skips too.
 
 
@@ -45,8 +46,10 @@ def seems_memoryless(
     deterministic: bool | None,
     skip: bool,
 ) -> bool:
-    count, kind = min(episodes, _EPISODES), getattr(policy, "observation", "compact")
-    simulator, first = Simulator(instance, count, kind, forecast=forecast), derive_seed("memory")
+    count = min(episodes, _EPISODES)
+    kind = getattr(policy, "observation", "compact")
+    simulator = Simulator(instance, count, kind, forecast=forecast)
+    first = derive_seed("memory")
     simulator.reset(range(first, first + count))
     player, fresh = _copy(policy), _copy(policy)
     with one_thread(), seeded_globals("memory"):
@@ -78,7 +81,9 @@ def _played(
     policy: Any, deterministic: bool | None, simulator: Simulator, skip: bool
 ) -> list[_Answer]:
     """Step 1."""
-    answers, predict, state = list[_Answer](), predictor(policy, deterministic), simulator.state
+    answers = list[_Answer]()
+    predict = predictor(policy, deterministic)
+    state = simulator.state
 
     def decide(memory: Any, starts: Bools) -> tuple[Any, Any]:
         if state.period.min() * _QUESTIONS < len(answers) * simulator.instances[0].horizon:
@@ -139,7 +144,8 @@ def _mixed(answers: list[_Answer], shift: int) -> _Answer:
 
 def _repeats(policy: Any, deterministic: bool | None, answer: _Answer) -> bool:
     _reseed(policy)
-    observation, starts = copy.deepcopy(answer.observation), np.zeros(len(answer.asked), bool)
+    observation = copy.deepcopy(answer.observation)
+    starts = np.zeros(len(answer.asked), bool)
     try:
         actions, _ = predictor(policy, deterministic)(observation, None, starts)
     except Exception:  # it has answered this once, so it misses something that it remembered

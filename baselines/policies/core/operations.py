@@ -10,13 +10,17 @@ from rental_env.engine import Simulator, can_sell, info_keys
 from rental_env.problem import AMOUNT, RESOURCE, Instance
 from rental_env.support import Array, Bools, Floats, Ints, compiled, compiled_inline, limits
 
-_STOCK_BINS, _OFFER_BINS, _PHASES = 120, 30, 5  # of time
+_STOCK_BINS = 120  # of time
+_OFFER_BINS = 30  # of time
+_PHASES = 5  # of an episode, within each of which offers are counted by the stock
 # Where each bin of the units left begins.
 LEFT_EDGES = np.array([1, 2, 3, 4, 5, 6, 7, 9, 12, 16, 24, 40])
 # An event is one number, so that a sort puts each copy's resources' events in order of time. Its
 # bits hold the copy, the resource, the time, the product, and whether the units go out.
-_BITS, _TIME_BITS = limits.PRODUCTS.bit_length(), limits.HORIZON.bit_length()
-_MASK, _TIME_MASK = 2**_BITS - 1, 2**_TIME_BITS - 1
+_BITS = limits.PRODUCTS.bit_length()
+_TIME_BITS = limits.HORIZON.bit_length()
+_MASK = 2**_BITS - 1
+_TIME_MASK = 2**_TIME_BITS - 1
 
 
 class Operations(NamedTuple):
@@ -65,7 +69,8 @@ class Meter:
         self._counts = np.zeros(len(info_keys(instance)))
 
     def before_step(self, simulator: Simulator) -> None:
-        self._askers, kept = simulator.askers(), len(simulator.state.journal)
+        self._askers = simulator.askers()
+        kept = len(simulator.state.journal)
         self._customers += np.bincount(self._askers[:kept] + 1, minlength=len(self._customers))
         if self._offers.size:
             view = simulator.view()
@@ -80,14 +85,18 @@ class Meter:
             _count_offers(*asked, self._possible, simulator.shown, self._offers, self._by_stock)
 
     def finish(self, simulator: Simulator) -> None:
-        instance, state, matrix = self._instance, simulator.state, self._instance.usage.matrix
-        episodes, rented = len(state.journal), np.zeros(len(instance.types))
+        instance = self._instance
+        state = simulator.state
+        matrix = self._instance.usage.matrix
+        episodes = len(state.journal)
+        rented = np.zeros(len(instance.types))
         most_events = 2 * (instance.usage.uses.shape[1] + 1)  # of one rental
         events = np.empty(most_events * state.journal_length.sum(), np.int64)
         journals = state.journal, state.journal_length
         count = _list_events(*journals, instance.usage.uses, self._span, rented, events)
         least = np.where(matrix > 0, matrix, matrix.max(axis=0)).min(axis=0)  # 0 if it is unused
-        changes, spare = np.zeros((2, len(least), len(self._edges))), instance.capacity - least
+        changes = np.zeros((2, len(least), len(self._edges)))
+        spare = instance.capacity - least
         short = np.where(spare < 0, float(episodes * self._span), 0.0)
         _follow(np.sort(events[:count]), matrix, spare, self._edges, short, changes)
         # Up to an edge, an event adds its change times the time since.
@@ -126,8 +135,10 @@ class Meter:
         )
         visits = by_phase.sum(axis=0)
         usual = by_phase[0].sum(axis=1, keepdims=True) / visits.sum(axis=1, keepdims=True).clip(1)
-        most, spans = instance.most_on_hand, episodes * np.diff(meters[0]._edges)
-        room, elsewhere = np.outer(most, spans), np.outer(most - instance.capacity, spans)
+        most = instance.most_on_hand
+        spans = episodes * np.diff(meters[0]._edges)
+        room = np.outer(most, spans)
+        elsewhere = np.outer(most - instance.capacity, spans)
         came = sums["customers"]
         return Operations(
             utilisation=shares(sums["in_use"], room.sum(axis=1)),
@@ -182,9 +193,12 @@ def _list_events(
         for row in range(lengths[b]):
             rental = journal[b, row]
             rented[rental["type"]] += 1
-            i, start, end = rental["product"], rental["start"], min(rental["due"], horizon)
+            i = rental["product"]
+            start = rental["start"]
+            end = min(rental["due"], horizon)
             if rental["to"] >= 0:
-                count, end = _add_span(events, count, b, rental["to"], i, horizon, end), horizon
+                count = _add_span(events, count, b, rental["to"], i, horizon, end)
+                end = horizon
             for k in range(uses.shape[1]):
                 if uses[i, k, AMOUNT]:
                     count = _add_span(events, count, b, uses[i, k, RESOURCE], i, start, end)
@@ -209,7 +223,8 @@ def _follow(
     """
     out = before = edge = 0
     for event in events:
-        i, time = (event >> 1) & _MASK, (event >> (1 + _BITS)) & _TIME_MASK
+        i = (event >> 1) & _MASK
+        time = (event >> (1 + _BITS)) & _TIME_MASK
         r = (event >> (1 + _BITS + _TIME_BITS)) & _MASK
         short[r] += (time - before) * ((out > spare[r]) - (spare[r] < 0))
         edge *= time >= before

@@ -92,7 +92,9 @@ def _add_bookings(
 ) -> None:
     for b in range(len(now)):
         for entry in range(leads.shape[1]):
-            z, i, start = types[b, entry], products[b, entry], now[b] + leads[b, entry]
+            z = types[b, entry]
+            i = products[b, entry]
+            start = now[b] + leads[b, entry]
             if z >= 0 and i >= 0:
                 for k in range(periods.shape[1]):
                     if periods[b, k] >= start:

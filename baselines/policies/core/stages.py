@@ -14,7 +14,8 @@ from rental_env.support import Floats, compiled
 
 STAGES = 10  # more fit a fixed duration's step better, but each costs a row of work
 # The stages' mean lengths rise geometrically between these fractions of the rentals' own.
-_OF_SHORTEST, _OF_LONGEST = 12, 1.5
+_OF_SHORTEST = 12
+_OF_LONGEST = 1.5
 _OF_HORIZON = 3  # a stage that is longer still would be hard to tell from the last
 _SMOOTHING = 0.02  # a penalty on jumps between neighbouring weights, which keeps them tame
 

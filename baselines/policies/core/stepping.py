@@ -55,7 +55,8 @@ def run_episodes(
 
     With `skip`, periods with nobody to serve are passed over. `policy` is named in errors.
     """
-    period, horizon = simulator.state.period, simulator.instances[0].horizon
+    period = simulator.state.period
+    horizon = simulator.instances[0].horizon
     state, starts = None, period == 0
 
     def actions() -> Any:

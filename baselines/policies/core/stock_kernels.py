@@ -99,7 +99,8 @@ def step_back(
             for stage in range(len(rates)):
                 before[state, stage] = after[state, stage]
             for c in range(amount.shape[1]):
-                chance, risen = rentals[c, state + 1] / max(rises, 1.0), state + amount[r, c]
+                chance = rentals[c, state + 1] / max(rises, 1.0)
+                risen = state + amount[r, c]
                 for stage in range(len(rates) if chance > 0 else 0):
                     before[state, stage] += chance * (after[risen, stage] - after[state, stage])
             before[state, 0] += loss

@@ -85,7 +85,8 @@ class Layout(NamedTuple):
 class StockValues:
     def __init__(self, fluid: FluidModel) -> None:
         self.fluid, self.layout = fluid, Layout.of(fluid)
-        (m, horizon, n), states = fluid.shape, int(self.layout.first[-1])
+        m, horizon, n = fluid.shape
+        states = int(self.layout.first[-1])
         if (size := self.layout.table_size(horizon)) > MOST_COSTS:
             raise NotApplicable(
                 f"its table of costs has a size of {size:,}, above the limit of {MOST_COSTS:,}"
@@ -98,7 +99,8 @@ class StockValues:
 
     def solve(self, return_rates: Floats, respond: Response, first: int = 0) -> None:
         """Fill `costs` back to period `first`. `return_rates` is (horizon, resources)."""
-        layout, (horizon, classes, states) = self.layout, self.costs.shape
+        layout = self.layout
+        horizon, classes, states = self.costs.shape
         rates, weights = fit_stages(self.fluid)
         weights = weights[layout.duration]
         before, after = np.zeros((2, states, len(rates)))  # B and A
@@ -114,7 +116,8 @@ class StockValues:
 
     def solve_for_sales(self, sales: Floats, selective: bool) -> None:
         """Solve for fixed expected rentals. If `selective`, those that do not pay are refused."""
-        fees, (first, uses, of_use, _, _) = self.fluid.instance.fees, self.layout
+        fees = self.fluid.instance.fees
+        first, uses, of_use, _, _ = self.layout
 
         def respond(t: int, costs: Floats, earned: Floats, rentals: Floats) -> None:
             follow_plan(first, uses, of_use, fees, sales, t, selective, costs, earned, rentals)
@@ -127,7 +130,8 @@ class StockValues:
         `units_out` is (batch, resources), in place of what the view shows, and may have fractions.
         """
         out = self.fluid.instance.capacity - view.stock if units_out is None else units_out
-        costs, (first, uses, of_use, _, _) = np.zeros((len(out), self.fluid.shape[2])), self.layout
+        costs = np.zeros((len(out), self.fluid.shape[2]))
+        first, uses, of_use, _, _ = self.layout
         when = view.customer, start_period(view) // self.fluid.stride, for_kernel(out, np.float64)
         look_up(self.costs, first, uses, of_use, *when, costs)
         return costs * self.fluid.unit

@@ -15,6 +15,7 @@ def planned_rentals(outline: Outline) -> Floats:
 
 def overlap(outline: Outline) -> Floats:
     """[j, i]: the share of product j, if it is on other resources, in what i's buyers rent."""
-    sales, uses = planned_rentals(outline), outline.fluid.usage.matrix.astype(float)
+    sales = planned_rentals(outline)
+    uses = outline.fluid.usage.matrix.astype(float)
     shares = (sales / np.maximum(sales.sum(axis=1, keepdims=True), 1e-300)).T @ sales
     return shares * (uses @ uses.T == 0) / np.maximum(sales.sum(axis=0), 1e-300)

@@ -19,7 +19,8 @@ class BidPrice(Greedy):
         super().__init__(instance)
         solved = shared_lp(instance).as_solved
         # Many fees equal their price exactly. Accept those, rather than let rounding decide.
-        self._costs, self._fluid = solved.costs * (1 - 1e-6 * np.sign(solved.costs)), solved.fluid
+        self._costs = solved.costs * (1 - 1e-6 * np.sign(solved.costs))
+        self._fluid = solved.fluid
 
     def net_fees(self, view: View) -> Floats:
         return super().net_fees(view) - for_customer(self._costs, view, self._fluid)

@@ -21,7 +21,8 @@ class SimHybridI(SimInfusion):
     @checked
     def __init__(self, instance: Instance, gamma: Gamma = 0.1, post_process: Flag = True) -> None:
         super().__init__(instance, post_process)
-        capacities, resource = instance.capacity.tolist(), instance.usage.uses[:, 0, RESOURCE]
+        capacities = instance.capacity.tolist()
+        resource = instance.usage.uses[:, 0, RESOURCE]
         planned = instance.usage.load((self.lp.outline.sales.sum(axis=1) * instance.fees).sum(0))
         infusion = np.divide(
             self.assured_revenue, planned, out=np.ones(len(planned)), where=planned > 0
@@ -30,7 +31,8 @@ class SimHybridI(SimInfusion):
         best_gamma, random = np.transpose([guarantees.random_discarding(c) for c in capacities])
         ratios = [infusion, optdis * ~self.lp.plan.fluid.resource_returns, random]
         self.rules = _RULES[np.argmax(ratios, axis=0)][resource]
-        self._not_infusion, self._not_optdis = self.rules != "infusion", self.rules != "optdis"
+        self._not_infusion = self.rules != "infusion"
+        self._not_optdis = self.rules != "optdis"
         self.discard_chance[:] = (self.rules == "random") * (
             best_gamma[resource] if gamma == "theory" else gamma
         )

@@ -14,7 +14,8 @@ class StockThresholds:
 
     def __init__(self, instance: Instance, lp: LPSolution) -> None:
         # The margin accepts ties, which the table's rounding would otherwise decide.
-        self._fees, self._values = instance.fees * (1 + 1e-6), StockValues(lp.outline.fluid)
+        self._fees = instance.fees * (1 + 1e-6)
+        self._values = StockValues(lp.outline.fluid)
         self._values.solve_for_sales(lp.outline.sales, selective=True)
 
     def __call__(self, view: View) -> Bools:

@@ -42,7 +42,8 @@ class SimulationPolicy(Policy):
         return True
 
     def act(self, view: View) -> Bools:
-        plan, offers = self.lp.plan, can_sell(self.instance, view) & self.accepts(view)
+        plan = self.lp.plan
+        offers = can_sell(self.instance, view) & self.accepts(view)
         sampled = np.zeros(len(offers), dtype=np.int64)
         _simulate(
             self.instance.demand.packed,

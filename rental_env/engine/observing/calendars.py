@@ -39,7 +39,8 @@ class StayWriter:
 
     def __init__(self, kind: str, forecasts: Sequence[Instance], tables: Tables) -> None:
         first, terms = forecasts[0], tables.terms
-        self._at, self._with_calendar = Columns.of(first), kind in ("forecast", "history")
+        self._at = Columns.of(first)
+        self._with_calendar = kind in ("forecast", "history")
         rate = terms.fee_factor / np.maximum(np.arange(terms.fee_factor.shape[2]), 1)
         top = np.maximum(rate.max(axis=(1, 2), keepdims=True), 1e-300)
         sizes = 1 / stock_scale(first), np.maximum(first.capacity, 1)
@@ -90,9 +91,11 @@ def _write(
     total: Floats,
     out: Floats,
 ) -> None:
-    (_, days, lengths), resources = outlook.rate.shape, len(outlook.units)
+    _, days, lengths = outlook.rate.shape
+    resources = len(outlook.units)
     per_day, per_length = 1 / days, 1 / (lengths - 1)
-    per_lead, per_period = 1 / (outlook.longest_lead + 1), 1 / outlook.periods_per_day
+    per_lead = 1 / (outlook.longest_lead + 1)
+    per_period = 1 / outlook.periods_per_day
     per_night = 1 / all_nights
     for b in range(len(out)):
         by_resource = out[b, nights_at:]
@@ -100,12 +103,15 @@ def _write(
             by_resource[2 * resources + r] = total[b, r] * outlook.per_unit[r] * per_night
         if customer[b] < 0:
             continue
-        request, own, lead = out[b, request_at:], index(instance[b]), check_in[b] - day[b]
+        request = out[b, request_at:]
+        own = index(instance[b])
+        lead = check_in[b] - day[b]
         request[CHECK_IN], request[NIGHTS] = check_in[b] * per_day, nights[b] * per_length
         request[LEAD] = lead * per_lead
         request[RATE] = outlook.rate[own, index(check_in[b]), index(nights[b])]
         request[SHOWS] = outlook.show[index(instance[b] * outlook.types + customer[b]), index(lead)]
-        row, first = day[b] + outlook.longest_lead, check_in[b] - max(day[b], 0)
+        row = day[b] + outlook.longest_lead
+        first = check_in[b] - max(day[b], 0)
         rest_of_day = ((row + 1) * outlook.periods_per_day - 1 - period[b]) * per_period
         sums, each = outlook.wanted[own, index(row)], 1 / nights[b]
         low, high = sums[index(first)], sums[index(first + nights[b])]

@@ -46,7 +46,8 @@ def write_requests(
             out[b, desk_at + bookings.desk[b]] = 1
     for w in range(WINDOWS):
         for r in range(len(scale)):
-            column, units = index(booked_at + w * len(scale) + r), np.float32(scale[r])
+            column = index(booked_at + w * len(scale) + r)
+            units = np.float32(scale[r])
             for b in range(len(out)):
                 booked = np.float32(bookings.booked[b, w, r])
                 out[b, column] = booked / (booked + units)
@@ -79,12 +80,15 @@ def write_returns(
     resources = len(scale)
     for b in range(len(out)):
         t, first_row = state.period[b], state.instance[b] * tables.types
-        own, left, back = windows[state.instance[b]], tables.horizon - t, out[b, returns_at:]
+        own = windows[state.instance[b]]
+        left = tables.horizon - t
+        back = out[b, returns_at:]
         whole = own[WINDOWS - 1] <= left
         for slot in range(len(tables.slot_pool)):
             rental = state.rentals[b, slot]
             if rental["type"] >= 0:
-                i, age = index(rental["product"]), int(t - rental["start"])
+                i = index(rental["product"])
+                age = int(t - rental["start"])
                 row = index(first_row + rental["type"])
                 curve = index(tables.duration[row, i])
                 place = place_of(tables.curves, curve, age)

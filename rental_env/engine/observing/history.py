@@ -70,7 +70,8 @@ class HistoryCodec:
             raise ValueError("the history of an observation holds numbers from 0 to below 1")
         cells = columns.reshape(len(period), self._lengths.shape[1], -1, 3).astype(float)
         odds = cells / (1 - cells)
-        expected, due = self._expected[0, period], _EVIDENCE * odds[..., 2]
+        expected = self._expected[0, period]
+        due = _EVIDENCE * odds[..., 2]
         arrivals = (odds[..., 0, 0] * (expected + 1) - 1).round()
         counts = (odds[..., 1] * (due + 1) - 1).round()
         return History(

@@ -108,7 +108,8 @@ class Observer:
         self, state: State, bookings: Bookings | None, book: Reservations | None
     ) -> dict[str, Any]:
         if book:
-            unused, fields = book.entries["type"] < 0, list(self._scales)[1:]
+            unused = book.entries["type"] < 0
+            fields = list(self._scales)[1:]
             values = (book.entries[x.removeprefix("booking_")].astype(np.int32) for x in fields)
             lists = (np.where(unused, -1, x) for x in values)
             return dict(zip(self._scales, [book.booked.copy(), *lists], strict=True))

@@ -92,8 +92,10 @@ class Reader:
 
     def __init__(self, instance: Instance, needed: str = "compact") -> None:
         self._instance, self._ledger = instance, needed == "ledger"
-        self._widths, self._ring = widths(instance, "ledger"), ring_size(instance)
-        self._at, self._scale = Columns.of(instance), stock_scale(instance)
+        self._widths = widths(instance, "ledger")
+        self._ring = ring_size(instance)
+        self._at = Columns.of(instance)
+        self._scale = stock_scale(instance)
         self._flat = tuple(self._at.width(kind) for kind in KINDS if kind != "ledger")
         self._needed, self._scales = needed, ledger_scales(instance)
         self._history = HistoryCodec([instance]) if needed == "history" else None
@@ -113,7 +115,8 @@ class Reader:
         return View(period, customer, stock, **more)
 
     def _compact(self, rows: Floats) -> tuple[Ints, Ints, Ints]:
-        period, customer = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+        period = np.empty(len(rows), np.int64)
+        customer = np.empty(len(rows), np.int64)
         stock = np.empty((len(rows), len(self._scale)), np.int64)
         layout = self._instance.horizon, self._scale, self._at.customer.start, self._at.stock.start
         if (bad := read_compact(rows, *layout, period, customer, stock)) >= 0:

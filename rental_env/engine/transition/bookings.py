@@ -147,7 +147,8 @@ def _next_stay(tables: Tables, state: State, bookings: Bookings, b: int) -> int:
     """The next guest's duration, which was drawn in the period of the request."""
     t = state.period[b]
     place = _first_due(bookings, b, t)
-    guest, requested = bookings.entries[index(place), b], t - _place(bookings, t - place)
+    guest = bookings.entries[index(place), b]
+    requested = t - _place(bookings, t - place)
     u = chance(state.key[b], requested, DURATION)
     return stay(tables, state, b, index(guest["product"]), guest["type"], u)
 

@@ -158,7 +158,8 @@ def _shelve_if_due(tables: Tables, state: State, b: int, slot: int) -> int:
     rental, t = state.rentals[b, slot], state.period[b]
     following = rental["next"]
     if rental["due"] == t:
-        i, to = index(rental["product"]), _destination(tables.routes, tables, state, b, rental)
+        i = index(rental["product"])
+        to = _destination(tables.routes, tables, state, b, rental)
         if to < 0:
             add_uses(tables.uses, tables.shared, state.stock[b], i, 1)
         else:

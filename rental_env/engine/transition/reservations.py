@@ -131,7 +131,8 @@ def _book(tables: Tables, state: State, book: Reservations, b: int, i: int) -> f
 def _enqueue(tables: Tables, state: State, book: Reservations, b: int, slot: int, u: float) -> None:
     """A booking stays open while its chance of having done so, from today, is above `u`."""
     terms, entry = tables.terms, book.entries[b, index(slot)]
-    row, lead = _row(tables, state, b, entry), entry["check_in"] - book.day[b]
+    row = _row(tables, state, b, entry)
+    lead = entry["check_in"] - book.day[b]
     entry["shows"], entry["next"] = u < terms.show[row, index(lead)], -1
     lead *= 1 - entry["shows"]
     still_open = 1 - terms.cancel[row, index(lead)]
@@ -155,7 +156,8 @@ def _close_day(
     slot = book.queues[b, index(day + tables.terms.longest_lead)]["head"]
     while slot >= 0:
         entry = book.entries[b, index(slot)]
-        i, guests = index(entry["product"]), book.in_house[b, index(entry["check_in"])]
+        i = index(entry["product"])
+        guests = book.in_house[b, index(entry["check_in"])]
         if not entry["shows"]:
             rewards[b] -= _fee(tables, state, b, entry)
             info[CANCELLED, b] += 1

@@ -68,7 +68,9 @@ def restore(
     for b in range(len(period)):
         state.period[b], state.customer[b] = period[b], customer[b]
         for slot in range(len(tables.slot_pool) if period[b] < tables.horizon else 0):
-            i, z, start = tables.slot_pool[slot], types[b, slot], starts[b, slot]
+            i = tables.slot_pool[slot]
+            z = types[b, slot]
+            start = starts[b, slot]
             if z >= 0 and is_available(tables.uses, tables.shared, state.stock[b], i):
                 u = chance(state.key[b], start, DURATION)
                 rent(tables, state, b, i, z, start, _outlasting(tables, state, b, i, z, start, u))
@@ -88,7 +90,9 @@ def resample_returns(tables: Tables, state: State) -> None:
         for slot in range(len(tables.slot_pool)):
             rental = state.rentals[b, slot]
             if rental["type"] >= 0:
-                i, start, u = rental["product"], rental["start"], uniform(stream, slot)
+                i = rental["product"]
+                start = rental["start"]
+                u = uniform(stream, slot)
                 due = start + _outlasting(tables, state, b, i, rental["type"], start, u)
                 expect_back(state.rentals, state.returns, tables.horizon, b, slot, due)
 
@@ -96,7 +100,8 @@ def resample_returns(tables: Tables, state: State) -> None:
 @compiled_inline
 def _outlasting(tables: Tables, state: State, b: int, i: int, z: int, start: int, u: float) -> int:
     """The duration that the uniform number `u` picks, given that it exceeds the rental's age."""
-    curves, curve = tables.curves, tables.duration[state.instance[b] * tables.types + z, i]
+    curves = tables.curves
+    curve = tables.duration[state.instance[b] * tables.types + z, i]
     age = reached = int(state.period[b] - start)
     if len(tables.factors):  # the age on the forecast's scale
         unstretched = min(np.ceil((age + 0.5) / tables.factors[b, z, STRETCH]) - 1, 2.0**62)

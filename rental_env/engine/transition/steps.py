@@ -51,7 +51,8 @@ def step(
     # The choice
     draw_all(state.key, state.period, CHOICE, draws)
     for b in range(copies):
-        z, owner = state.customer[b], b if choices.by_copy else state.instance[b]
+        z = state.customer[b]
+        owner = b if choices.by_copy else state.instance[b]
         row = index(owner * tables.types + z)
         info[CHOSEN, b] = choose(choices.models, row, shown[b], draws[b], chances) if z >= 0 else -1
 

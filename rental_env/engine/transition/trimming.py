@@ -45,7 +45,8 @@ def keep_feasible(
     if by_fee is None:
         return
     for b in range(len(rows)):  # of `by_fee`, or -1 if the episode is over
-        z, nobody = state.customer[b], len(tables.fees) if state.period[b] < tables.horizon else -1
+        z = state.customer[b]
+        nobody = len(tables.fees) if state.period[b] < tables.horizon else -1
         rows[b] = state.instance[b] * tables.types + z if z >= 0 else nobody
     listed = len(models.grown) > 0  # a listing knows the groups too
     if models.groups.shape[1] and not listed:

@@ -13,7 +13,8 @@ from rental_env.support import Floats, Ints, derive_seed
 
 _BANDS = 1, 2, 4, 8, 15, 30, 60, 120, 240  # of days to go, within which a chance is the same
 _PRIOR = 3  # cancellations' worth of the shape that all types share, in each band
-_TURNS, _MOST = 60, 0.999
+_ROUNDS = 60  # of drawing the undated cancellations
+_HIGHEST_CHANCE = 0.999  # of cancelling in one day
 
 
 def cancel_chances(bookings: Bookings, types: int, longest_lead: int) -> Floats:
@@ -24,19 +25,19 @@ def cancel_chances(bookings: Bookings, types: int, longest_lead: int) -> Floats:
         cells = bookings.type[rows] * width + days[rows].clip(0, longest_lead)
         return np.bincount(cells, minlength=types * width).reshape(types, width).astype(float)
 
-    everyone, known = np.ones(len(bookings.day), bool), bookings.notice >= 0
-    made, dated = counts(bookings.lead, everyone), counts(bookings.notice, known)
-    undated, band = (
-        counts(bookings.lead, bookings.cancelled & ~known),
-        np.searchsorted(_BANDS, np.arange(width), "right"),
-    )
+    everyone = np.ones(len(bookings.day), bool)
+    known = bookings.notice >= 0
+    made = counts(bookings.lead, everyone)
+    dated = counts(bookings.notice, known)
+    undated = counts(bookings.lead, bookings.cancelled & ~known)
+    band = np.searchsorted(_BANDS, np.arange(width), "right")
     bands = np.equal.outer(band, np.arange(band[-1] + 1)).astype(float)
     chances = np.full((types, width), 0.1 / width)
-    for _ in range(_TURNS if undated.any() else 1):
+    for _ in range(_ROUNDS if undated.any() else 1):
         show = (1 - chances).cumprod(axis=1).clip(1e-200)
         gone = dated + chances / show * _from_the_end(undated * show / (1 - show).clip(1e-12))
         at_risk = _from_the_end(made - gone) + gone
-        chances = _pooled(gone @ bands, at_risk @ bands)[:, band].clip(0, _MOST)
+        chances = _pooled(gone @ bands, at_risk @ bands)[:, band].clip(0, _HIGHEST_CHANCE)
     return chances
 
 

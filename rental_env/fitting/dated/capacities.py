@@ -12,7 +12,8 @@ from rental_env.fitting.settings import Settings
 from rental_env.problem import overbooked
 from rental_env.support import Ints
 
-_EXPECTED, _SEEN = 12, 0.04  # nights above a level, and the share of them that a wall lets by
+_FEWEST_EXPECTED = 12  # nights above a level, before their absence shows a limit
+_SHARE_ABOVE_A_LIMIT = 0.04  # of those nights, that may be there all the same
 
 
 class Capacities(NamedTuple):
@@ -37,7 +38,10 @@ def wall(counts: Ints) -> int:
     nights = np.bincount(counts)
     for k in range(len(nights) - 1, 0, -1):
         expected = nights[k] * min(nights[k] / max(nights[k - 1], 1), 1) * k / (k + 1)
-        if expected >= _EXPECTED and nights[k + 1 :].sum() <= _SEEN * expected:
+        if (
+            expected >= _FEWEST_EXPECTED
+            and nights[k + 1 :].sum() <= _SHARE_ABOVE_A_LIMIT * expected
+        ):
             return k
     return 0
 

@@ -12,9 +12,11 @@ from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.cancellations import with_notices
 from rental_env.support import Floats, Ints, limits
 
-_FINEST, _GROWTH = 0.25, 1.025  # the days between two looks at the calendar, and how that widens
+_SHORTEST_GAP = 0.25  # days between two looks at the calendar
+_GAP_GROWTH = 1.025  # of that gap, with the lead
 # Undated cancellations are drawn again, by the corrected days, if the log contradicts so many.
-_GUESSES, _FAR_OFF = 3, 1 / 3
+_GUESSES = 3
+_SHARE_CONTRADICTED = 1 / 3
 
 
 class Openings(NamedTuple):
@@ -40,7 +42,7 @@ class History:
                 _make_room(bookings, made, gone, np.flatnonzero(unsure), nights, limit)
             shown = (bookings.day + 1 - np.floor(gone)).clip(0, bookings.lead).astype(np.int64)
             guess = bookings._replace(notice=np.where(unsure, shown, drawn))
-            if (guess.notice != drawn).sum() <= _FAR_OFF * unsure.sum():
+            if (guess.notice != drawn).sum() <= _SHARE_CONTRADICTED * unsure.sum():
                 break
         self.notice = guess.notice  # with a day for each cancellation that had none
         self._replay(bookings, made, gone)
@@ -58,9 +60,12 @@ class History:
         row = np.repeat(np.arange(len(first)), end - first)
         night = first[row] + np.arange(len(row)) - np.searchsorted(row, row)
         cell = np.tile(bookings.product[row] * self._shape[1] + night, 2)
-        times, changes = np.append(made[row], gone[row]), np.repeat([1, -1], len(row))
+        times = np.append(made[row], gone[row])
+        changes = np.repeat([1, -1], len(row))
         order = np.lexsort([changes, times, cell])
-        self._cell, self._time, self._booked = cell[order], times[order], changes[order].cumsum()
+        self._cell = cell[order]
+        self._time = times[order]
+        self._booked = changes[order].cumsum()
         self._until = np.append(self._time[1:], np.inf)
 
     def peaks(self, at_midnight: bool = False) -> Ints:
@@ -73,7 +78,9 @@ class History:
     def openings(self, limit: Ints, days: int, longest_lead: int, longest_stay: int) -> Openings:
         edges = [0.0]
         while edges[-1] < longest_lead + 1:
-            edges.append(min(max(edges[-1] + _FINEST, edges[-1] * _GROWTH), longest_lead + 1))
+            edges.append(
+                min(max(edges[-1] + _SHORTEST_GAP, edges[-1] * _GAP_GROWTH), longest_lead + 1)
+            )
         leads = np.arange(longest_lead + 1)
         share = np.diff(np.clip(np.array(edges)[:, None], leads, leads + 1), axis=0)
         ahead = np.convolve(edges, [0.5, 0.5], "valid")  # of the end of the check-in day
@@ -111,7 +118,8 @@ def _make_room(
 ) -> None:
     """Bring `unsure` cancellations forward, where a later booking shows the unit to be free."""
     first, end = (x.clip(0, nights) for x in (bookings.day, bookings.day + bookings.nights))
-    booked, held = np.zeros((len(limit), nights), np.int64), np.zeros(len(made), bool)
+    booked = np.zeros((len(limit), nights), np.int64)
+    held = np.zeros(len(made), bool)
 
     def hold(k: int, on: bool) -> None:
         booked[bookings.product[k], first[k] : end[k]] += int(on) - int(held[k])

@@ -15,8 +15,10 @@ from rental_env.fitting.dated.closures import Openings
 from rental_env.fitting.estimates import MOST_CORRECTION, PER_BIN, shrunk_rates
 from rental_env.support import Bools, Floats, Ints
 
-_TURNS, _CHOOSING = 30, (0, 4)  # and those at which the pattern of the days is chosen
-_LEAD_GROWTH, _IN_A_BAND = 1.35, 12  # bands of leads widen, and have so many bookings at least
+_ROUNDS = 30
+_ROUNDS_THAT_CHOOSE = 0, 4  # the pattern of the days
+_LEAD_GROWTH = 1.35  # of each band of leads over the one before
+_FEWEST_IN_A_BAND = 12  # bookings
 
 
 class Demand(NamedTuple):
@@ -53,7 +55,7 @@ def estimate_demand(
         tuple(np.unique(labels[days], return_inverse=True)[1] for labels in pattern)
         for pattern in patterns(len(days), width)
     ]
-    for turn in range(_TURNS):
+    for turn in range(_ROUNDS):
         # (situations, nights): the weight that is open, and the share of the bookings that show.
         at_most = np.bincount(
             cells, np.tile(full * weights, len(room)), len(room) * (longest_stay + 1)
@@ -63,10 +65,10 @@ def estimate_demand(
         seen = on_offer * each / full
         looks = (seen @ nights)[situation]
         shown = looks @ (share @ lead)
-        if turn in _CHOOSING:
+        if turn in _ROUNDS_THAT_CHOOSE:
             pattern = min(options, key=lambda x: _risk(by_day[days], shown[days], x))
         wanted[days] = _by_pattern(by_day[days], shown[days], pattern)
-        if turn + 1 == _TURNS:
+        if turn + 1 == _ROUNDS:
             break
         reach = (wanted @ looks @ share).clip(wanted.sum() / MOST_CORRECTION)
         lead = _unit_sum((np.bincount(band, by_lead) / np.bincount(band, reach).clip(1e-300))[band])
@@ -88,9 +90,9 @@ def _corrected(counts: Floats, chances: Floats) -> Floats:
 def _lead_bands(leads: Ints, size: int) -> Ints:
     """The band of each lead. Those below and above all that were seen have empty ones."""
     ordered, edges = np.sort(leads), [int(leads.min())]
-    while (rest := ordered[ordered >= edges[-1]]).size >= 2 * _IN_A_BAND:
-        edge = max(int(edges[-1] * _LEAD_GROWTH), int(rest[_IN_A_BAND - 1]) + 1)
-        if (rest >= edge).sum() < _IN_A_BAND:
+    while (rest := ordered[ordered >= edges[-1]]).size >= 2 * _FEWEST_IN_A_BAND:
+        edge = max(int(edges[-1] * _LEAD_GROWTH), int(rest[_FEWEST_IN_A_BAND - 1]) + 1)
+        if (rest >= edge).sum() < _FEWEST_IN_A_BAND:
             break
         edges.append(edge)
     return np.searchsorted([*edges, ordered[-1] + 1], np.arange(size), "right")
@@ -100,10 +102,8 @@ def _by_pattern(counts: Floats, shown: Floats, pattern: Pattern) -> Floats:
     """Each day's bookings if nothing were closed. `shown` is the share that it let through."""
     factors = [np.ones(len(counts)) for _ in pattern]
     for k in list(range(len(pattern))) * (1 if len(pattern) == 1 else 6):
-        labels, others = (
-            pattern[k],
-            np.prod([np.ones(len(counts)), *factors[:k], *factors[k + 1 :]], axis=0),
-        )
+        labels = pattern[k]
+        others = np.prod([np.ones(len(counts)), *factors[:k], *factors[k + 1 :]], axis=0)
         sums = (np.bincount(labels, x) for x in (counts, shown * others, others))
         factors[k] = shrunk_rates(*sums)[labels]
     return np.prod(factors, axis=0)

@@ -12,7 +12,8 @@ import numpy as np
 from rental_env.fitting.dated.bookings import Bookings, Pattern, freedom, patterns
 from rental_env.support import Floats
 
-_TURNS, _SETTLED = 300, 1e-5
+_MOST_ROUNDS = 300
+_SETTLED = 1e-5  # a change in the rates that ends the rounds
 _EXACT = 0.005  # an error in a fee, as a share, that is not worth a finer pattern
 _A_NIGHT = 2  # stays that a rate of its own needs
 
@@ -37,7 +38,7 @@ def estimate_prices(
 
     def rates_by(pattern: Pattern) -> Floats:
         rates = np.ones(nights)
-        for _ in range(_TURNS):
+        for _ in range(_MOST_ROUNDS):
             before = rates
             for labels in pattern:
                 fees = fees_at(rates).ravel()[cell]
@@ -64,10 +65,8 @@ def estimate_prices(
             if _A_NIGHT * freedom(x) < len(paid)
         ]
         rates = min(((rates_by(x), x) for x in options), key=lambda pair: risk(*pair))[0]
-    sums, counts = (
-        _sums(stays, rates),
-        np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape),
-    )
+    sums = _sums(stays, rates)
+    counts = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
     by_product = _means(stays.product, paid, sums, shape[1])
     level = _means(stays.type, paid, by_product[stays.product] * sums, shape[0])
     return Prices(np.where(counts >= min_rows, fees_at(rates), np.outer(level, by_product)), rates)

@@ -31,9 +31,12 @@ from rental_env.support import Bools, Floats, derive_seed
 
 _NIGHTS_KEPT = 0.995  # of all, when a few very long stays are cut short
 _MUCH_CUT = 0.05  # of all the days of lead, or of all the nights
-_LEAD_SPARE, _LONGEST_LEAD = 1.5, 365  # times the lead that 19 in 20 are within, and days
+_LEAD_SPARE = 1.5  # times the lead that 19 bookings in 20 are within
+_LONGEST_LEAD = 365  # days
 _SPARE_PERIODS = 1.5  # times the busiest day's requests, so that chance may crowd a day
-_RAISES, _BOLDNESS, _MOST_RAISE = 4, 2, 1.2  # bookings grow more slowly than requests
+_ROUNDS_OF_RAISING = 4  # the demand, until it gives the log's bookings
+_RAISE_EXPONENT = 2  # above 1, since bookings grow more slowly than requests
+_MOST_RAISE = 1.2  # as a factor on the demand
 _WALK = 2  # times the mean fee of a night
 
 
@@ -55,9 +58,11 @@ def _make_up_for_dates(model: "_Model", overbook: float, notes: Notes) -> float:
     rows, factor = model.log.rows, 1.0
     if not (count := int((rows["cancelled"] & rows["notice"].isna()).sum())):
         return factor
-    for _ in range(_RAISES):
+    for _ in range(_ROUNDS_OF_RAISING):
         booked = enough_episodes(model.build(overbook, Notes(), factor)).booked
-        factor = float(np.clip(factor * (len(rows) / max(booked, 1)) ** _BOLDNESS, 1, _MOST_RAISE))
+        factor = float(
+            np.clip(factor * (len(rows) / max(booked, 1)) ** _RAISE_EXPONENT, 1, _MOST_RAISE)
+        )
     raised = f" Requests are raised by {factor - 1:.0%}, for offer-all to take the log's bookings."
     notes.assume(
         f"{count:,} cancellations have no date (--cancelled-on). When they came is inferred from"
@@ -110,18 +115,17 @@ class _Model:
         return log.rows["fee"].to_numpy() * kept
 
     def _estimate_prices(self, log: Log, min_rows: int) -> Prices:
-        bookings, shape = self._clipped(log), (len(log.types), len(log.products))
+        bookings = self._clipped(log)
+        shape = (len(log.types), len(log.products))
         stays = ~bookings.cancelled & log.rows["priced"].to_numpy()
         return estimate_prices(
             bookings.take(stays), self._paid(log)[stays], shape, self._nights, min_rows
         )
 
     def _split(self, log: Log, notes: Notes) -> tuple[Log, list[Part]]:
-        bookings, like, priced = (
-            self._clipped(log),
-            self._settings.like,
-            log.rows["priced"].to_numpy(),
-        )
+        bookings = self._clipped(log)
+        like = self._settings.like
+        priced = log.rows["priced"].to_numpy()
         usual = self._estimate_prices(log, 1).of(bookings)
         level = np.where(usual > 0, self._paid(log) / usual.clip(1e-300), 1).round(2)
         rng = np.random.default_rng(derive_seed("levels"))
@@ -134,10 +138,8 @@ class _Model:
         values = {"lead": log.rows["lead"].to_numpy(float), "fee": level}
         values |= {"nights": 1.0 * bookings.nights, "weekday": self._weekdays[bookings.day]}
         if like:
-            parts, names = (
-                [z.part or Part(of=z.name) for z in like.types],
-                [z.name for z in like.types],
-            )
+            parts = [z.part or Part(of=z.name) for z in like.types]
+            names = [z.name for z in like.types]
         else:
             with_price = {key: x[priced] for key, x in values.items()}
             parts = choose_parts(log.types, bookings.type[priced], with_price, usual[priced])
@@ -156,7 +158,9 @@ class _Model:
 
     def _demands_at(self, overbook: float) -> dict[int, Demand]:
         if overbook not in self._demands:
-            bookings, stay, width = self._bookings, self._longest_stay, self._settings.bin
+            bookings = self._bookings
+            stay = self._longest_stay
+            width = self._settings.bin
             limit = self.capacities.limit(overbook)
             openings = self.history.openings(limit, self.days, self._longest_lead, stay)
             days = max(round(width / DAY), 1) if width else None
@@ -225,7 +229,8 @@ class _Model:
         }
 
     def _walk_cost(self, dearest: float, overbook: float, notes: Notes) -> float:
-        given, stays = self._settings.walk_cost, self.log.rows[~self.log.rows["cancelled"]]
+        given = self._settings.walk_cost
+        stays = self.log.rows[~self.log.rows["cancelled"]]
         if given is not None:
             if overbook and given < dearest:
                 raise ValueError(
@@ -243,7 +248,8 @@ class _Model:
 
     def _periods_per_day(self, types: list[dict[str, Any]], notes: Notes) -> int:
         """If that is given and too few, the requests are cut to fit."""
-        settings, blank = self._settings, Calendar(days=self.days, periods_per_day=1)
+        settings = self._settings
+        blank = Calendar(days=self.days, periods_per_day=1)
         busiest = Stays(blank, [CustomerType(**z) for z in types]).by_day.sum(axis=1).max()
         period = settings.like.period_seconds if settings.like else settings.period
         periods = max(round(DAY / period) if period else math.ceil(_SPARE_PERIODS * busiest), 1)
@@ -263,7 +269,8 @@ def _extent(rows: pd.DataFrame, settings: Settings, notes: Notes) -> tuple[int, 
     """The longest lead and stay. A few far beyond the rest are not worth the periods."""
     bookings = Bookings.of(rows)
     if settings.like and settings.like.stays:
-        lead, stay = settings.like.stays.longest_lead, settings.like.stays.longest_stay
+        lead = settings.like.stays.longest_lead
+        stay = settings.like.stays.longest_stay
     else:
         usual = math.ceil(_LEAD_SPARE * np.quantile(bookings.lead, 0.95))
         lead = min(int(bookings.lead.max()), usual, _LONGEST_LEAD)
@@ -290,10 +297,8 @@ def _explain(
         " open for the whole stay."
     )
     explain_turned_away(max(1 - booked / (asked * (1 - outside)), 0.0), notes)
-    weekly, seasonal = (
-        sum(len(x.pattern) > 1 for x in demands.values()),
-        sum(bool(x.pattern[0].any()) for x in demands.values()),
-    )
+    weekly = sum(len(x.pattern) > 1 for x in demands.values())
+    seasonal = sum(bool(x.pattern[0].any()) for x in demands.values())
     notes.assume(
         f"Requests follow the weekday for {weekly} of the {len(demands)} types, and the season for"
         f" {seasonal} (--bin)."

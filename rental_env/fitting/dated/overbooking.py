@@ -12,7 +12,8 @@ from rental_env.fitting.simulation import enough_episodes
 from rental_env.problem import Instance, overbooked
 from rental_env.support import Ints
 
-_WALL_NIGHTS, _WALL = 5, 0.5  # at the limit, and against the nights that stopped one short of it
+_FEWEST_AT_THE_LIMIT = 5  # nights
+_SHARE_AT_THE_LIMIT = 0.5  # of the nights that stopped one unit short of it
 _SHARES = 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0  # to try, where there was no fixed limit
 _FEW_WALKED = 0.005  # of the stays
 
@@ -30,7 +31,8 @@ def choose_overbooking(
         return settings.like.overbook
     if settings.overbook is not None:
         return settings.overbook
-    peaks, units = history.peaks()[capacities > 0, :days], capacities[capacities > 0]
+    peaks = history.peaks()[capacities > 0, :days]
+    units = capacities[capacities > 0]
     tops = np.array([wall(row) or row.max() for row in peaks])
     most = float(np.ceil(1000 * (tops / units - 1).max(initial=0) - 1e-9) / 1000)
     if most <= 0 or not settings.cancels:
@@ -38,7 +40,7 @@ def choose_overbooking(
         return 0.0
     limit = overbooked(units, most)
     at, short = ((peaks == limit[:, None] - k)[limit > units].sum() for k in (0, 1))
-    if at >= max(_WALL_NIGHTS, _WALL * short) and most <= _SHARES[-1]:
+    if at >= max(_FEWEST_AT_THE_LIMIT, _SHARE_AT_THE_LIMIT * short) and most <= _SHARES[-1]:
         notes.assume(f"Bookings stop at {most:.1%} above the capacity, as in the log (--overbook).")
         return most
     share = 0.0

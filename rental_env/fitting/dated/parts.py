@@ -15,7 +15,8 @@ from rental_env.fitting.settings import DAY
 from rental_env.problem import Band, Part
 from rental_env.support import Floats, Ints
 
-_MOST_TYPES, _FEWEST_ROWS = 16, 30
+_MOST_TYPES = 16
+_FEWEST_ROWS = 30  # of a type
 # The least difference in level between the two sides, and in units of its standard error.
 _GAP = {"lead": 0.06, "fee": 0.22}
 _SURE = 4.0
@@ -55,7 +56,8 @@ def choose_parts(
     k = 0
     while k < len(leaves) < _MOST_TYPES:
         part, rows = leaves[k]
-        weekday, days = values["weekday"][rows], part.weekdays or range(1, 8)
+        weekday = values["weekday"][rows]
+        days = part.weekdays or range(1, 8)
         if longer := _longer_weekdays(weekday, values["nights"][rows]):
             leaves[k : k + 1] = [
                 (part.model_copy(update={"weekdays": half}), rows[np.isin(weekday, half)])
@@ -106,7 +108,8 @@ def place_in_parts(
 ) -> Ints:
     """Each booking's part: the nearest of those of its type, or -1."""
     number = {label_key(label): z for z, label in enumerate(labels)}
-    places, nearest = np.full(len(types), -1), np.full(len(types), np.inf)
+    places = np.full(len(types), -1)
+    nearest = np.full(len(types), np.inf)
     for k, part in enumerate(parts):
         distance = np.where(types == number.get(label_key(part.of), -1), 0.0, np.inf)
         for key in _GAP:
@@ -132,10 +135,8 @@ def name_of(part: Part) -> str:
 def _spelt(band: Band, unit: float) -> str:
     """In whole units."""
     low, high = (None if x is None else round(x / unit) for x in (band.over, band.up_to))
-    return (
-        f"up to {high}"
-        if low is None
-        else f"over {low}"
-        if high is None
-        else f"{low + 1} to {high}"
-    )
+    if low is None:
+        return f"up to {high}"
+    if high is None:
+        return f"over {low}"
+    return f"{low + 1} to {high}"

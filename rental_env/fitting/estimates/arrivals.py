@@ -153,12 +153,13 @@ def explain_turned_away(share: float, notes: Notes, doubtful: bool = False) -> N
             f" away. Demand is taken as up to {MOST_CORRECTION} times the rentals (--demand)."
         )
     elif share >= 0.005:
-        (notes.warnings if share > MUCH_TURNED_AWAY else notes.assumptions).append(
+        text = (
             f"The log shows stock-outs, which turned away about {share:.0%} of those who would have"
             " rented. Demand is estimated from the time that each product was on hand (--capacity)."
-            + " That is unreliable for dated stays (--reservations)."
-            * doubtful
         )
+        if doubtful:
+            text += " That is unreliable for dated stays (--reservations)."
+        (notes.warnings if share > MUCH_TURNED_AWAY else notes.assumptions).append(text)
 
 
 def bin_widths(log: Log, settings: Settings) -> list[float]:

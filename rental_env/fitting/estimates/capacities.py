@@ -11,7 +11,8 @@ from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import DAY, Settings
 from rental_env.support import Floats, Ints, unknown
 
-_OFTEN, _RARELY = 0.15, 0.05  # of the time, and against the time with one unit fewer
+_OFTEN = 0.15  # as a share of the time
+_RARELY = 0.05  # as a share of the time with one unit fewer in use
 
 
 class Stock(NamedTuple):

@@ -47,7 +47,9 @@ def estimate_choice(log: Log, settings: Settings, notes: Notes) -> Choices:
         notes.assume(
             f"{empty:,} requests list no product, so those customers were offered nothing."
         )
-    choices, customers, outside = [], np.ones(len(requests)), 1.0 if sees_refusals else rate
+    choices = []
+    customers = np.ones(len(requests))
+    outside = 1.0 if sees_refusals else rate
     for z in range(len(log.types)):
         own = rows[(rows["type"] == z) & (rows["product"] >= 0)]
         request, product, chosen = (own[key].to_numpy() for key in ("request", "product", "chosen"))

@@ -31,7 +31,8 @@ class Availability:
         self.moments, at = np.unique(
             np.concatenate([edges, since, stock.until]), return_inverse=True
         )
-        self._product, (self._first, self._last) = stock.product, at[len(edges) :].reshape(2, -1)
+        self._product = stock.product
+        self._first, self._last = at[len(edges) :].reshape(2, -1)
         self._booking = booking
 
     def seen(self, weights: Floats, outside: float) -> Floats:

@@ -12,9 +12,11 @@ from rental_env.fitting.settings import Settings, spell
 from rental_env.support import Floats
 
 CROWDED = "A period holds too few customers, so shorten it (--period)."
-PERIODS_A_RENTAL, _MOST_FOR_LENGTHS = 10, 100_000
+PERIODS_A_RENTAL = 10
+_MOST_FOR_LENGTHS = 100_000  # periods, if only the lengths ask for so many
 # Where stock binds, a unit's wait for its next customer matters, and a period shortens it by one.
-MUCH_TURNED_AWAY, _PERIODS_IF_SO = 0.05, 50
+MUCH_TURNED_AWAY = 0.05  # as a share of the customers
+_PERIODS_IF_STOCK_BINDS = 50  # in a rental
 
 
 def _cells(log: Log, rates: dict[int, Rate]) -> Floats:
@@ -57,7 +59,7 @@ def choose_period(
     base = math.gcd(86_400, *np.rint(_cells(log, rates)).astype(int).tolist())
     lengths = log.rows["length"][log.rows["chosen"] & (log.rows["length"] > 0)]
     if binding or not (lengths % base == 0).all():
-        fine = typical_length(log) / (_PERIODS_IF_SO if binding else PERIODS_A_RENTAL)
+        fine = typical_length(log) / (_PERIODS_IF_STOCK_BINDS if binding else PERIODS_A_RENTAL)
         wanted = max(fine, log.span / _MOST_FOR_LENGTHS)
         if binding and wanted <= tick <= 1.1 * longest:
             return tick
@@ -92,7 +94,8 @@ def tabulate_arrivals(
     total = np.sum([by_step(rate, common) for rate in rates.values()], axis=0)
     factors = None
     if total.max() > 1 + 1e-9:
-        steps, factors = dict.fromkeys(steps, common), _levelling(total, notes)
+        steps = dict.fromkeys(steps, common)
+        factors = _levelling(total, notes)
     count = len(settings.like.types) if settings.like else len(rates)
     by_type: list[dict[str, Any]] = [{"arrival": 0.0} for _ in range(count)]
     for z, rate in rates.items():
@@ -110,7 +113,8 @@ def _levelling(total: Floats, notes: Notes) -> Floats:
     for _ in range(50):
         scale = min(scale * total.sum() / np.minimum(scale * total, 1).sum(), 1e6)
     levelled = np.minimum(scale * total, 1)
-    moved, lost = np.maximum(total - 1, 0).sum() / total.sum(), 1 - levelled.sum() / total.sum()
+    moved = np.maximum(total - 1, 0).sum() / total.sum()
+    lost = 1 - levelled.sum() / total.sum()
     if max(lost, moved) > 0.005:
         what = f"Arrivals were cut by {lost:.1%}" if lost > 0.005 else None
         what = what or f"{moved:.1%} of arrivals were moved to quieter times,"

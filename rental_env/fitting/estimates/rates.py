@@ -17,7 +17,8 @@ from rental_env.fitting.settings import DAY
 from rental_env.support import Bools, Floats
 
 MOST_CORRECTION = 20  # a log that is sold out for longer cannot show how many more came
-_MOST_TURNS, _SETTLED = 100, 1e-6
+_MOST_ROUNDS = 100
+_SETTLED = 1e-6  # a change in the weights that ends the rounds
 _LITTLE_HIDDEN = 0.03  # of the time
 PER_BIN = 1.5  # in log-likelihood: a little over Akaike's 1, since noise in the rates loses sales
 _Clock = Callable[[Floats], Floats]
@@ -69,8 +70,12 @@ class RateFit:
     def __init__(
         self, log: Log, requests: pd.DataFrame, season: Season, widths: list[float]
     ) -> None:
-        self._log, self._requests, self._season, self._widths = log, requests, season, widths
-        self._starts, self._batch = requests["start"].to_numpy(), requests["batch"].to_numpy()
+        self._log = log
+        self._requests = requests
+        self._season = season
+        self._widths = widths
+        self._starts = requests["start"].to_numpy()
+        self._batch = requests["batch"].to_numpy()
 
     def as_logged(self, weights: Floats, booking: bool) -> Rate:
         """For a log that shows everybody who came, up to the known `customers`."""
@@ -86,21 +91,20 @@ class RateFit:
         """`shares` are the products' of the rentals, and sum with `outside` to 1."""
         weights, span = shares, self._log.span
         on = np.diff(self._season.elapsed(stock.moments)) / np.diff(stock.moments)
-        for turn in range(_MOST_TURNS):
+        for turn in range(_MOST_ROUNDS):
             seen, full = on * stock.seen(weights, outside), 1 - outside
 
             shown = self._shown(stock, seen / full)
             if turn < 2:  # after which the weights move too little to change the choice
                 width = self._best_width(self._starts, shown, self._season.elapsed)
-                edges, counts = _edges(span, width), _counts(self._starts, None, span, width)
+                edges = _edges(span, width)
+                counts = _counts(self._starts, None, span, width)
                 time = np.diff(self._season.elapsed(edges))
             values = shrunk_rates(counts, np.diff(shown(edges)), time) / full
             came = np.interp(stock.moments, edges, np.append(0, np.cumsum(values * np.diff(edges))))
             chances = stock.chances_to_sell(weights, outside, on * np.diff(came))
-            before, weights = (
-                weights,
-                shares / np.maximum(chances, chances.max() / MOST_CORRECTION or 1),
-            )
+            before = weights
+            weights = shares / np.maximum(chances, chances.max() / MOST_CORRECTION or 1)
             weights *= full / weights.sum()
             if np.abs(weights - before).max() < _SETTLED:
                 break
@@ -115,7 +119,8 @@ class RateFit:
         if not self._log.date_only:
             return partial(stock.elapsed, seen)
         days = np.append(np.arange(0, self._log.span, DAY), self._log.span)
-        shown, time = np.diff(stock.elapsed(seen, days)), np.diff(self._season.elapsed(days))
+        shown = np.diff(stock.elapsed(seen, days))
+        time = np.diff(self._season.elapsed(days))
         near = [np.convolve(x, np.ones(2 * _DAYS + 1))[_DAYS:-_DAYS] for x in (shown, time)]
         smooth = time * near[0] / np.maximum(near[1], 1e-300)
         smooth *= shown.sum() / max(smooth.sum(), 1e-300)
@@ -127,10 +132,8 @@ class RateFit:
         times = self._starts - ahead
         width = self._best_width(times, np.asarray, np.asarray)
         # A log that reaches back to all of its window's bookings hides no lead.
-        leads, edges = (
-            Leads(ahead, None if log.opens else log.span - times),
-            _edges(log.span, width),
-        )
+        leads = Leads(ahead, None if log.opens else log.span - times)
+        edges = _edges(log.span, width)
         within = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1, 65)[1::2]
         room = log.span - (within // DAY * DAY if log.date_only else within)
         in_time = leads.seen(room).mean(axis=1)
@@ -142,7 +145,9 @@ class RateFit:
 
         The clocks give the time so far in which a rental could be seen, and could come at all.
         """
-        span, times, widths = self._log.span, times[~self._batch], self._widths
+        span = self._log.span
+        times = times[~self._batch]
+        widths = self._widths
         if self._batch.any():  # spread it over about a rental's length
             least = min(self._log.rows["length"].median(), widths[-1])
             widths = [width for width in widths if width >= least]
@@ -150,7 +155,8 @@ class RateFit:
         plain = not len(times) or shown(whole_span)[0] > (1 - _LITTLE_HIDDEN) * time(whole_span)[0]
 
         def risk(width: float) -> float:
-            edges, counts = _edges(span, width), _counts(times, None, span, width)
+            edges = _edges(span, width)
+            counts = _counts(times, None, span, width)
             seen, whole = np.diff(shown(edges)), np.diff(time(edges))
             if plain:
                 return float(-(counts * (counts - 2) / np.maximum(whole, 1e-300)).sum())

@@ -19,7 +19,8 @@ from rental_env.fitting.settings import MONTHS, Settings, seconds_in, spell
 from rental_env.problem import Band, Part
 from rental_env.support import Floats, Ints, limits
 
-_LENGTH_BANDS, _MOST_LEAD_BANDS = 5, 6
+_LENGTH_BANDS = 5
+_MOST_LEAD_BANDS = 6
 _LEAD_SPREAD = 0.1  # of the window: the spread of leads in a band, which smears the check-ins
 _POINTS = 200  # that values are merged into, to find the bands
 
@@ -125,7 +126,8 @@ def _choose(log: Log, settings: Settings, notes: Notes) -> _Splits:
 
 def _asked_lengths(rows: pd.DataFrame) -> Floats:
     """For each row, its request's. An open rental is taken to last as long as it is expected to."""
-    chosen, still_open = rows["chosen"].to_numpy(), rows["open"].to_numpy()
+    chosen = rows["chosen"].to_numpy()
+    still_open = rows["open"].to_numpy()
     seconds = rows["length"].to_numpy().copy()
     lengths = Lengths.estimate(seconds[chosen], still_open[chosen])
     seconds[still_open] = np.where(

@@ -22,7 +22,8 @@ def estimate_terms(
     notes: Notes,
 ) -> tuple[Floats, list[list[Any]], Floats, Floats]:
     """The fee and duration for each type and product, and each rental's fee and whole length."""
-    seconds, still_open = rentals["length"].to_numpy(), rentals["open"].to_numpy()
+    seconds = rentals["length"].to_numpy()
+    still_open = rentals["open"].to_numpy()
     overall = Lengths.estimate(seconds, still_open)
     if overall.never > 1e-9:
         notes.assume(

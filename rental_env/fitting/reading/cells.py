@@ -110,7 +110,8 @@ def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = Fals
     readings = {mark: _read(bare, mark) for mark in ([decimal] if decimal else ".,")}
     if decimal is None:
         point, comma = readings.values()
-        only_point, only_comma = point.notna() & comma.isna(), comma.notna() & point.isna()
+        only_point = point.notna() & comma.isna()
+        only_comma = comma.notna() & point.isna()
         differ = point.notna() & comma.notna() & (point != comma)
         if only_point.any() and only_comma.any():
             raise ValueError(

@@ -46,7 +46,9 @@ class DateColumn:
         else:
             self.text = present(column)
             read = read_spellings(self.text, settings.timezone, notes)
-            self.wall, self.by_order, self.offsets = read.wall, read.by_order, read.offsets
+            self.wall = read.wall
+            self.by_order = read.by_order
+            self.offsets = read.offsets
             self._ends_a_day = read.ends_a_day
 
     @property
@@ -85,7 +87,9 @@ class DateColumn:
     def blank_placeholders(self) -> int:
         """Treat dates such as 9999-12-31 as empty cells, and count them."""
         real = ~(self.wall >= LATEST)
-        self.text, self.wall, self.offsets = self.text[real], self.wall[real], self.offsets[real]
+        self.text = self.text[real]
+        self.wall = self.wall[real]
+        self.offsets = self.offsets[real]
         return int((~real).sum())
 
 

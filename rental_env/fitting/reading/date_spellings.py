@@ -43,18 +43,21 @@ _WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )"
 _MONTH = rf"(?i:{'|'.join(month[:3] for month in MONTHS)})\w*"
 _DATE = rf"(?:(?:\d{{1,4}}[a-z]*|{_MONTH})\W+\w+\W+\d+|\d{{8}}|\d\d?{_MONTH}\d)"
 _HOUR = rf"^(?P<hour>{_WEEKDAY}?{_DATE}(?:T|,? | at )(?:[01]?\d|2[0-3]))"
-_MINUTES, _SECONDS = r"(?P<minutes>[0-5]\d)", r"(?P<seconds>[0-5]\d)"
-_MICRO, _HALF = r"(?:[.,](?P<micro>\d{1,6})\d*)?", r"(?: ?[AaPp]\.?[Mm]\.?)?"
+_MINUTES = r"(?P<minutes>[0-5]\d)"
+_SECONDS = r"(?P<seconds>[0-5]\d)"
+_MICRO = r"(?:[.,](?P<micro>\d{1,6})\d*)?"
+_AM_OR_PM = r"(?: ?[AaPp]\.?[Mm]\.?)?"
 # Times that can be cut at the hour, each with the mark between its minutes and seconds.
 _CUTS = {
-    rf"{_HOUR}:{_MINUTES}(?::{_SECONDS}{_MICRO})?(?P<after>{_HALF}(?: ?{_ZONE})?)$": ":",
-    rf"{_HOUR}\.{_MINUTES}\.{_SECONDS}{_MICRO}(?P<after>{_HALF})$": ".",
+    rf"{_HOUR}:{_MINUTES}(?::{_SECONDS}{_MICRO})?(?P<after>{_AM_OR_PM}(?: ?{_ZONE})?)$": ":",
+    rf"{_HOUR}\.{_MINUTES}\.{_SECONDS}{_MICRO}(?P<after>{_AM_OR_PM})$": ".",
     rf"^(?P<hour>\d{{8}}(?:[01]\d|2[0-3])){_MINUTES}{_SECONDS}(?P<micro>)(?P<after>)$": "",
 }
 _END_OF_DAY = r"[T ]24:00(?::00)?$"
 _FAR_YEAR = r"(?:^|\D)(?:0\d|1[0-6]|2[2-9]|[3-9]\d)\d\d"
 _MOST_SPELLINGS = 40
-_LIKELY_YEARS, _LONGEST_LOG = (1995, 2040), 15  # of spreadsheet dates
+_LIKELY_YEARS = 1995, 2040  # of a spreadsheet's dates
+_LONGEST_LOG = 15  # years
 
 
 @dataclass(frozen=True)

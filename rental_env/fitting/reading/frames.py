@@ -28,7 +28,8 @@ def headed_columns(
     A column hides a level of its name. One with no name is called as `reset_index` would call it,
     and counts only if it is asked for, since it most often numbers the rows.
     """
-    header, columns = list(frame.columns), [column.array for _, column in frame.items()]
+    header = list(frame.columns)
+    columns = [column.array for _, column in frame.items()]
     taken = set(map(str, header))
     for k, name in enumerate(frame.index.names):
         default = "index" if frame.index.nlevels == 1 else f"level_{k}"

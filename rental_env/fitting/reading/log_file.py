@@ -25,7 +25,9 @@ from rental_env.fitting.reading.parquet import is_parquet, read_parquet
 from rental_env.fitting.settings import Settings
 from rental_env.support import PathLike, decode, guess_encoding, limits
 
-_HEADER_WITHIN, _SAMPLE, _SAMPLED_COLUMNS = 100, 3000, 200
+_HEADER_WITHIN = 100  # rows from the top
+_SAMPLED_ROWS = 3000
+_SAMPLED_COLUMNS = 200
 ROW_HASH = -1  # a column of the frame that stands for all of the file's
 
 
@@ -57,7 +59,8 @@ class Table:
 
 def _locate(header: Sequence[Any], column: str) -> list[int]:
     """The positions that a column names, or none."""
-    names, keys = [str(name) for name in header], [_key(name) for name in header]
+    names = [str(name) for name in header]
+    keys = [_key(name) for name in header]
     found = []
     for part in [column] if _key(column) in keys else column.split("+"):
         matches = [k for k, name in enumerate(names) if name == part]
@@ -111,10 +114,8 @@ def read_table(
         return _from_bytes(data, wanted, settings, notes)
     del data
     if settings.sheet in files:
-        files, settings = (
-            {settings.sheet: files[settings.sheet]},
-            settings.model_copy(update={"sheet": None}),
-        )
+        files = {settings.sheet: files[settings.sheet]}
+        settings = settings.model_copy(update={"sheet": None})
     return _only_one(
         "files",
         {name: partial(_from_bytes, data, wanted, settings, notes) for name, data in files.items()},
@@ -175,10 +176,13 @@ def _table(
     comma_separated: bool = False,
 ) -> Table:
     """From the rows that hold anything, in at least one piece. Few of their columns are kept."""
-    names, kept, sample, also = [str(name).strip() for name in header], [], pd.DataFrame(), []
+    names = [str(name).strip() for name in header]
+    kept = []
+    sample = pd.DataFrame()
+    also = []
     for piece in pieces:
         if not len(sample):
-            top = piece.iloc[:_SAMPLE, : min(len(names), _SAMPLED_COLUMNS)]
+            top = piece.iloc[:_SAMPLED_ROWS, : min(len(names), _SAMPLED_COLUMNS)]
             sample = pd.DataFrame({k: texts(plain_column(cells)) for k, cells in top.items()})
             also = [k for k, cells in sample.items() if wanted.also(names[k], cells)]
         places = sorted({*itertools.chain(*positions.values()), *also})

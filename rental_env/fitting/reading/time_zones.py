@@ -30,7 +30,8 @@ class Clock:
             role: DateColumn(column, settings, notes) for role, column in columns.items()
         }
         # Elapsed times count from an unknown moment, which is taken to be a midnight.
-        self._unit, walls = settings.time_unit, self._columns["start"].wall
+        self._unit = settings.time_unit
+        walls = self._columns["start"].wall
         self.elapsed = bool(self._unit and not walls.max() > UNIX_TIMES)
         if self.elapsed and (settings.timezone or settings.season):
             raise ValueError("elapsed times have no --timezone and no --season")
@@ -72,7 +73,8 @@ class Clock:
         instants = column.wall if self._by_wall else column.wall - column.offsets
         if not self._by_wall:
             local = column.wall[column.offsets.isna()]
-            first, second = self._localise(local, True), self._localise(local, False)
+            first = self._localise(local, True)
+            second = self._localise(local, False)
             if (twice := second > first).any():
                 self._notes.assume(
                     f"{twice.sum():,} times in {column.column.name!r} came twice as the clocks went"

@@ -50,7 +50,8 @@ class Filter(NamedTuple):
         """A header may hold signs itself, so there is one for each sign, the last first."""
         found = []
         for sign in re.finditer("==|!=|<=|>=|=|<|>", text):
-            column, value = text[: sign.start()].strip(), text[sign.end() :].strip()
+            column = text[: sign.start()].strip()
+            value = text[sign.end() :].strip()
             for name in dict.fromkeys([column.strip("'\"`"), column]) if column else ():
                 found.append(Filter(text, name, sign[0], value))
         if not found:

@@ -39,8 +39,10 @@ def merge_rows(
     )
     codes, products = pd.factorize(kept["product"])
     keys = [ids[kept.index], pd.factorize(products.map(label_key))[0][codes]]
-    groups, weights = kept.groupby(keys), kept["length"].clip(lower=1) * kept["fee"].notna()
-    start, end = groups["start"].transform("min"), groups["end"].transform("max")
+    groups = kept.groupby(keys)
+    weights = kept["length"].clip(lower=1) * kept["fee"].notna()
+    start = groups["start"].transform("min")
+    end = groups["end"].transform("max")
     first = groups.cumcount() == 0
     apart = first & (
         end - start > groups["length"].transform("sum") + DAY * groups["start"].transform("size")

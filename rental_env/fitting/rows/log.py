@@ -94,7 +94,8 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
         selection, selection.kept & rows["chosen"] & ~rows["cancelled"], settings, notes
     )
     rows["start"] -= since
-    outside, rows = rows[usable & ~selection.kept], rows[selection.kept].copy()
+    outside = rows[usable & ~selection.kept]
+    rows = rows[selection.kept].copy()
     rows["request"] = pd.factorize(rows["request"])[0]
     places = ["product", "destination"] if settings.destination else ["product"]
     codes, products = numbered(
@@ -103,7 +104,8 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     for column, numbers in zip(places, codes.reshape(len(places), -1), strict=True):
         rows[column] = numbers
     rows["type"], types = numbered(rows["type"], "types", limits.TYPES, notes)
-    rentals, date_only = rows[rows["chosen"] & ~rows["cancelled"]], clock.date_only["start"]
+    rentals = rows[rows["chosen"] & ~rows["cancelled"]]
+    date_only = clock.date_only["start"]
     if not len(rentals):
         raise ValueError("every row in the window was cancelled; check --cancelled")
     if count := int(rentals["open"].sum()):
@@ -207,7 +209,8 @@ def _make_room_for_bookings(
     rows: pd.DataFrame, span: float, date_only: bool, settings: Settings, notes: Notes
 ) -> float:
     """An episode starts with no bookings, so it starts before the window. Returns by how much."""
-    opens = lead_in(rows, DAY if date_only or span > 2 * DAY else 60) if settings.booking else 0.0
+    grain = DAY if date_only or span > 2 * DAY else 60
+    opens = lead_in(rows, grain) if settings.booking else 0.0
     if settings.reservations:  # whose days before the window are the calendar's own
         return 0.0
     if settings.like_span:

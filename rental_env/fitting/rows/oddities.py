@@ -11,11 +11,14 @@ from rental_env.fitting.reading import Table, texts
 from rental_env.fitting.settings import DAY, Settings, spell
 
 _STALE = 3  # times the length that 19 rentals in 20 end within
-_BATCH, _TIMES_USUAL = 8, 5  # rows with one time, and against the other times' number
-_BY_CHANCE, _OF_THE_FEES = 0.01, 0.02
+_FEWEST_IN_A_BATCH = 8  # rows with one time
+_TIMES_USUAL = 5  # the rows of a batch, over those of a usual time
+_BY_CHANCE = 0.01  # a coincidence that is less likely than this is none
+_NOTICEABLE_FEES = 0.02  # as a share of all fees
 _BOOKED = r"booked|(book|reserv)\w* (date|time|on|at|made)|date of (book|reserv)|^lead|^created"
 _MISTYPED = "Some dates may be mistyped, as the other warnings say (--since, --until)."
-_MOST, _NEARLY_ALL = 0.7, 0.8
+_MOST = 0.7
+_NEARLY_ALL = 0.8
 
 
 def overlong(lengths: pd.Series) -> pd.Series:
@@ -36,7 +39,7 @@ def warn_of_typos(rentals: pd.DataFrame, span: float, settings: Settings, notes:
             cause=_MISTYPED,
         )
     dear = overlong(fees) & overlong(fees / lengths.clip(lower=lengths.median()))
-    if dear.any() and fees[dear].sum() > _OF_THE_FEES * fees.sum():
+    if dear.any() and fees[dear].sum() > _NOTICEABLE_FEES * fees.sum():
         notes.warnings.append(
             f"Very high fees make up {fees[dear].sum() / fees.sum():.0%} of them all"
             f" ({lines(dear.index[dear])}). Check them."
@@ -85,7 +88,8 @@ def warn_of_repeats(rentals: pd.DataFrame, table: Table, notes: Notes) -> None:
         return float((sizes * (sizes - 1) / 2).sum())
 
     # Rentals that merely start together have equal lengths about as often as any two do.
-    alike, at_once = pairs(together, "start", "length"), pairs(together, "start")
+    alike = pairs(together, "start", "length")
+    at_once = pairs(together, "start")
     chance = (pairs(rentals, "length") - alike + 0.5) / (pairs(rentals) - at_once + 1)
     unlikely = alike > 2 * chance * at_once and pdtrc(alike - 1, chance * at_once) < _BY_CHANCE
     rest = rentals[rentals["product"].isin(together["product"][repeats])].drop(
@@ -125,7 +129,7 @@ def find_batches(rentals: pd.DataFrame, cells: pd.Series, notes: Notes) -> pd.Se
     counts = rentals["start"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
     usual = counts.iloc[1:].quantile(0.99, interpolation="lower") if len(counts) > 1 else np.inf
     usual = min(usual, _TIMES_USUAL * counts.median())
-    batches = counts[counts >= max(_BATCH, _TIMES_USUAL * usual)]
+    batches = counts[counts >= max(_FEWEST_IN_A_BATCH, _TIMES_USUAL * usual)]
     for start, count in batches.head(3).items():
         own = rentals.index[rentals["start"] == start]
         written = texts(cells[own[:1]]).iloc[0]
@@ -154,9 +158,8 @@ def suggest_reservations(
         if re.search(_BOOKED, name.replace("_", " "), re.IGNORECASE)
     ]
     booked = "--lead" if columns and "lead" in columns[0].lower() else "--booked"
-    remedy = f" {booked} {shlex.quote(columns[0]) if columns else 'COLUMN'}" * (
-        not settings.booking
-    )
+    column = shlex.quote(columns[0]) if columns else "COLUMN"
+    remedy = "" if settings.booking else f" {booked} {column}"
     text = (
         f"If these stays were booked ahead for known dates, fit them with --reservations{remedy}."
         " Without it, a unit is free for anybody while it is on hand, so the share that was turned"

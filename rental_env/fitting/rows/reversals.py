@@ -10,7 +10,10 @@ from rental_env.fitting.reading import Clock
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import DAY, Settings, flag
 
-_FEW, _MANY, _MOST, _NEARLY_ALL = 3, 0.03, 0.7, 0.8
+_FEW = 3  # rows
+_MANY = 0.03  # as a share of the rows, as are the next two
+_MOST = 0.7
+_NEARLY_ALL = 0.8
 _SWAPPED = (
     "Swapping day and month mends them, so a spreadsheet has probably swapped the two in every"
     " date where it could. Export the dates again as text"
@@ -26,7 +29,8 @@ def drop_reversed(
     gap: pd.Series, selection: Selection, clock: Clock, settings: Settings, notes: Notes
 ) -> None:
     """`gap` is the column "length" or "lead", with NaN where it does not matter."""
-    (roles, one, many), gaps = _GAPS[str(gap.name)], gap[selection.kept].dropna()
+    roles, one, many = _GAPS[str(gap.name)]
+    gaps = gap[selection.kept].dropna()
     wrong = gaps.index[gaps < 0]
     if told := len(wrong) >= max(_FEW, _MANY * len(gaps)):
         notes.warn(

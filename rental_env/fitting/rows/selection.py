@@ -59,7 +59,8 @@ class Selection:
 
     def total(self, column: str) -> Parsed:
         """A column's numbers, or the sum of several columns'."""
-        decimal, commas = self._settings.decimal, self.table.comma_separated
+        decimal = self._settings.decimal
+        commas = self.table.comma_separated
         return added(numbers(part, decimal, commas) for part in self.table.parts(column))
 
     def labels(self, column: str) -> pd.Series:
@@ -109,7 +110,8 @@ class Selection:
 
     def filter(self, rule: Filter, rows: pd.DataFrame) -> None:
         """`rows` has each row's `request` and `chosen`."""
-        fails, places = ~self.passes(rule, "--where"), self.table.positions
+        fails = ~self.passes(rule, "--where")
+        places = self.table.positions
         if self._settings.request and places[rule.column] != places[self._settings.product or ""]:
             cells = joined(self.table.parts(rule.column))
             # A product that was not taken often has no fee or length to test.

@@ -20,8 +20,10 @@ from rental_env.fitting.rows.oddities import overlong
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.settings import DAY, Settings, flag
 
-_LEAD_KEPT, _SPARE = 0.98, 1.5  # of their sum at least, and more where that adds few periods
-_SHORT_LEADS, _MANY_AHEAD = 0.1, 12  # a quantile, and more bookings than a whole log has by chance
+_LEAD_KEPT = 0.98  # the least share of the leads' sum that the time before the window holds
+_SPARE_TIME = 1.5  # times that time, where this adds few periods
+_SHORT_LEADS = 0.1  # a quantile
+_MANY_AHEAD = 12  # more bookings than a whole log has by chance
 
 
 def date_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
@@ -56,8 +58,10 @@ def read_times(
         return clock.midnights(role) * DAY
 
     def amount(role: str) -> pd.Series:
-        unit, column = getattr(settings, f"{role}_unit"), getattr(settings, role)
-        option, parts = flag(f"{role}_unit"), selection.table.parts(column)
+        unit = getattr(settings, f"{role}_unit")
+        column = getattr(settings, role)
+        option = flag(f"{role}_unit")
+        parts = selection.table.parts(column)
         if all(map(holds_clock_lengths, parts)):
             seconds = added(clock_lengths(part, unit, option) for part in parts)
             return selection.readable(seconds, column, "a length of time")
@@ -68,14 +72,19 @@ def read_times(
         return selection.readable(selection.total(column), column, "a number") * (unit or DAY)
 
     length = from_start("end") if settings.end else amount("length")
-    lead = -from_start("booked") if settings.booked else amount("lead") if settings.lead else 0.0
+    lead: pd.Series | float = 0.0
+    if settings.booked:
+        lead = -from_start("booked")
+    elif settings.lead:
+        lead = amount("lead")
     if isinstance(lead, pd.Series) and (count := int((lead.isna() & selection.kept).sum())):
         notes.assume(f"{count:,} rows with no booking time were booked when they started.")
         lead = lead.fillna(0)
     if settings.reservations:
         notice = -from_start("cancelled_on") if settings.cancelled_on else start * np.nan
         lead = np.floor(lead / DAY + 1e-9) * DAY
-        length, booked = np.ceil(length / DAY - 1e-9) * DAY, start - lead
+        length = np.ceil(length / DAY - 1e-9) * DAY
+        booked = start - lead
         last = np.fmax(booked, start - notice)[selection.kept].max()
         if settings.as_of:
             last = clock.option(settings.as_of, "--as-of")
@@ -90,7 +99,8 @@ def read_times(
     else:
         # Rows that a filter left out may be reservations for later, so they do not count.
         latest = np.fmax(start, start + length.mask(overlong(length)))
-        last, later = latest[selection.kept].max(), latest[filtered].max()
+        last = latest[selection.kept].max()
+        later = latest[filtered].max()
         if later - last > 0.1 * (last - start)[length.isna() & selection.kept].mean():
             notes.warnings.append(
                 f"Rows that were left out run until {clock.spell(later)}. If the log was saved"
@@ -132,7 +142,9 @@ def cut_window(
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
     first, last = kept["start"].min(), kept["start"].max()
     hourly = 3 * 3600 if settings.destination else 2 * DAY  # whose types change on the hour
-    grain = DAY if clock.date_only["start"] else 3600 if last - first > hourly else 60
+    grain = 3600 if last - first > hourly else 60
+    if clock.date_only["start"]:
+        grain = DAY
     since = since if settings.since else first // grain * grain
     until = until if until < np.inf else (last // grain + 1) * grain
     longest = settings.like_span or until - since
@@ -152,7 +164,8 @@ def _end_of_complete_days(
 ) -> float:
     """Bookings are still coming in for days that lie further ahead than most guests book."""
     end = saved + rows["lead"].quantile(_SHORT_LEADS, interpolation="lower") + DAY
-    count, ahead = int((rows["start"] >= end).sum()), rows["start"].max() - saved
+    count = int((rows["start"] >= end).sum())
+    ahead = rows["start"].max() - saved
     if not _MANY_AHEAD <= count < len(rows) or ahead <= max(rows["lead"].median(), 7 * DAY):
         return until
     news = (
@@ -186,4 +199,4 @@ def lead_in(rows: pd.DataFrame, grain: float) -> float:
     before = np.sort((rows["lead"] - rows["start"]).clip(lower=0))[::-1]
     cut = np.cumsum(before) - before * np.arange(1, len(before) + 1)  # by beginning at each
     affordable = before[cut <= (1 - _LEAD_KEPT) * rows["lead"].sum()]
-    return float(np.ceil(min(before[0], _SPARE * affordable[-1]) / grain) * grain)
+    return float(np.ceil(min(before[0], _SPARE_TIME * affordable[-1]) / grain) * grain)

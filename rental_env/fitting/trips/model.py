@@ -32,15 +32,18 @@ from rental_env.problem import Band, Instance, add_drivers
 from rental_env.support import limits
 
 _FULLEST = 0.9  # chance of a customer in a period, which leaves room for drivers to be added later
-_DEAD_ENDS, _FEW = 0.1, 10  # trips to stations that nobody leaves, as a share and in number
+_DEAD_ENDS = 0.1  # the share of trips to stations that nobody leaves, which is too many
+_FEW_DEAD_ENDS = 10  # trips, which are never too many
 
 
 def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
     """The log in the instance's types, the instance with no drivers, and the trips."""
     _warn_of_dead_ends(log, notes)
     log, parts, bands = split_trips(log, settings, notes)
-    stations, outside = follow_stations(log), assumed_no_purchase(settings, notes)
-    stock, rentals = starting_stock(log, stations, settings, notes), log.rows.reset_index(drop=True)
+    stations = follow_stations(log)
+    outside = assumed_no_purchase(settings, notes)
+    stock = starting_stock(log, stations, settings, notes)
+    rentals = log.rows.reset_index(drop=True)
     rates = _rates(log, bands, stations, stock, outside, settings, notes)
     period = _period(log, rates, settings)
     horizon, n = max(round(log.span / period), 1), len(log.products)
@@ -54,7 +57,8 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
     arrivals = tabulate_arrivals(rates, period, horizon, settings, notes)
     segments = [Segment(part.of) for part in parts]
     fees, durations, paid, whole = estimate_terms(log, segments, rentals, period, settings, notes)
-    types, groups = [], rentals[rentals["destination"] >= 0].groupby("type")["destination"]
+    types = []
+    groups = rentals[rentals["destination"] >= 0].groupby("type")["destination"]
     ends = {z: own.value_counts(normalize=True).sort_index() for z, own in groups}
     for z, part in enumerate(parts):
         weights = rates[z].weights if z in rates else np.zeros(n)
@@ -82,7 +86,9 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
 
 def _warn_of_dead_ends(log: Log, notes: Notes) -> None:
     ends = log.rows["destination"][log.rows["destination"] >= 0]
-    if (dead := ~ends.isin(log.rows["product"])).sum() > max(_DEAD_ENDS * len(ends), _FEW):
+    if (dead := ~ends.isin(log.rows["product"])).sum() > max(
+        _DEAD_ENDS * len(ends), _FEW_DEAD_ENDS
+    ):
         notes.warn(
             f"{dead.mean():.0%} of the trips end where none begins:"
             f" {some([log.products[r] for r in np.unique(ends[dead])])}. Check that --product and"
@@ -106,7 +112,8 @@ def _rates(
     step = float(math.gcd(round(pooled.width), round(HOUR))) if bands[0] else pooled.width
     step = step if step >= 60 or not bands[0] else 60.0
     edges = np.append(np.arange(max(math.ceil(log.span / step - 1e-9), 1)) * step, log.span)
-    middles, ends = (edges[:-1] + edges[1:]) / 2, [x.up_to for x in bands if x and x.up_to]
+    middles = (edges[:-1] + edges[1:]) / 2
+    ends = [x.up_to for x in bands if x and x.up_to]
     band = np.searchsorted(ends, time_of_day(log, middles))
     stocked = [
         x.stocked(units, name in settings.capacities or settings.capacity is not None, edges)
@@ -114,10 +121,8 @@ def _rates(
     ]
     rates, came = {}, 0.0
     for z, own in trips.groupby("type"):
-        r, cells = (
-            own["product"].iloc[0],
-            np.minimum(own["start"] // step, len(band) - 1).astype(int),
-        )
+        r = own["product"].iloc[0]
+        cells = np.minimum(own["start"] // step, len(band) - 1).astype(int)
         expected = pooled.at(middles) * np.isin(band, band[cells]) * np.diff(edges)
         scale = len(own) / max(expected @ stocked[r], expected.sum() / MOST_CORRECTION)
         weights = (np.arange(len(stock)) == r) * (1 - outside)
@@ -148,8 +153,10 @@ def with_the_drivers(
                 " other's forecast, give --drivers again."
             )
         return instance
-    period, seconds = instance.period_seconds or 1, settings.move_time or rentals["whole"].median()
-    chance, room = settings.drivers * period / HOUR, 1 - instance.arrival.sum(axis=1).max()
+    period = instance.period_seconds or 1
+    seconds = settings.move_time or rentals["whole"].median()
+    chance = settings.drivers * period / HOUR
+    room = 1 - instance.arrival.sum(axis=1).max()
     if chance > room:
         raise ValueError(
             f"a period of {spell(period)} has room for {room * HOUR / period:.3g} --drivers an hour"

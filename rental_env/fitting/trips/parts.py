@@ -17,7 +17,8 @@ from rental_env.support import Floats, Ints, limits
 HOUR = 3600.0
 _A_BAND = 4  # trips from a station, on average, that a band of the day needs
 _MOST_BANDS = 4
-_PERIODS_A_TRIP, _OF_THE_LIMIT = 4.5, 0.9  # to guess the size of the LP
+_PERIODS_A_TRIP = 4.5  # to guess the size of the LP
+_SHARE_OF_THE_LIMIT = 0.9  # on that size, which a fit may use
 
 
 def time_of_day(log: Log, seconds: Floats) -> Floats:
@@ -64,7 +65,9 @@ def _ends_of_bands(log: Log, hours: Ints) -> list[float]:
     rows, n = log.rows, len(log.products)
     sources = len(rows[["type", "product"]].drop_duplicates())
     size = sources * max(n, 6) * _PERIODS_A_TRIP * len(rows)
-    affordable = min(_OF_THE_LIMIT * limits.TABLE_ENTRIES / size, limits.TYPES / (sources + n))
+    affordable = min(
+        _SHARE_OF_THE_LIMIT * limits.TABLE_ENTRIES / size, limits.TYPES / (sources + n)
+    )
     count = min(len(rows) // (_A_BAND * sources), max(int(affordable), 2), _MOST_BANDS)
     count = max(count, 2) if len(rows) >= 2 * _A_BAND and 2 * sources + n <= limits.TYPES else 1
     counts = np.zeros((25, 2, n))
@@ -88,7 +91,9 @@ def _hours(band: Band | None) -> str:
 
 
 def _name(part: Part, named: bool) -> str:
-    words = f"{part.of[:60]} " * named + f"from {(part.station or '')[:110]}"
+    words = f"from {(part.station or '')[:110]}"
+    if named:
+        words = f"{part.of[:60]} {words}"
     return f"{words}, {_hours(part.time)}" if part.time else words
 
 

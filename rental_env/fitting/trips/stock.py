@@ -57,7 +57,8 @@ def follow_stations(log: Log) -> list[Station]:
             "change": np.repeat([-1, 1], [len(rows), len(ended)]),
         }
     )
-    changes, stations = events.groupby(["station", "moment"])["change"].sum(), []
+    changes = events.groupby(["station", "moment"])["change"].sum()
+    stations = []
     for r in range(len(log.products)):
         own = changes[r] if r in changes.index else pd.Series([], dtype=int)
         stations.append(Station(np.append(0.0, own.index), np.append(0, own.cumsum())))

@@ -69,9 +69,13 @@ def list_offers(
     limit: int = limits.LISTED_OFFERS,
 ) -> Listing:
     """Every feasible offer, found by adding one product at a time."""
-    products, groups, (_, max_offer, family) = len(rules.groups), rules.groups.tolist(), rules
+    products = len(rules.groups)
+    groups = rules.groups.tolist()
+    _, max_offer, family = rules
     limit = min(limit, limits.TABLE_ENTRIES // 10 // products)
-    offers, masks, numbers = [np.zeros(products, dtype=bool)], [0], {0: 0}
+    offers = [np.zeros(products, dtype=bool)]
+    masks = [0]
+    numbers = {0: 0}
     for offer, mask in zip(offers, masks, strict=True):  # both grow as they are read
         if mask.bit_count() == max_offer:
             break

@@ -98,7 +98,8 @@ class Demand:
         self.require_weak_substitution()
         net_fees = for_kernel(net_fees, np.float64)
         types = self._check(types, net_fees, "net_fees")
-        offers, values = np.zeros(net_fees.shape, dtype=bool), np.zeros(len(types))
+        offers = np.zeros(net_fees.shape, dtype=bool)
+        values = np.zeros(len(types))
         packed = self.packed
         if tastes is not None:
             packed = with_tastes(packed, types.clip(0), tastes)

@@ -83,7 +83,10 @@ def _keep_best_of_groups(row: Floats, net: Floats, level: float, groups: Ints, o
         if offer[i]:
             score = row[i] * (net[i] - level)
             if groups[GROUP, i] != group:
-                size, group, best, largest = size + 1, groups[GROUP, i], i, score
+                size = size + 1
+                group = groups[GROUP, i]
+                best = i
+                largest = score
             elif score > largest:
                 offer[best], best, largest = False, i, score
             else:
@@ -114,7 +117,9 @@ def best_completion(row: Floats, net: Floats, most: float, groups: Ints, fixed: 
     while True:
         revenue, total, place = 0.0, row[n], 0
         while place < n:
-            group, best, largest = groups[GROUP, groups[IN_ORDER, place]], -1, 0.0
+            group = groups[GROUP, groups[IN_ORDER, place]]
+            best = -1
+            largest = 0.0
             while place < n and groups[GROUP, groups[IN_ORDER, place]] == group:
                 i = groups[IN_ORDER, place]
                 score = np.inf if fixed[i] else row[i] * (net[i] - value) * (net[i] <= most)
@@ -122,7 +127,8 @@ def best_completion(row: Floats, net: Floats, most: float, groups: Ints, fixed: 
                     best, largest = i, score
                 place += 1
             if best >= 0:
-                revenue, total = revenue + row[best] * net[best], total + row[best]
+                revenue = revenue + row[best] * net[best]
+                total = total + row[best]
         if not _improves(revenue, total, value):
             return value / _ABOVE
         value = revenue / total * _ABOVE

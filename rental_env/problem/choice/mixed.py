@@ -21,8 +21,12 @@ from rental_env.support import (
 @compiled_allocating
 def best_offer(rows: Floats, net: Floats, offer: Array) -> float:
     n, segments = len(offer), len(rows)
-    numbers, sums = np.empty((4, max(n, segments)), np.int64), np.empty((n + 1, segments, 2))
-    products, members, placed, trial = numbers[0], numbers[1], numbers[2], numbers[3]
+    numbers = np.empty((4, max(n, segments)), np.int64)
+    sums = np.empty((n + 1, segments, 2))
+    products = numbers[0]
+    members = numbers[1]
+    placed = numbers[2]
+    trial = numbers[3]
     for i in range(n):
         offer[i], placed[i] = False, net[i] <= 0
     value = 0.0

@@ -25,7 +25,8 @@ from rental_env.support import (
     check_sum,
 )
 
-_TINY, _LIFT = 2.0**-900, 2.0**200  # a weight that is near underflow, and the factor on its row
+_TINY = 2.0**-900  # a weight that is near underflow
+_LIFT = 2.0**200  # the factor on a row that has one
 
 
 class BuiltInModel(Record):

@@ -60,7 +60,9 @@ def best_offer(
     if general is None:
         row = choice.rows[choice.start[z]]
         return logit.best_offer(row, net, choice.max_offer, choice.groups, offer)
-    kind, rows, value = choice.kind[z], choice.rows[choice.start[z] : choice.start[z + 1]], -1.0
+    kind = choice.kind[z]
+    rows = choice.rows[choice.start[z] : choice.start[z + 1]]
+    value = -1.0
     if kind == MNL:
         value = logit.best_offer(rows[0], net, choice.max_offer, choice.groups, offer)
     elif kind == NESTED_LOGIT:
@@ -95,7 +97,8 @@ def _search(choice: PackedChoice, z: int, net: Floats, offer: Array) -> float:
     trial, chances = np.zeros(n, np.bool_), np.empty(n)
     # At each depth: the offer's node, value and chance of no sale, the next place in `order` to
     # try, and the most that adding the product at each place can bring.
-    node, following = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    node = np.zeros(count + 1, np.int64)
+    following = np.zeros(count + 1, np.int64)
     value, unsold = np.zeros(count + 1), np.ones(count + 1)
     extra = np.empty((count + 1, count))
     best, depth, entered, work = 0.0, 0, True, 0

@@ -108,7 +108,10 @@ def _envelope(
     out: Responses,
 ) -> int:
     """Returns the number of lines, or 0 if there is no room for them all."""
-    lines, following, low, high = out.lines, out.following, np.inf, -np.inf
+    lines = out.lines
+    following = out.following
+    low = np.inf
+    high = -np.inf
     for x in xs:
         low, high = min(low, x), max(high, x if x < np.inf else high)
     # Line 0 does without the resource, and line 1 is best at the lowest cost.

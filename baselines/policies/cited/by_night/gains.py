@@ -24,7 +24,9 @@ def gains_by_night(
     An age is the days since check-in. `takes` has the units that each product takes of the
     resource, and `amounts` those of each class. Money is in usual fees.
     """
-    stays, demand, n = fluid.instance.stays, fluid.instance.demand, fluid.shape[2]
+    stays = fluid.instance.stays
+    demand = fluid.instance.demand
+    n = fluid.shape[2]
     assert stays
     classes, ages = len(amounts), min(stays.longest_stay, stays.days)
     costs = np.full((classes, classes, POINTS + 1), np.inf)  # the last is without the resource
@@ -60,7 +62,8 @@ def _add_up(
         for day in range(days):
             longer[:] = 0.0
             for age in range(nights.shape[1] - 1, -1, -1):
-                weight, earned = requests[z, day] * nights[z, age], responses.earned
+                weight = requests[z, day] * nights[z, age]
+                earned = responses.earned
                 for j in range(classes if weight > 0 else 0):
                     net = nets[z, age, day]
                     respond(choice, z, net, column, costs[j], 0, POINTS + 1, responses)

@@ -40,15 +40,18 @@ def add_night(
     """
     left = (night + table.longest_lead + 1) * table.periods_per_day - 1 - period
     stage = index(table.stage_of[index(min(max(left, 0), len(table.stage_of) - 1))])
-    row, show = table.costs[index(night), stage], table.show[index(night), stage]
+    row = table.costs[index(night), stage]
+    show = table.show[index(night), stage]
     for r in range(len(by_class)):
-        booked, guests = calendar[index(night), r], expected[index(night), r]
+        booked = calendar[index(night), r]
+        guests = expected[index(night), r]
         shift = firmness * (guests / show[r] - booked) + caution * max(booked - guests, 0.0) ** 0.5
         x = table.first[r] + max(booked + table.slack[r] * shift, 0.0)
         low, top = int(x), table.first[r + 1] - 1
         for j in range(by_class.shape[1]):
             for unit in range(low, low + table.amounts[r, j]):
-                here, after = row[index(min(unit, top))], row[index(min(unit + 1, top))]
+                here = row[index(min(unit, top))]
+                after = row[index(min(unit + 1, top))]
                 by_class[r, j] += here + (after - here) * (x - low)
 
 

@@ -31,7 +31,8 @@ from rental_env.support import Floats, Ints, compiled, offsets
 _COARSENESS = 1 / 32, 1 / 16, 1 / 8, 1 / 4  # the first whose table is small enough, or the last
 _SMALL_TABLE = 20_000_000
 # A step allows for one booking. So it expects few, and more only if the work would be too much.
-_BOOKINGS_A_STEP, _MOST_UPDATES = (0.05, 0.5), 3e8
+_BOOKINGS_A_STEP = 0.05, 0.5  # the fewest and the most
+_MOST_UPDATES = 3e8
 _BEYOND_THE_LIMIT = 4  # one more state for so many, for bookings that are firmer than usual
 _LEAST_SHOW = 1e-3
 _NEAR = POINTS // 8  # grid points either side of the price, over which the usual sales are taken
@@ -41,7 +42,9 @@ class NightValues:
     """`prices` are (nights, resources). Each DP charges them for all but its own night."""
 
     def __init__(self, fluid: FluidModel, prices: Floats) -> None:
-        instance, stays, matrix = fluid.instance, fluid.instance.stays, fluid.usage.matrix
+        instance = fluid.instance
+        stays = fluid.instance.stays
+        matrix = fluid.usage.matrix
         assert stays
         self.fluid, self.prices = fluid, prices
         takes = matrix * (fluid.active.sum(axis=0) > 0)[:, None]
@@ -53,14 +56,17 @@ class NightValues:
         # (resources,): what a unit earns in a night
         self.usual_fees = fluid.mean_by_resource(a_unit) * (stays.rates.max() or 1)
         for r in tracked(range(len(prices.T)), len(prices.T)):
-            amounts, fee = np.trim_zeros(self.table.amounts[r]), float(self.usual_fees[r])
+            amounts = np.trim_zeros(self.table.amounts[r])
+            fee = float(self.usual_fees[r])
             if len(amounts):
                 gains = gains_by_night(fluid, net_fees, takes[:, r], amounts, fee)
                 self._solve(r, gains, amounts, stays.walk_cost / fee)
 
     def _solve(self, r: int, gains: Floats, amounts: Ints, walk_cost: float) -> None:
         """In the resource's usual fees."""
-        table, countdown, capacity = self.table, self._countdown, self.fluid.instance.capacity[r]
+        table = self.table
+        countdown = self._countdown
+        capacity = self.fluid.instance.capacity[r]
         grid, middle, fee = shifts(), POINTS // 2, self.usual_fees[r]
         # (types, ages, nights, classes): the units that sell near the price, and a trace of all.
         sold = gains[..., middle - _NEAR] - gains[..., middle + _NEAR] + 1e-9 * gains[..., 0]
@@ -77,13 +83,14 @@ class NightValues:
         nights, _, states = own.shape
         walk = walk_cost * _nights_a_unit(countdown, sold, amounts)
         values = -np.outer(walk, np.maximum(np.arange(states) - capacity, 0))
-        thinned, costs, pmf = np.empty(values.shape), np.empty(values.shape), np.zeros(states + 1)
-        first, terms = (
-            offsets([states] * nights),
-            (grid, amounts, self._limit[r], self.prices[:, r] / fee),
-        )
+        thinned = np.empty(values.shape)
+        costs = np.empty(values.shape)
+        pmf = np.zeros(states + 1)
+        first = offsets([states] * nights)
+        terms = (grid, amounts, self._limit[r], self.prices[:, r] / fee)
         for stage in range(len(countdown)):
-            rates, before = cancel[:, stage].copy(), values.reshape(-1, 1)
+            rates = cancel[:, stage].copy()
+            before = values.reshape(-1, 1)
             expect_returns(first, rates, before, thinned.reshape(-1, 1), pmf)
             values, thinned = thinned, values
             _take_requests(
@@ -170,7 +177,9 @@ def _take_requests(
 ) -> None:
     """One stage of every night, in equal steps. `costs` gets those of its middle."""
     for night in range(len(values)):
-        own, per_show, share = values[night], 1 / show[night], 1 / steps[night]
+        own = values[night]
+        per_show = 1 / show[night]
+        share = 1 / steps[night]
         for step in range(steps[night]):
             if step == steps[night] // 2:
                 highest = 0.0

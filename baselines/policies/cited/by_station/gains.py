@@ -59,7 +59,8 @@ def add_departures(
     uses, count = problem.trips.uses, samples.stock.shape[1]
     poll()
     for s in range(count):
-        stock, leaving = samples.stock[block, s], samples.leaving[block, s]
+        stock = samples.stock[block, s]
+        leaving = samples.leaving[block, s]
         for z in range(len(problem.demand)):
             if problem.demand[z, block] == 0:
                 continue
@@ -100,7 +101,8 @@ def add_arrivals(
         poll()
         for s in range(count):
             for z in range(len(problem.demand)):
-                weight, net = problem.demand[z, block] / count, scratch.net
+                weight = problem.demand[z, block] / count
+                net = scratch.net
                 if weight == 0:
                     continue
                 _net_fees(trips, table, samples, block, s, z, net)
@@ -124,12 +126,19 @@ def add_arrivals(
 @compiled_inner
 def _main_destination(trips: Trips, z: int, net: Floats) -> tuple[int, float, float]:
     """That of the best product which has one, with its chance and lag. Or else -1."""
-    routes, main, chance, lag, most = trips.routes, -1, 0.0, 0.0, -np.inf
+    routes = trips.routes
+    main = -1
+    chance = 0.0
+    lag = 0.0
+    most = -np.inf
     for i in range(len(net)):
         route = routes.of[z, i]
         for k in range(routes.start[route], routes.start[route + 1]):
             if trips.lag[z, i] >= 0 and routes.chance[k] >= _MAIN and net[i] > most:
-                main, chance, lag, most = routes.to[k], routes.chance[k], trips.lag[z, i], net[i]
+                main = routes.to[k]
+                chance = routes.chance[k]
+                lag = trips.lag[z, i]
+                most = net[i]
     return main, chance, lag
 
 
@@ -145,13 +154,16 @@ def _add_rates(
     rates: Floats,
 ) -> None:
     """For all endings but the main one. Products that have that one are put in column 0."""
-    trips, routes, column = problem.trips, problem.trips.routes, scratch.column
+    trips = problem.trips
+    routes = problem.trips.routes
+    column = scratch.column
     column[:] = -1
     respond(problem.choice, z, scratch.net, column, scratch.costs, 0, 1, scratch.responses)
     for i in range(len(column)):
         if trips.lag[z, i] < 0:
             continue
-        route, when = routes.of[z, i], block + 1 + int(trips.lag[z, i] + 0.5)
+        route = routes.of[z, i]
+        when = block + 1 + int(trips.lag[z, i] + 0.5)
         back = weight * scratch.responses.chances[0, i] * trips.returns[z, i] * (when < len(rates))
         for k in range(routes.start[route], routes.start[route + 1]):
             if routes.to[k] == main and routes.chance[k] == chance:

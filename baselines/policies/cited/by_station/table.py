@@ -35,11 +35,10 @@ def value_at(table: StationTable, block: int, lag: float, r: int, stock: float) 
         return 0.0
     k, states = int(lag) - later, table.first[r + 1] - table.first[r]
     x = min(max(stock, 0.0), states - 1.0)
-    low, high = index(table.first[r] + int(x)), index(table.first[r] + min(int(x) + 1, states - 1))
-    soon, late = (
-        table.values[index(block + later), index(k)],
-        table.values[index(block + later), index(k + 1)],
-    )
+    low = index(table.first[r] + int(x))
+    high = index(table.first[r] + min(int(x) + 1, states - 1))
+    soon = table.values[index(block + later), index(k)]
+    late = table.values[index(block + later), index(k + 1)]
     first = soon[low] + (soon[high] - soon[low]) * (x - int(x))
     second = late[low] + (late[high] - late[low]) * (x - int(x))
     return first + (second - first) * (lag - int(lag))
@@ -59,7 +58,10 @@ def trip_costs(
 
     `leaving` and `arriving` are the stocks to take for each resource in those two roles.
     """
-    routes, last_route, last_lag, elsewhere = trips.routes, -1, -1.0, 0.0
+    routes = trips.routes
+    last_route = -1
+    last_lag = -1.0
+    elsewhere = 0.0
     for i in range(len(costs)):
         costs[i], lag, route = 0.0, trips.lag[z, i], routes.of[z, i]
         if lag < 0:

@@ -33,9 +33,11 @@ from baselines.policies.core import MOST_COSTS
 from rental_env.engine import View, forecast_windows, tables_of
 from rental_env.support import Floats, Ints, compiled, offsets
 
-_MOST_LAGS, _SMALL_TABLE = 16, 20_000_000
+_MOST_LAGS = 16
+_SMALL_TABLE = 20_000_000  # entries
 _EVENTS_A_STEP = 0.25  # of a DP, unless a period has more
-_SPARE_STATES, _DEVIATIONS = 8, 2  # above the plan's highest stock, and times the root of the trips
+_SPARE_STATES = 8  # above the plan's highest stock
+_DEVIATIONS = 2  # further states, as a multiple of the root of the trips
 _SHARES = (
     0.5,
     0.9,
@@ -56,18 +58,23 @@ class StationValues:
     ) -> None:
         fluid = self.fluid = outline.fluid
         instance, (_, blocks, n) = fluid.instance, fluid.shape
-        self._trips, self._table = _trips(outline), _empty_table(outline)
+        self._trips = _trips(outline)
+        self._table = _empty_table(outline)
         paid = np.abs(self._trips.fees[fluid.active])
         fee = float(np.average(paid, weights=fluid.interest()[fluid.active])) if paid.any() else 1.0
         problem = Problem(instance.demand.for_oracles, self._trips, fluid.demand, fee * shifts())
-        usual, scratch = np.zeros(outline.prices.shape), Scratch.empty(n)
+        usual = np.zeros(outline.prices.shape)
+        scratch = Scratch.empty(n)
         if seen:  # arrivals were decided before the values that are being worked out
-            earlier, others, samples = seen[0]._table, self._table, seen[1]
+            earlier = seen[0]._table
+            others = self._table
+            samples = seen[1]
         else:
             earlier = others = _at_the_prices(outline)
             samples = Samples(*[np.full((blocks, 1, len(instance.capacity)), np.inf)] * 3)
 
-        arriving, rates = np.zeros((*usual.shape, POINTS)), np.zeros(usual.shape)
+        arriving = np.zeros((*usual.shape, POINTS))
+        rates = np.zeros(usual.shape)
         for block in range(blocks):
             _mean_values(earlier, samples, block, usual[block])
         add_arrivals(problem, earlier, samples, usual, scratch, arriving, rates)
@@ -97,10 +104,8 @@ class StationValues:
 
     def cost_at(self, view: View, leaving: Floats, arriving: Floats) -> Floats:
         """The same, at these stocks for a unit that leaves and for one that arrives."""
-        costs, block = (
-            np.zeros((len(leaving), self.fluid.shape[2])),
-            view.period // self.fluid.stride,
-        )
+        costs = np.zeros((len(leaving), self.fluid.shape[2]))
+        block = view.period // self.fluid.stride
         look_up(self._trips, self._table, block, view.customer, leaving, arriving, costs)
         return costs * self.fluid.unit
 
@@ -140,10 +145,12 @@ def _at_the_prices(outline: Outline) -> StationTable:
 def _on_the_way(outline: Outline, arrivals: Floats) -> Floats:
     """(blocks, windows, resources): those of each window's arrivals that have already set off."""
     fluid, instance = outline.fluid, outline.fluid.instance
-    windows, weights = forecast_windows(instance), outline.sales.sum(axis=1) + 1e-300
+    windows = forecast_windows(instance)
+    weights = outline.sales.sum(axis=1) + 1e-300
     begun = np.array([[x.survival(w).mean() for w in windows] for x in instance.durations])
     begun = np.einsum("zi,ziw->w", weights / weights.sum(), begun[instance.duration_index])
-    edges, total = np.arange(len(arrivals) + 1), np.pad(arrivals.cumsum(axis=0), [(1, 0), (0, 0)])
+    edges = np.arange(len(arrivals) + 1)
+    total = np.pad(arrivals.cumsum(axis=0), [(1, 0), (0, 0)])
     start = edges[:-1, None] + 0.5 + 0.5 / fluid.stride
     within = [
         np.interp(start + windows / fluid.stride, edges, x) - np.interp(start, edges, x)
@@ -175,7 +182,11 @@ def _step_back(
     rows: Floats,
 ) -> None:
     """Through one block, in equal steps. The gains and the grid are in usual fees."""
-    value, out_gain, in_gain, down, up = rows[0], rows[1], rows[2], rows[3], rows[4]
+    value = rows[0]
+    out_gain = rows[1]
+    in_gain = rows[2]
+    down = rows[3]
+    up = rows[4]
     for r in range(len(usual)):
         start, states = first[r], first[r + 1] - first[r]
         events = slope_at(arriving[r], grid, grid[-1]) - slope_at(leaving[r], grid, grid[0])

@@ -63,7 +63,8 @@ class _OfStock(Features):
     def costs(self, view: View, slow: Slow | None, weights: Floats, base: Floats) -> Floats:
         least = np.minimum(base, 0)
         if slow:
-            types, resources = len(self._instance.types), len(self._instance.capacity)
+            types = len(self._instance.types)
+            resources = len(self._instance.capacity)
             scratch = np.empty((3, types)), np.empty((resources, 4)), _layers()
             state = view.period, view.customer, view.stock
             add_costs(self._outlook, weights, *state, slow, base, *scratch)
@@ -78,7 +79,8 @@ class _OfNights(Features):
         self._outlook = NightOutlook.of(instance, unit)
 
     def costs(self, view: View, slow: Slow | None, weights: Floats, base: Floats) -> Floats:
-        stays, resources = self._instance.stays, len(self._instance.capacity)
+        stays = self._instance.stays
+        resources = len(self._instance.capacity)
         assert stays
         least = np.minimum(base, 0)
         scratch = np.empty((stays.longest_stay, resources, 5)), np.empty((2, resources)), _layers()

@@ -17,7 +17,8 @@ from baselines.bounds import usual_chances
 from rental_env.problem import AMOUNT, RESOURCE, Instance
 from rental_env.support import Floats, Ints, compiled, compiled_inline, frozen, index
 
-FEATURES, HIDDEN = 17, 8  # the last feature is constant
+FEATURES = 17  # the last is constant
+HIDDEN = 8  # units
 # A row of weights for each feature, and one from the hidden units to the output. Each row has one
 # more column, which goes straight to the output.
 SHAPE = FEATURES + 1, HIDDEN + 1
@@ -43,12 +44,14 @@ class Outlook(NamedTuple):
 
     @staticmethod
     def of(instance: Instance, unit: float) -> "Outlook":
-        matrix, lengths = instance.usage.matrix.astype(float), instance.mean_durations
+        matrix = instance.usage.matrix.astype(float)
+        lengths = instance.mean_durations
         # A trace of every rental keeps a product that greedy offers leave out from
         # looking unwanted.
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
         fees = instance.fees * instance.active / unit
-        units, income = chances @ matrix, chances * fees / matrix.sum(axis=1) @ matrix
+        units = chances @ matrix
+        income = chances * fees / matrix.sum(axis=1) @ matrix
         arrays = (
             fees,
             lengths,
@@ -104,10 +107,13 @@ def add_costs(
             for k in range(outlook.uses.shape[1]):
                 units += outlook.uses[i, k, AMOUNT]
             for k in range(outlook.uses.shape[1] if fee > 0 else 0):
-                r, amount = index(outlook.uses[i, k, RESOURCE]), outlook.uses[i, k, AMOUNT]
+                r = index(outlook.uses[i, k, RESOURCE])
+                amount = outlook.uses[i, k, AMOUNT]
                 if amount == 0 or stock[b, r] < amount:
                     continue
-                capacity, on_hand, sums = outlook.capacity[r], stock[b, r], by_resource[r]
+                capacity = outlook.capacity[r]
+                on_hand = stock[b, r]
+                sums = by_resource[r]
                 worth = sums[MONEY] / (sums[WANTED] + TINY) * length / window
                 better = _better(outlook, r, fee / units / length, left, window, by_type)
                 surplus = (better - on_hand) / np.sqrt(better + on_hand)
@@ -191,10 +197,8 @@ def _better(
     """The units wanted by those who pay more a period, each weighed by how much more."""
     total = 0.0
     for other in range(by_type.shape[1]):
-        held, units = (
-            min(outlook.holds[r, other] * by_type[1, other], left),
-            outlook.units[r, other],
-        )
+        held = min(outlook.holds[r, other] * by_type[1, other], left)
+        units = outlook.units[r, other]
         more = max(1 - rate * held * outlook.cheapness[r, other], 0.0)
         total += by_type[0, other] * units * min(held, window) * min(2 * more, 1.0)
     return total / window

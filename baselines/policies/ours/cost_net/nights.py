@@ -37,10 +37,12 @@ class NightOutlook(NamedTuple):
 
     @staticmethod
     def of(instance: Instance, unit: float) -> "NightOutlook":
-        stays, matrix = instance.stays, instance.usage.matrix.astype(float)
+        stays = instance.stays
+        matrix = instance.usage.matrix.astype(float)
         assert stays
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
-        fees, requests = instance.fees / unit / matrix.sum(axis=1), stays.requests.sum(axis=1)
+        fees = instance.fees / unit / matrix.sum(axis=1)
+        requests = stays.requests.sum(axis=1)
         units, money = chances @ matrix, chances * fees @ matrix
         usual = requests @ money / (requests @ units + TINY)
         above = money / (units * usual + TINY)
@@ -55,10 +57,8 @@ class NightOutlook(NamedTuple):
             to_come.reshape(*to_come.shape[:3], *weights.shape[1:]),
             units / (units.sum(axis=1, keepdims=True) + TINY),
         )
-        walk, clock = (
-            float(stays.walk_cost * nights / unit),
-            (stays.periods_per_day, stays.longest_lead),
-        )
+        walk = float(stays.walk_cost * nights / unit)
+        clock = (stays.periods_per_day, stays.longest_lead)
         return NightOutlook(
             *clock, walk, instance.usage.uses, *(frozen(x, np.float64) for x in arrays)
         )
@@ -81,12 +81,16 @@ def add_night_costs(
     scratch: Floats,
 ) -> None:
     """Add to each row's base `costs`. `weights` has one network for all rows, or one for each."""
-    x, hidden, base, added = scratch[0], scratch[1], by_resource[0], by_resource[1]
+    x = scratch[0]
+    hidden = scratch[1]
+    base = by_resource[0]
+    added = by_resource[1]
     for b in range(len(period)):
         if not nights[b]:
             continue
         first, stands_now = check_in[b], stands[b, 0]
-        count, reach = min(nights[b], len(outlook.rates) - first), outlook.reach[customer[b]]
+        count = min(nights[b], len(outlook.rates) - first)
+        reach = outlook.reach[customer[b]]
         _look_ahead(outlook, period[b], first, count, expected[b], by_night)
         _base_of_a_unit(outlook.uses, costs[b], base)
         lead = first + outlook.longest_lead - period[b] // outlook.periods_per_day
@@ -95,9 +99,13 @@ def add_night_costs(
             for k in range(count if reach[r] > 0 else 0):
                 on_the_stay += by_night[k, r, -1] / count
             for k in range(count if reach[r] > 0 else 0):
-                booked, guests = calendar[b, first + k, r], expected[b, first + k, r]
-                capacity, sums, on_the_night = outlook.capacity[r], by_night[k, r], 0.0
-                free, room = capacity - guests, max(outlook.limit[r] - booked, 1.0)
+                booked = calendar[b, first + k, r]
+                guests = expected[b, first + k, r]
+                capacity = outlook.capacity[r]
+                sums = by_night[k, r]
+                on_the_night = 0.0
+                free = capacity - guests
+                room = max(outlook.limit[r] - booked, 1.0)
                 worth = outlook.fee[r] * outlook.rates[first + k]
                 for other in range(len(added)):
                     on_the_night += reach[other] * by_night[k, other, -1]
@@ -133,7 +141,8 @@ def _look_ahead(
     """For each night and resource: the demand to come, and last its share beside what is free."""
     row = period // outlook.periods_per_day
     rest_of_day = ((row + 1) * outlook.periods_per_day - 1 - period) / outlook.periods_per_day
-    table, ahead = outlook.to_come[index(row)], first - max(row - outlook.longest_lead, 0)
+    table = outlook.to_come[index(row)]
+    ahead = first - max(row - outlook.longest_lead, 0)
     for k in range(count):
         for r in range(by_night.shape[1]):
             sums = by_night[k, r]

@@ -18,7 +18,8 @@ from rental_env.problem import Instance
 from rental_env.support import Bools, Flag, Floats, checked
 
 _TRUSTS = 1, 0.5  # the shares of the network's costs that are tried, in turn
-_TRIAL, _LONGEST_TRIAL = 1e8, 2e10  # nanoseconds, roughly: the usual budget, and the most
+_TRIAL = 1e8  # the usual budget, in nanoseconds, roughly
+_LONGEST_TRIAL = 2e10
 _FOR_BELIEFS = 5  # times fewer episodes under forecast error, where each costs far more
 
 
@@ -77,7 +78,8 @@ class CostNet(Policy):
         return twin
 
     def _take(self, card: NetCard) -> None:
-        self.card, self._weights = card, np.reshape(card.weights, (1, *SHAPE))
+        self.card = card
+        self._weights = np.reshape(card.weights, (1, *SHAPE))
         self._trust, self._instead = 1, None
         self.details = {"algorithm": "cost-net", "trained on": card.training.get("instance")}
         self.details |= {"warm start": card.warm_start} if card.warm_start else {}

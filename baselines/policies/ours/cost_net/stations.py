@@ -20,7 +20,9 @@ from rental_env.support import Floats, Ints, compiled, compiled_inner, frozen, i
 
 # If every customer were served: the units that leave, their fees, and the units sent towards it.
 LEAVING, MONEY, SENT, DRIVERS = range(4)
-_NEAR, _MIDDLE, _FAR = 1.0, 3.0, 8.0  # windows, in usual trips
+_NEAR = 1.0  # a window, in usual trips, as are the next two
+_MIDDLE = 3.0
+_FAR = 8.0
 _VALUE = 3.0  # so that the first weights already withhold and move some units
 _UNLIKELY = 0.25  # of an even chance. Rarer destinations get the mean value of the others.
 
@@ -43,7 +45,8 @@ class StationOutlook(NamedTuple):
         assert routes and packed
         matrix = instance.usage.matrix
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
-        rides, fees = chances * ~instance.drivers[:, None], instance.fees / unit
+        rides = chances * ~instance.drivers[:, None]
+        fees = instance.fees / unit
         ends = np.array([x @ routes.chances[k] for x, k in zip(chances, routes.of, strict=True)])
         ends += chances * routes.home[routes.of] @ matrix
         drivers = instance.drivers[:, None]
@@ -78,7 +81,9 @@ def add_trip_costs(
     """Add to each row's base `costs`. `coming` is the units on their way, by window."""
     routes = outlook.routes
     for b in range(len(period)):
-        z, net, parked = customer[b], weights[min(b, len(weights) - 1)], 0.0
+        z = customer[b]
+        net = weights[min(b, len(weights) - 1)]
+        parked = 0.0
         for r in range(stock.shape[1]):
             parked += stock[b, r]
         seen = outlook, net, period[b], stock[b], coming[b], parked, scratch
@@ -88,8 +93,12 @@ def add_trip_costs(
             if length == 0 or stock[b, outlook.uses[i, 0, RESOURCE]] == 0:
                 continue
             if route != last_route or length != last_length:
-                last_route, last_length, total, likely = route, length, 0.0, TINY
-                first, end = routes.start[route], routes.start[route + 1]
+                last_route = route
+                last_length = length
+                total = 0.0
+                likely = TINY
+                first = routes.start[route]
+                end = routes.start[route + 1]
                 least = _UNLIKELY * (1 - routes.home[route]) / max(end - first, 1)
                 for k in range(first, end):
                     if routes.chance[k] >= least:
@@ -98,7 +107,8 @@ def add_trip_costs(
                 elsewhere = total / likely * (1 - routes.home[route])
             back = elsewhere
             for k in range(outlook.uses.shape[1]):
-                r, amount = outlook.uses[i, k, RESOURCE], outlook.uses[i, k, AMOUNT]
+                r = outlook.uses[i, k, RESOURCE]
+                amount = outlook.uses[i, k, AMOUNT]
                 if amount:
                     costs[b, i] += amount * _value(*seen, r, amount, 0.0)
                 if amount and routes.home[route] > 0:
@@ -125,16 +135,16 @@ def _value(
     if start >= horizon:
         return 0.0
     now, then = so_far[index(period + 1)], so_far[index(int(start))]
-    near, middle, far = (
-        so_far[index(min(int(start + _NEAR * trip), horizon))],
-        so_far[index(min(int(start + _MIDDLE * trip), horizon))],
-        so_far[index(min(int(start + _FAR * trip), horizon))],
-    )
+    near = so_far[index(min(int(start + _NEAR * trip), horizon))]
+    middle = so_far[index(min(int(start + _MIDDLE * trip), horizon))]
+    far = so_far[index(min(int(start + _FAR * trip), horizon))]
     here = max(stock[r] - taken, 0)
     soon, later = here + coming[1, r], here + coming[2, r]
     # Units sent in one window arrive in the next.
-    wanted, sent = middle[r, LEAVING] - now[r, LEAVING], near[r, SENT] - now[r, SENT]
-    far_wanted, far_sent = far[r, LEAVING] - now[r, LEAVING], far[r, SENT] - now[r, SENT]
+    wanted = middle[r, LEAVING] - now[r, LEAVING]
+    sent = near[r, SENT] - now[r, SENT]
+    far_wanted = far[r, LEAVING] - now[r, LEAVING]
+    far_sent = far[r, SENT] - now[r, SENT]
     x[0] = 1 / (1 + (later if lag else here))
     x[1] = 1 / (1 + soon)
     x[2] = 1 / np.sqrt(1 + later)

@@ -22,10 +22,14 @@ from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance, overb
 from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed, unknown
 
 _BUDGET = 9e8  # nanoseconds, roughly, at the paper's size
-_PAPERS_STEPS, _MOST_GROWTH = 300, 2.5  # the budget grows as the root of the steps
-_SMALL, _IF_SMALL = 16, 2  # units of a resource, up to which such a rule may beat the DPs
-_MOST_ROUNDS, _A_CHANGE = 6, 30  # and the episodes for each change, which fewer rounds must leave
-_ADJUSTING, _ADJUSTING_ROUNDS = 5e7, 3  # nanoseconds for each simulation
+_PAPERS_STEPS = 300  # beyond which the budget grows as the root of the steps
+_MOST_GROWTH = 2.5  # of the budget
+_SMALL_SHOP = 16  # units of a resource, up to which such a rule may beat the DPs
+_BUDGET_IF_SMALL = 2  # as a factor
+_MOST_ROUNDS = 6
+_EPISODES_A_CHANGE = 30  # for which there are fewer rounds if need be
+_ADJUSTING_BUDGET = 5e7  # nanoseconds for each simulation
+_ADJUSTING_ROUNDS = 3
 _FEW = 4  # units, up to which a change may open a product for the first of them alone
 _OTHER_RUNS = 4  # simulations outside the rounds
 _MOSTLY = 0.3, 0.6, 0.9  # shares of the time that the planner withholds
@@ -54,7 +58,8 @@ class Keep(Policy):
         super().__init__(instance)
         if keep is None:
             self._found = _usual_search(instance) if effort == 1 else _search(instance, effort)
-            self.levels, overbook = self._found.levels, self._found.overbook
+            self.levels = self._found.levels
+            overbook = self._found.overbook
         else:
             self.levels = levels_from(instance, keep)
         self._overbook = min(overbook, instance.overbook)
@@ -67,21 +72,22 @@ class Keep(Policy):
 
 def is_small(instance: Instance) -> bool:
     used = instance.usage.touched(instance.active.any(axis=0))
-    return bool(instance.capacity[used].sum() <= _SMALL * used.sum())
+    return bool(instance.capacity[used].sum() <= _SMALL_SHOP * used.sum())
 
 
 def adjusted_rule(instance: Instance, details: dict[str, Any]) -> dict[str, Any]:
     """A short search from the rule of a shop with one unit fewer. A large shop keeps its rule."""
     if not is_small(instance):
         return details
-    search = Search(instance, "adjusted", plain_run(instance).episodes(_ADJUSTING))
+    search = Search(instance, "adjusted", plain_run(instance).episodes(_ADJUSTING_BUDGET))
     search.keep_best(np.array([levels_from(instance, details["keep"]), _plain(instance)]), "start")
     _improve(search, range(_ADJUSTING_ROUNDS))
     return _details(instance, search.levels, search.overbook)
 
 
 def _details(instance: Instance, levels: Ints, overbook: float) -> dict[str, Any]:
-    takes, names = instance.demand.attraction > 0, [x.name for x in instance.products]
+    takes = instance.demand.attraction > 0
+    names = [x.name for x in instance.products]
     keep = {
         customer.name: {names[i]: int(row[i]) for i in np.flatnonzero(own)}
         for customer, row, own in zip(instance.types, levels, takes, strict=True)
@@ -109,8 +115,9 @@ def _usual_search(instance: Instance) -> Search:
 
 def _search(instance: Instance, effort: float) -> Search:
     growth = np.clip((steps(instance) / _PAPERS_STEPS) ** 0.5, 1, _MOST_GROWTH)
-    budget = effort * _BUDGET * growth * (_IF_SMALL if is_small(instance) else 1)
-    run, wanted = plain_run(instance), 3 * _A_CHANGE * instance.active.sum()
+    budget = effort * _BUDGET * growth * (_BUDGET_IF_SMALL if is_small(instance) else 1)
+    run = plain_run(instance)
+    wanted = 3 * _EPISODES_A_CHANGE * instance.active.sum()
     rounds = int(
         np.clip((budget / (run.fixed + wanted * run.episode) - _OTHER_RUNS) / 2, 1, _MOST_ROUNDS)
     )
@@ -149,7 +156,8 @@ def _starts(instance: Instance, effort: float, budget: float) -> Ints:
     else:
         measured = play(planner, instance, episodes, derive_seed("keep"), measure="offers")
         assert measured.operations
-        withheld, tops = measured.operations.by_stock, np.append(LEFT_EDGES[1:] - 1, closed.max())
+        withheld = measured.operations.by_stock
+        tops = np.append(LEFT_EDGES[1:] - 1, closed.max())
         for share in _MOSTLY:
             # The last stock at which it withholds, or never if that is the highest that was seen.
             below = np.where(withheld > share, tops, 0).max(axis=2)

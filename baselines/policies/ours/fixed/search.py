@@ -24,7 +24,8 @@ from rental_env.support import Bools, Floats, Ints, derive_seed
 
 _ALLOWANCES = (0, 0.15, 0.3, 0.5, 0.75, 1)  # of what the calendar permits
 _FINALISTS = 4  # changes that step 2 tries alone
-FEWEST_EPISODES, _MOST_EPISODES = 8, 4096  # for each table
+FEWEST_EPISODES = 8  # for each table
+_MOST_EPISODES = 4096
 _ENTRIES = 10**7  # of one simulator's state
 
 
@@ -61,7 +62,9 @@ class Search:
     overbook: float
 
     def __init__(self, instance: Instance, name: str, episodes: int) -> None:
-        self.instance, self._name, self.episodes = instance, name, episodes
+        self.instance = instance
+        self._name = name
+        self.episodes = episodes
         self.allowances = np.unique(instance.overbook * np.array(_ALLOWANCES))
 
     def keep_best(self, tables: Ints, stream: str) -> None:
@@ -75,19 +78,23 @@ class Search:
         """One round, over types and new rows for them. Returns whether anything changed."""
         tables = self._finalists(list(changes), number)
         best = first_best(self.revenues(tables, self.overbook, "final", number).sum(axis=1))
-        changed, self.levels = bool((tables[best] != self.levels).any()), tables[best]
+        changed = bool((tables[best] != self.levels).any())
+        self.levels = tables[best]
         return changed
 
     def _finalists(self, changes: list[tuple[int, Ints]], number: int) -> Ints:
         """The present table comes first."""
-        levels, affordable = self.levels, int(self.episodes / FEWEST_EPISODES)
+        levels = self.levels
+        affordable = int(self.episodes / FEWEST_EPISODES)
         order = np.random.default_rng(number).permutation(len(changes))[:affordable]
         changes = [changes[k] for k in np.sort(order)]
         singles = np.array([levels, *(with_row(levels, *change) for change in changes)])
         revenues = self.revenues(singles, self.overbook, "changes", number).sum(axis=1)
         gains = np.round(revenues[1:] / (np.abs(revenues).max() or 1), 10)
         ranked = np.argsort(-gains, kind="stable")
-        tables, together, changed = [levels, *singles[1 + ranked[:_FINALISTS]]], levels, []
+        tables = [levels, *singles[1 + ranked[:_FINALISTS]]]
+        together = levels
+        changed = []
         for k in ranked[revenues[1 + ranked] > revenues[0] + 1e-10 * abs(revenues[0])]:
             if changes[k][0] not in changed:
                 together = with_row(together, *changes[k])
@@ -103,7 +110,8 @@ class Search:
         instance, seed = self.instance, derive_seed(self._name, *stream)
         episodes = int(np.clip(self.episodes / len(tables), FEWEST_EPISODES, _MOST_EPISODES))
         table, episode = np.divmod(np.arange(len(tables) * episodes), episodes)
-        batch, rows = min(1 + _ENTRIES // state_entries(instance), 2048), np.concatenate(tables)
+        batch = min(1 + _ENTRIES // state_entries(instance), 2048)
+        rows = np.concatenate(tables)
 
         def play(first: int) -> Floats:
             own = table[first : first + batch] * len(instance.types)

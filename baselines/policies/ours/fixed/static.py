@@ -56,7 +56,8 @@ def _usual_search(instance: Instance) -> Search:
 
 def _search(instance: Instance, effort: float) -> Search:
     episodes = plain_run(instance).episodes(effort * _BUDGET / (2 * _ROUNDS + 1))
-    search, closed = Search(instance, "static", episodes), never(instance)
+    search = Search(instance, "static", episodes)
+    closed = never(instance)
     search.keep_best(closed * ~_starts(instance), "start")
     rounds = _ROUNDS if episodes >= 4 * FEWEST_EPISODES else 0
     for number in tracked(range(rounds), rounds):

@@ -62,7 +62,8 @@ class BookingRule(Rule):
     def _known_use(self, view: View) -> tuple[Floats, Floats]:
         """The units out at check-in, and the most that they rise while this guest would stay."""
         assert view.desk is not None
-        out, at_desk = self._projection.units_out(view, self._lags), view.desk[:, None] >= 0
+        out = self._projection.units_out(view, self._lags)
+        at_desk = view.desk[:, None] >= 0
         own = self.instance.usage.matrix[view.desk] * at_desk  # the guest's own booking
         out -= own[..., None] * self._survival[view.customer, view.desk][:, None]
         staying = self._staying[view.customer]

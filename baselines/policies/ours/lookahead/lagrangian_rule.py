@@ -23,7 +23,8 @@ class LagrangianRule(Rule):
     def __init__(self, instance: Instance, solution: LagrangianSolution) -> None:
         super().__init__(instance)
         lp = shared_lp(instance)
-        relaxation, first = solution.relaxation, solution.relaxation.packed.first
+        relaxation = solution.relaxation
+        first = solution.relaxation.packed.first
         self._relaxation = relaxation
         by_resource = [solution.values[1:, a:b] for a, b in itertools.pairwise(first)]
         self._columns = [relaxation.columns(k).clip(0) for k in range(len(relaxation.spaces))]
@@ -37,7 +38,8 @@ class LagrangianRule(Rule):
         self.observation = "compact" if by_stock else "ledger"
 
     def net_fees(self, view: View) -> Floats:
-        costs, relaxation = for_customer(self._priced_costs, view, self._fluid), self._relaxation
+        costs = for_customer(self._priced_costs, view, self._fluid)
+        relaxation = self._relaxation
         period = view.period.clip(0, self.instance.horizon - 1)[:, None]
         for k, (r, space) in enumerate(zip(relaxation.resources, relaxation.spaces, strict=True)):
             if space.counts_units:

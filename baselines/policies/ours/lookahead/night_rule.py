@@ -52,7 +52,9 @@ class NightRule(Rule):
     def __init__(self, instance: Instance, lp: LPSolution, values: NightValues) -> None:
         super().__init__(instance)
         assert instance.stays
-        self.values, matrix, unit = values, instance.usage.matrix, values.fluid.unit
+        self.values = values
+        matrix = instance.usage.matrix
+        unit = values.fluid.unit
         a_unit = instance.fees * instance.active / matrix.sum(axis=1).clip(1)
         highest = np.array([a_unit[:, users].max(axis=1, initial=0) for users in matrix.T > 0]).T
         highest = np.where(highest > 0, highest, highest.max(axis=0)) * instance.stays.rates.max()
@@ -70,7 +72,8 @@ class NightRule(Rule):
     def live_knobs(self) -> list[str]:
         stays, slack = self.instance.stays, self.values.table.slack
         assert stays
-        cancels, types = stays.cancel.any(), stays.requests.any(axis=1).sum()
+        cancels = stays.cancel.any()
+        types = stays.requests.any(axis=1).sum()
         live = {
             "substitutes": self._usual.overlap.any(),
             "neighbours": min(stays.longest_stay, stays.days) > 1,
@@ -82,7 +85,9 @@ class NightRule(Rule):
 
     def net_fees(self, view: View, seen: Floats | None = None) -> Floats:
         """`seen` is (2, nights, resources), and gains the requests and the costs that they met."""
-        table, knobs, stands = self.values.table, self.knobs, standing(self.instance, view)
+        table = self.values.table
+        knobs = self.knobs
+        stands = standing(self.instance, view)
         costs = np.zeros((len(view.period), len(table.uses)))
         turned = tuple(
             float(knobs[x]) for x in ("firmness", "caution", "substitutes", "neighbours")
@@ -125,15 +130,16 @@ def _costs(
     costs: Floats,
 ) -> None:
     firmness, caution, substitutes, neighbours = knobs
-    stay, one, inside, beside = by_class[0], by_class[1], surprises[0], surprises[1]
+    stay = by_class[0]
+    one = by_class[1]
+    inside = surprises[0]
+    beside = surprises[1]
     for b in range(len(period)):
         if not nights[b]:
             continue
         stay[:] = surprises[:] = 0.0
-        today, end = (
-            period[b] // table.periods_per_day - table.longest_lead,
-            check_in[b] + nights[b],
-        )
+        today = period[b] // table.periods_per_day - table.longest_lead
+        end = check_in[b] + nights[b]
         for night in range(max(check_in[b] - 1, today, 0), min(end + 1, len(table.costs))):
             one[:] = 0.0
             add_night(table, night, period[b], calendar[b], expected[b], firmness, caution, one)
@@ -162,7 +168,8 @@ def _as_others_see_it(
     table: NightTable, usual: _Usual, z: int, r: int, booked: int, by_class: Floats
 ) -> float:
     """The cost of a unit. A night that is full is as good as one that costs the whole fee."""
-    cost, dearest = by_class[r, 0] / max(table.amounts[r, 0], 1), usual.dearest[z, r]
+    cost = by_class[r, 0] / max(table.amounts[r, 0], 1)
+    dearest = usual.dearest[z, r]
     if booked + table.amounts[r, 0] > usual.limit[r]:
         cost = max(cost, dearest / _DEAREST)
     return min(cost, dearest)

@@ -22,8 +22,10 @@ from rental_env.engine import Simulator, View
 from rental_env.problem import DATED, Instance, overbooked
 from rental_env.support import Bools, Floats, derive_seed
 
-_BUDGET, _EPISODES = 1e9, (32, 512)  # nanoseconds, roughly
-_SCALES, _JUST_ABOVE = (1, 1.1, 1.25, 1.5), 1.01
+_BUDGET = 1e9  # nanoseconds, roughly
+_EPISODES = 32, 512  # the fewest and the most
+_SCALES = 1, 1.1, 1.25, 1.5  # of the costs, which are tried in turn
+_JUST_ABOVE = 1.01  # the factor on a fee that must be refused
 _PRIOR = 0.01  # requests' worth of the cost at the usual times, for a stock that hardly comes up
 
 
@@ -107,13 +109,16 @@ def _mean_costs(instance: Instance) -> Floats:
 def _floors(instance: Instance) -> Floats:
     """Prices just above the fees that `keep` refuses, where it does not take a lower one."""
     assert instance.stays
-    rule, uses, stays = Keep(instance), instance.usage.matrix, instance.stays
+    rule = Keep(instance)
+    uses = instance.usage.matrix
+    stays = instance.stays
     booked = np.arange(max(instance.booking_limit.max(), 1))
     left = overbooked(instance.capacity, rule.details["overbook"])[:, None] - booked
     floors = np.zeros(left.shape)
     for r, users in enumerate(uses.T):
         cells = instance.active & (users == 1) & (uses.sum(axis=1) == 1)
-        fees, offered = instance.fees[cells][:, None], left[r].clip(1) > rule.levels[cells][:, None]
+        fees = instance.fees[cells][:, None]
+        offered = left[r].clip(1) > rule.levels[cells][:, None]
         lowest = np.where(offered, fees, np.inf).min(axis=0, initial=np.inf)
         floors[r] = _JUST_ABOVE * (fees * (fees < lowest)).max(axis=0, initial=0)
     return floors[:, None] * stays.rates[: stays.days, None]
@@ -123,11 +128,9 @@ def _visits(rule: NightRule) -> tuple[Floats, Floats, Floats]:
     """By check-in night and state: the requests, and their costs. Then the requests by stage."""
     instance, table = rule.instance, rule.values.table
     nights, stages, states = table.costs.shape
-    visits, sums, by_stage = (
-        np.zeros((nights, states)),
-        np.zeros((nights, states)),
-        np.zeros(stages),
-    )
+    visits = np.zeros((nights, states))
+    sums = np.zeros((nights, states))
+    by_stage = np.zeros(stages)
 
     def act(view: View) -> Bools:
         assert view.check_in is not None and view.calendar is not None
@@ -143,10 +146,8 @@ def _visits(rule: NightRule) -> tuple[Floats, Floats, Floats]:
         np.add.at(by_stage, stage, 1)
         return rule.act(view)
 
-    episodes, seed = (
-        int(np.clip(priced_run(instance).episodes(_BUDGET), *_EPISODES)),
-        derive_seed("prices"),
-    )
+    episodes = int(np.clip(priced_run(instance).episodes(_BUDGET), *_EPISODES))
+    seed = derive_seed("prices")
     simulator = Simulator(instance, episodes, rule.observation)
     simulator.reset(range(seed, seed + episodes))
     simulator.play(act, rule.observation)

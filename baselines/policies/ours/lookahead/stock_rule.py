@@ -45,7 +45,8 @@ class StockRule(Rule):
         self._values = values
         fluid = lp.outline.fluid
         sales = planned_rentals(lp.outline)
-        self._overlap, self._returning = overlap(lp.outline), bool(fluid.returns.any())
+        self._overlap = overlap(lp.outline)
+        self._returning = bool(fluid.returns.any())
         renting = sales * fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / _LAG_OF_A_RENTAL), 1)])
@@ -94,11 +95,9 @@ class StockRule(Rule):
 
         With `returns`, also learn how the units out later usually follow from those out now.
         """
-        instance, first, returns = (
-            self.instance,
-            self._values.layout.first,
-            returns and self._returning,
-        )
+        instance = self.instance
+        first = self._values.layout.first
+        returns = returns and self._returning
         visits = np.zeros((self._usual_out.shape[1], first[-1]))
         sums = np.zeros((5, *self._usual_out.shape[1:]))
 
@@ -124,7 +123,8 @@ class StockRule(Rule):
 
     def _mean_costs(self, chances: Floats) -> Floats:
         """From the chance of each state in each period."""
-        (first, uses, of_use, _, amount), fluid = self._values.layout, self._values.fluid
+        first, uses, of_use, _, amount = self._values.layout
+        fluid = self._values.fluid
         costs = np.zeros((*fluid.shape, uses.shape[1]))
         for z, i, k in np.argwhere(of_use >= 0):
             r, c = uses[i, k, RESOURCE], of_use[z, i, k]

@@ -40,7 +40,8 @@ class TripRule(Rule):
         rate = np.average(np.abs(instance.fees), weights=weights) / max(
             np.average(lengths, weights=weights), 1
         )
-        self._rents, self._moves = rate * lengths, (-instance.fees).clip(0)
+        self._rents = rate * lengths
+        self._moves = (-instance.fees).clip(0)
 
     @property
     def live_knobs(self) -> list[str]:
@@ -50,7 +51,8 @@ class TripRule(Rule):
         return self._net_fees(view, *self._stocks(view))
 
     def _stocks(self, view: View) -> tuple[Floats, Floats]:
-        knobs, (_, soon, later) = self.knobs, self.values.surprise(view).swapaxes(0, 1)
+        knobs = self.knobs
+        _, soon, later = self.values.surprise(view).swapaxes(0, 1)
         leaving = view.stock + knobs["soon"] * soon + knobs["later"] * later
         return leaving, view.stock + knobs["arriving"] * later
 

@@ -35,7 +35,8 @@ def tune(rule: Rule, budget: float) -> Rule:
 
 def _move(down: Floats, middle: Floats, up: Floats) -> float:
     """The steps to the top of the parabola, shrunk by the share of the slope that may be noise."""
-    (slope, noise, _), bend = Estimate.of((up - down) / 2), (2 * middle - up - down).mean()
+    slope, noise, _ = Estimate.of((up - down) / 2)
+    bend = (2 * middle - up - down).mean()
     if not slope:
         return 0.0
     trust = slope**2 / (slope**2 + (noise or 0) ** 2)

@@ -48,20 +48,19 @@ class Adaptive(Policy):
         caution: Amount = 0.4,
     ) -> None:
         super().__init__(instance)
-        self._forecast, self._optimism = Decomposition(instance), optimism
+        self._forecast = Decomposition(instance)
+        self._optimism = optimism
         self._caution = caution
         self.memoryless = instance.forecast_error is None
         if instance.forecast_error:
             self.observation = "history"
-            self._beliefs, self._costs = (
-                Beliefs(instance, instance.forecast_error),
-                EpisodeCosts(instance),
-            )
+            self._beliefs = Beliefs(instance, instance.forecast_error)
+            self._costs = EpisodeCosts(instance)
             self.bytes_an_episode = self._costs.bytes_an_episode
             self._overlap = substitutes * overlap(shared_lp(instance).outline)
 
     @staticmethod
-    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+    def adds_to_a_table(instance: Instance, forecast: Instance | None) -> bool:
         return (forecast or instance).forecast_error is not None
 
     @staticmethod
@@ -131,13 +130,12 @@ class _Plans:
     """For each episode: its costs, the factors that they are for, and its reviews so far."""
 
     def __init__(self, instance: Instance, costs: EpisodeCosts, episodes: int) -> None:
-        self._first, self.costs, (m, n) = (
-            (decomposed(instance), shared_lp(instance).outline),
-            costs,
-            instance.fees.shape,
-        )
+        self._first = (decomposed(instance), shared_lp(instance).outline)
+        self.costs = costs
+        m, n = instance.fees.shape
         self._none = Factors(np.ones(m), np.ones(m), np.ones((m, n)))
-        self.factors, self.reviews = [self._none] * episodes, np.zeros(episodes, np.int64)
+        self.factors = [self._none] * episodes
+        self.reviews = np.zeros(episodes, np.int64)
         costs.start(episodes)
         self.restart(np.ones(episodes, bool))
 

@@ -20,7 +20,8 @@ from rental_env.support import Floats, Ints
 
 _GRID = np.linspace(-3.5, 3.5, 29)  # in standard deviations of a logarithm
 _TIMES = 64  # at which the hazards are tabulated
-_NEWTON_STEPS, _LONGEST_STEP = 3, 1.0
+_NEWTON_STEPS = 3
+_LONGEST_STEP = 1.0
 _TASTE_SWEEPS = 3
 _TINY = 1e-9
 
@@ -59,7 +60,8 @@ class Beliefs:
         tastes = self.tastes(
             history.arrivals, history.offers, history.sales, history.expected_sales
         )
-        rates, lengths = self._rates(history), self._lengths(history, period)
+        rates = self._rates(history)
+        lengths = self._lengths(history, period)
         return (
             Factors(rates.mean, lengths.mean, tastes.mean),
             np.hypot(rates.doubt, lengths.doubt),
@@ -68,16 +70,15 @@ class Beliefs:
 
     def _rates(self, history: History) -> Belief:
         """Newton's method on: precision (mean - prior mean) = arrivals - expected * E[rate]."""
-        seen, expected, (demand, mix) = (
-            history.arrivals,
-            history.expected_arrivals,
-            (self._error.demand, self._error.mix),
-        )
+        seen = history.arrivals
+        expected = history.expected_arrivals
+        demand, mix = (self._error.demand, self._error.mix)
         each = np.eye(seen.shape[1])
         if not demand + mix:
             return Belief.sure(seen.shape)
         covariance = demand**2 + (mix**2 + _TINY) * each
-        precision, prior = np.linalg.inv(covariance), -np.diag(covariance) / 2
+        precision = np.linalg.inv(covariance)
+        prior = -np.diag(covariance) / 2
         weight = 1 / np.diag(covariance)  # start from each type's estimate by itself
         variance = 1 / (weight + seen)
         mean = np.log((seen + weight) / (expected + weight)) - variance / 2
@@ -94,7 +95,8 @@ class Beliefs:
 
     def _by_age(self) -> tuple[Floats, Floats]:
         """(durations, times, grid): the returns and time out of one rental a period so far."""
-        instance, ages = self._instance, np.arange(self._instance.horizon + 1)
+        instance = self._instance
+        ages = np.arange(self._instance.horizon + 1)
         times = np.linspace(0, instance.horizon, _TIMES + 1).round().astype(int)
         back, out = np.zeros((2, len(instance.durations), len(times), len(_GRID)))
         for d, duration in enumerate(instance.durations):
@@ -118,7 +120,8 @@ class Beliefs:
 
     def tastes(self, arrivals: Floats, offers: Floats, sales: Floats, expected: Floats) -> Belief:
         """The last axis is by product, and `arrivals` lacks it."""
-        belief, levels = Belief.sure(offers.shape), _levels(self._error.taste)
+        belief = Belief.sure(offers.shape)
+        levels = _levels(self._error.taste)
         if not self._error.taste:
             return belief
         own = (expected / np.maximum(offers, 1))[..., None]  # the chance when it was on show

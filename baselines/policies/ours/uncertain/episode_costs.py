@@ -17,7 +17,9 @@ class EpisodeCosts:
 
     def __init__(self, forecast: Instance) -> None:
         fluid = FluidModel(forecast, usual_stride(forecast, rough=True))
-        self._instance, self._stride, self._layout = forecast, fluid.stride, Layout.of(fluid)
+        self._instance = forecast
+        self._stride = fluid.stride
+        self._layout = Layout.of(fluid)
         # In a truth, each type's rentals have lengths of their own, and so classes of their own.
         uses = fluid.usage.uses
         z, i, k = np.nonzero(fluid.possible[..., None] & (uses[..., AMOUNT] > 0))

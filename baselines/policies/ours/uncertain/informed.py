@@ -30,7 +30,7 @@ class Informed(Yardstick):
             self.bytes_an_episode = EpisodeCosts(instance).bytes_an_episode
 
     @staticmethod
-    def is_telling(instance: Instance, forecast: Instance | None) -> bool:
+    def adds_to_a_table(instance: Instance, forecast: Instance | None) -> bool:
         return bool(forecast or instance.forecast_error) and instance.kind == WALK_IN
 
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:
@@ -52,7 +52,8 @@ class _Told(Policy):
 
     def __init__(self, instance: Instance, seeds: Sequence[int]) -> None:
         super().__init__(instance)
-        self._costs, self._tastes = EpisodeCosts(instance), episode_factors(instance, seeds).taste
+        self._costs = EpisodeCosts(instance)
+        self._tastes = episode_factors(instance, seeds).taste
         self._costs.start(len(seeds))
         for k, seed in enumerate(seeds):
             with part(1 / len(seeds)), part(0):
