@@ -70,7 +70,7 @@ class _DatedReservations(WalkIn):
         return f"{super().time_in_words(instance)} for check-ins on {self.ticks(instance):,} days"
 
     def play(self, instance: Instance) -> Played:
-        return enough_episodes(instance, None)
+        return enough_episodes(instance)
 
     def fees(self, instance: Instance, rentals: Rentals) -> Floats:
         assert instance.stays

@@ -66,7 +66,7 @@ def offer_all(instance: Instance, episodes: int, most_steps: int | None = None) 
     return Played(simulator.rentals(), simulator.copies, reached, lead, *means)
 
 
-def enough_episodes(instance: Instance, most_steps: int | None) -> Played:
+def enough_episodes(instance: Instance, most_steps: int | None = None) -> Played:
     """`offer_all`, for about as long as it takes to pin its means down."""
     affordable = min(_CUSTOMERS / busy_periods(instance), _MOST_ENTRIES / state_entries(instance))
     episodes = int(np.clip(affordable, 1, _MOST_EPISODES))

@@ -109,7 +109,7 @@ def _calendar(history: History, figure: Figure, grid: Any) -> _Drawn:
     if nights * len(str(now.booked.max())) <= _MOST_DIGITS and n <= _MOST_LABELS // 2:
         for (night, r), units in np.ndenumerate(now.booked):
             ink = "white" if shares[r, night] > 0.6 else "black"
-            axes.text(night, r, units or "", ha="center", va="center", size=8, color=ink)
+            axes.text(night, r, str(units or ""), ha="center", va="center", size=8, color=ink)
     keys: list[Any] = [Patch(color=_OVERBOOKED, label="overbooked")]
     if now.stay:
         corner = now.stay.start - 0.5, -0.5

@@ -142,7 +142,7 @@ def cut_window(
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
     first, last = kept["start"].min(), kept["start"].max()
     hourly = 3 * 3600 if settings.destination else 2 * DAY  # whose types change on the hour
-    grain = 3600 if last - first > hourly else 60
+    grain: float = 3600 if last - first > hourly else 60
     if clock.date_only["start"]:
         grain = DAY
     since = since if settings.since else first // grain * grain
