@@ -19,6 +19,7 @@ HERE = Path(__file__).parent
 NAMED = json.loads((HERE / "observations.json").read_text())
 IDS = sorted({env_id for ids in NAMED.values() for env_id in ids})
 QUICK = {name: {"effort": 0} for name in ("lookahead", "static", "keep")}
+QUICK["cost-net"] = {"trial": False}
 
 
 def test_every_release_is_listed():

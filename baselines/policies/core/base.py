@@ -142,7 +142,7 @@ class Policy(Coins, ABC):
             view: What `act` was given.
             net_fees: (batch, products), such as `self.fees(view)` less a cost for each unit.
         """
-        return best_offers(self.instance, view, net_fees)
+        return best_offers(self.instance, view, if_it_fits(self.instance, net_fees))
 
     def available(self, view: View) -> Bools:
         """(batch, products): those that have all that they use on hand, or may by check-in.
@@ -234,6 +234,11 @@ class Yardstick(Policy):
     @abstractmethod
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:
         """The policy for one batch: the episodes of these seeds on this instance."""
+
+
+def if_it_fits(instance: Instance, net_fees: Any) -> Any:
+    """0 for a product that needs more units than there are. Overbooking would let it be sold."""
+    return np.where(instance.most_out > 0, net_fees, 0.0) if instance.overbook else net_fees
 
 
 def start_period(view: View) -> Array:

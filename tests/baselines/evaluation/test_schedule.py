@@ -9,6 +9,7 @@ import baselines
 from baselines.evaluation import jobs
 from baselines.policies import POLICIES
 from rental_env import load_instance
+from rental_env.engine import Simulator
 from rental_env.problem import KINDS_OF_INSTANCE
 from tests.support import one_product, one_room, shuttle
 
@@ -65,3 +66,13 @@ def test_a_users_policy_still_refuses_booking_by_the_older_attribute():
 
     with pytest.raises(baselines.NotApplicable, match="has advance booking"):
         Mine("hotel-upgrades")
+
+
+def test_a_new_kind_is_refused_until_somebody_adds_it(monkeypatch):
+    instance = one_product({"kind": "never"}, horizon=3)
+    monkeypatch.setitem(vars(instance), "kind", "rentals by air")
+    for name in POLICIES:
+        with pytest.raises(baselines.NotApplicable, match="rentals by air"):
+            baselines.make(name, instance)
+    with pytest.raises(ValueError, match="the state of an episode is not written for rentals by"):
+        Simulator(instance, 1)

@@ -71,11 +71,19 @@ def look_up(
     nights: Ints,
     calendar: Ints,
     expected: Floats,
-    by_class: Floats,
+    new_share: Floats,
+    scratch: Floats,
     costs: Floats,
 ) -> None:
+    """The sum over each stay's nights. Of any but the first, only its `new_share` counts."""
+    stay, one_night = scratch[0], scratch[1]
     for b in range(len(period)):
-        by_class[:] = 0.0
+        stay[:] = 0.0
         for night in range(check_in[b], min(check_in[b] + nights[b], len(table.costs))):
-            add_night(table, night, period[b], calendar[b], expected[b], 1.0, 0.0, by_class)
-        add_to_products(table, by_class, costs[b])
+            one_night[:] = 0.0
+            add_night(table, night, period[b], calendar[b], expected[b], 1.0, 0.0, one_night)
+            for r in range(len(stay)):
+                share = new_share[night, r] if night > check_in[b] else 1.0
+                for j in range(stay.shape[1]):
+                    stay[r, j] += share * one_night[r, j]
+        add_to_products(table, stay, costs[b])

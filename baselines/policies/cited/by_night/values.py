@@ -17,6 +17,7 @@ and Lautenbacher (1999). Later nights than the last check-in day's are never ful
 """
 
 import numpy as np
+from scipy import ndimage
 
 from baselines.bounds import FluidModel
 from baselines.common import NotApplicable, require_memory, tracked
@@ -51,6 +52,7 @@ class NightValues:
         self._limit = np.minimum(instance.booking_limit, takes.max(axis=0) * instance.horizon)
         beyond = (self._limit > instance.capacity) * (self._limit // _BEYOND_THE_LIMIT + 1)
         self._countdown, self.table = _empty_table(fluid, takes, self._limit + beyond + 2)
+        self._new_share = _new_share(fluid, prices)
         net_fees = (fluid.fees - fluid.costs(prices)) * fluid.active[:, None]
         a_unit = instance.fees[fluid.owner] / matrix.sum(axis=1).clip(1)
         # (resources,): what a unit earns in a night
@@ -108,8 +110,21 @@ class NightValues:
     def cost(self, view: View) -> Floats:
         """(batch, products): what each booking would displace or risk, if it were firm."""
         costs = np.zeros((len(view.period), self.fluid.shape[2]))
-        look_up(self.table, *stay_of(view), np.zeros(self.table.amounts.shape), costs)
+        scratch = np.zeros((2, *self.table.amounts.shape))
+        look_up(self.table, *stay_of(view), self._new_share, scratch, costs)
         return costs * self.fluid.unit
+
+
+def _new_share(fluid: FluidModel, prices: Floats) -> Floats:
+    """(nights, resources): the share of a night's cost that the night before has not counted.
+
+    Where no night within a stay's reach has a price, each night's DP counts a request's whole fee.
+    With stays of L nights, only one in L of those requests begins on this night.
+    """
+    assert fluid.instance.stays
+    window = 2 * fluid.instance.stays.longest_stay - 1
+    has_a_price = ndimage.maximum_filter1d(prices, window, axis=0) > 0
+    return np.where(has_a_price, 1.0, 1 / fluid.mean_by_resource(fluid.lengths))
 
 
 def _empty_table(fluid: FluidModel, takes: Ints, states: Ints) -> tuple[Countdown, NightTable]:

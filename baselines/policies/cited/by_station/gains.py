@@ -82,6 +82,29 @@ def add_departures(
 
 
 @compiled
+def correct_round_trips(
+    trips: Trips, own: StationTable, assumed: StationTable, block: int, stock: Floats, fees: Floats
+) -> None:
+    """Add to `fees` what a unit that comes home is worth by `own` values, less by `assumed` ones.
+
+    The LP's values take a unit to be rented again at once. With those, every round trip would seem
+    to cost its whole fee.
+    """
+    routes = trips.routes
+    for z in range(len(fees)):
+        for i in range(len(trips.uses)):
+            lag, route = trips.lag[z, i], routes.of[z, i]
+            for use in range(trips.uses.shape[1] if lag >= 0 else 0):
+                r, home = trips.uses[i, use, RESOURCE], routes.home[route]
+                for k in range(routes.start[route], routes.start[route + 1]):
+                    if routes.to[k] == r:
+                        home += routes.chance[k]
+                units = home * trips.returns[z, i] * trips.uses[i, use, AMOUNT]
+                worth = value_at(own, block, lag, r, stock[r])
+                fees[z, i] += units * (worth - value_at(assumed, block, lag, r, stock[r]))
+
+
+@compiled
 def add_arrivals(
     problem: Problem,
     table: StationTable,

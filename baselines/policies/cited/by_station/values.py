@@ -25,6 +25,7 @@ from baselines.policies.cited.by_station.gains import (
     Scratch,
     add_arrivals,
     add_departures,
+    correct_round_trips,
 )
 from baselines.policies.cited.by_station.table import StationTable, Trips, look_up, value_at
 from baselines.policies.cited.by_station.trips import on_the_way, trip_lengths
@@ -48,6 +49,8 @@ _NEAR = 8  # points of the grid either side of 0, between which a slope is the u
 
 class StationValues:
     """Each DP takes the other stations to be at the LP's values, and never empty.
+
+    A unit that comes back to the station that it left is worth what that station's own DP says.
 
     Or else `seen` has earlier values, and samples of the fleet under them. Each DP then takes the
     other stations as they are there.
@@ -85,9 +88,14 @@ class StationValues:
 
         first, values = self._table
         rows, grid = np.zeros((5, np.diff(first).max() + 1)), shifts()
+        planned = np.ascontiguousarray(instance.capacity - fluid.occupancy(outline.sales))
         for block in tracked(reversed(range(1, blocks)), blocks):
             _mean_values(others, samples, block, usual[block])
             leaving = np.zeros(arriving.shape[1:])
+            if not seen:
+                fees = self._trips.fees.copy()
+                correct_round_trips(self._trips, self._table, others, block, planned[block], fees)
+                problem = problem._replace(trips=self._trips._replace(fees=fees))
             add_departures(problem, others, samples, block, usual[block], scratch, leaving)
             gains = leaving / fee, arriving[block] / fee, grid, usual[block], fee
             _step_back(*gains, fluid.stride, first, values[block], values[block - 1], rows)

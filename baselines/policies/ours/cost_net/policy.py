@@ -8,7 +8,7 @@ import numpy as np
 
 from baselines.common import ModelFile, NotApplicable, part
 from baselines.policies.cited import Greedy
-from baselines.policies.core import Policy, PricedPolicy
+from baselines.policies.core import Policy, PricedPolicy, if_it_fits
 from baselines.policies.ours.cost_net.kinds import FEATURES_BY_KIND
 from baselines.policies.ours.cost_net.model_file import NetCard
 from baselines.policies.ours.cost_net.network import SHAPE, Slow
@@ -101,4 +101,4 @@ class CostNet(Policy):
 
     def offers(self, view: View, net_fees: Floats, tastes: Floats | None) -> Bools:
         own = None if tastes is None else tastes[np.arange(len(tastes)), view.customer]
-        return best_offers(self.instance, view, net_fees, own)
+        return best_offers(self.instance, view, if_it_fits(self.instance, net_fees), own)
