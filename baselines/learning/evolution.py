@@ -25,14 +25,14 @@ from baselines.learning.validation import (
     validation_bound,
     validation_revenue,
 )
-from baselines.policies import SHAPE, CostNet, NetCard, cost_net, play_all, priced_run, steps
+from baselines.policies import SHAPE, CostNet, NetCard, cost_net, episodes_within, play_all, steps
 from rental_env.engine import CHOSEN, Reader, Simulator, plain_action
 from rental_env.instances import load_instance
 from rental_env.problem import WALK_IN, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Bools, Floats, PathLike, deadlines, derive_seed
 
-_BUDGET = 3e10  # in the units of `priced_run`
+_BUDGET = 40_000_000  # steps, unless they are given
 _FOR_BELIEFS = 3  # the factor on a run's cost under forecast error
 _GROUPS = 2  # in a generation. They run on threads, each on an instance of its own.
 _PAIRS = 64  # of opposite trials in a group
@@ -106,10 +106,9 @@ class _Run:
         self.bound = validation_bound(self.examples[0].instance, seed)
         copies = 2 * _GROUPS * _PAIRS
         self.generation = int(copies * np.mean([steps(x.instance) for x in self.examples]))
-        runs = [priced_run(x.instance) for x in self.examples]
-        cost = np.mean([_GROUPS * run.fixed + copies * run.episode for run in runs])
-        cost *= np.mean([_FOR_BELIEFS if x.observation == "history" else 1 for x in self.examples])
-        usual = int(np.clip(_BUDGET / cost, _FEWEST_GENERATIONS, _MOST_GENERATIONS))
+        episodes = np.mean([episodes_within(x.instance, _BUDGET) for x in self.examples])
+        episodes /= np.mean([_FOR_BELIEFS if x.features.beliefs else 1 for x in self.examples])
+        usual = int(np.clip(episodes / copies, _FEWEST_GENERATIONS, _MOST_GENERATIONS))
         self.generations = max(total // self.generation, 1) if total else usual
 
     def first_card(self) -> NetCard:

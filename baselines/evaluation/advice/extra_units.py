@@ -6,11 +6,11 @@ import numpy as np
 
 from baselines.common import Estimate, side_figure
 from baselines.evaluation.jobs import Done, Job
-from baselines.policies import POLICIES, Baseline, adjusted_rule, plain_run
+from baselines.policies import POLICIES, Baseline, adjusted_rule, episodes_within
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints
 
-_BUDGET = 6e8  # nanoseconds, roughly
+_BUDGET = 9_000_000  # simulated steps
 _FEWEST_UNASKED = 2  # resources that are simulated without --check-units
 _MOST_UNASKED = 12
 
@@ -22,10 +22,8 @@ def planner(instance: Instance) -> str:
 
 def likeliest(job: Job, prices: Floats, sold_out: Floats) -> Ints:
     """As many resources as time allows: the dearest by the LP, and then the most often sold out."""
-    run = plain_run(job.instance)
-    count = np.clip(
-        _BUDGET // (run.fixed + job.episodes * run.episode), _FEWEST_UNASKED, _MOST_UNASKED
-    )
+    affordable = episodes_within(job.instance, _BUDGET, asks_oracle=False) // job.episodes
+    count = np.clip(affordable, _FEWEST_UNASKED, _MOST_UNASKED)
     return np.lexsort([-sold_out, -np.nan_to_num(prices)])[: int(count)]
 
 

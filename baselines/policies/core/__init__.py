@@ -13,6 +13,7 @@ from baselines.policies.core.base import (
     stay_of,
     within_capacity,
 )
+from baselines.policies.core.effort import Effort, episodes_within, steps
 from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.operations import LEFT_EDGES, Operations
 from baselines.policies.core.projection import Projection
@@ -21,12 +22,12 @@ from baselines.policies.core.stock_kernels import expect_returns, look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
 from baselines.policies.core.substitutes import overlap, planned_rentals
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
-from baselines.policies.core.work import decomposition_cost, plain_run, priced_run, steps
 
 __all__ = [
     "LEFT_EDGES",
     "MOST_COSTS",
     "Coins",
+    "Effort",
     "Evaluation",
     "Layout",
     "Operations",
@@ -37,18 +38,16 @@ __all__ = [
     "StockValues",
     "UnitValues",
     "Yardstick",
-    "decomposition_cost",
+    "episodes_within",
     "expect_returns",
     "for_customer",
     "if_it_fits",
     "look_up",
     "overlap",
-    "plain_run",
     "planned_rentals",
     "play",
     "play_all",
     "predictor",
-    "priced_run",
     "require_single_units",
     "solve_unit_values",
     "standing",

@@ -13,27 +13,37 @@ import numpy as np
 from pydantic import Field
 
 from baselines.common import Estimate, NotApplicable, part, shared, tracked
-from baselines.policies.core import LEFT_EDGES, Policy, plain_run, play, priced_run, steps
+from baselines.policies.core import LEFT_EDGES, Effort, Policy, episodes_within, play, steps
 from baselines.policies.ours.bid_price import usual_planner
-from baselines.policies.ours.fixed.search import FEWEST_EPISODES, Search, never, offers_at, with_row
-from baselines.policies.ours.fixed.static import Effort, best_offers
+from baselines.policies.ours.fixed.search import (
+    ENOUGH_EPISODES,
+    FEWEST_EPISODES,
+    Search,
+    never,
+    offers_at,
+    with_row,
+)
+from baselines.policies.ours.fixed.static import best_offers
 from rental_env.engine import View
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance, overbooked
 from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed, unknown
 
-_BUDGET = 9e8  # nanoseconds, roughly, at the paper's size
+_BUDGET = 12_000_000  # simulated steps, at the usual effort and the paper's size
 _PAPERS_STEPS = 300  # beyond which the budget grows as the root of the steps
 _MOST_GROWTH = 2.5  # of the budget
 _SMALL_SHOP = 16  # units of a resource, up to which such a rule may beat the DPs
 _BUDGET_IF_SMALL = 2  # as a factor
 _MOST_ROUNDS = 6
-_EPISODES_A_CHANGE = 30  # for which there are fewer rounds if need be
-_ADJUSTING_BUDGET = 5e7  # nanoseconds for each simulation
+_EPISODES_A_CELL = 90  # for each type and product in a round. There are fewer rounds if need be.
+_ADJUSTING_BUDGET = 700_000  # steps in each simulation
 _ADJUSTING_ROUNDS = 3
 _FEW = 4  # units, up to which a change may open a product for the first of them alone
 _OTHER_RUNS = 4  # simulations outside the rounds
 _MOSTLY = 0.3, 0.6, 0.9  # shares of the time that the planner withholds
-_TIE = 0.0005, 0.002  # a loss is a tie within one standard error, held between these shares
+# A loss is a tie if it is within one standard error, held between these shares of the revenue.
+_NARROWEST_TIE = 0.0005
+_WIDEST_TIE = 0.002
+_MOST_WATCHED = 200  # episodes in which the planner is watched
 _MOST_PREFIXES = 8  # numbers of exceptions to try dropping
 
 Levels = dict[str, dict[str, Annotated[int, Field(ge=0, le=10**9)]]]
@@ -70,16 +80,17 @@ class Keep(Policy):
         return offers_at(self.instance, view, levels, self._overbook)
 
 
-def is_small(instance: Instance) -> bool:
+def _is_small(instance: Instance) -> bool:
     used = instance.usage.touched(instance.active.any(axis=0))
     return bool(instance.capacity[used].sum() <= _SMALL_SHOP * used.sum())
 
 
 def adjusted_rule(instance: Instance, details: dict[str, Any]) -> dict[str, Any]:
     """A short search from the rule of a shop with one unit fewer. A large shop keeps its rule."""
-    if not is_small(instance):
+    if not _is_small(instance):
         return details
-    search = Search(instance, "adjusted", plain_run(instance).episodes(_ADJUSTING_BUDGET))
+    episodes = episodes_within(instance, _ADJUSTING_BUDGET, asks_oracle=False)
+    search = Search(instance, "adjusted", episodes)
     search.keep_best(np.array([levels_from(instance, details["keep"]), _plain(instance)]), "start")
     _improve(search, range(_ADJUSTING_ROUNDS))
     return _details(instance, search.levels, search.overbook)
@@ -115,17 +126,16 @@ def _usual_search(instance: Instance) -> Search:
 
 def _search(instance: Instance, effort: float) -> Search:
     growth = np.clip((steps(instance) / _PAPERS_STEPS) ** 0.5, 1, _MOST_GROWTH)
-    budget = effort * _BUDGET * growth * (_BUDGET_IF_SMALL if is_small(instance) else 1)
-    run = plain_run(instance)
-    wanted = 3 * _EPISODES_A_CHANGE * instance.active.sum()
-    rounds = int(
-        np.clip((budget / (run.fixed + wanted * run.episode) - _OTHER_RUNS) / 2, 1, _MOST_ROUNDS)
-    )
-    share = budget / (2 * rounds + _OTHER_RUNS)
-    search = Search(instance, "keep", run.episodes(share))
+    budget = effort * _BUDGET * growth * (_BUDGET_IF_SMALL if _is_small(instance) else 1)
+    affordable = episodes_within(instance, budget, asks_oracle=False)
+    wanted = max(_EPISODES_A_CELL * instance.active.sum(), 1)  # in one simulation
+    rounds = int(np.clip((affordable / wanted - _OTHER_RUNS) / 2, 1, _MOST_ROUNDS))
+    simulations = 2 * rounds + _OTHER_RUNS
+    search = Search(instance, "keep", affordable // simulations)
     with part(0.3):
-        search.keep_best(_starts(instance, effort, share), "start")
-    rounds *= search.episodes >= 4 * FEWEST_EPISODES
+        search.keep_best(_starts(instance, effort, budget / simulations), "start")
+    if search.episodes < ENOUGH_EPISODES:
+        rounds = 0
     with part(0.6):
         _improve(search, tracked(range(rounds), rounds))
     search.keep_best(search.levels[None], "overbooking")
@@ -148,7 +158,7 @@ def _plain(instance: Instance) -> Ints:
 def _starts(instance: Instance, effort: float, budget: float) -> Ints:
     plain, closed = _plain(instance), never(instance)
     tables = [plain, best_offers(instance, min(effort, 1)).levels]
-    episodes = int(np.clip(priced_run(instance).episodes(budget), FEWEST_EPISODES, 200))
+    episodes = int(np.clip(episodes_within(instance, budget / 8), FEWEST_EPISODES, _MOST_WATCHED))
     try:
         planner = usual_planner(instance)(instance)
     except NotApplicable:
@@ -199,7 +209,8 @@ def _overbook_less(search: Search) -> None:
 
 def _ties(revenues: Floats, best: Floats) -> bool:
     loss = Estimate.of(best - revenues)
-    return bool(loss.mean <= np.clip(loss.stderr or 0, *np.multiply(_TIE, abs(best.mean()))))
+    size = abs(best.mean())
+    return bool(loss.mean <= np.clip(loss.stderr or 0, _NARROWEST_TIE * size, _WIDEST_TIE * size))
 
 
 def _simplify(search: Search) -> None:

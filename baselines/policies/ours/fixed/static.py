@@ -6,24 +6,20 @@ costs, and the LP's own commonest. A change adds, drops or swaps one product.
 
 import itertools
 from collections.abc import Iterator
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from baselines.bounds import shared_lp
 from baselines.common import first_best, shared, tracked
-from baselines.policies.core import Policy, plain_run
-from baselines.policies.ours.fixed.search import FEWEST_EPISODES, Search, never, offers_at
+from baselines.policies.core import Effort, Policy, episodes_within
+from baselines.policies.ours.fixed.search import ENOUGH_EPISODES, Search, never, offers_at
 from rental_env.engine import View
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
-from rental_env.support import Amount, Bools, checked
+from rental_env.support import Bools, checked
 
-_BUDGET = 7e8  # nanoseconds, roughly
+_BUDGET = 9_000_000  # simulated steps, at the usual effort
 _COST_SCALES = (0, 0.5, 0.75, 0.9, 1 - 1e-6, 1.1, 1.3)
 _ROUNDS = 6
-
-Effort = Annotated[Amount, Field(le=1000)]
 
 
 class Static(Policy):
@@ -55,11 +51,12 @@ def _usual_search(instance: Instance) -> Search:
 
 
 def _search(instance: Instance, effort: float) -> Search:
-    episodes = plain_run(instance).episodes(effort * _BUDGET / (2 * _ROUNDS + 1))
+    simulations = 2 * _ROUNDS + 1
+    episodes = episodes_within(instance, effort * _BUDGET / simulations, asks_oracle=False)
     search = Search(instance, "static", episodes)
     closed = never(instance)
     search.keep_best(closed * ~_starts(instance), "start")
-    rounds = _ROUNDS if episodes >= 4 * FEWEST_EPISODES else 0
+    rounds = _ROUNDS if episodes >= ENOUGH_EPISODES else 0
     for number in tracked(range(rounds), rounds):
         changes = _changes(instance, search.levels == 0)
         search.improve(((z, closed * ~offer) for z, offer in changes), number)

@@ -9,8 +9,9 @@ A booking that finds no unit earns nothing and displaces nothing, hence the prod
 
 import numpy as np
 
-from baselines.bounds import LPSolution
-from baselines.policies.core import Projection, StockValues
+from baselines.bounds import shared_lp
+from baselines.policies.cited import decomposed
+from baselines.policies.core import Projection
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import View, ring_size
 from rental_env.problem import BOOKING, Instance
@@ -29,9 +30,11 @@ class BookingRule(Rule):
         "margin": Knob(0.0, 0.4),  # in units
     }
 
-    def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
+    def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values, self._projection = values, Projection(instance)
+        lp = shared_lp(instance)
+        self._values = decomposed(instance)
+        self._projection = Projection(instance)
         comes = np.flatnonzero(lp.plan.fluid.active.any(axis=1))
         longest = max((len(instance.leads[z].pmf) for z in comes), default=1)
         ring = max(ring_size(instance), longest)

@@ -13,15 +13,21 @@ will not. So for each resource:
 kept another out. `add_night` explains `firmness` and `caution`, which set how far to overbook.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from baselines.bounds import LPSolution
-from baselines.policies.cited import NightTable, NightValues, add_night, add_to_products
+from baselines.bounds import shared_lp
+from baselines.policies.cited import (
+    NightTable,
+    NightValues,
+    add_night,
+    add_to_products,
+    decomposed_by_night,
+)
 from baselines.policies.core import overlap, planned_rentals, standing, stay_of
-from baselines.policies.ours.lookahead.rules import Knob, Rule
-from rental_env.engine import Simulator, View
+from baselines.policies.ours.lookahead.rules import NEW_WEIGHT, Knob, Rule
+from rental_env.engine import View
 from rental_env.problem import DATED, Instance
 from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline
 
@@ -40,6 +46,7 @@ class _Usual(NamedTuple):
 class NightRule(Rule):
     observation = "forecast"
     plays = (DATED,)
+    ROUNDS = 2
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.07),
         "substitutes": Knob(0.5, 0.3),
@@ -49,18 +56,19 @@ class NightRule(Rule):
         "blocking": Knob(0.0, 0.4),
     }
 
-    def __init__(self, instance: Instance, lp: LPSolution, values: NightValues) -> None:
+    def __init__(self, instance: Instance, values: NightValues | None = None) -> None:
         super().__init__(instance)
         assert instance.stays
-        self.values = values
+        self.values = values = values or decomposed_by_night(instance)
+        outline = shared_lp(instance).outline
         matrix = instance.usage.matrix
         unit = values.fluid.unit
         a_unit = instance.fees * instance.active / matrix.sum(axis=1).clip(1)
         highest = np.array([a_unit[:, users].max(axis=1, initial=0) for users in matrix.T > 0]).T
         highest = np.where(highest > 0, highest, highest.max(axis=0)) * instance.stays.rates.max()
-        sold = planned_rentals(lp.outline).sum(axis=0)[:, None]
+        sold = planned_rentals(outline).sum(axis=0)[:, None]
         buyers = sold * (matrix > 0) / np.maximum((sold * matrix).sum(axis=0), 1e-300)
-        shares = np.ascontiguousarray(matrix.T @ overlap(lp.outline) @ buyers)
+        shares = np.ascontiguousarray(matrix.T @ overlap(outline) @ buyers)
         self._usual = _Usual(
             values.prices / unit, _DEAREST * highest / unit, shares, instance.booking_limit
         )
@@ -100,17 +108,18 @@ class NightRule(Rule):
             factors = factors * (self._usual_show / stands.clip(1e-9)) ** knobs["blocking"]
         return (self.fees(view) - factors * costs) * (stands > 0)
 
-    def calibrate(self, episodes: int, seed: int) -> Floats:
-        """(nights, resources): the mean cost that requests meet, in episodes under this rule."""
+    def solved_again(self, episodes: int, seed: int) -> Self:
+        """The other rooms and nights are priced at the mean cost that requests meet there."""
         seen = np.zeros((2, *self.values.prices.shape))
 
         def act(view: View) -> Bools:
             return self.best_offers(view, self.net_fees(view, seen))
 
-        simulator = Simulator(self.instance, episodes, self.observation)
-        simulator.reset(range(seed, seed + episodes))
-        simulator.play(act, self.observation)
-        return seen[1] / np.maximum(seen[0], 1) * self.values.fluid.unit
+        self.simulate(act, episodes, seed, self.observation)
+        requests, costs = seen
+        simulated = costs / np.maximum(requests, 1) * self.values.fluid.unit
+        prices = (1 - NEW_WEIGHT) * self.values.prices + NEW_WEIGHT * simulated
+        return type(self)(self.instance, NightValues(self.values.fluid, prices))
 
 
 @compiled

@@ -1,118 +1,73 @@
-"""Builds `lookahead`.
+"""Builds `lookahead`, which is one method:
 
-Under a forecast error that is worth learning, it is `adaptive`. Otherwise:
+1. Where the exact dynamic program (DP) is cheap, play that.
+2. Otherwise start from the small DPs of `decomposition`, one for each resource.
+3. Simulate the policy, and solve each DP again with what the other resources really cost.
+4. Tune the few knobs of the rule that turns those costs into offers, by simulation.
 
-1. Where the exact DP is cheap, use it and stop.
-2. Solve `decomposition`'s DPs, then again with the other products charged their usual costs.
-3. Tune the rule's knobs by simulation, and those of the Lagrangian bound's costs where it applies.
-4. Race the result against the simpler policies, so that it is never much worse than any.
-5. In a small shop, play the winner against `keep` until one of them is surely ahead.
+Each kind of instance has its own rule, which supplies steps 2 and 3. Under a forecast error that is
+worth learning, the DPs are instead solved again as the episode goes on, which is `adaptive`.
 """
 
-import contextlib
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from baselines.bounds import LPSolution, Outline, quick_lagrangian, shared_lp, usual_fluid
+from baselines.bounds import usual_fluid
 from baselines.common import NotApplicable, part, require_memory, warn
-from baselines.policies.cited import (
-    Backpressure,
-    Decomposition,
-    Greedy,
-    InventoryBalancing,
-    LinearValue,
-    NightValues,
-    Rollout,
-    StationValues,
-    decompose,
-    decomposed,
-    decomposed_by_night,
-    decomposed_by_station,
-)
-from baselines.policies.core import (
-    MOST_COSTS,
-    Layout,
-    Policy,
-    StockValues,
-    decomposition_cost,
-    priced_run,
-    steps,
-)
-from baselines.policies.ours.bid_price import BidPrice
-from baselines.policies.ours.fixed import Keep, Static, is_small
+from baselines.policies.cited import Greedy
+from baselines.policies.core import Effort, Policy
+from baselines.policies.ours.cost_net import CostNet
 from baselines.policies.ours.lookahead.booking_rule import BookingRule
-from baselines.policies.ours.lookahead.lagrangian_rule import LagrangianRule
 from baselines.policies.ours.lookahead.night_rule import NightRule
-from baselines.policies.ours.lookahead.rules import Rule
+from baselines.policies.ours.lookahead.rules import SOLVING_STEPS, Rule
 from baselines.policies.ours.lookahead.stock_rule import StockRule
-from baselines.policies.ours.lookahead.trip_rule import SAMPLES, TripRule
-from baselines.policies.ours.lookahead.tuning import tune
+from baselines.policies.ours.lookahead.trip_rule import TripRule
+from baselines.policies.ours.lookahead.tuning import TUNING_STEPS, tune
 from baselines.policies.ours.optimal import Optimal
-from baselines.policies.ours.races import can_duel, can_race, duel, race
 from baselines.policies.ours.uncertain import Adaptive
 from rental_env.engine import View, flat_part, widths
-from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
-from rental_env.support import Amount, Array, Bools, Flag, checked, derive_seed
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
+from rental_env.support import Array, Bools, Flag, checked
 
-_RIVALS: dict[str, Callable[[Instance], Policy]] = {
-    "decomposition": Decomposition,
-    "bid-price": BidPrice,
-    "backpressure": Backpressure,
-    "static": Static,
-    "rollout": Rollout,
-    "linear-value": LinearValue,
-    "inventory-balancing": InventoryBalancing,
-    "greedy": Greedy,
-}
-_BUDGET = 4e9  # nanoseconds, roughly, at the paper's size
-_PAPERS_SIZE, _MOST_GROWTH = 1800, 5  # steps times products; the budget grows as the root of that
-_A_STAY = 6  # rentals, in that size: each has its nights, and cancellations add noise
-_SOLVING, _TUNING, _TUNING_ONE, _RACING = (
-    0.25,
-    0.5,
-    0.1,
-    0.25,
-)  # the most that each step takes of it
-_EXACT_BUDGET = 1.5e10  # more, since nothing else is then needed
-_MOST_ROUNDS, _ROUNDS_BY_NIGHT, _ROUNDS_BY_STATION = 5, 2, 2  # of step 2
-_FEWEST_EPISODES, _MOST_EPISODES = 32, 512  # in its simulations
-_ENOUGH_FLEETS = 128  # episodes to take samples of the stations from
-_NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
+_RULES: ByKind[type[Rule]] = ByKind(
+    "lookahead", {WALK_IN: StockRule, BOOKING: BookingRule, DATED: NightRule, ONE_WAY: TripRule}
+)
+_EXACT_WORK = 1.5e10  # the most states of a cheap exact DP, times the `oracle_cost` of each
+_PLANNING_BYTES = 80  # for each type, period and product: ten arrays of the LP's shape
 
 
 class Lookahead(Policy):
-    """Offers the best assortment at fees less the revenue that each rental would displace."""
+    """Offers the best assortment at fees less the revenue that each rental would displace.
 
-    plays = WALK_IN, BOOKING, DATED, ONE_WAY
+    `details["costs"]` says where those costs come from: "exact", "tuned" or "adaptive".
+    """
+
+    plays = _RULES.kinds
     shown_in = "compare", "suite", "profile"
     memoryless = True
 
     @checked
     def __init__(
-        self,
-        instance: Instance,
-        effort: Annotated[Amount, Field(le=1000)] = 1.0,
-        exact: Flag = True,
-        adapt: Flag = True,
+        self, instance: Instance, effort: Effort = 1.0, exact: Flag = True, adapt: Flag = True
     ) -> None:
         super().__init__(instance)
-        adapts = adapt and Adaptive.pays(instance)
-        name, chosen = (
-            ("adaptive", Adaptive(instance)) if adapts else _best(instance, effort, exact)
-        )
-        self._chosen, self.observation, self.memoryless = chosen, chosen.observation, not adapts
-        self.bytes_an_episode = chosen.bytes_an_episode
-        self._adapts, self._effort, self._exact = adapts, effort, exact
-        knobs: dict[str, Any] = getattr(chosen, "knobs", {})
-        self.details = {"costs": name} | {knob: round(float(x), 3) for knob, x in knobs.items()}
+        self._effort = effort
+        self._exact = exact
+        self._adapts = adapt and Adaptive.pays(instance)
+        if self._adapts:
+            self._inner: Policy = Adaptive(instance)
+            self.details = {"costs": "adaptive"}
+        else:
+            self._inner, self.details = _plan(instance, effort, exact)
+        self.observation = self._inner.observation
+        self.memoryless = self._inner.memoryless
+        self.bytes_an_episode = self._inner.bytes_an_episode
 
     def act(self, view: View) -> Bools:
-        return self._chosen.act(view)
+        return self._inner.act(view)
 
     def predict(
         self,
@@ -132,135 +87,40 @@ class Lookahead(Policy):
         return Lookahead(self.instance, self._effort, self._exact, adapt=False)
 
     def _decide(self, view: View, state: Any, episode_start: Array | None) -> tuple[Bools, Any]:
-        decide = super()._decide if self.memoryless else self._chosen._decide
-        return decide(view, state, episode_start)
+        return self._inner._decide(view, state, episode_start)
 
 
 def _has_history(instance: Instance, observation: Any) -> bool:
     return np.shape(flat_part(observation))[-1:] == (widths(instance, "history")["history"],)
 
 
-def _best(instance: Instance, effort: float, exact: bool) -> tuple[str, Policy]:
-    budget = effort * _usual_budget(instance)
-    entrants = (_exact(instance) if exact else {}) or _approximate(instance, effort, budget)
-    with part(_RACING):
-        winner = race(entrants, _RACING * budget)
-    if winner != "exact" and is_small(instance) and can_duel(instance, _RACING * budget):
-        with part(0):
-            entrants["keep"] = Keep(instance, min(effort, 1))
-            winner = duel({x: entrants[x] for x in (winner, "keep")}, _RACING * budget)
-    return winner, entrants[winner]
+def _plan(instance: Instance, effort: float, exact: bool) -> tuple[Policy, dict[str, Any]]:
+    """The policy that the four steps give, and its `details`."""
+    if exact and (optimal := _optimal_if_cheap(instance)):
+        return optimal, {"costs": "exact"}
+    require_memory("its plan", _PLANNING_BYTES * math.prod(usual_fluid(instance).shape))
+    try:
+        with part(0.5):
+            rule = _RULES.of(instance).solved(instance, effort * SOLVING_STEPS)
+    except NotApplicable as too_large:
+        return _stand_in(instance, too_large)
+    with part(0.5):
+        rule = tune(rule, effort * TUNING_STEPS)
+    knobs = {name: round(float(value), 3) for name, value in rule.knobs.items()}
+    return rule, {"costs": "tuned"} | knobs
 
 
-def _usual_budget(instance: Instance) -> float:
-    size = steps(instance) * instance.active.any(axis=0).sum() / _PAPERS_SIZE
-    size *= _A_STAY if instance.calendar else 1
-    return _BUDGET * float(np.clip(size**0.5, 1, _MOST_GROWTH))
-
-
-def _exact(instance: Instance) -> dict[str, Policy]:
-    if instance.routes or usual_fluid(instance).stride == 1:
-        with contextlib.suppress(NotApplicable):
-            return {"exact": Optimal(instance, int(_EXACT_BUDGET / instance.oracle_cost))}
-    return {}
-
-
-def _approximate(instance: Instance, effort: float, budget: float) -> dict[str, Policy]:
-    """The entrants of the race, with the likeliest winners first."""
-    fluid = usual_fluid(instance)
-    table = (
-        0 if instance.calendar or instance.routes else Layout.of(fluid).table_size(fluid.shape[1])
-    )
-    # Three policies' tables of costs, unless those are refused, and ten arrays like the LP's.
-    require_memory(
-        "its rivals", 3 * 4 * table * (table <= MOST_COSTS) + 80 * math.prod(fluid.shape)
-    )
-    entrants: dict[str, Policy] = {}
-    with contextlib.suppress(NotApplicable):
-        entrants = _rules(instance, budget)
-    has_room = not entrants or can_race(instance, len(entrants) + 1, _RACING * budget)
-    with part(0):
-        if has_room and (solution := quick_lagrangian(instance)):
-            entrants["lagrangian"] = tune(LagrangianRule(instance, solution), _TUNING_ONE * budget)
-    for name, rival in _RIVALS.items():
-        if entrants and not can_race(instance, len(entrants) + 1, _RACING * budget):
-            break
-        with contextlib.suppress(NotApplicable), part(0):
-            entrants[name] = (
-                Static(instance, min(effort, 1)) if rival is Static else rival(instance)
-            )
-    return entrants
-
-
-def _rules(instance: Instance, budget: float) -> dict[str, Policy]:
-    lp = shared_lp(instance)
-    rule: Rule
-    with part(_SOLVING):
-        if instance.calendar:
-            rule = _solve_by_night(instance, lp, _SOLVING * budget)
-        elif instance.routes:
-            rule = _solve_by_station(instance, lp, _SOLVING * budget)
-        elif instance.has_lead:
-            rule = BookingRule(instance, lp, decomposed(instance))
-        else:
-            rule = _solve(StockRule(instance, lp, decomposed(instance)), lp, _SOLVING * budget)
-    with part(_TUNING):
-        tuned = tune(rule, _TUNING * budget)
-    return {"untuned": rule} if tuned is rule else {"tuned": tuned, "untuned": rule}
-
-
-def _rounds(outline: Outline, budget: float, most: int, samples: int = 1) -> tuple[int, int] | None:
-    """Of step 2, and the episodes in each. None if not even one simulation is affordable."""
-    run = priced_run(outline.fluid.instance)
-    solving, least = (
-        samples * decomposition_cost(outline.fluid),
-        run.fixed + _FEWEST_EPISODES * run.episode,
-    )
-    if budget < least:
+def _optimal_if_cheap(instance: Instance) -> Policy | None:
+    if instance.kind == WALK_IN and usual_fluid(instance).stride > 1:
+        return None  # it would step through every period of a long horizon
+    try:
+        return Optimal(instance, int(_EXACT_WORK / instance.oracle_cost))
+    except NotApplicable:
         return None
-    rounds = min(int((budget - least) / (least + solving)), most)
-    return rounds, min(run.episodes((budget - rounds * solving) / (rounds + 1)), _MOST_EPISODES)
 
 
-def _solve_by_night(instance: Instance, lp: LPSolution, budget: float) -> NightRule:
-    rule = NightRule(instance, lp, decomposed_by_night(instance))
-    rounds, episodes = _rounds(lp.outline, budget, _ROUNDS_BY_NIGHT) or (0, 0)
-    for number in range(rounds):
-        simulated = rule.calibrate(episodes, derive_seed("calibration", number))
-        prices = (1 - _NEW_WEIGHT) * rule.values.prices + _NEW_WEIGHT * simulated
-        with part(1 / rounds):
-            rule = NightRule(instance, lp, NightValues(lp.outline.fluid, prices))
-    return rule
-
-
-def night_rule(instance: Instance) -> NightRule:
-    """Step 2 alone, for a calendar."""
-    return _solve_by_night(instance, shared_lp(instance), _SOLVING * _usual_budget(instance))
-
-
-def _solve_by_station(instance: Instance, lp: LPSolution, budget: float) -> TripRule:
-    rule = TripRule(instance, decomposed_by_station(instance))
-    rounds, episodes = _rounds(lp.outline, budget, _ROUNDS_BY_STATION, SAMPLES) or (0, 0)
-    for number in range(rounds):
-        samples = rule.sample(min(episodes, _ENOUGH_FLEETS), derive_seed("calibration", number))
-        with part(1 / rounds):
-            rule = TripRule(instance, StationValues(lp.outline, (rule.values, samples)))
-    return rule
-
-
-def _solve(rule: StockRule, lp: LPSolution, budget: float) -> StockRule:
-    """Step 2, a damped search for costs that make themselves the usual ones."""
-    instance, outline = rule.instance, lp.outline
-    if not (affordable := _rounds(outline, budget, _MOST_ROUNDS)):
-        return rule
-    rounds, episodes = affordable
-    other_costs = outline.fluid.costs_by_use(outline.prices)
-    values = StockValues(outline.fluid)
-    for number in range(rounds):
-        simulated = rule.calibrate(episodes, derive_seed("calibration", number))
-        other_costs = (1 - _NEW_WEIGHT) * other_costs + _NEW_WEIGHT * simulated
-        with part(1 / (rounds + 1)):
-            decompose(values, outline.sales, other_costs)
-        rule = StockRule(instance, lp, values)
-    rule.usual_costs = rule.calibrate(episodes, derive_seed("calibration", -1), True).sum(axis=3)
-    return rule
+def _stand_in(instance: Instance, too_large: NotApplicable) -> tuple[Policy, dict[str, Any]]:
+    """A policy that needs no LP and no DP, for an instance that is too large for them."""
+    name, policy = ("cost-net", CostNet) if instance.kind in CostNet.plays else ("greedy", Greedy)
+    warn(f"lookahead cannot plan here, so it plays {name}: {too_large}")
+    return policy(instance), {"costs": name}

@@ -14,16 +14,18 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from baselines.common import Estimate, first_best, one_thread
-from baselines.policies.core import Policy, play_all, priced_run
+from baselines.policies.core import Policy, episodes_within, play_all
 from baselines.policies.ours.fixed import Keep
 from baselines.policies.ours.lookahead.night_rule import NightRule
-from baselines.policies.ours.lookahead.policy import night_rule
-from rental_env.engine import Simulator, View
+from baselines.policies.ours.lookahead.rules import SOLVING_STEPS
+from rental_env.engine import View
 from rental_env.problem import DATED, Instance, overbooked
 from rental_env.support import Bools, Floats, derive_seed
 
-_BUDGET = 1e9  # nanoseconds, roughly
-_EPISODES = 32, 512  # the fewest and the most
+_VISITING_STEPS = 1_000_000  # simulated to find how often each stock comes up
+_TRYING_STEPS = 250_000  # simulated for each table that is tried
+_FEWEST_EPISODES = 32
+_MOST_EPISODES = 512
 _SCALES = 1, 1.1, 1.25, 1.5  # of the costs, which are tried in turn
 _JUST_ABOVE = 1.01  # the factor on a fee that must be refused
 _PRIOR = 0.01  # requests' worth of the cost at the usual times, for a stock that hardly comes up
@@ -79,11 +81,15 @@ def _tuned(instance: Instance) -> Floats:
         for floor in (0, _floors(instance))
         for scale in _SCALES
     ]
-    episodes = int(np.clip(priced_run(instance).episodes(_BUDGET / 4), *_EPISODES))
+    episodes = _episodes(instance, _TRYING_STEPS)
     revenues = play_all(policies, instance, episodes, derive_seed("scales"))
     best = first_best(revenues.sum(axis=1))
     lead = Estimate.of(revenues[best] - revenues[0])
     return policies[best if lead.mean > (lead.margin or 0) else 0].prices
+
+
+def _episodes(instance: Instance, budget: float) -> int:
+    return int(np.clip(episodes_within(instance, budget), _FEWEST_EPISODES, _MOST_EPISODES))
 
 
 def _rounded(prices: Floats) -> Floats:
@@ -91,7 +97,7 @@ def _rounded(prices: Floats) -> Floats:
 
 
 def _mean_costs(instance: Instance) -> Floats:
-    rule = night_rule(instance)
+    rule = NightRule.solved(instance, SOLVING_STEPS)
     visits, sums, by_stage = _visits(rule)
     table, weights = rule.values.table, visits + _PRIOR
     usual = np.einsum("s,nsx->nx", by_stage / max(by_stage.sum(), 1), table.costs)
@@ -146,9 +152,6 @@ def _visits(rule: NightRule) -> tuple[Floats, Floats, Floats]:
         np.add.at(by_stage, stage, 1)
         return rule.act(view)
 
-    episodes = int(np.clip(priced_run(instance).episodes(_BUDGET), *_EPISODES))
-    seed = derive_seed("prices")
-    simulator = Simulator(instance, episodes, rule.observation)
-    simulator.reset(range(seed, seed + episodes))
-    simulator.play(act, rule.observation)
+    episodes = _episodes(instance, _VISITING_STEPS)
+    rule.simulate(act, episodes, derive_seed("prices"), rule.observation)
     return visits, sums, by_stage

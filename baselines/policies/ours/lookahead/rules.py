@@ -1,12 +1,19 @@
 """A rule turns a table of displacement costs into net fees, with knobs for what it leaves out."""
 
 import copy
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
-from baselines.policies.core import (
-    PricedPolicy,
-)
+from baselines.common import part
+from baselines.policies.core import PricedPolicy, episodes_within
+from rental_env.engine import Simulator, View
 from rental_env.problem import Instance
+from rental_env.support import Bools, derive_seed
+
+SOLVING_STEPS = 1_500_000  # simulated in all the rounds together, at the usual effort
+NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
+_FEWEST_EPISODES = 32  # in a round
+_MOST_EPISODES = 512
 
 
 class Knob(NamedTuple):
@@ -15,20 +22,51 @@ class Knob(NamedTuple):
 
 
 class Rule(PricedPolicy):
-    """Greedy at fees less some costs, which depend on `knobs`."""
+    """Greedy at fees less some costs, which depend on `knobs`.
+
+    A new rule has the DPs of `decomposition`, and its knobs at their starting values.
+    """
 
     KNOBS: dict[str, Knob]
+    ROUNDS = 0  # the most times that its DPs are solved again
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         self.knobs = {name: knob.start for name, knob in self.KNOBS.items()}
+
+    @classmethod
+    def solved(cls, instance: Instance, budget: float) -> Self:
+        """The rule after as many rounds of simulating and solving again as the steps pay for."""
+        affordable = episodes_within(instance, budget)
+        rounds = min(affordable // _FEWEST_EPISODES, cls.ROUNDS)
+        episodes = min(affordable // max(rounds, 1), _MOST_EPISODES)
+        with part(1 / (rounds + 1)):
+            rule = cls(instance)
+        for number in range(rounds):
+            with part(1 / (rounds + 1)):
+                rule = rule.solved_again(episodes, derive_seed("calibration", number))
+        return rule
+
+    def solved_again(self, episodes: int, seed: int) -> Self:
+        """A rule whose DPs take the other resources as they are in episodes under this one."""
+        raise NotImplementedError
+
+    def simulate(self, act: Callable[[View], Bools], episodes: int, seed: int, kind: str) -> View:
+        """Let `act` play episodes from observations of this kind. Returns the view at their end."""
+        simulator = Simulator(self.instance, episodes, kind)
+        simulator.reset(range(seed, seed + episodes))
+        simulator.play(act, kind)
+        return simulator.view(kind)
 
     @property
     def live_knobs(self) -> list[str]:
         """Those that can make a difference on this instance."""
         return list(self.knobs)
 
-    def turned(self, knobs: dict[str, float]) -> Self:
+    def turned(self, moves: dict[str, float]) -> Self:
+        """A copy in which each of these knobs has moved by so many of its steps."""
         twin = copy.copy(self)
-        twin.knobs = self.knobs | knobs
+        twin.knobs = dict(self.knobs)
+        for name, move in moves.items():
+            twin.knobs[name] += move * self.KNOBS[name].step
         return twin

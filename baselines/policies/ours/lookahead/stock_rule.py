@@ -1,4 +1,4 @@
-"""The rule of `lookahead` without advance booking.
+"""The rule of `lookahead` for walk-in customers.
 
 The table knows only how many units of a resource itself are out. So:
 
@@ -10,9 +10,13 @@ where a surprise is a product's cost less its usual cost in that period. At the 
 values, this is `decomposition`.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 
-from baselines.bounds import LPSolution
+from baselines.bounds import shared_lp
+from baselines.policies.cited import decompose, decomposed
 from baselines.policies.core import (
     Projection,
     StockValues,
@@ -21,8 +25,8 @@ from baselines.policies.core import (
     planned_rentals,
     steps,
 )
-from baselines.policies.ours.lookahead.rules import Knob, Rule
-from rental_env.engine import Simulator, View
+from baselines.policies.ours.lookahead.rules import NEW_WEIGHT, Knob, Rule
+from rental_env.engine import View
 from rental_env.problem import RESOURCE, Instance
 from rental_env.support import Bools, Floats, Ints, compiled
 
@@ -31,8 +35,9 @@ _FLAT = 1e-9  # added to a variance, so that a stock that never varies has a slo
 
 
 class StockRule(Rule):
-    """`calibrate` must run before any knob but `scale` is turned."""
+    """`solved_again` learns what is usual, so it must run before any knob but `scale` is turned."""
 
+    ROUNDS = 5
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.08),
         "returns": Knob(0.0, 1.0),
@@ -40,26 +45,25 @@ class StockRule(Rule):
         "own": Knob(0.0, 0.2),
     }
 
-    def __init__(self, instance: Instance, lp: LPSolution, values: StockValues) -> None:
+    def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._values = values
-        fluid = lp.outline.fluid
-        sales = planned_rentals(lp.outline)
-        self._overlap = overlap(lp.outline)
+        outline = self._outline = shared_lp(instance).outline
+        fluid = outline.fluid
+        self._values = decomposed(instance)
+        self._other_costs = fluid.costs_by_use(outline.prices)  # what the DPs charge each other
+        self._usual_costs = outline.costs
+        self._overlap = overlap(outline)
         self._returning = bool(fluid.returns.any())
-        renting = sales * fluid.returns
+        renting = planned_rentals(outline) * fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / _LAG_OF_A_RENTAL), 1)])
         self._projection = Projection(instance, int(self._lag[0]))
-        self.usual_costs = lp.outline.costs
         # What is usual is learnt for windows of periods, which an episode visits about once each.
-        self._window = fluid.stride * max(
-            round(instance.horizon / steps(instance) / fluid.stride), 1
-        )
+        blocks_a_step = round(instance.horizon / steps(instance) / fluid.stride)
+        self._window = fluid.stride * max(blocks_a_step, 1)
+        windows = instance.horizon // self._window + 1
         # For each window and resource, the level and slope of the line from out now to out later.
-        self._usual_out = np.zeros(
-            (2, instance.horizon // self._window + 1, len(instance.capacity))
-        )
+        self._usual_out = np.zeros((2, windows, len(instance.capacity)))
 
     @property
     def observation(self) -> str:  # type: ignore[override]
@@ -85,44 +89,46 @@ class StockRule(Rule):
         if not (substitutes or own):
             return costs
         mix = substitutes * self._overlap + own * np.eye(len(self._overlap))
-        return costs + (costs - for_customer(self.usual_costs, view, self._values.fluid)) @ mix
+        return costs + (costs - for_customer(self._usual_costs, view, self._values.fluid)) @ mix
 
     def _out_later(self, view: View) -> Floats:
         return self._projection.units_out(view, self._lag)[..., 0]
 
-    def calibrate(self, episodes: int, seed: int, returns: bool = False) -> Floats:
-        """(types, periods, products, uses): the mean costs in episodes that follow the rule.
+    def solved_again(self, episodes: int, seed: int) -> Self:
+        """The other resources are charged their mean costs, and no longer their LP prices."""
+        rule = copy.copy(self)
+        chances, rule._usual_out = self._usual_stock(episodes, seed)
+        simulated = self._mean_costs(chances)
+        rule._other_costs = (1 - NEW_WEIGHT) * self._other_costs + NEW_WEIGHT * simulated
+        rule._values = StockValues(self._outline.fluid)
+        decompose(rule._values, self._outline.sales, rule._other_costs)
+        rule._usual_costs = rule._mean_costs(chances).sum(axis=3)
+        return rule
 
-        With `returns`, also learn how the units out later usually follow from those out now.
-        """
-        instance = self.instance
+    def _usual_stock(self, episodes: int, seed: int) -> tuple[Floats, Floats]:
+        """In episodes under this rule: the chance of each state by period, and `_usual_out`."""
         first = self._values.layout.first
-        returns = returns and self._returning
         visits = np.zeros((self._usual_out.shape[1], first[-1]))
         sums = np.zeros((5, *self._usual_out.shape[1:]))
 
         def act(view: View) -> Bools:
-            out = (instance.capacity - view.stock).astype(float)
-            later = self._out_later(view) if returns else out
-            _count(
-                view.period // self._window, out, np.ascontiguousarray(later), first, visits, sums
-            )
+            out = (self.instance.capacity - view.stock).astype(float)
+            later = np.ascontiguousarray(self._out_later(view)) if self._returning else out
+            _count(view.period // self._window, out, later, first, visits, sums)
             return self.action(view)
 
-        simulator = Simulator(instance, episodes)
-        simulator.reset(range(seed, seed + episodes))
-        simulator.play(act, "ledger" if returns else "compact")
+        self.simulate(act, episodes, seed, "ledger" if self._returning else "compact")
         # A window that nobody visited is like the last that somebody did, or else the first.
         seen = sums[0, :, 0] > 0
         like = np.maximum.accumulate(np.where(seen, np.arange(len(seen)), seen.argmax()))
         out, later, square, product = sums[1:, like] / sums[0, like]
         slope = (product - out * later) / ((square - out**2).clip(0) + _FLAT)
-        self._usual_out = np.array([later - slope * out, slope])
-        blocks = np.arange(len(self._values.costs)) * self._values.fluid.stride // self._window
-        return self._mean_costs((visits[like] / sums[0, like, :1])[blocks])
+        chances = visits[like] / sums[0, like, :1]
+        windows = np.arange(len(self._values.costs)) * self._values.fluid.stride // self._window
+        return chances[windows], np.array([later - slope * out, slope])
 
     def _mean_costs(self, chances: Floats) -> Floats:
-        """From the chance of each state in each period."""
+        """(types, periods, products, uses), from the chance of each state in each period."""
         first, uses, of_use, _, amount = self._values.layout
         fluid = self._values.fluid
         costs = np.zeros((*fluid.shape, uses.shape[1]))

@@ -10,20 +10,25 @@ than usual are on their way:
 `rent` is in usual fees for a usual trip. It stands for what the tables miss of a unit's time.
 """
 
+from typing import Self
+
 import numpy as np
 
-from baselines.policies.cited import Samples, StationValues, trip_lengths
+from baselines.bounds import shared_lp
+from baselines.policies.cited import Samples, StationValues, decomposed_by_station, trip_lengths
 from baselines.policies.ours.lookahead.rules import Knob, Rule
-from rental_env.engine import Simulator, View, plain_action
+from rental_env.engine import View, plain_action
 from rental_env.problem import ONE_WAY, Instance
 from rental_env.support import Bools, Floats
 
-SAMPLES = 24  # of the fleet, in each block
+_SAMPLES = 24  # of the fleet, in each block
+_ENOUGH_EPISODES = 128  # to take those samples from
 
 
 class TripRule(Rule):
     observation = "forecast"
     plays = (ONE_WAY,)
+    ROUNDS = 2
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.12),
         "rent": Knob(0.0, 0.06),
@@ -33,14 +38,14 @@ class TripRule(Rule):
         "arriving": Knob(1.0, 0.3),
     }
 
-    def __init__(self, instance: Instance, values: StationValues) -> None:
+    def __init__(self, instance: Instance, values: StationValues | None = None) -> None:
         super().__init__(instance)
-        self.values, weights = values, values.fluid.interest()
+        self.values = values or decomposed_by_station(instance)
+        weights = self.values.fluid.interest()
         lengths = trip_lengths(instance)[0] * instance.active
-        rate = np.average(np.abs(instance.fees), weights=weights) / max(
-            np.average(lengths, weights=weights), 1
-        )
-        self._rents = rate * lengths
+        usual_fee = np.average(np.abs(instance.fees), weights=weights)
+        usual_length = max(np.average(lengths, weights=weights), 1)
+        self._rents = usual_fee / usual_length * lengths
         self._moves = (-instance.fees).clip(0)
 
     @property
@@ -61,9 +66,15 @@ class TripRule(Rule):
         fees = self.instance.fees - knobs["rent"] * self._rents - knobs["move"] * self._moves
         return fees[view.customer] - knobs["scale"] * self.values.cost_at(view, leaving, arriving)
 
-    def sample(self, episodes: int, seed: int) -> Samples:
+    def solved_again(self, episodes: int, seed: int) -> Self:
+        samples = self._sample(min(episodes, _ENOUGH_EPISODES), seed)
+        outline = shared_lp(self.instance).outline
+        return type(self)(self.instance, StationValues(outline, (self.values, samples)))
+
+    def _sample(self, episodes: int, seed: int) -> Samples:
         """The fleet in the middle of each block, in episodes under this rule."""
-        fluid, count = self.values.fluid, min(SAMPLES, episodes)
+        fluid = self.values.fluid
+        count = min(_SAMPLES, episodes)
         seen = np.zeros((3, fluid.shape[1], count, len(self.instance.capacity)))
         middles = np.arange(fluid.shape[1]) * fluid.stride + fluid.stride // 2
         middles = np.append(middles.clip(0, fluid.horizon - 1), np.inf)
@@ -72,17 +83,14 @@ class TripRule(Rule):
         def act(view: View) -> Bools:
             stocks = self._stocks(view)
             while len(rows := np.flatnonzero(middles[coming] <= view.period)):
-                place = (
-                    rows - coming[rows] * count
-                ) % episodes  # so that blocks differ in episodes
+                # Each block takes its samples from other episodes than the last.
+                place = (rows - coming[rows] * count) % episodes
                 used, place = rows[place < count], place[place < count]
                 seen[:, coming[used], place] = [x[used] for x in (view.stock, *stocks)]
                 coming[rows] += 1
             offers = self.best_offers(view, self._net_fees(view, *stocks))
             return plain_action(self.instance, offers)
 
-        simulator = Simulator(self.instance, episodes, self.observation)
-        simulator.reset(range(seed, seed + episodes))
-        simulator.play(act, self.observation)
-        act(simulator.view(self.observation))  # for the blocks after the last customer
+        end = self.simulate(act, episodes, seed, self.observation)
+        act(end)  # for the blocks after the last customer
         return Samples(*seen)

@@ -1,4 +1,4 @@
-"""Simulation at build time, within a budget of work so that the result is repeatable.
+"""Tunes a rule's knobs by simulation.
 
 `tune` maximises the mean revenue R over the knobs by a damped Newton step for each. From paired
 runs at a knob's value and one step either side,
@@ -7,30 +7,39 @@ runs at a knob's value and one step either side,
 """
 
 from baselines.common import Estimate, part
-from baselines.policies.core import play_all
+from baselines.policies.core import episodes_within, play_all
 from baselines.policies.ours.lookahead.rules import Rule
-from baselines.policies.ours.races import FEWEST_EPISODES, episodes_for
 from rental_env.support import Floats, derive_seed
 
+TUNING_STEPS = 6_000_000  # simulated in all, at the usual effort
+_FEWEST_EPISODES = 24  # in a paired run, below which a difference is noise
+_MOST_EPISODES = 8192
 _SWEEPS = 2  # over all knobs
 _LONGEST_MOVE = 1.5  # in steps, since three points say little of a parabola further out
 _DAMPING = 0.3  # all knobs move at once and their effects overlap, so hold back this share
 
 
 def tune(rule: Rule, budget: float) -> Rule:
-    instance, knobs = rule.instance, rule.live_knobs
-    episodes = episodes_for(instance, budget / _SWEEPS / (2 * len(knobs) + 1))
-    for sweep in range(_SWEEPS if episodes >= FEWEST_EPISODES else 0):
-        steps = {name: rule.KNOBS[name].step for name in knobs}
-        trials = [rule.turned({k: rule.knobs[k] + d * steps[k]}) for k in knobs for d in (-1, 1)]
+    """The rule with better knobs, or as it is if so many steps pay for too few episodes."""
+    runs = _SWEEPS * (2 * len(rule.live_knobs) + 1)
+    episodes = min(episodes_within(rule.instance, budget / runs), _MOST_EPISODES)
+    if episodes < _FEWEST_EPISODES:
+        return rule
+    for sweep in range(_SWEEPS):
         with part(1 / _SWEEPS):
-            *sides, middle = play_all(
-                [*trials, rule], instance, episodes, derive_seed("tuning", sweep)
-            )
-        moves = (_move(down, middle, up) for down, up in zip(sides[::2], sides[1::2], strict=True))
-        pairs = zip(knobs, moves, strict=True)
-        rule = rule.turned({k: rule.knobs[k] + (1 - _DAMPING) * steps[k] * x for k, x in pairs})
+            rule = _sweep(rule, episodes, derive_seed("tuning", sweep))
     return rule
+
+
+def _sweep(rule: Rule, episodes: int, seed: int) -> Rule:
+    names = rule.live_knobs
+    lower = [rule.turned({name: -1}) for name in names]
+    higher = [rule.turned({name: 1}) for name in names]
+    middle, *sides = play_all([rule, *lower, *higher], rule.instance, episodes, seed)
+    moves = {}
+    for name, down, up in zip(names, sides[: len(names)], sides[len(names) :], strict=True):
+        moves[name] = (1 - _DAMPING) * _move(down, middle, up)
+    return rule.turned(moves)
 
 
 def _move(down: Floats, middle: Floats, up: Floats) -> float:
