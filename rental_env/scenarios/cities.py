@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from rental_env.problem import Instance, add_drivers, with_menus
-from rental_env.support import Capacity, Floats, Horizon, Seed, checked, portable
+from rental_env.scenarios.extremes import draw_extremes, varied_name
+from rental_env.support import Capacity, Floats, Horizon, Probability, Seed, checked, portable
 
 _STEPS = 24  # of the arrival probabilities: the hours of a day
+_SHORTEST_SCALE = 3  # periods, so that even on a tiny instance a trip keeps its unit a while
 
 
 @checked
@@ -64,18 +66,23 @@ def city(
 
 
 @checked
-def varied_trips(instance_seed: Seed = 0) -> Instance:
+def varied_trips(instance_seed: Seed = 0, extremes: Probability = 0) -> Instance:
     """Fleets of random size, load, tides and fees, at times with price menus or no drivers."""
     rng = np.random.default_rng([instance_seed, 3])
+    tiny, spare = draw_extremes(extremes, instance_seed)
     hours = np.arange(_STEPS) + 0.5
 
     def between(low: float, high: float, size: Any = None) -> Any:
         return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
 
     stations, every = int(rng.integers(2, 8)), int(between(8, 20))
+    if tiny:
+        stations = min(stations, 3)
+        every = 1
     names = [f"station {r + 1}" for r in range(stations)]
     apart = _distances(rng, rng.random(stations))
-    periods = np.maximum(every * between(0.4, 2) * (0.5 + 0.6 * apart), 1)
+    usual_trip = max(every, _SHORTEST_SCALE) * between(0.4, 2)
+    periods = np.maximum(usual_trip * (0.5 + 0.6 * apart), 1)
     known = rng.random() < 0.6
     spread = between(1.1, 2)
     swing = rng.uniform(0, 2.5)
@@ -99,9 +106,9 @@ def varied_trips(instance_seed: Seed = 0) -> Instance:
     drivers = rng.uniform(0.03, 0.25) * (rng.random() < 0.8)
     arrivals = np.array([x["arrival"] for x in types])
     arrivals *= rng.uniform(0.7, 1) * (1 - drivers) / arrivals.sum(axis=0).max()
-    fleet = max(arrivals.sum(axis=0).mean() * periods.mean() * between(0.9, 5), stations)
+    fleet = max(spare * arrivals.sum(axis=0).mean() * periods.mean() * between(0.9, 5), stations)
     riders = Instance(
-        name=f"varied-trips:instance_seed={instance_seed}",
+        name=varied_name("varied-trips", instance_seed, extremes),
         horizon=_STEPS * every,
         products=[
             {"name": name, "capacity": round(fleet * share)}

@@ -6,8 +6,18 @@ import numpy as np
 from pydantic import Field
 
 from rental_env.problem import Calendar, CustomerType, Instance, Stays, with_menus
+from rental_env.scenarios.extremes import draw_extremes, varied_name
 from rental_env.scenarios.seasons import Season, named, wave
-from rental_env.support import Capacity, Floats, Horizon, Seed, checked, plain, portable
+from rental_env.support import (
+    Capacity,
+    Floats,
+    Horizon,
+    Probability,
+    Seed,
+    checked,
+    plain,
+    portable,
+)
 
 _LONGEST_LEAD = 13  # days
 _BUSIEST = 0.9  # the chance of a request in a period of the busiest day
@@ -62,23 +72,29 @@ def reservations(
 
 
 @checked
-def varied_reservations(instance_seed: Seed = 0) -> Instance:
+def varied_reservations(instance_seed: Seed = 0, extremes: Probability = 0) -> Instance:
     """Hotels of random size, load, leads and cancellations, at times with menus or parties."""
     rng = np.random.default_rng([instance_seed, 2])
+    tiny, spare = draw_extremes(extremes, instance_seed)
 
     def between(low: float, high: float, size: Any = None) -> Any:
         return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
 
     kinds, m, days, leads = rng.integers([1, 2, 5, 4], [5, 6, 15, 20]).tolist()
     extra = rng.choice(["none", "prices", "parties"], p=[0.55, 0.3, 0.15])
-    capacities = np.maximum(between(8, 36) * rng.dirichlet(np.full(kinds, 3)), 1).round()
+    rooms = between(8, 36)
+    if tiny:
+        rooms /= 6
+        days //= 2
+        leads //= 2
+    capacities = np.maximum(rooms * rng.dirichlet(np.full(kinds, 3)), 1).round()
     units = np.vstack([np.eye(kinds), 2 * np.eye(kinds)[: int(extra == "parties")]])
     quality = portable.dot(between(1, 2, kinds), units.T)
     wealth = np.sort(between(1, between(1.3, 4), m))
     if rng.random() < 0.15:  # else those who pay more come later
         wealth = rng.permutation(wealth)
     firm = rng.random() < 0.2
-    load = between(0.9, 3)
+    load = between(0.9, 3) / spare
     swing = rng.uniform(0, 1)
     types = []
     for z, share in enumerate(rng.dirichlet(np.full(m, 4))):
@@ -104,7 +120,7 @@ def varied_reservations(instance_seed: Seed = 0) -> Instance:
     demand = Stays(Calendar(**plain(calendar)), [CustomerType(**plain(x)) for x in types])
     dearest = max(np.max(x["fees"]) for x in types) * 1.3 * (1.5 if extra == "prices" else 1)
     hotel = Instance(
-        name=f"varied-reservations:instance_seed={instance_seed}",
+        name=varied_name("varied-reservations", instance_seed, extremes),
         calendar=calendar
         | {
             "periods_per_day": int(demand.by_day.sum(axis=1).max() / _BUSIEST) + 1,

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from rental_env.problem import Instance, with_menus
-from rental_env.support import Seed, checked, portable
+from rental_env.scenarios.extremes import draw_extremes, varied_name
+from rental_env.support import Probability, Seed, checked, portable
 
 _STEPS = 20  # of the arrival probabilities
 
 
 @checked
-def varied(instance_seed: Seed = 0) -> Instance:
+def varied(instance_seed: Seed = 0, extremes: Probability = 0) -> Instance:
     """Random sizes, loads and lengths, at times with price menus, bundles or forecast error."""
     rng = np.random.default_rng([instance_seed, 1])
+    tiny, spare = draw_extremes(extremes, instance_seed)
 
     def between(low: float, high: float, size: Any = None) -> Any:
         return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
@@ -21,6 +23,9 @@ def varied(instance_seed: Seed = 0) -> Instance:
     n = int(rng.integers(2, 9))
     m = int(rng.integers(2, 8))
     horizon = _STEPS * int(between(8, 30))
+    if tiny:
+        n = min(n, 3)
+        horizon = _STEPS
     kind = rng.choice(["plain", "prices", "bundles"], p=[0.6, 0.2, 0.2])
     n = min(n, 3) if kind == "prices" else n
     uses = np.eye(n, dtype=int)
@@ -49,7 +54,7 @@ def varied(instance_seed: Seed = 0) -> Instance:
     held = np.minimum(lengths, horizon) if returns else horizon
     time_taken = weights / (1 + weights.sum(axis=1, keepdims=True)) * held
     wanted = portable.dot(portable.dot(arrival.mean(axis=0), time_taken), uses)
-    capacities = np.maximum(wanted / between(0.9, 3.5) * between(0.7, 1.4, n), 1).round()
+    capacities = np.maximum(spare * wanted / between(0.9, 3.5) * between(0.7, 1.4, n), 1).round()
     shape = between(1, 6)
     shifted = rng.uniform(0, 0.5) * (rng.random() < 0.5)
 
@@ -62,7 +67,7 @@ def varied(instance_seed: Seed = 0) -> Instance:
 
     errors = dict(zip(("demand", "mix", "length", "taste"), rng.uniform(0, 0.7, 4), strict=True))
     instance = Instance(
-        name=f"varied:instance_seed={instance_seed}",
+        name=varied_name("varied", instance_seed, extremes),
         horizon=horizon,
         forecast_error=errors if rng.random() < 0.25 else None,
         resources=[{"name": f"resource {r + 1}", "capacity": c} for r, c in enumerate(capacities)],
