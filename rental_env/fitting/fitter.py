@@ -15,10 +15,11 @@ from rental_env.fitting.estimates import (
     estimate_choice,
     estimate_stock,
     estimate_terms,
-    split_types,
+    split_rentals,
 )
 from rental_env.fitting.kinds import BESIDE_A_LOG
 from rental_env.fitting.notes import Notes
+from rental_env.fitting.parts import to_store
 from rental_env.fitting.report import Fit
 from rental_env.fitting.rows import Log, read_log
 from rental_env.fitting.settings import Settings, spell
@@ -88,28 +89,26 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
 
 def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
     """For customers who walk in, or book ahead for a length that nobody knows."""
-    log, segments, parts = split_types(log, settings, notes)
+    log, parts = split_rentals(log, settings, notes)
     rentals = log.rows[log.rows["chosen"]].reset_index(drop=True)
     stock = estimate_stock(log, rentals, settings, notes)
     choices = estimate_choice(log, settings, notes)
-    arrivals = estimate_arrivals(log, segments, choices, stock, settings, notes)
+    arrivals = estimate_arrivals(log, parts, choices, stock, settings, notes)
     fees, durations, rentals["fee"], lengths = estimate_terms(
-        log, segments, rentals, arrivals.period, settings, notes
+        log, parts, rentals, arrivals.period, settings, notes
     )
+    types = []
+    for z, name in enumerate(log.types):
+        terms = {"fees": fees[z], "duration": durations[z], "part": to_store(parts[z], name)}
+        types.append({"name": name} | terms | arrivals.by_type[z])
+    products = zip(log.products, stock.capacities, strict=True)
     instance = Instance(
         name=settings.name,
         description=settings.description,
         horizon=arrivals.horizon,
         period_seconds=arrivals.period,
-        products=[
-            {"name": name, "capacity": c}
-            for name, c in zip(log.products, stock.capacities, strict=True)
-        ],
-        types=[
-            {"name": name, "fees": fees[z], "duration": durations[z], "part": parts[z]}
-            | arrivals.by_type[z]
-            for z, name in enumerate(log.types)
-        ],
+        products=[{"name": name, "capacity": units} for name, units in products],
+        types=types,
     )
     return log, instance, rentals.assign(whole=lengths)
 

@@ -17,6 +17,7 @@ from rental_env.instances import load_instance
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Probability, Record
 
+HOUR = 3600.0
 DAY = 86_400.0
 MONTHS = (
     "January", "February", "March", "April", "May", "June",

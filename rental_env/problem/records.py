@@ -82,12 +82,6 @@ class Band(Record):
             raise ValueError(f"`over` must be below `up_to` (got {self.over:g} and {self.up_to:g})")
         return self
 
-    def distance(self, values: Floats) -> Floats:
-        """0 for the values in the band, and above 0 for the others."""
-        low = -np.inf if self.over is None else self.over
-        high = np.inf if self.up_to is None else self.up_to
-        return np.maximum(low - values, values - high).clip(0) + 1e-9 * (values == low)
-
 
 class Part(Record):
     """Which rows of a log a type was fitted to. The dynamics and the fingerprint ignore it."""

@@ -11,23 +11,23 @@ from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.cancellations import cancel_chances
 from rental_env.fitting.dated.capacities import estimate_capacities
 from rental_env.fitting.dated.closures import History
+from rental_env.fitting.dated.cuts import choose_parts
 from rental_env.fitting.dated.demand import Demand, estimate_demand
 from rental_env.fitting.dated.fees import Prices, estimate_prices
 from rental_env.fitting.dated.overbooking import choose_overbooking
-from rental_env.fitting.dated.parts import choose_parts, name_of, place_in_parts
 from rental_env.fitting.estimates import (
     CROWDED,
     assumed_no_purchase,
     explain_turned_away,
-    only_known,
     rounded_fee,
 )
 from rental_env.fitting.notes import Notes, counted, lines
+from rental_env.fitting.parts import parts_of, split_types, to_store
 from rental_env.fitting.rows import Log, total_fees
 from rental_env.fitting.settings import DAY, Settings
 from rental_env.fitting.simulation import enough_episodes
 from rental_env.problem import Calendar, CustomerType, Instance, Part, Stays
-from rental_env.support import Bools, Floats, derive_seed
+from rental_env.support import Bools, Floats, Ints, derive_seed
 
 _NIGHTS_KEPT = 0.995  # of all, when a few very long stays are cut short
 _MUCH_CUT = 0.05  # of all the days of lead, or of all the nights
@@ -63,12 +63,16 @@ def _make_up_for_dates(model: "_Model", overbook: float, notes: Notes) -> float:
         factor = float(
             np.clip(factor * (len(rows) / max(booked, 1)) ** _RAISE_EXPONENT, 1, _MOST_RAISE)
         )
-    raised = f" Requests are raised by {factor - 1:.0%}, for offer-all to take the log's bookings."
-    notes.assume(
+    told = (
         f"{count:,} cancellations have no date (--cancelled-on). When they came is inferred from"
         " how the share that cancels grows with the lead, and from when their units were sold"
-        f" again.{raised * (factor > 1.005)}"
+        " again."
     )
+    if round(factor, 2) > 1:
+        told += (
+            f" Requests are raised by {factor - 1:.0%}, for offer-all to take the log's bookings."
+        )
+    notes.assume(told)
     notes.causes.append("The days of the cancellations had to be guessed (--cancelled-on).")
     return factor
 
@@ -124,37 +128,21 @@ class _Model:
 
     def _split(self, log: Log, notes: Notes) -> tuple[Log, list[Part]]:
         bookings = self._clipped(log)
-        like = self._settings.like
         priced = log.rows["priced"].to_numpy()
         usual = self._estimate_prices(log, 1).of(bookings)
-        level = np.where(usual > 0, self._paid(log) / usual.clip(1e-300), 1).round(2)
-        rng = np.random.default_rng(derive_seed("levels"))
-        for z in np.unique(
-            bookings.type[~priced]
-        ):  # those with no price pay as others of the type do
-            own = bookings.type == z
-            known = level[own & priced] if (own & priced).any() else [1.0]
-            level[own & ~priced] = rng.choice(known, (own & ~priced).sum())
-        values = {"lead": log.rows["lead"].to_numpy(float), "fee": level}
-        values |= {"nights": 1.0 * bookings.nights, "weekday": self._weekdays[bookings.day]}
-        if like:
-            parts = [z.part or Part(of=z.name) for z in like.types]
-            names = [z.name for z in like.types]
+        traits = {
+            "lead": log.rows["lead"].to_numpy(float),
+            "fee": _levels(self._paid(log), usual, bookings.type, priced),
+            "weekdays": self._weekdays[bookings.day],
+        }
+        if self._settings.like:
+            parts = parts_of(self._settings.like)
         else:
-            with_price = {key: x[priced] for key, x in values.items()}
-            parts = choose_parts(log.types, bookings.type[priced], with_price, usual[priced])
-            names = list(map(name_of, parts))
-            if any(part.weekdays for part in parts):
-                notes.assume("Types are split where the nights depend on the day of check-in.")
-            if any(part.lead or part.fee for part in parts):
-                notes.assume(
-                    "Types are split where the fee depends on the lead, or spreads widely. The"
-                    " seller is taken to know which part a guest is in."
-                )
-        places = place_in_parts(parts, log.types, bookings.type, values)
-        new = sorted({log.types[z] for z in bookings.type[places < 0]})
-        log = replace(log, rows=log.rows.assign(type=places), types=names)
-        return only_known(log, [x.name for x in like.products], new, notes) if like else log, parts
+            known = bookings.take(priced)
+            their_traits = {field: values[priced] for field, values in traits.items()}
+            parts = choose_parts(log.types, known.type, their_traits, known.nights, usual[priced])
+            _explain_parts(parts, notes)
+        return split_types(log, parts, traits, self._settings, notes), parts
 
     def _demands_at(self, overbook: float) -> dict[int, Demand]:
         if overbook not in self._demands:
@@ -212,7 +200,6 @@ class _Model:
                 np.eye(1, size)[0] for size in (self._longest_lead + 1, self._longest_stay)
             )
             demand = Demand(np.zeros(self.days), lead, nights, np.ones(len(self.log.products)), ())
-        part = self._parts[z]
         return {
             "name": self.log.types[z],
             "requests": _digits(demand.requests * factor),
@@ -225,7 +212,7 @@ class _Model:
                 "weights": _digits(demand.weights),
                 "outside": self._outside,
             },
-            "part": part if part.lead or part.fee or part.weekdays else None,
+            "part": to_store(self._parts[z], self.log.types[z]),
         }
 
     def _walk_cost(self, dearest: float, overbook: float, notes: Notes) -> float:
@@ -263,6 +250,27 @@ class _Model:
                 cause=CROWDED,
             )
         return periods
+
+
+def _levels(paid: Floats, usual: Floats, types: Ints, priced: Bools) -> Floats:
+    """What each booking paid, over the usual. One with no price pays as another of its type did."""
+    levels = np.where(usual > 0, paid / usual.clip(1e-300), 1).round(2)
+    rng = np.random.default_rng(derive_seed("levels"))
+    for z in np.unique(types[~priced]):
+        known = levels[(types == z) & priced]
+        unknown = (types == z) & ~priced
+        levels[unknown] = rng.choice(known if len(known) else [1.0], unknown.sum())
+    return levels
+
+
+def _explain_parts(parts: list[Part], notes: Notes) -> None:
+    if any(part.weekdays for part in parts):
+        notes.assume("Types are split where the nights depend on the day of check-in.")
+    if any(part.lead or part.fee for part in parts):
+        notes.assume(
+            "Types are split where the fee depends on the lead, or spreads widely. The"
+            " seller is taken to know which part a guest is in."
+        )
 
 
 def _extent(rows: pd.DataFrame, settings: Settings, notes: Notes) -> tuple[int, int]:

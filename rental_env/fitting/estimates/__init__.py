@@ -8,6 +8,7 @@ from rental_env.fitting.estimates.capacities import (
     warn_of_excess,
 )
 from rental_env.fitting.estimates.choice_weights import assumed_no_purchase, estimate_choice
+from rental_env.fitting.estimates.cuts import split_rentals
 from rental_env.fitting.estimates.periods import CROWDED, choose_period, tabulate_arrivals
 from rental_env.fitting.estimates.rates import (
     MOST_CORRECTION,
@@ -17,7 +18,6 @@ from rental_env.fitting.estimates.rates import (
     Season,
     shrunk_rates,
 )
-from rental_env.fitting.estimates.segments import Segment, only_known, split_types
 from rental_env.fitting.estimates.terms import estimate_terms, rounded_fee
 
 __all__ = [
@@ -27,7 +27,6 @@ __all__ = [
     "Rate",
     "RateFit",
     "Season",
-    "Segment",
     "assumed_no_purchase",
     "bin_widths",
     "choose_period",
@@ -37,10 +36,9 @@ __all__ = [
     "estimate_terms",
     "explain_turned_away",
     "given_capacities",
-    "only_known",
     "rounded_fee",
     "shrunk_rates",
-    "split_types",
+    "split_rentals",
     "tabulate_arrivals",
     "tell_capacities",
     "warn_of_excess",

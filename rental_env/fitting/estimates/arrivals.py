@@ -9,6 +9,7 @@ import pandas as pd
 from rental_env.engine import ring_size
 from rental_env.fitting.estimates.capacities import Stock
 from rental_env.fitting.estimates.choice_weights import Choices
+from rental_env.fitting.estimates.cuts import month_of
 from rental_env.fitting.estimates.exposure import Availability
 from rental_env.fitting.estimates.periods import (
     MUCH_TURNED_AWAY,
@@ -20,15 +21,16 @@ from rental_env.fitting.estimates.periods import (
     typical_length,
 )
 from rental_env.fitting.estimates.rates import MOST_CORRECTION, Rate, RateFit, Season
-from rental_env.fitting.estimates.segments import Segment, month_of
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import DAY, Settings, spell
+from rental_env.problem import Part
 from rental_env.support import Floats, limits
 
 _WIDTHS = [60, 300, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200]
 _WIDTHS += [86_400 * days for days in (1, 2, 7, 14, 28, 91, 364)]
 _MOST_BINS = 200_000
+_ONE_A_TICK = 1.1  # customers at the busiest time, allowing for the error of that estimate
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,19 @@ class Arrivals:
 
 def estimate_arrivals(
     log: Log,
-    segments: list[Segment],
+    parts: list[Part],
     choices: Choices,
     stock: Stock,
     settings: Settings,
     notes: Notes,
 ) -> Arrivals:
     tick = _tick(log, choices.requests)
-    rates = _rates(log, segments, choices, stock, tick, settings)
+    rates = _rates(log, parts, choices, stock, tick, settings)
     binding = choices.from_shares and _turned_away(log, rates, choices) > MUCH_TURNED_AWAY
     # The log's clock can stand for the model's only if a period is no shorter than its tick.
     if tick and (period := choose_period(log, rates, 1, tick, binding, settings)) < tick:
-        tick = period * (busiest(log, rates) * tick <= 1.1)
-        rates = _rates(log, segments, choices, stock, tick, settings)
+        tick = period if busiest(log, rates) * tick <= _ONE_A_TICK else 0.0
+        rates = _rates(log, parts, choices, stock, tick, settings)
     if choices.from_shares:
         explain_turned_away(_turned_away(log, rates, choices), notes, doubtful=log.date_only)
     if binding and log.date_only and not tick:
@@ -73,7 +75,7 @@ def estimate_arrivals(
         if settings.booking:
             leads = rates[z].leads if z in rates else None
             pmf = leads.pmf(period, longest) if leads else np.ones(1)
-            fields["lead"] = np.pad(pmf, (0, (longest + 1 - len(pmf)) * bool(settings.like)))
+            fields["lead"] = np.pad(pmf, (0, longest + 1 - len(pmf))) if settings.like else pmf
     shortest, widest = (spell(pick(rate.width for rate in rates.values())) for pick in (min, max))
     over = shortest if shortest == widest else f"{shortest} to {widest}, depending on the type"
     notes.assume(f"Arrival rates are constant over {over} (--bin).")
@@ -97,7 +99,7 @@ def _tick(log: Log, requests: pd.DataFrame) -> float:
 
 def _rates(
     log: Log,
-    segments: list[Segment],
+    parts: list[Part],
     choices: Choices,
     stock: Stock,
     tick: float,
@@ -105,11 +107,9 @@ def _rates(
 ) -> dict[int, Rate]:
     """Of the types that have requests."""
     widths, rates = bin_widths(log, settings), {}
-    availability = Availability(
-        stock, _season_edges(log, segments[0].month), tick, settings.booking
-    )
+    availability = Availability(stock, _season_edges(log, parts[0].month), tick, settings.booking)
     for z, own in choices.requests.groupby("type"):
-        fit = RateFit(log, own, _season(log, segments[z].month, own), widths)
+        fit = RateFit(log, own, _season(log, parts[z].month, own), widths)
         if choices.from_shares:
             rates[z] = fit.corrected(
                 choices.weights[z], choices.outside, availability, settings.booking
@@ -119,20 +119,20 @@ def _rates(
     return rates
 
 
-def _season_edges(log: Log, month: int) -> Floats:
+def _season_edges(log: Log, month: int | None) -> Floats:
     edges = [0, log.opens, log.span]
-    if month >= 0:
+    if month:
         end = log.origin + pd.Timedelta(seconds=log.span)
         firsts = pd.date_range(log.origin.normalize(), end, freq="MS")
         edges += (firsts - log.origin).total_seconds().tolist()
     return np.unique(np.clip(edges, 0, log.span))
 
 
-def _season(log: Log, month: int, requests: pd.DataFrame) -> Season:
+def _season(log: Log, month: int | None, requests: pd.DataFrame) -> Season:
     """When this type's rentals may start: in the window, and in its month if it has one."""
     edges = _season_edges(log, month)
     on = edges[:-1] >= log.opens
-    if month >= 0:  # under --like, a type may stand in for another month's
+    if month:  # under --like, a type may stand in for another month's
         on &= np.isin(month_of(log, edges[:-1]), month_of(log, requests["start"].to_numpy()))
     return Season(edges, on)
 

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from rental_env.fitting.estimates.lengths import Lengths
-from rental_env.fitting.estimates.segments import Segment
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.rows import Log, total_fees
 from rental_env.fitting.settings import Settings
+from rental_env.problem import Part
 from rental_env.support import Floats, Ints
 
 
 def estimate_terms(
     log: Log,
-    segments: list[Segment],
+    parts: list[Part],
     rentals: pd.DataFrame,
     period: float,
     settings: Settings,
@@ -34,10 +34,9 @@ def estimate_terms(
         notes.assume(f"{count:,} rentals shorter than half a period last one period.")
     cells = rentals.groupby(["type", "product"]).indices
     # A rare pair takes in other types, then months, then products, in its band of length.
-    band, month = (
-        np.array(x)[rentals["type"]]
-        for x in zip(*((s.length, s.month) for s in segments), strict=True)
-    )
+    bands = list(dict.fromkeys(part.length for part in parts))
+    band = np.array([bands.index(part.length) for part in parts])[rentals["type"]]
+    month = np.array([part.month or 0 for part in parts])[rentals["type"]]
     product = rentals["product"].to_numpy()
 
     def pool(rows: Ints) -> Ints:

@@ -15,7 +15,6 @@ from rental_env.fitting.estimates import (
     Rate,
     RateFit,
     Season,
-    Segment,
     assumed_no_purchase,
     bin_widths,
     choose_period,
@@ -24,11 +23,12 @@ from rental_env.fitting.estimates import (
     tabulate_arrivals,
 )
 from rental_env.fitting.notes import Notes, some
+from rental_env.fitting.parts import band_ends
 from rental_env.fitting.rows import Log
-from rental_env.fitting.settings import Settings, spell
-from rental_env.fitting.trips.parts import HOUR, split_trips, time_of_day
+from rental_env.fitting.settings import HOUR, Settings, spell
+from rental_env.fitting.trips.cuts import split_trips, time_of_day
 from rental_env.fitting.trips.stock import Station, follow_stations, starting_stock
-from rental_env.problem import Band, Instance, add_drivers
+from rental_env.problem import Instance, add_drivers
 from rental_env.support import limits
 
 _FULLEST = 0.9  # chance of a customer in a period, which leaves room for drivers to be added later
@@ -39,24 +39,24 @@ _FEW_DEAD_ENDS = 10  # trips, which are never too many
 def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
     """The log in the instance's types, the instance with no drivers, and the trips."""
     _warn_of_dead_ends(log, notes)
-    log, parts, bands = split_trips(log, settings, notes)
+    log, parts = split_trips(log, settings, notes)
     stations = follow_stations(log)
     outside = assumed_no_purchase(settings, notes)
     stock = starting_stock(log, stations, settings, notes)
     rentals = log.rows.reset_index(drop=True)
-    rates = _rates(log, bands, stations, stock, outside, settings, notes)
+    rates = _rates(log, band_ends(parts, "time"), stations, stock, outside, settings, notes)
     period = _period(log, rates, settings)
     horizon, n = max(round(log.span / period), 1), len(log.products)
     what = f"with periods of {spell(period)}, the horizon times the types (narrow the window)"
     limits.check_size(what, horizon * len(parts))
-    if horizon * (len(parts) + n * bool(settings.drivers)) * n > limits.TABLE_ENTRIES:
+    drivers = n if settings.drivers else 0
+    if horizon * (len(parts) + drivers) * n > limits.TABLE_ENTRIES:
         notes.warnings.append(
             "The instance is too large for the LP, which `compare` needs. Fit one day (--since,"
             " --until), fewer stations (--where), or leave out --type."
         )
     arrivals = tabulate_arrivals(rates, period, horizon, settings, notes)
-    segments = [Segment(part.of) for part in parts]
-    fees, durations, paid, whole = estimate_terms(log, segments, rentals, period, settings, notes)
+    fees, durations, paid, whole = estimate_terms(log, parts, rentals, period, settings, notes)
     types = []
     groups = rentals[rentals["destination"] >= 0].groupby("type")["destination"]
     ends = {z: own.value_counts(normalize=True).sort_index() for z, own in groups}
@@ -99,7 +99,7 @@ def _warn_of_dead_ends(log: Log, notes: Notes) -> None:
 
 def _rates(
     log: Log,
-    bands: list[Band | None],
+    ends: list[float],
     stations: list[Station],
     stock: list[int],
     outside: float,
@@ -109,11 +109,11 @@ def _rates(
     always = Season(np.array([0, log.span]), np.ones(1, bool))
     trips = log.rows.assign(customers=1.0)
     pooled = RateFit(log, trips, always, bin_widths(log, settings)).as_logged(np.ones(1), False)
-    step = float(math.gcd(round(pooled.width), round(HOUR))) if bands[0] else pooled.width
-    step = step if step >= 60 or not bands[0] else 60.0
+    step = pooled.width
+    if ends:  # of the bands of the day, which no step may straddle
+        step = max(math.gcd(round(pooled.width), round(HOUR)), 60.0)
     edges = np.append(np.arange(max(math.ceil(log.span / step - 1e-9), 1)) * step, log.span)
     middles = (edges[:-1] + edges[1:]) / 2
-    ends = [x.up_to for x in bands if x and x.up_to]
     band = np.searchsorted(ends, time_of_day(log, middles))
     stocked = [
         x.stocked(units, name in settings.capacities or settings.capacity is not None, edges)

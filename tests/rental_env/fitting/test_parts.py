@@ -5,7 +5,7 @@ import pytest
 
 from rental_env import load_instance
 from rental_env.fitting import fit
-from rental_env.fitting.estimates.old_names import parts_from_names
+from rental_env.fitting.parts import parts_from_names
 
 DAY = 86_400
 OPTIONS = {"start": "start", "length": "days", "product": "room", "type": "type", "fee": "fee"}

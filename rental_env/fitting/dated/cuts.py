@@ -1,4 +1,4 @@
-"""Splits a type where some of its guests pay much more than others, or stay much longer.
+"""Cuts a type where some of its guests pay much more than others, or stay much longer.
 
 A booking's level is what it paid, over what its type usually pays for that product and those
 nights. A part is cut in two at the lead that best explains the level, or failing that at a level.
@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rental_env.fitting.reading import label_key
-from rental_env.fitting.settings import DAY
+from rental_env.fitting.parts import Traits
 from rental_env.problem import Band, Part
 from rental_env.support import Floats, Ints
 
@@ -21,7 +20,6 @@ _FEWEST_ROWS = 30  # of a type
 _GAP = {"lead": 0.06, "fee": 0.22}
 _SURE = 4.0
 _OF_THE_NIGHTS = 0.25  # their variance, that a cut by weekday must explain
-_WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 
 
 class _Cut(NamedTuple):
@@ -37,17 +35,19 @@ class _Split(NamedTuple):
 
 
 def choose_parts(
-    labels: list[str], types: Ints, values: dict[str, Floats], worth: Floats
+    labels: list[str], types: Ints, traits: Traits, nights: Ints, worth: Floats
 ) -> list[Part]:
-    """`values` has each booking's "lead" in seconds, level as "fee", "nights" and "weekday"."""
+    """`traits` has each booking's "lead" in seconds, its level as "fee", and its "weekdays"."""
     leaves = [(Part(of=label), np.flatnonzero(types == z)) for z, label in enumerate(labels)]
     while len(leaves) < _MOST_TYPES:
-        cuts = [_best_cut(rows, values, worth) for _, rows in leaves]
+        cuts = [_best_cut(rows, traits, worth) for _, rows in leaves]
         k = max(range(len(cuts)), key=cuts.__getitem__)
-        (gain, key, at), (part, rows) = cuts[k], leaves[k]
+        gain, key, at = cuts[k]
+        part, rows = leaves[k]
         if gain <= 0:
             break
-        band, low = getattr(part, key), values[key][rows] <= at
+        band = getattr(part, key)
+        low = traits[key][rows] <= at
         halves = Band(over=band and band.over, up_to=at), Band(over=at, up_to=band and band.up_to)
         leaves[k : k + 1] = [
             (part.model_copy(update={key: half}), own)
@@ -56,9 +56,9 @@ def choose_parts(
     k = 0
     while k < len(leaves) < _MOST_TYPES:
         part, rows = leaves[k]
-        weekday = values["weekday"][rows]
+        weekday = traits["weekdays"][rows]
         days = part.weekdays or range(1, 8)
-        if longer := _longer_weekdays(weekday, values["nights"][rows]):
+        if longer := _longer_weekdays(weekday, 1.0 * nights[rows]):
             leaves[k : k + 1] = [
                 (part.model_copy(update={"weekdays": half}), rows[np.isin(weekday, half)])
                 for half in (tuple(x for x in days if x not in longer), longer)
@@ -79,10 +79,10 @@ def _longer_weekdays(weekday: Floats, nights: Floats) -> tuple[int, ...]:
     return ()
 
 
-def _best_cut(rows: Ints, values: dict[str, Floats], worth: Floats) -> _Cut:
-    levels = values["fee"][rows].clip(0.25, 4)
+def _best_cut(rows: Ints, traits: Traits, worth: Floats) -> _Cut:
+    levels = traits["fee"][rows].clip(0.25, 4)
     for key, gap in _GAP.items():
-        if (found := _best_split(values[key][rows], levels)) and found.apart >= gap * levels.mean():
+        if (found := _best_split(traits[key][rows], levels)) and found.apart >= gap * levels.mean():
             return _Cut(float(found.explained * worth[rows].mean()), key, found.at)
     return _Cut(0.0, "", 0.0)
 
@@ -101,42 +101,3 @@ def _best_split(keys: Floats, values: Floats) -> _Split | None:
     if explained[best] <= _SURE**2 * (values.var() - explained[best] / size):
         return None
     return _Split(float(keys[below[best] - 1]), apart[best], explained[best])
-
-
-def place_in_parts(
-    parts: list[Part], labels: list[str], types: Ints, values: dict[str, Floats]
-) -> Ints:
-    """Each booking's part: the nearest of those of its type, or -1."""
-    number = {label_key(label): z for z, label in enumerate(labels)}
-    places = np.full(len(types), -1)
-    nearest = np.full(len(types), np.inf)
-    for k, part in enumerate(parts):
-        distance = np.where(types == number.get(label_key(part.of), -1), 0.0, np.inf)
-        for key in _GAP:
-            if band := getattr(part, key):
-                distance += band.distance(values[key])
-        if part.weekdays:
-            distance += ~np.isin(values["weekday"], part.weekdays)
-        places[distance < nearest], nearest = k, np.minimum(distance, nearest)
-    return places
-
-
-def name_of(part: Part) -> str:
-    words = [part.of[:120]]
-    if part.lead:
-        words.append(f"booked {_spelt(part.lead, DAY)} days ahead".replace(" 1 days", " 1 day"))
-    if part.fee:
-        words.append(f"paying {_spelt(part.fee, 0.01)}% of the usual")
-    if part.weekdays:
-        words.append(f"arriving {'/'.join(_WEEKDAYS[x - 1] for x in part.weekdays)}")
-    return ", ".join(words) if len(words) > 1 else part.of
-
-
-def _spelt(band: Band, unit: float) -> str:
-    """In whole units."""
-    low, high = (None if x is None else round(x / unit) for x in (band.over, band.up_to))
-    if low is None:
-        return f"up to {high}"
-    if high is None:
-        return f"over {low}"
-    return f"{low + 1} to {high}"
