@@ -26,6 +26,7 @@ from rental_env import Instance, make_scenario
 from rental_env.support import write_bytes, write_text
 
 _CANARY_STEPS = 40
+_RECIPES = {"ppo": [Path(baselines.__file__).parent / "learning" / "ppo_recipe.py"]}
 _QUICKER = {
     "lookahead": "lookahead:effort=0.02,exact=false",
     "static": "static:effort=0.05",
@@ -71,8 +72,9 @@ def exact_lookahead(instance: Instance) -> baselines.Policy:
 
 
 def code_of(learner: str) -> str:
-    """A digest of a shipped learner, whatever its comments and layout."""
-    tree = ast.parse(SHIPPED_LEARNERS[learner].read_text())
+    """A digest of a shipped learner with its recipe, whatever their comments and layout."""
+    files = [SHIPPED_LEARNERS[learner], *_RECIPES.get(learner, [])]
+    tree = ast.parse("".join(file.read_text() for file in files))
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = 0

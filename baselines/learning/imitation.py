@@ -18,9 +18,15 @@ _DOUBT = 0.01  # of each label, so that the student still explores afterwards
 
 def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int, seed: int) -> int:
     """Fit `model`'s actor and critic to about `steps` steps of `teacher`. Returns how many."""
-    observations, actions, masks, returns = _demonstrate(
-        card, teacher, instance, steps, seed, model.gamma
-    )
+    observations, actions, masks, rewards, live = _demonstrate(card, teacher, instance, steps, seed)
+    if envs := model.get_vec_normalize_env():  # its statistics then start from the teacher's
+        rewards[live] = envs.normalize_reward(rewards[live])
+        if envs.norm_obs:
+            envs.obs_rms.update(observations)
+            observations = envs.normalize_obs(observations)
+    for t in reversed(range(len(rewards) - 1)):
+        rewards[t] += model.gamma * rewards[t + 1]
+    returns = rewards[live].astype(np.float32)
     policy = model.policy
     rng = np.random.default_rng(derive_seed("imitation", seed))
     optimiser = torch.optim.Adam(policy.parameters(), lr=3e-3)
@@ -44,8 +50,9 @@ def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int
 
 
 def _demonstrate(
-    card: Card, teacher: Any, instance: Instance, steps: int, seed: int, discount: float
-) -> tuple[Any, Array, Array, Array]:
+    card: Card, teacher: Any, instance: Instance, steps: int, seed: int
+) -> tuple[Any, Array, Array, Array, Array]:
+    """Each step's observation, action and masks. Then the rewards by step, and which ran."""
     # Twin simulators on one seed show the same episodes, each in the form that its reader needs.
     copies = min(max(steps // instance.horizon, 1), 2048)
     first = derive_seed("demonstration", seed)
@@ -69,10 +76,7 @@ def _demonstrate(
 
     rewards = [earned for earned, _, _ in taught.run(decide, skip=False)]
     inputs, actions, masks, live = zip(*log, strict=True)
-    returns = np.array(rewards) / card.reward_scale
     live_rows = np.array(live)
-    for t in reversed(range(len(returns) - 1)):
-        returns[t] += discount * returns[t + 1]
     joined = (
         {key: np.concatenate([x[key] for x in inputs]) for key in inputs[0]}
         if card.observation == "ledger"
@@ -82,5 +86,6 @@ def _demonstrate(
         joined,
         np.array(actions)[live_rows],
         np.array(masks)[live_rows],
-        returns[live_rows].astype(np.float32),
+        np.array(rewards) / card.reward_scale,
+        live_rows,
     )

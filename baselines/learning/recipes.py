@@ -1,10 +1,12 @@
-"""Hyperparameters for each algorithm, tuned on the paper's problems and, if long, on the hotel."""
+"""Hyperparameters for each algorithm. All but PPO's were tuned on the paper's problems."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from stable_baselines3.common.utils import LinearSchedule
+
+from baselines.learning.ppo_recipe import ppo_settings
 
 _LONG = 1000  # periods
 
@@ -16,38 +18,17 @@ class Recipe:
     actions: str
     steps: int  # by default
     settings: Callable[[int, int], Settings]  # of the steps and the horizon
+    standardised: bool = False  # whether it learns on staggered copies under `Standardised`
 
 
 def _falling(start: float) -> LinearSchedule:
     return LinearSchedule(start, start / 20, 1.0)
 
 
-def _discount(horizon: int) -> float:
-    # Revenue is undiscounted, but over thousands of periods the critic's errors would drown it.
-    return 1.0 if horizon <= _LONG else 0.995
-
-
 def reward_scale(bound: float, horizon: int) -> float:
     """What to divide rewards by, so that the critic's values are of a size that it learns well."""
     shares = min(max(horizon / 18, 1), 18) if horizon <= _LONG else horizon / 66
     return bound / shares or 1.0
-
-
-def _ppo(steps: int, horizon: int) -> Settings:
-    # About 130 updates whatever the budget, each on whole episodes where that is possible.
-    rollout = min(max(steps // 130, 256), 38_400)
-    copies = min(max(rollout // min(horizon, 300), 8), 128)
-    length = max(rollout // copies // 8 * 8, 8)
-    return copies, {
-        "n_steps": length,
-        "batch_size": copies
-        * length
-        // (16 if copies * length % 16 == 0 and rollout > 4000 else 4),
-        "n_epochs": 5,
-        "gamma": _discount(horizon),
-        "gae_lambda": 0.9,
-        "learning_rate": _falling(3e-3),
-    }
 
 
 def _a2c(steps: int, horizon: int) -> Settings:
@@ -89,8 +70,8 @@ def _sac(steps: int, horizon: int) -> Settings:
 
 
 RECIPES = {
-    "ppo": Recipe("bits", 4_900_000, _ppo),
-    "maskable-ppo": Recipe("bits", 4_900_000, _ppo),
+    "ppo": Recipe("bits", 4_900_000, ppo_settings, standardised=True),
+    "maskable-ppo": Recipe("bits", 4_900_000, ppo_settings, standardised=True),
     "a2c": Recipe("bits", 3_000_000, _a2c),
     "dqn": Recipe("discrete", 1_000_000, _dqn),
     "sac": Recipe("costs", 400_000, _sac),

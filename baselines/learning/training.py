@@ -14,8 +14,10 @@ from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS
 from baselines.learning.evolution import evolve
 from baselines.learning.imitation import imitate
+from baselines.learning.ppo_recipe import useful_entries
 from baselines.learning.recipes import RECIPES, reward_scale
 from baselines.learning.saved import read_card, read_weights, save_model
+from baselines.learning.scaling import STATISTICS, ScaledEntries, scaling_for_itself, standardise
 from baselines.learning.validation import (
     VALIDATIONS,
     Report,
@@ -27,6 +29,7 @@ from baselines.learning.validation import (
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.policies import Baseline, CostNet, NetCard
 from rental_env.arguments import ID_OF_KIND
+from rental_env.engine import widths
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
@@ -42,6 +45,7 @@ from rental_env.support import (
 
 # To draw an instance takes longer than to play it, so a few copies play each at once.
 _FRESH: dict[str, Any] = {"instance_seed": "train", "copies_per_instance": 8}
+_MOST_IMITATED = 300_000  # steps of a warm start
 _PEAK = "peak_weights"  # an attribute of the model, so that checkpoints hold it too
 
 
@@ -88,7 +92,8 @@ def train(
         if observation is not None:
             raise ValueError("cost-net has features of its own, so leave out the observation")
         return evolve(instance, out, steps, seed, warm_start, report)
-    recipe, fresh = RECIPES[algorithm], callable(instance)
+    recipe = RECIPES[algorithm]
+    fresh = callable(instance)
     example = load_instance(
         instance(instance_seed=SPLITS["train"][0]) if callable(instance) else instance
     )
@@ -113,47 +118,78 @@ def train(
         },
     )
     copies, settings = recipe.settings(steps, example.horizon)
-    if observation == "ledger" and recipe.actions != "bits":
-        settings["n_steps"] = 1  # Stable-Baselines3 has no multi-step returns for a Dict
-    env = RentalVecEnv(
+    envs = RentalVecEnv(
         ID_OF_KIND[example.kind],
         copies,
         actions=card.actions,
         centred=card.centred,
         reward_scale=card.reward_scale,
         observation=observation,
+        stagger=recipe.standardised,
         **({"instance": instance} | _FRESH if fresh else {"instance": example}),
     )
     with one_thread():  # the fastest for such small networks, too
         if checkpoint.exists():
-            model, card = _resume(checkpoint, card, env)
+            model, card = _resume(checkpoint, card, envs)
         else:
-            network = "MultiInputPolicy" if observation == "ledger" else "MlpPolicy"
-            weights_seed = derive_seed("weights", seed) % 2**32
-            model = ALGORITHMS[algorithm](network, env, seed=weights_seed, device="cpu", **settings)
+            model = _new_model(card, settings, envs, example, fresh)
             if teacher:
-                budget = min(steps // 10, 300_000)
+                budget = min(steps // 10, _MOST_IMITATED)
                 model.num_timesteps = imitate(
                     model, card, teacher.build(example, seed), example, budget, seed
                 )
-        env.seed(derive_seed("training", seed, model.num_timesteps))
+        envs.seed(derive_seed("training", seed, model.num_timesteps))
         monitor = _Monitor(_Run(example, steps, seed, checkpoint, report), card)
         model.learn(max(steps - model.num_timesteps, 1), monitor, reset_num_timesteps=False)
-        monitor.validate()
+        with scaling_for_itself(model):
+            monitor.validate()
     model.policy.load_state_dict(vars(model).pop(_PEAK))
+    if vars(model).pop(STATISTICS, None):
+        model.set_env(envs)  # the weights of the peak hold its scaling
     card = monitor.card.acting_as_at(monitor.card.peak)
     save_model(model, card, out)
     checkpoint.unlink(missing_ok=True)
     return Agent(model, card, example, seed)
 
 
-def _resume(checkpoint: Path, wanted: Card, env: RentalVecEnv) -> tuple[Any, Card]:
+def _new_model(
+    card: Card, settings: dict[str, Any], envs: RentalVecEnv, example: Instance, fresh: bool
+) -> Any:
+    recipe = RECIPES[card.algorithm]
+    is_flat = card.observation != "ledger"
+    if not is_flat and recipe.actions != "bits":
+        settings["n_steps"] = 1  # Stable-Baselines3 has no multi-step returns for a Dict
+    if is_flat and recipe.standardised:
+        settings["policy_kwargs"] |= {
+            "features_extractor_class": ScaledEntries,
+            "features_extractor_kwargs": {"entries": _entries(example, card.observation, fresh)},
+        }
+    network = "MlpPolicy" if is_flat else "MultiInputPolicy"
+    seed = derive_seed("weights", card.training["seed"]) % 2**32
+    model = ALGORITHMS[card.algorithm](network, envs, seed=seed, device="cpu", **settings)
+    if recipe.standardised:
+        standardise(model, envs)
+    return model
+
+
+def _entries(instance: Instance, observation: str, fresh: bool) -> list[int]:
+    """On fresh instances a customer's type says nothing of their fees, so every entry helps."""
+    kinds = "compact", "forecast", observation
+    compact, forecast, whole = (widths(instance, kind)[kind] for kind in kinds)
+    if fresh:
+        return list(range(whole))
+    return useful_entries(compact, forecast, whole, len(instance.products))
+
+
+def _resume(checkpoint: Path, wanted: Card, envs: RentalVecEnv) -> tuple[Any, Card]:
     file = ModelFile.read(checkpoint)
     card = None if NetCard.read(file) else read_card(file)
     same = ("algorithm", "observation", "training")
     if card is None or any(getattr(card, key) != getattr(wanted, key) for key in same):
         raise other_run(checkpoint)
-    model = read_weights(file, card.algorithm, env)
+    model = read_weights(file, card.algorithm, envs)
+    if hasattr(model, STATISTICS):
+        standardise(model, envs)
     model.set_random_seed(derive_seed("resume", card.training["seed"], model.num_timesteps) % 2**32)
     if isinstance(model, OffPolicyAlgorithm):
         # The replay buffer is not saved, so it has to fill again before learning goes on.
@@ -187,8 +223,9 @@ class _Monitor(BaseCallback):
         curve = self.card.curve
         interval = max(self._run.steps // VALIDATIONS, 10_000)
         if not curve or self.model.num_timesteps // interval > curve[-1][0] // interval:
-            self.validate()
-            save_model(self.model, self.card, self._run.checkpoint)
+            with scaling_for_itself(self.model):
+                self.validate()
+                save_model(self.model, self.card, self._run.checkpoint)
         if self._run.report:
             done = min(self.model.num_timesteps / self._run.steps, 1)
             self._run.report(done, share(max(self.card.curve[-1][1:]), self._bound))
