@@ -4,9 +4,7 @@ Each generation plays weights + sigma * e and weights - sigma * e on the same cu
 Gaussian e. The mean of e times the difference in revenue estimates the gradient, and Adam follows
 it.
 
-Luck in the customers' choices would drown that difference. So each sale's net fee is replaced by
-its expectation, which leaves the mean as it is, and removes the more noise the better the costs
-are.
+Luck in the customers' choices would drown that difference, so `steady_revenues` takes it off.
 """
 
 import itertools
@@ -25,12 +23,21 @@ from baselines.learning.validation import (
     validation_bound,
     validation_revenue,
 )
-from baselines.policies import SHAPE, CostNet, NetCard, cost_net, episodes_within, play_all, steps
-from rental_env.engine import CHOSEN, Reader, Simulator, plain_action
+from baselines.policies import (
+    SHAPE,
+    CostNet,
+    NetCard,
+    cost_net,
+    episodes_within,
+    play_all,
+    steady_revenues,
+    steps,
+)
+from rental_env.engine import Reader, Simulator
 from rental_env.instances import load_instance
 from rental_env.problem import WALK_IN, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
-from rental_env.support import Bools, Floats, PathLike, deadlines, derive_seed
+from rental_env.support import Bools, Floats, PathLike, derive_seed
 
 _BUDGET = 40_000_000  # steps, unless they are given
 _FOR_BELIEFS = 3  # the factor on a run's cost under forecast error
@@ -199,28 +206,22 @@ def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
     read = Reader(instance, policy.observation)
     simulator.reset([*range(seed, seed + pairs)] * 2)
     weights = trials.reshape(-1, *SHAPE)
-    rows = np.arange(len(trials))
-    totals = np.zeros(len(trials))
     every = _refresh_every(instance)
     steps_taken = itertools.count()
-    net = np.zeros(0)
+    walk_in = instance.kind == WALK_IN
     slow: Any = None
-    tastes, walk_in = None, instance.kind == WALK_IN
+    tastes = None
 
-    def decide() -> Bools:
-        nonlocal slow, tastes, net
+    def decide() -> tuple[Floats, Bools]:
+        nonlocal slow, tastes
         view = simulator.view("compact" if walk_in else "forecast")
         if next(steps_taken) % every == 0:
-            deadlines.check()
             seen = read(simulator.observe()) if walk_in else view
             slow, tastes = policy.features.slow(seen)
-        net = policy.net_fees(view, slow, weights)
-        offers = policy.offers(view, net, tastes)
-        totals[:] += np.einsum("bi,bi->b", simulator.true_chances(offers), net)
-        return plain_action(instance, offers)
+        net_fees = policy.net_fees(view, slow, weights)
+        return net_fees, policy.offers(view, net_fees, tastes)
 
-    for rewards, _, info in simulator.run(decide):
-        totals += rewards - net[rows, info[CHOSEN]] * (info[CHOSEN] >= 0)
+    totals = steady_revenues(simulator, decide)
     return totals[:pairs] - totals[pairs:]
 
 

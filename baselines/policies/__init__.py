@@ -12,6 +12,7 @@ from baselines.policies.core import (
     play,
     play_all,
     predictor,
+    steady_revenues,
     steps,
 )
 from baselines.policies.ours import SHAPE, CostNet, NetCard, PriceTable, adjusted_rule, levels_from
@@ -40,5 +41,6 @@ __all__ = [
     "play_all",
     "predictor",
     "shown_in",
+    "steady_revenues",
     "steps",
 ]

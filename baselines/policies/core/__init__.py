@@ -17,6 +17,7 @@ from baselines.policies.core.effort import Effort, episodes_within, steps
 from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.operations import LEFT_EDGES, Operations
 from baselines.policies.core.projection import Projection
+from baselines.policies.core.steady import steady_revenues
 from baselines.policies.core.stepping import predictor
 from baselines.policies.core.stock_kernels import expect_returns, look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
@@ -53,6 +54,7 @@ __all__ = [
     "standing",
     "start_period",
     "stay_of",
+    "steady_revenues",
     "steps",
     "within_capacity",
 ]

@@ -15,7 +15,7 @@ from rental_env.support import Amount
 Effort = Annotated[Amount, Field(le=1000)]  # the option that multiplies a policy's budget
 
 _IDLE_PERIODS_A_STEP = 50  # skipped periods that count as one step
-_QUICK_ORACLE = 500  # the `oracle_cost` up to which a best offer is a small part of a step
+_QUICK_ORACLE = 250  # the `oracle_cost` up to which a best offer is a small part of a step
 
 
 def steps(instance: Instance) -> float:

@@ -32,6 +32,7 @@ from rental_env.problem import DATED, Instance
 from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline
 
 _DEAREST = 1.5  # times a resource's highest fee. To other nights, any higher cost is the same.
+_KNOBS_OF_THE_KERNEL = "firmness", "caution", "substitutes", "neighbours"
 
 
 class _Usual(NamedTuple):
@@ -97,14 +98,14 @@ class NightRule(Rule):
         knobs = self.knobs
         stands = standing(self.instance, view)
         costs = np.zeros((len(view.period), len(table.uses)))
-        turned = tuple(
-            float(knobs[x]) for x in ("firmness", "caution", "substitutes", "neighbours")
-        )
+        turned = np.empty((len(costs), len(_KNOBS_OF_THE_KERNEL)))
+        for k, name in enumerate(_KNOBS_OF_THE_KERNEL):
+            turned[:, k : k + 1] = knobs[name]
         scratch = np.zeros((2, *table.amounts.shape)), np.zeros((2, len(table.amounts)))
         seen = np.zeros((2, 0, 0)) if seen is None else seen
         _costs(table, self._usual, turned, view.customer, *stay_of(view), *scratch, seen, costs)
         factors = knobs["scale"] * self.values.fluid.unit
-        if knobs["blocking"]:
+        if np.any(knobs["blocking"]):
             factors = factors * (self._usual_show / stands.clip(1e-9)) ** knobs["blocking"]
         return (self.fees(view) - factors * costs) * (stands > 0)
 
@@ -126,7 +127,7 @@ class NightRule(Rule):
 def _costs(
     table: NightTable,
     usual: _Usual,
-    knobs: tuple[float, ...],
+    knobs: Floats,
     customer: Ints,
     period: Ints,
     check_in: Ints,
@@ -138,7 +139,6 @@ def _costs(
     seen: Floats,
     costs: Floats,
 ) -> None:
-    firmness, caution, substitutes, neighbours = knobs
     stay = by_class[0]
     one = by_class[1]
     inside = surprises[0]
@@ -146,6 +146,7 @@ def _costs(
     for b in range(len(period)):
         if not nights[b]:
             continue
+        firmness, caution, substitutes, neighbours = knobs[b]
         stay[:] = surprises[:] = 0.0
         today = period[b] // table.periods_per_day - table.longest_lead
         end = check_in[b] + nights[b]

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from baselines.common import part
 from baselines.policies.core import PricedPolicy, episodes_within
@@ -32,7 +32,8 @@ class Rule(PricedPolicy):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self.knobs = {name: knob.start for name, knob in self.KNOBS.items()}
+        # While it is tuned, a knob is a column with a value for each episode of the batch.
+        self.knobs: dict[str, Any] = {name: knob.start for name, knob in self.KNOBS.items()}
 
     @classmethod
     def solved(cls, instance: Instance, budget: float) -> Self:
@@ -63,10 +64,10 @@ class Rule(PricedPolicy):
         """Those that can make a difference on this instance."""
         return list(self.knobs)
 
-    def turned(self, moves: dict[str, float]) -> Self:
+    def turned(self, moves: dict[str, Any]) -> Self:
         """A copy in which each of these knobs has moved by so many of its steps."""
         twin = copy.copy(self)
         twin.knobs = dict(self.knobs)
         for name, move in moves.items():
-            twin.knobs[name] += move * self.KNOBS[name].step
+            twin.knobs[name] = self.knobs[name] + move * self.KNOBS[name].step
         return twin

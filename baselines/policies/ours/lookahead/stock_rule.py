@@ -6,8 +6,7 @@ The table knows only how many units of a resource itself are out. So:
     cost = the sum over its resources of table[type, period](out)
     net  = fee - scale * (cost + own * surprise + substitutes * the substitutes' surprises)
 
-where a surprise is a product's cost less its usual cost in that period. At the knobs' starting
-values, this is `decomposition`.
+where a surprise is a product's cost less its usual cost in that period.
 """
 
 import copy
@@ -35,18 +34,19 @@ _FLAT = 1e-9  # added to a variance, so that a stock that never varies has a slo
 
 
 class StockRule(Rule):
-    """`solved_again` learns what is usual, so it must run before any knob but `scale` is turned."""
+    """Until `solved_again` has learnt what is usual, it is `decomposition`."""
 
     ROUNDS = 5
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.08),
-        "returns": Knob(0.0, 1.0),
-        "substitutes": Knob(0.0, 0.4),
+        "returns": Knob(0.7, 0.8),
+        "substitutes": Knob(0.4, 0.35),
         "own": Knob(0.0, 0.2),
     }
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
+        self.knobs |= {"returns": 0.0, "substitutes": 0.0}
         outline = self._outline = shared_lp(instance).outline
         fluid = outline.fluid
         self._values = decomposed(instance)
@@ -67,11 +67,12 @@ class StockRule(Rule):
 
     @property
     def observation(self) -> str:  # type: ignore[override]
-        return "ledger" if self.knobs["returns"] and self._returning else "compact"
+        return "ledger" if np.any(self.knobs["returns"]) else "compact"
 
     @property
     def live_knobs(self) -> list[str]:
-        return [name for name in self.knobs if name != "returns" or self._returning]
+        live = {"returns": self._returning, "substitutes": self._overlap.any()}
+        return [name for name in self.knobs if live.get(name, True)]
 
     def net_fees(self, view: View) -> Floats:
         costs = self._values.cost(view, self._effective_out(view))
@@ -85,11 +86,9 @@ class StockRule(Rule):
         return out + self.knobs["returns"] * (self._out_later(view) - level - slope * out)
 
     def _with_surprises(self, view: View, costs: Floats) -> Floats:
-        substitutes, own = self.knobs["substitutes"], self.knobs["own"]
-        if not (substitutes or own):
-            return costs
-        mix = substitutes * self._overlap + own * np.eye(len(self._overlap))
-        return costs + (costs - for_customer(self._usual_costs, view, self._values.fluid)) @ mix
+        surprises = costs - for_customer(self._usual_costs, view, self._values.fluid)
+        of_substitutes = surprises @ self._overlap
+        return costs + self.knobs["own"] * surprises + self.knobs["substitutes"] * of_substitutes
 
     def _out_later(self, view: View) -> Floats:
         return self._projection.units_out(view, self._lag)[..., 0]
@@ -103,6 +102,7 @@ class StockRule(Rule):
         rule._values = StockValues(self._outline.fluid)
         decompose(rule._values, self._outline.sales, rule._other_costs)
         rule._usual_costs = rule._mean_costs(chances).sum(axis=3)
+        rule.knobs = self.knobs | {name: self.KNOBS[name].start for name in self.live_knobs}
         return rule
 
     def _usual_stock(self, episodes: int, seed: int) -> tuple[Floats, Floats]:

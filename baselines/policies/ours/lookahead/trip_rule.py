@@ -63,8 +63,9 @@ class TripRule(Rule):
 
     def _net_fees(self, view: View, leaving: Floats, arriving: Floats) -> Floats:
         knobs = self.knobs
-        fees = self.instance.fees - knobs["rent"] * self._rents - knobs["move"] * self._moves
-        return fees[view.customer] - knobs["scale"] * self.values.cost_at(view, leaving, arriving)
+        z = view.customer
+        fees = self.fees(view) - knobs["rent"] * self._rents[z] - knobs["move"] * self._moves[z]
+        return fees - knobs["scale"] * self.values.cost_at(view, leaving, arriving)
 
     def solved_again(self, episodes: int, seed: int) -> Self:
         samples = self._sample(min(episodes, _ENOUGH_EPISODES), seed)

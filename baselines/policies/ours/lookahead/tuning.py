@@ -1,52 +1,88 @@
-"""Tunes a rule's knobs by simulation.
+"""Tunes a rule's knobs by simultaneous perturbation.
 
-`tune` maximises the mean revenue R over the knobs by a damped Newton step for each. From paired
-runs at a knob's value and one step either side,
+Each sweep plays many pairs of episodes. The two of a pair meet the same customers. In one, every
+knob is moved up or down at random, and in the other it is moved the opposite way. Then
 
-    slope = (R(+1) - R(-1)) / 2,   bend = 2 R(0) - R(+1) - R(-1),   move = slope / bend steps.
+    half the difference in revenue = the sum over knobs of slope * direction + noise,
+
+which least squares solves for the slopes. Each knob then moves uphill, by
+
+    move = rate * slope / sqrt(slope ** 2 + (doubt * its standard error) ** 2)
+
+of its steps. So a slope that may be noise moves it little. The rate falls from sweep to sweep.
 """
 
-from baselines.common import Estimate, part
-from baselines.policies.core import episodes_within, play_all
+from functools import partial
+
+import numpy as np
+
+from baselines.common import in_threads, part
+from baselines.policies.core import episodes_within, steady_revenues
 from baselines.policies.ours.lookahead.rules import Rule
-from rental_env.support import Floats, derive_seed
+from rental_env.engine import Simulator, state_entries
+from rental_env.support import Bools, Floats, derive_seed
 
 TUNING_STEPS = 6_000_000  # simulated in all, at the usual effort
-_FEWEST_EPISODES = 24  # in a paired run, below which a difference is noise
-_MOST_EPISODES = 8192
-_SWEEPS = 2  # over all knobs
-_LONGEST_MOVE = 1.5  # in steps, since three points say little of a parabola further out
-_DAMPING = 0.3  # all knobs move at once and their effects overlap, so hold back this share
+_FEWEST_PAIRS = 80  # in a sweep, below which its slopes are mostly noise
+_MOST_PAIRS = 8192
+_FEWEST_SWEEPS = 2
+_MOST_SWEEPS = 6
+_PROBE = 0.7  # the steps by which a pair's knobs are moved
+_FIRST_RATE = 1.0
+_LAST_RATE = 0.3
+_DOUBT = 2.0
+_BATCH_PAIRS = 512  # in one simulator
+_BATCH_ENTRIES = 10**7  # of its state
 
 
 def tune(rule: Rule, budget: float) -> Rule:
     """The rule with better knobs, or as it is if so many steps pay for too few episodes."""
-    runs = _SWEEPS * (2 * len(rule.live_knobs) + 1)
-    episodes = min(episodes_within(rule.instance, budget / runs), _MOST_EPISODES)
-    if episodes < _FEWEST_EPISODES:
+    affordable = episodes_within(rule.instance, budget) // 2
+    sweeps = min(affordable // _FEWEST_PAIRS, _MOST_SWEEPS)
+    if sweeps < _FEWEST_SWEEPS:
         return rule
-    for sweep in range(_SWEEPS):
-        with part(1 / _SWEEPS):
-            rule = _sweep(rule, episodes, derive_seed("tuning", sweep))
+    pairs = min(affordable // sweeps, _MOST_PAIRS)
+    names = rule.live_knobs
+    for sweep, rate in enumerate(np.linspace(_FIRST_RATE, _LAST_RATE, sweeps)):
+        seed = derive_seed("tuning", sweep)
+        directions = np.random.default_rng(seed).choice([-1.0, 1.0], (pairs, len(names)))
+        with part(1 / sweeps):
+            differences = _differences(rule, directions, seed)
+        moves = rate * _uphill(directions, differences)
+        rule = rule.turned(dict(zip(names, moves, strict=True)))
     return rule
 
 
-def _sweep(rule: Rule, episodes: int, seed: int) -> Rule:
-    names = rule.live_knobs
-    lower = [rule.turned({name: -1}) for name in names]
-    higher = [rule.turned({name: 1}) for name in names]
-    middle, *sides = play_all([rule, *lower, *higher], rule.instance, episodes, seed)
-    moves = {}
-    for name, down, up in zip(names, sides[: len(names)], sides[len(names) :], strict=True):
-        moves[name] = (1 - _DAMPING) * _move(down, middle, up)
-    return rule.turned(moves)
+def _uphill(directions: Floats, differences: Floats) -> Floats:
+    """For each knob, from -1 to 1: the sign of its slope, shrunk as far as that may be noise."""
+    if not differences.any():
+        return np.zeros(directions.shape[1])
+    slopes = np.linalg.lstsq(directions, differences)[0]
+    error = np.std(differences - directions @ slopes) / np.sqrt(len(differences))
+    return slopes / np.hypot(slopes, _DOUBT * error)
 
 
-def _move(down: Floats, middle: Floats, up: Floats) -> float:
-    """The steps to the top of the parabola, shrunk by the share of the slope that may be noise."""
-    slope, noise, _ = Estimate.of((up - down) / 2)
-    bend = (2 * middle - up - down).mean()
-    if not slope:
-        return 0.0
-    trust = slope**2 / (slope**2 + (noise or 0) ** 2)
-    return float(trust * slope / max(bend, abs(slope) / _LONGEST_MOVE))
+def _differences(rule: Rule, directions: Floats, seed: int) -> Floats:
+    """For each row of directions, the revenue when moved that way less that when moved back."""
+    size = min(_BATCH_PAIRS, 1 + _BATCH_ENTRIES // (2 * state_entries(rule.instance)))
+    jobs = [
+        partial(_play_pairs, rule, directions[first : first + size], seed + first)
+        for first in range(0, len(directions), size)
+    ]
+    return np.concatenate(in_threads(jobs))
+
+
+def _play_pairs(rule: Rule, directions: Floats, seed: int) -> Floats:
+    pairs = len(directions)
+    moves = _PROBE * np.concatenate([directions, -directions])
+    probe = rule.turned({name: moves[:, [k]] for k, name in enumerate(rule.live_knobs)})
+    simulator = Simulator(rule.instance, 2 * pairs, probe.observation)
+    simulator.reset([*range(seed, seed + pairs)] * 2)
+
+    def decide() -> tuple[Floats, Bools]:
+        view = simulator.view(probe.observation)
+        net_fees = probe.net_fees(view)
+        return net_fees, probe.best_offers(view, net_fees)
+
+    revenues = steady_revenues(simulator, decide)
+    return revenues[:pairs] - revenues[pairs:]
