@@ -1,25 +1,17 @@
 """Arguments and output that several commands share."""
 
-import contextlib
-import math
 import shlex
-import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from baselines.cli.json_output import JsonOption as JsonOption
 from baselines.cli.json_output import print_json as print_json
-from baselines.common import Update, listening
-from rental_env.support import check_figure_path, check_outputs, printable
-
-_FIRST_ESTIMATE = 2.0  # seconds before the time left is shown
-_BETWEEN_LINES = 10.0  # seconds
-_ENOUGH_DONE = 0.25  # of the work. Before that, compiling or one slow step makes any estimate wild.
+from baselines.cli.progress import progress_bar as progress_bar
+from baselines.cli.progress import showing_progress as showing_progress
+from rental_env.support import check_figure_path, check_outputs
 
 InstanceArgument = Annotated[
     str,
@@ -64,51 +56,3 @@ def check_files(
 def command_line(context: typer.Context) -> str:
     """As it was typed. `main` leaves the arguments in the context."""
     return shlex.join(["rental-env", *context.obj])
-
-
-@contextlib.contextmanager
-def progress_bar(quiet: float = 0.0) -> Iterator[Update]:
-    """A bar on a terminal's standard error, with the time left. Elsewhere, a line now and then.
-
-    A new label gets a line, unless the last line or the start is under `quiet` seconds old.
-    """
-    console = Console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    times = TimeElapsedColumn(), TextColumn("{task.fields[left]}")
-    bar = Progress(*columns, *times, console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task("", total=1, left="")
-    began = spoke = time.monotonic()
-    first, said = math.inf, set[str]()
-
-    def update(done: float, label: str) -> None:
-        nonlocal spoke, first
-        now = time.monotonic()
-        label = printable(label)
-        first = min(first, done)
-        left = ""
-        if now - began > _FIRST_ESTIMATE and first + _ENOUGH_DONE * (1 - first) <= done < 1:
-            left = _about((now - began) * (1 - done) / (done - first))
-        due = now - spoke >= (quiet if label not in said else _BETWEEN_LINES)
-        if due and not console.is_terminal:
-            console.out(f"[{done:4.0%}] {label}{left and ', '}{left}", highlight=False)
-            spoke = now
-            said.add(label)
-        bar.update(task, completed=done, description=label, left=left)
-
-    with bar if console.is_terminal else contextlib.nullcontext():
-        yield update
-
-
-@contextlib.contextmanager
-def showing_progress() -> Iterator[None]:
-    """For work that reports its own. What is quick stays silent."""
-    with progress_bar(quiet=_FIRST_ESTIMATE) as update, listening(update):
-        yield
-
-
-def _about(seconds: float) -> str:
-    return (
-        f"about {math.ceil(seconds)} s left"
-        if seconds < 90
-        else f"about {seconds / 60:.0f} min left"
-    )

@@ -132,7 +132,7 @@ def cost_net(card: NetCard, instance: Instance, name: str = "cost-net") -> CostN
     """A trained network on an instance, on top of its warm start."""
     try:
         base = Baseline.read(card.warm_start).build(instance) if card.warm_start else None
-        policy = CostNet(instance).holding(card, base)
+        policy = CostNet(instance, trial=False).holding(card, base)
     except NotApplicable as error:
         raise NotApplicable(f"{name} does not apply to {instance.name!r}: {error}") from None
     policy.name = name

@@ -5,7 +5,7 @@ import numpy as np
 from baselines.policies.cited import on_the_way
 from baselines.policies.core import standing, stay_of
 from baselines.policies.ours.cost_net.network import FEATURES, Outlook, Slow, add_costs
-from baselines.policies.ours.cost_net.nights import NightOutlook, add_night_costs
+from baselines.policies.ours.cost_net.nights import NightOutlook, add_night_costs, add_walked_nights
 from baselines.policies.ours.cost_net.stations import StationOutlook, add_trip_costs
 from baselines.policies.ours.uncertain import Beliefs
 from rental_env.engine import View
@@ -31,6 +31,10 @@ class Features:
     def costs(self, view: View, slow: Slow | None, weights: Floats, base: Floats) -> Floats:
         """(batch, products): `base`, which it may overwrite, plus the network's costs."""
         raise NotImplementedError
+
+    def least_costs(self, view: View) -> Floats | float:
+        """What a rental surely costs, whatever the network says. It is in money."""
+        return -np.inf
 
     def chance_of_the_fee(self, view: View) -> Floats | float:
         return 1.0
@@ -87,6 +91,15 @@ class _OfNights(Features):
         request = view.customer, standing(self._instance, view), *stay_of(view)
         add_night_costs(self._outlook, weights, *request, base, *scratch)
         return np.maximum(base, least)
+
+    def least_costs(self, view: View) -> Floats | float:
+        """The network prices one unit, and so misses that a product's second may find no room."""
+        stays = self._instance.stays
+        assert stays
+        walked = np.zeros((len(view.period), len(self._instance.products)))
+        if self._instance.overbook:
+            add_walked_nights(self._outlook, *stay_of(view)[1:], walked)
+        return stays.walk_cost * walked
 
     def chance_of_the_fee(self, view: View) -> Floats:
         return standing(self._instance, view)

@@ -109,9 +109,7 @@ def add_night_costs(
                 worth = outlook.fee[r] * outlook.rates[first + k]
                 for other in range(len(added)):
                     on_the_night += reach[other] * by_night[k, other, -1]
-                spread = math.sqrt((booked - guests) * guests / max(booked, 1) + 0.02)
-                risk = 1 / (1 + math.exp(min(_LOGISTIC * (free - 0.5) / spread, 30.0)))
-                risk *= outlook.limit[r] > capacity
+                risk = _risk_of_a_walk(outlook, r, booked, guests, 1)
                 x[0] = max(free, 0.0) / capacity
                 x[1] = 1 / room
                 x[2] = 1 / math.sqrt(max(free, 0.0) + 1)
@@ -132,6 +130,42 @@ def add_night_costs(
         for i in range(len(outlook.uses)):
             for k in range(outlook.uses.shape[1]):
                 costs[b, i] += outlook.uses[i, k, AMOUNT] * added[outlook.uses[i, k, RESOURCE]]
+
+
+@compiled
+def add_walked_nights(
+    outlook: NightOutlook,
+    check_in: Ints,
+    nights: Ints,
+    calendar: Ints,
+    expected: Floats,
+    walked: Floats,
+) -> None:
+    """Add to (batch, products) the nights that would be walked, even if nobody else booked."""
+    for b in range(len(nights)):
+        for night in range(check_in[b], min(check_in[b] + nights[b], len(outlook.rates))):
+            for i in range(len(outlook.uses)):
+                risk = 0.0
+                for k in range(outlook.uses.shape[1]):
+                    r = index(outlook.uses[i, k, RESOURCE])
+                    amount = outlook.uses[i, k, AMOUNT]
+                    booked = calendar[b, night, r]
+                    if amount and booked + amount > outlook.capacity[r]:
+                        guests = expected[b, night, r]
+                        risk = max(risk, _risk_of_a_walk(outlook, r, booked, guests, amount))
+                walked[b, i] += risk
+
+
+@compiled_inline
+def _risk_of_a_walk(
+    outlook: NightOutlook, r: int, booked: int, guests: float, amount: int
+) -> float:
+    """About the chance that so many more units find no room, beside the booked who come."""
+    if outlook.limit[r] <= outlook.capacity[r]:
+        return 0.0
+    spread = math.sqrt((booked - guests) * guests / max(booked, 1) + 0.02)
+    spare = outlook.capacity[r] - guests - (amount - 0.5)
+    return 1 / (1 + math.exp(min(_LOGISTIC * spare / spread, 30.0)))
 
 
 @compiled_inline

@@ -6,14 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from baselines.common import ModelFile, NotApplicable
-from baselines.policies.core import Policy, PricedPolicy, if_it_fits
+from baselines.common import Estimate, ModelFile, NotApplicable, first_best
+from baselines.policies.core import Policy, PricedPolicy, episodes_within, if_it_fits, play_all
 from baselines.policies.ours.cost_net.kinds import FEATURES_BY_KIND
 from baselines.policies.ours.cost_net.model_file import NetCard
 from baselines.policies.ours.cost_net.network import SHAPE, Slow
 from rental_env.engine import View, best_offers
 from rental_env.problem import Instance
-from rental_env.support import Bools, Flag, Floats, checked
+from rental_env.support import Bools, Flag, Floats, checked, derive_seed
+
+_SCALES = 1.0, 0.5, 0.0  # of the network's costs, which a trial plays
+_TRIAL_STEPS = 60_000  # for each scale
+_FEWEST_EPISODES = 500  # so that only a tiny instance has a trial
 
 
 class CostNet(Policy):
@@ -27,7 +31,6 @@ class CostNet(Policy):
 
     @checked
     def __init__(self, instance: Instance, trial: Flag = True) -> None:
-        """`trial` has no effect. It stays for programs that were written for release 0.3.0."""
         super().__init__(instance)
         self._unit = float(instance.fees[instance.active].max(initial=0)) or 1.0
         self.features = FEATURES_BY_KIND.of(instance)(instance, self._unit)
@@ -36,6 +39,21 @@ class CostNet(Policy):
         card = NetCard.read(ModelFile.read(Path(__file__).with_name(self.features.pretrained)))
         assert card is not None
         self._take(card)
+        episodes = episodes_within(instance, _TRIAL_STEPS, asks_oracle=False)
+        if trial and episodes >= _FEWEST_EPISODES:
+            self._try_lower_costs(episodes)
+
+    def _try_lower_costs(self, episodes: int) -> None:
+        """With a handful of customers, the network may hold back what nobody else will want."""
+        scaled = [copy.copy(self) for _ in _SCALES]
+        for policy, scale in zip(scaled, _SCALES, strict=True):
+            policy._scale = scale
+        revenues = play_all(scaled, self.instance, episodes, derive_seed("scales"))
+        best = first_best(revenues.sum(axis=1))
+        gain = Estimate.of(revenues[best] - revenues[0])
+        if gain.mean > (gain.margin or 0):
+            self._scale = _SCALES[best]
+            self.details["costs times"] = self._scale
 
     def holding(self, card: NetCard, base: Policy | None = None) -> Self:
         """A copy with other weights. `base` is the policy of the card's warm start."""
@@ -57,6 +75,7 @@ class CostNet(Policy):
     def _take(self, card: NetCard) -> None:
         self.card = card
         self._weights = np.reshape(card.weights, (1, *SHAPE))
+        self._scale = 1.0
         self.details = {"algorithm": "cost-net", "trained on": card.training.get("instance")}
         self.details |= {"warm start": card.warm_start} if card.warm_start else {}
 
@@ -70,7 +89,9 @@ class CostNet(Policy):
         base = np.zeros(fees.shape)
         if self._base:
             base = (fees - self._base.net_fees(view)) / self._unit
-        costs = self._unit * self.features.costs(view, slow, weights, base)
+        costs = self._scale * self._unit * self.features.costs(view, slow, weights, base)
+        if not self._base:  # a warm start knows better
+            costs = np.maximum(costs, self.features.least_costs(view))
         return (fees - costs) * self.features.chance_of_the_fee(view)
 
     def offers(self, view: View, net_fees: Floats, tastes: Floats | None) -> Bools:

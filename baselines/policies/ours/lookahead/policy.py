@@ -10,6 +10,7 @@ worth learning, the DPs are instead solved again as the episode goes on, which i
 """
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -17,9 +18,10 @@ import numpy as np
 
 from baselines.bounds import usual_fluid
 from baselines.common import NotApplicable, part, require_memory, warn
-from baselines.policies.cited import Greedy
+from baselines.policies.cited import Decomposition, Greedy
 from baselines.policies.core import Effort, Policy
 from baselines.policies.ours.cost_net import CostNet
+from baselines.policies.ours.fixed import Keep
 from baselines.policies.ours.lookahead.booking_rule import BookingRule
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.lookahead.rules import SOLVING_STEPS, Rule
@@ -76,22 +78,34 @@ class Lookahead(Policy):
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, tuple[Array, ...] | None]:
-        """Without the history it cannot adapt, so it then plans on the forecast alone."""
-        if self._adapts and not _has_history(self.instance, observation):
-            return self._on_the_forecast.predict(observation, state, episode_start)
-        return super().predict(observation, state, episode_start)
+        """A loop that shows less than the method needs gets a simpler policy, and a warning."""
+        if _shows(self.instance, observation, self.observation):
+            return super().predict(observation, state, episode_start)
+        return self._with_less_to_see.predict(observation, state, episode_start)
 
     @cached_property
-    def _on_the_forecast(self) -> Policy:
-        warn("lookahead needs observation='history' to adapt, so it plans on the forecast alone.")
-        return Lookahead(self.instance, self._effort, self._exact, adapt=False)
+    def _with_less_to_see(self) -> Policy:
+        """Earlier releases named other observations, and loops that were written for them run."""
+        needs = f"lookahead needs observation={self.observation!r}"
+        if self._adapts:
+            warn(f"{needs} to adapt, so it plans on the forecast alone.")
+            return Lookahead(self.instance, self._effort, self._exact, adapt=False)
+        if self.instance.kind == WALK_IN:
+            warn(f"{needs}, so it plays decomposition.")
+            return Decomposition(self.instance)
+        warn(f"{needs}, so it plays keep.")
+        return Keep(self.instance, min(self._effort, 1))
 
     def _decide(self, view: View, state: Any, episode_start: Array | None) -> tuple[Bools, Any]:
         return self._inner._decide(view, state, episode_start)
 
 
-def _has_history(instance: Instance, observation: Any) -> bool:
-    return np.shape(flat_part(observation))[-1:] == (widths(instance, "history")["history"],)
+def _shows(instance: Instance, observation: Any, needed: str) -> bool:
+    """Whether an observation holds all that one of the `needed` kind does."""
+    if needed == "ledger":
+        return isinstance(observation, Mapping)
+    width = np.shape(flat_part(observation))[-1:]
+    return needed == "compact" or width >= (widths(instance, needed)[needed],)
 
 
 def _plan(instance: Instance, effort: float, exact: bool) -> tuple[Policy, dict[str, Any]]:

@@ -9,7 +9,8 @@ which least squares solves for the slopes. Each knob then moves uphill, by
 
     move = rate * slope / sqrt(slope ** 2 + (doubt * its standard error) ** 2)
 
-of its steps. So a slope that may be noise moves it little. The rate falls from sweep to sweep.
+of its steps. So a slope that may be noise moves it little. The rate falls from sweep to sweep,
+and so do the pairs' moves, since wide ones would find the top of a blurred hill.
 """
 
 from functools import partial
@@ -27,9 +28,9 @@ _FEWEST_PAIRS = 80  # in a sweep, below which its slopes are mostly noise
 _MOST_PAIRS = 8192
 _FEWEST_SWEEPS = 2
 _MOST_SWEEPS = 6
-_PROBE = 0.7  # the steps by which a pair's knobs are moved
 _FIRST_RATE = 1.0
-_LAST_RATE = 0.3
+_LAST_RATE = 0.25
+_PROBE = 0.75  # times the rate: the steps by which a pair's knobs are moved
 _DOUBT = 2.0
 _BATCH_PAIRS = 512  # in one simulator
 _BATCH_ENTRIES = 10**7  # of its state
@@ -47,7 +48,7 @@ def tune(rule: Rule, budget: float) -> Rule:
         seed = derive_seed("tuning", sweep)
         directions = np.random.default_rng(seed).choice([-1.0, 1.0], (pairs, len(names)))
         with part(1 / sweeps):
-            differences = _differences(rule, directions, seed)
+            differences = _differences(rule, _PROBE * rate * directions, seed)
         moves = rate * _uphill(directions, differences)
         rule = rule.turned(dict(zip(names, moves, strict=True)))
     return rule
@@ -62,19 +63,19 @@ def _uphill(directions: Floats, differences: Floats) -> Floats:
     return slopes / np.hypot(slopes, _DOUBT * error)
 
 
-def _differences(rule: Rule, directions: Floats, seed: int) -> Floats:
-    """For each row of directions, the revenue when moved that way less that when moved back."""
+def _differences(rule: Rule, probes: Floats, seed: int) -> Floats:
+    """For each row of moves, the revenue when the knobs move so, less that when they move back."""
     size = min(_BATCH_PAIRS, 1 + _BATCH_ENTRIES // (2 * state_entries(rule.instance)))
     jobs = [
-        partial(_play_pairs, rule, directions[first : first + size], seed + first)
-        for first in range(0, len(directions), size)
+        partial(_play_pairs, rule, probes[first : first + size], seed + first)
+        for first in range(0, len(probes), size)
     ]
     return np.concatenate(in_threads(jobs))
 
 
-def _play_pairs(rule: Rule, directions: Floats, seed: int) -> Floats:
-    pairs = len(directions)
-    moves = _PROBE * np.concatenate([directions, -directions])
+def _play_pairs(rule: Rule, probes: Floats, seed: int) -> Floats:
+    pairs = len(probes)
+    moves = np.concatenate([probes, -probes])
     probe = rule.turned({name: moves[:, [k]] for k, name in enumerate(rule.live_knobs)})
     simulator = Simulator(rule.instance, 2 * pairs, probe.observation)
     simulator.reset([*range(seed, seed + pairs)] * 2)
