@@ -88,16 +88,18 @@ class Comparison:
             needed[_CAUTIOUS] = (
                 replace(other, name=way[0], entrant=way[1]) if way[1].options else other
             )
+        step = 1 / (count + 3)  # of the progress: each row, the two bounds and the advice
         with Workers(1) as helper:
             schedule = Schedule(rows, lineup.optional, helper)
-            with part(1 / (count + 2), "solving the LP"):
+            with part(step, "solving the LP"):
                 bounds = episode_bounds(instance, episodes, seed)
             comparison = Comparison(instance, bounds, seed, forecast)
             schedule.lp_is_solved([job for job in needed.values() if job not in rows])
             if lagrangian and not instance.forecast_error:
-                with part(1 / (count + 2), "looking for a tighter bound"):
+                with part(step, "looking for a tighter bound"):
                     comparison._tighten()
-            done = schedule.run()
+            with part(count * step if advised else 1):
+                done = schedule.run()
         for job in rows:
             if job in done:
                 comparison.results[job.name], comparison.details[job.name] = done[job]
@@ -106,7 +108,8 @@ class Comparison:
             else:
                 comparison.skipped[job.name] = schedule.refusals[job]
         if found := {name: done[job] for name, job in needed.items() if job in done}:
-            comparison._advise(rows[0], found, check_units)
+            with part(1):
+                comparison._advise(rows[0], found, check_units)
         if report:
             best = next(job for job in rows if job.name == comparison.best)
             again = replace(best, episodes=min(episodes, _EPISODES_OF_OFFERS), measure="offers")

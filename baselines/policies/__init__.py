@@ -2,6 +2,7 @@
 
 from baselines.policies.catalogue import POLICIES, Baseline, cost_net, make, shown_in
 from baselines.policies.core import (
+    ENOUGH_EPISODES,
     LEFT_EDGES,
     Coins,
     Evaluation,
@@ -19,6 +20,7 @@ from baselines.policies.ours import SHAPE, CostNet, NetCard, PriceTable, adjuste
 from baselines.policies.paper import guarantees
 
 __all__ = [
+    "ENOUGH_EPISODES",
     "LEFT_EDGES",
     "POLICIES",
     "SHAPE",

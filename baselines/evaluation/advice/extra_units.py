@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from baselines.common import Estimate, side_figure
+from baselines.common import Estimate, part, side_figure
 from baselines.evaluation.jobs import Done, Job
-from baselines.policies import POLICIES, Baseline, adjusted_rule, episodes_within
+from baselines.policies import ENOUGH_EPISODES, POLICIES, Baseline, adjusted_rule, episodes_within
 from rental_env.problem import Instance
 from rental_env.support import Floats, Ints
 
@@ -22,8 +22,9 @@ def planner(instance: Instance) -> str:
 
 def likeliest(job: Job, prices: Floats, sold_out: Floats) -> Ints:
     """As many resources as time allows: the dearest by the LP, and then the most often sold out."""
-    affordable = episodes_within(job.instance, _BUDGET, asks_oracle=False) // job.episodes
-    count = np.clip(affordable, _FEWEST_UNASKED, _MOST_UNASKED)
+    affordable = episodes_within(job.instance, _BUDGET, asks_oracle=False)
+    each = max(job.episodes, ENOUGH_EPISODES)  # fewer take nearly as long
+    count = np.clip(affordable // each, _FEWEST_UNASKED, _MOST_UNASKED)
     return np.lexsort([-sold_out, -np.nan_to_num(prices)])[: int(count)]
 
 
@@ -32,15 +33,19 @@ def worth_of_units(job: Job, base: Done, resources: Ints) -> dict[int, Estimate]
     worth = {}
     for r in resources.tolist():
         name = f"one more {job.instance.resource_names[r]!r}"
-        with side_figure(f"The simulation of {name}"):
-            truth = _with_one_more(job.instance, r)
-            told = job.forecast and _with_one_more(job.forecast, r)
-            more = replace(job, name=name, instance=truth, forecast=told, measure=None)
-            if job.is_of("keep"):
-                rule = adjusted_rule(told or truth, base.details)
-                more = replace(more, entrant=Baseline("keep", rule))
+        with part(1 / len(resources)), side_figure(f"The simulation of {name}"):
+            more = _job_with_one_more(replace(job, name=name), r, base)
             worth[r] = Estimate.of(more.play(more.build()).result.revenues - base.result.revenues)
     return worth
+
+
+def _job_with_one_more(job: Job, resource: int, base: Done) -> Job:
+    truth = _with_one_more(job.instance, resource)
+    told = job.forecast and _with_one_more(job.forecast, resource)
+    more = replace(job, instance=truth, forecast=told, measure=None)
+    if not job.is_of("keep"):
+        return more
+    return replace(more, entrant=Baseline("keep", adjusted_rule(told or truth, base.details)))
 
 
 def _with_one_more(instance: Instance, resource: int) -> Instance:

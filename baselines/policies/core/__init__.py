@@ -13,7 +13,7 @@ from baselines.policies.core.base import (
     stay_of,
     within_capacity,
 )
-from baselines.policies.core.effort import Effort, episodes_within, steps
+from baselines.policies.core.effort import ENOUGH_EPISODES, Effort, episodes_within, steps
 from baselines.policies.core.episodes import Evaluation, play, play_all
 from baselines.policies.core.operations import LEFT_EDGES, Operations
 from baselines.policies.core.projection import Projection
@@ -25,6 +25,7 @@ from baselines.policies.core.substitutes import overlap, planned_rentals
 from baselines.policies.core.unit_values import UnitValues, require_single_units, solve_unit_values
 
 __all__ = [
+    "ENOUGH_EPISODES",
     "LEFT_EDGES",
     "MOST_COSTS",
     "Coins",

@@ -15,7 +15,9 @@ from rental_env.support import Amount
 Effort = Annotated[Amount, Field(le=1000)]  # the option that multiplies a policy's budget
 
 _IDLE_PERIODS_A_STEP = 50  # skipped periods that count as one step
-_QUICK_ORACLE = 250  # the `oracle_cost` up to which a best offer is a small part of a step
+_PRODUCTS_A_STEP = 20  # beyond which a step counts as more than one
+_ORACLE_COST_A_STEP = 500  # likewise
+ENOUGH_EPISODES = 128  # in one simulation, below which a search would follow mere noise
 
 
 def steps(instance: Instance) -> float:
@@ -26,11 +28,11 @@ def steps(instance: Instance) -> float:
 def episodes_within(instance: Instance, budget: float, asks_oracle: bool = True) -> int:
     """The episodes that a budget of steps pays for.
 
-    Under some choice models the best offer takes a long search. A step of a policy that
-    `asks_oracle` for that offer then counts as several.
+    A step counts as several if it has very many products. So does a step of a policy that
+    `asks_oracle` for the best offer, under a choice model where that takes a long search.
     """
-    busy = steps(instance)
-    idle = (instance.horizon - busy) / _IDLE_PERIODS_A_STEP
+    weight = max(instance.active.any(axis=0).sum() / _PRODUCTS_A_STEP, 1)
     if asks_oracle:
-        busy *= max(instance.oracle_cost / _QUICK_ORACLE, 1)
-    return int(budget / (busy + idle))
+        weight = max(weight, instance.oracle_cost / _ORACLE_COST_A_STEP)
+    idle_periods = instance.horizon - steps(instance)
+    return int(budget / (weight * steps(instance) + idle_periods / _IDLE_PERIODS_A_STEP))

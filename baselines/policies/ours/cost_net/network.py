@@ -208,10 +208,11 @@ def _better(
 def network(weights: Floats, x: Floats, hidden: Floats) -> float:
     """Features are centred on a half. The hidden units are rectified."""
     for unit in range(HIDDEN + 1):
-        total = 0.0
-        for feature in range(FEATURES):
-            total += (2 * x[feature] - 1) * weights[feature, unit]
-        hidden[unit] = total
+        hidden[unit] = 0.0
+    for feature in range(FEATURES):
+        centred = 2 * x[feature] - 1
+        for unit in range(HIDDEN + 1):
+            hidden[unit] += centred * weights[feature, unit]
     out = hidden[HIDDEN]
     for unit in range(HIDDEN):
         out += max(hidden[unit], 0.0) * weights[FEATURES, unit]

@@ -13,10 +13,17 @@ import numpy as np
 from pydantic import Field
 
 from baselines.common import Estimate, NotApplicable, part, shared, tracked
-from baselines.policies.core import LEFT_EDGES, Effort, Policy, episodes_within, play, steps
+from baselines.policies.core import (
+    ENOUGH_EPISODES,
+    LEFT_EDGES,
+    Effort,
+    Policy,
+    episodes_within,
+    play,
+    steps,
+)
 from baselines.policies.ours.bid_price import usual_planner
 from baselines.policies.ours.fixed.search import (
-    ENOUGH_EPISODES,
     FEWEST_EPISODES,
     Search,
     never,
@@ -31,7 +38,7 @@ from rental_env.support import Amount, Bools, Floats, Ints, checked, derive_seed
 _BUDGET = 12_000_000  # simulated steps, at the usual effort and the paper's size
 _PAPERS_STEPS = 300  # beyond which the budget grows as the root of the steps
 _MOST_GROWTH = 2.5  # of the budget
-_SMALL_SHOP = 16  # units of a resource, up to which such a rule may beat the DPs
+_SMALL_SHOP = 16  # units of a resource, up to which every unit counts, and the search is longer
 _BUDGET_IF_SMALL = 2  # as a factor
 _MOST_ROUNDS = 6
 _EPISODES_A_CELL = 90  # for each type and product in a round. There are fewer rounds if need be.
@@ -43,7 +50,8 @@ _MOSTLY = 0.3, 0.6, 0.9  # shares of the time that the planner withholds
 # A loss is a tie if it is within one standard error, held between these shares of the revenue.
 _NARROWEST_TIE = 0.0005
 _WIDEST_TIE = 0.002
-_MOST_WATCHED = 200  # episodes in which the planner is watched
+_WATCHING = 0.25  # the steps in which the planner is watched, as a share of one simulation's
+_MOST_WATCHED = 200  # episodes
 _MOST_PREFIXES = 8  # numbers of exceptions to try dropping
 
 Levels = dict[str, dict[str, Annotated[int, Field(ge=0, le=10**9)]]]
@@ -87,9 +95,9 @@ def _is_small(instance: Instance) -> bool:
 
 def adjusted_rule(instance: Instance, details: dict[str, Any]) -> dict[str, Any]:
     """A short search from the rule of a shop with one unit fewer. A large shop keeps its rule."""
-    if not _is_small(instance):
-        return details
     episodes = episodes_within(instance, _ADJUSTING_BUDGET, asks_oracle=False)
+    if not _is_small(instance) or episodes < ENOUGH_EPISODES:
+        return details
     search = Search(instance, "adjusted", episodes)
     search.keep_best(np.array([levels_from(instance, details["keep"]), _plain(instance)]), "start")
     _improve(search, range(_ADJUSTING_ROUNDS))
@@ -156,9 +164,11 @@ def _plain(instance: Instance) -> Ints:
 
 
 def _starts(instance: Instance, effort: float, budget: float) -> Ints:
-    plain, closed = _plain(instance), never(instance)
+    plain = _plain(instance)
+    closed = never(instance)
     tables = [plain, best_offers(instance, min(effort, 1)).levels]
-    episodes = int(np.clip(episodes_within(instance, budget / 8), FEWEST_EPISODES, _MOST_WATCHED))
+    affordable = episodes_within(instance, _WATCHING * budget)
+    episodes = int(np.clip(affordable, FEWEST_EPISODES, _MOST_WATCHED))
     try:
         planner = usual_planner(instance)(instance)
     except NotApplicable:

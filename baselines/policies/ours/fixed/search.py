@@ -25,7 +25,6 @@ from rental_env.support import Bools, Floats, Ints, derive_seed
 _ALLOWANCES = (0, 0.15, 0.3, 0.5, 0.75, 1)  # of what the calendar permits
 _FINALISTS = 4  # changes that step 2 tries alone
 FEWEST_EPISODES = 8  # for each table
-ENOUGH_EPISODES = 128  # in one simulation, below which a round would follow mere noise
 _MOST_EPISODES = 4096
 _ENTRIES = 10**7  # of one simulator's state
 

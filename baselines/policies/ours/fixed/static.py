@@ -11,8 +11,8 @@ import numpy as np
 
 from baselines.bounds import shared_lp
 from baselines.common import first_best, shared, tracked
-from baselines.policies.core import Effort, Policy, episodes_within
-from baselines.policies.ours.fixed.search import ENOUGH_EPISODES, Search, never, offers_at
+from baselines.policies.core import ENOUGH_EPISODES, Effort, Policy, episodes_within
+from baselines.policies.ours.fixed.search import Search, never, offers_at
 from rental_env.engine import View
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Bools, checked

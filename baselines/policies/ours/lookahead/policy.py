@@ -44,7 +44,7 @@ _PLANNING_BYTES = 80  # for each type, period and product: ten arrays of the LP'
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace.
 
-    `details["costs"]` says where those costs come from: "exact", "tuned" or "adaptive".
+    `details["costs"]` says how far the method went: "exact", "tuned", "untuned" or "adaptive".
     """
 
     plays = _RULES.kinds
@@ -119,9 +119,9 @@ def _plan(instance: Instance, effort: float, exact: bool) -> tuple[Policy, dict[
     except NotApplicable as too_large:
         return _stand_in(instance, too_large)
     with part(0.5):
-        rule = tune(rule, effort * TUNING_STEPS)
-    knobs = {name: round(float(value), 3) for name, value in rule.knobs.items()}
-    return rule, {"costs": "tuned"} | knobs
+        tuned = tune(rule, effort * TUNING_STEPS)
+    knobs = {name: round(float(value), 3) for name, value in tuned.knobs.items()}
+    return tuned, {"costs": "untuned" if tuned is rule else "tuned"} | knobs
 
 
 def _optimal_if_cheap(instance: Instance) -> Policy | None:
