@@ -71,7 +71,8 @@ class Comparison:
         check_units: bool = False,
     ) -> "Comparison":
         """A `report` records what the best policy withholds, and has advice even without `keep`."""
-        count, most = len(lineup.entrants), usual_samples(instance)
+        count = len(lineup.entrants)
+        most = usual_samples(instance)
         episodes = episodes or min(max(_DEFAULT_STEPS // instance.horizon, _FEWEST_EPISODES), most)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
         rows = [
@@ -119,7 +120,8 @@ class Comparison:
 
     def _advise(self, like: Job, found: dict[str, Done], check_units: bool) -> None:
         """One more unit is simulated under the advice, or under a planner if that earns more."""
-        instance, today = self.instance, todays_way(self.instance)
+        instance = self.instance
+        today = todays_way(self.instance)
         cautious = found.pop(_CAUTIOUS, None)
         if "keep" in found and today in found:
             self.advice = Advice(instance, found["keep"], found[today], cautious)
@@ -201,7 +203,8 @@ class Comparison:
 
     def rows(self) -> list[dict[str, Any]]:
         """One a policy. `difference` is from the best, paired episode by episode."""
-        rows, best = [], self.results[self.best].revenues
+        rows = []
+        best = self.results[self.best].revenues
         for name, result in self.results.items():
             own = Estimate.of(result.revenues)
             paired = Estimate.of(result.revenues - best)

@@ -69,7 +69,8 @@ class OwnCode:
         """`rest` follows the source in `spec`. It may name the function, and then give options."""
         attribute, _, options = rest.partition(":")
         if "=" in attribute:
-            attribute, options = "", rest
+            attribute = ""
+            options = rest
         code = cls(spec, source, attribute, read_options(options, spec), folder)
         code.factory()
         return replace(code, travels=source != "__main__" and bool(code.files))

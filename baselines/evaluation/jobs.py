@@ -72,7 +72,8 @@ class Schedule:
     """
 
     def __init__(self, rows: list[Job], optional: Collection[str], helper: Workers) -> None:
-        self._first, instance = rows[0], rows[0].instance
+        self._first = rows[0]
+        instance = rows[0].instance
         self._named = [job for job in rows if job.name not in optional]
         usual = [job for job in rows if job.name in optional]
         self._early = [job for job in usual if not POLICIES[job.name].needs_lp]
@@ -91,7 +92,8 @@ class Schedule:
         self._offer(self._early[:1] + self._early[:0:-1])
 
     def lp_is_solved(self, side: list[Job]) -> None:
-        self._side, instance = side, self._first.instance
+        self._side = side
+        instance = self._first.instance
         if not (self._first.forecast or instance.forecast_error):
             self._offer([*side, *self._late], shared_lp(instance))
 
@@ -104,7 +106,8 @@ class Schedule:
         """This process works from the other end than the helper."""
         left = [*self._named, *self._late[::-1], *self._side[::-1], *self._early]
         first = self._named if self._holds_all else []  # so that a refusal precedes any episode
-        share, results = 1 / (len(first) + len(left)), {}
+        share = 1 / (len(first) + len(left))
+        results = {}
         with part(1):
             for job in first:
                 with part(share, f"building {job.name}"):

@@ -57,7 +57,8 @@ def by_name(
 
 
 def _free_name(label: str, policy: Any, chosen: dict[str, Any]) -> str:
-    name, number = label, 1
+    name = label
+    number = 1
     while name in chosen and not (isinstance(policy, str) and policy == chosen[name]):
         name = f"{label} ({(number := number + 1)})"
     return name

@@ -157,7 +157,8 @@ def _searching(folder: Path) -> Iterator[None]:
     _folders.add(folder)
     importlib.invalidate_caches()
     # Bytecode is dated to the second, so it would hide a quick edit.
-    usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    usual = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         yield
     finally:

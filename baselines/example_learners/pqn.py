@@ -17,12 +17,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-COPIES, LENGTH = 128, 64  # of a rollout
-EPOCHS, BATCHES = 4, 8  # for each rollout
+COPIES = 128  # of the environment in a rollout
+LENGTH = 64  # of a rollout, in steps of each copy
+EPOCHS = 4  # for each rollout
+BATCHES = 8  # in each epoch
 WIDTH = 64  # of the two hidden layers
-DISCOUNT, TRACE = 0.998, 0.6
+DISCOUNT = 0.998
+TRACE = 0.6
 LEARNING_RATE = 2e-3  # at the start. It falls to nothing.
-FIRST_FLIPS, LAST_FLIPS = 0.5, 0.15  # the chance that exploration flips a bit of the offer
+FIRST_FLIPS = 0.5  # the chance that exploration flips a bit of the offer
+LAST_FLIPS = 0.15
 EXPLORING = 0.3  # the share of the run over which that chance falls
 REWARD_SCALE = 10.0  # standard deviations of a reward that count as 1
 GAIN = 0.1  # one product's gain is small beside the value of a state

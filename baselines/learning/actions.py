@@ -19,7 +19,8 @@ class MappedActions:
     """Turns each action into bits by itself, as a user's `ActionWrapper` does."""
 
     def __init__(self, space: Any, bits_of: Callable[[Any], Any] | None) -> None:
-        self.space, self._bits_of = space, bits_of
+        self.space = space
+        self._bits_of = bits_of
         self._table: Bools | None = None
 
     def decode(self, instance: Instance, view: View, actions: Any) -> Bools:

@@ -89,8 +89,11 @@ class Agent(Coins):
         actions: Actions | None = None,
         normaliser: Any = None,
     ) -> None:
-        self.model, self.card, self.instance = model, card, instance
-        self.name, self.observation = card.algorithm, card.observation
+        self.model = model
+        self.card = card
+        self.instance = instance
+        self.name = card.algorithm
+        self.observation = card.observation
         self.memoryless = not hasattr(getattr(model, "policy", model), "lstm_actor")
         self.randomises = True  # an evaluation may ask it to sample
         self._normaliser = normaliser if normaliser is not None and normaliser.norm_obs else None

@@ -201,7 +201,8 @@ class _Run:
 
 def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
     """The revenue of each trial in the first half less that of its mirror in the second."""
-    instance, pairs = policy.instance, len(trials) // 2
+    instance = policy.instance
+    pairs = len(trials) // 2
     simulator = Simulator(instance, len(trials), policy.observation)
     read = Reader(instance, policy.observation)
     simulator.reset([*range(seed, seed + pairs)] * 2)

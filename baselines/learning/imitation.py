@@ -60,7 +60,8 @@ def _demonstrate(
     taught, watched = (Simulator(instance, copies, kind) for kind in kinds)
     for simulator in taught, watched:
         simulator.reset(range(first, first + copies))
-    state, log = None, []
+    state = None
+    log = []
 
     def decide() -> Any:
         nonlocal state

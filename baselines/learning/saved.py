@@ -22,7 +22,8 @@ _TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of th
 
 def save_model(model: Any, card: Card, path: PathLike) -> None:
     """Write the same bytes for the same model: no dates, and no addresses in memory."""
-    saved, packed = io.BytesIO(), io.BytesIO()
+    saved = io.BytesIO()
+    packed = io.BytesIO()
     model.save(saved, exclude=_TIMED)
     with zipfile.ZipFile(saved) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}

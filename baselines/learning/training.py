@@ -213,7 +213,8 @@ class _Monitor(BaseCallback):
 
     def __init__(self, run: _Run, card: Card) -> None:
         super().__init__()
-        self._run, self.card = run, card
+        self._run = run
+        self.card = card
         self._bound = validation_bound(run.instance, run.seed)
 
     def _on_step(self) -> bool:
@@ -232,7 +233,8 @@ class _Monitor(BaseCallback):
 
     def validate(self) -> None:
         """Add a point to the curve, and keep the weights if it is the best so far."""
-        run, revenues = self._run, []
+        run = self._run
+        revenues = []
         # DQN's sampling is exploration, which is no way to act.
         for deterministic in True, self.card.algorithm == "dqn":
             card = self.card.model_copy(update={"deterministic": deterministic})

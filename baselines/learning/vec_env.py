@@ -79,10 +79,12 @@ class RentalVecEnv(VecEnv):
         envs = make(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
         wrapper = _WRAPPERS[actions]
         self.envs: Any = wrapper(envs) if wrapper else envs
-        self._centred, self._reward_scale = centred, reward_scale
+        self._centred = centred
+        self._reward_scale = reward_scale
         self._revenues = np.zeros(num_envs)
         self._lengths = np.zeros(num_envs, dtype=np.int64)
-        self._began, self._keys = time.time(), list[str]()
+        self._began = time.time()
+        self._keys = list[str]()
         space = envs.single_observation_space
         offers = _for_buffers(self.envs.single_action_space)
         super().__init__(num_envs, centred_space(space) if centred else space, offers)

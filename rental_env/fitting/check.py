@@ -54,7 +54,8 @@ def _measures(
 ) -> tuple[pd.DataFrame, float]:
     """The table, and the share of the log's use that is of rentals from before the window."""
     kind = BESIDE_A_LOG.of(instance)
-    tick, episodes = kind.tick(instance), played.episodes
+    tick = kind.tick(instance)
+    episodes = played.episodes
     whole = played.reached == instance.horizon
     end = log.span if whole else played.reached * tick
     if not whole:

@@ -48,7 +48,8 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
     if not isinstance(log, pd.DataFrame):
         options.setdefault("name", _name_of(log))
     try:
-        settings, notes = Settings(**plain(options)), Notes()
+        settings = Settings(**plain(options))
+        notes = Notes()
     except ValidationError as error:
         raise ValueError(explain(error)) from None
     try:

@@ -28,7 +28,9 @@ class Notes:
 def lines(index: Sequence[int]) -> str:
     """A few of a warning's rows."""
     shown = ", ".join(map(str, index[:_EXAMPLES]))
-    return f"line{'s' * (len(index) > 1)} {shown}{', ...' * (len(index) > _EXAMPLES)}"
+    if len(index) > _EXAMPLES:
+        shown += ", ..."
+    return f"lines {shown}" if len(index) > 1 else f"line {shown}"
 
 
 def some(names: Sequence[str]) -> str:

@@ -63,9 +63,11 @@ def plot_fit(instance: Instance, bookings: pd.DataFrame, path: PathLike, episode
             z for z, driver in zip(instance.types, instance.drivers, strict=True) if not driver
         ]
         instance = instance.replace(types=riders)
-    kind, layout = BESIDE_A_LOG.of(instance), _LAYOUTS.of(instance)
+    kind = BESIDE_A_LOG.of(instance)
+    layout = _LAYOUTS.of(instance)
     rentals = kind.rentals_of(bookings)
-    tick, ticks = kind.tick(instance), kind.ticks(instance)
+    tick = kind.tick(instance)
+    ticks = kind.ticks(instance)
     every = _ticks_a_bin(rentals, tick, ticks, layout.most_bins)
     edges = np.append(np.arange(0, ticks, every), ticks) * tick
     unit, unit_name = (DAY, "Days") if ticks * tick > 2 * DAY or tick == DAY else (3600, "Hours")
@@ -116,7 +118,8 @@ def _draw_booking_curve(
 def _booking_curve(instance: Instance, bookings: pd.DataFrame, episodes: int) -> _Panel:
     """If the log does not date its cancellations, its curve is of the stays alone."""
     assert instance.stays
-    runs, days = booking_curves(instance, episodes), instance.stays.days
+    runs = booking_curves(instance, episodes)
+    days = instance.stays.days
     dated = bookings[~bookings["cancelled"] | bookings["notice"].notna()]
     day, nights, lead = (
         np.rint(dated[x].to_numpy() / DAY).astype(int) for x in ("start", "length", "lead")
@@ -130,14 +133,17 @@ def _booking_curve(instance: Instance, bookings: pd.DataFrame, episodes: int) ->
         gone = np.where(dated["cancelled"], notice + age + 1, 0)
         for moment, change in (gone, 1), (lead + age + 1, -1):
             np.add.at(changes, moment[covers].clip(0, len(runs)), change)
-    label = "Units booked for a night" + "\n(observed: stays alone)" * (len(dated) < len(bookings))
+    label = "Units booked for a night"
+    if len(dated) < len(bookings):
+        label += "\n(observed: stays alone)"
     return _Panel(label, np.arange(len(runs) + 1) - 0.5, changes.cumsum()[:-1] / days, runs)
 
 
 def _draw_flows(axes: Any, instance: Instance, rentals: pd.DataFrame, episodes: int) -> None:
     """Each station's arrivals less departures, in each band of the day that the types have."""
     band = np.array([(z.part and z.part.time and z.part.time.over) or 0 for z in instance.types])
-    played, n = offer_all(instance, episodes), len(instance.capacity)
+    played = offer_all(instance, episodes)
+    n = len(instance.capacity)
     ours = (
         played.rentals.type,
         played.rentals.product,

@@ -44,12 +44,12 @@ def run() -> Iterator[Figure]:
         short, long = (_sparse(Path(name), horizon) for horizon in (15_000, 150_000))
         process(*_COMMAND, "compare", short)  # warms the cache
         (taken, _, _), (tenth, _, _) = (process(*_COMMAND, "compare", x) for x in (long, short))
-        yield Figure("150,000 periods, against dense", taken / dense, "x", at_most=5)
+        yield Figure("150,000 periods, against dense", taken / dense, "x", at_most=2)
         yield Figure("the same, against a tenth of the periods", taken / tenth, "x", at_most=3)
         if log := data_file("bay_area_trips_2014_03.csv.gz"):
             process(*_COMMAND, "fit", log, *_BIKES, f"--out={name}/bikes.json")
             taken, memory, _ = process(*_COMMAND, "compare", f"{name}/bikes.json")
-            yield Figure("the bike month, against dense", taken / dense, "x", at_most=10)
+            yield Figure("the bike month, against dense", taken / dense, "x", at_most=6)
             yield Figure("the bike month, memory", memory, " GB", at_most=1.5)
     taken, _, _ = process(*_COMMAND, "compare", tight, "--policy=lookahead")
     yield Figure("lookahead on rental-k3.json, against dense", taken / dense, "x", at_most=1.3)

@@ -27,7 +27,8 @@ class RuleInWords:
 
     def exceptions(self) -> list[tuple[str, str, str]]:
         """Each type and product that the rule singles out, and what it says of them."""
-        types, products = self._instance.types, self._instance.products
+        types = self._instance.types
+        products = self._instance.products
         return [
             (types[z].name, products[i].name, self._terms(z, i))
             for z, i in np.argwhere(self._unusual).tolist()
@@ -68,12 +69,13 @@ class RuleInWords:
         instance = self._instance
         ladders = defaultdict[str, list[int]](list)
         for z in np.flatnonzero(instance.active[:, menu].any(axis=1) & ~instance.drivers).tolist():
-            steps, lowest = [], np.inf
+            steps = []
+            lowest = np.inf
             for i in menu[np.argsort(instance.fees[z, menu], kind="stable")]:
                 if instance.active[z, i] and self._ever[z, i] and self._levels[z, i] < lowest:
                     lowest = self._levels[z, i]
                     more = f" while more than {lowest:,} {'is' if lowest == 1 else 'are'} left"
-                    steps.append(self._products[i] + more * bool(lowest))
+                    steps.append(self._products[i] + more if lowest else self._products[i])
             nothing = f"none of {listed([self._products[i] for i in menu], 'or')}"
             ladders[", then ".join(steps) or nothing].append(z)
         for ladder, types in ladders.items():
@@ -99,7 +101,8 @@ class RuleInWords:
 
 def listed(names: Sequence[str], word: str, most: int | None = None) -> str:
     shown = list(names[:most])
-    shown += [f"{len(names) - len(shown)} more"] * (len(names) > len(shown))
+    if len(names) > len(shown):
+        shown.append(f"{len(names) - len(shown)} more")
     return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 

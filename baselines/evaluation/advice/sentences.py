@@ -96,7 +96,8 @@ class Advice:
 
     def _amount(self, lead: Estimate, of: Done) -> str:
         """Money and per cent, with the interval."""
-        whole, margin = of.result.mean, lead.margin or 0.0
+        whole = of.result.mean
+        margin = lead.margin or 0.0
         style = money_style(max(abs(whole), abs(lead.mean)))
         style = ",.0f" if abs(lead.mean) >= 100 else style
         if whole <= 0:
@@ -139,7 +140,8 @@ class Advice:
             ]
             return listed(found, "and", _MOST_NAMES)
 
-        fewer, more = shares(-1), shares(1)
+        fewer = shares(-1)
+        more = shares(1)
         text = "It turns nobody away noticeably more."
         if fewer:
             text = f"It turns away more of {fewer}."
@@ -180,10 +182,12 @@ def _is_sure(lead: Estimate) -> bool:
 
 def _span(instance: Instance) -> str:
     if instance.calendar:
-        count, unit = float(instance.calendar.days), "day"
+        count = float(instance.calendar.days)
+        unit = "day"
     elif instance.period_seconds:
         hours = instance.horizon * instance.period_seconds / 3600
         count, unit = (round(hours / 24), "day") if hours > 48 else (float(f"{hours:.2g}"), "hour")
     else:
-        count, unit = instance.horizon, "period"
+        count = instance.horizon
+        unit = "period"
     return f"1 {unit}" if count == 1 else f"{count:,.10g} {unit}s"

@@ -89,7 +89,8 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     money = partial(number, style=money_style(comparison.bound.value))
     resources = resource_rows(instance, operations)
     types = type_rows(instance, operations)
-    headers, rows = [*resources.headers, "one more unit, by the LP"], []
+    headers = [*resources.headers, "one more unit, by the LP"]
+    rows = []
     for cells, row in zip(resources.rows, comparison.resources(), strict=True):
         rows.append([*cells, money(row["worth"])])
         if comparison.extra_units:
@@ -100,7 +101,8 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     )
     if comparison.extra_units:
         headers.append("simulated")
-        under, forecast = comparison.units_under, comparison.forecast
+        under = comparison.units_under
+        forecast = comparison.forecast
         how = (
             "follows the rule of keep, adjusted in a small shop,"
             if under == "keep"
@@ -133,7 +135,8 @@ def advice(comparison: Comparison, most_rows: int | None = None) -> list[Any]:
 
 
 def comparison_page(comparison: Comparison) -> list[Section]:
-    instance, best = comparison.instance, comparison.best
+    instance = comparison.instance
+    best = comparison.best
     rows = sorted(comparison.rows(), key=lambda row: -row["mean"])
     intervals = {
         comparison.label(row["name"]): row["difference"]

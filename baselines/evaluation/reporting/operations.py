@@ -120,7 +120,8 @@ def _heat(
 
 
 def _stock(instance: Instance, stock: Floats) -> "Figure":
-    wording, names = WORDING.of(instance), instance.resource_names
+    wording = WORDING.of(instance)
+    names = instance.resource_names
     *span, unit = wording.time_of_stock(instance)
     if len(names) <= _MOST_LINES:
         axes = (figure := new_figure(9, 3.6)).add_subplot()

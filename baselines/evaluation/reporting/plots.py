@@ -58,7 +58,8 @@ def learning_curve(
 ) -> "Figure":
     """`curve` has rows of steps, revenue with the likeliest action, and any when sampling."""
     figure = new_figure(9, 5)
-    axes, scale = figure.add_subplot(), bound or 1
+    axes = figure.add_subplot()
+    scale = bound or 1
     steps, *series = zip(*curve, strict=True)
     labels = ["agent, likeliest action", "agent, sampling"] if len(series) > 1 else ["agent"]
     for revenues, label, colour in zip(series, labels, ("k", "grey"), strict=False):

@@ -88,7 +88,8 @@ def save(results: pd.DataFrame, folder: Path) -> None:
 
 def _ratio_curve() -> Figure:
     figure = Figure(figsize=(7, 4.5), layout="constrained")
-    axes, capacities = figure.add_subplot(), range(1, 101)
+    axes = figure.add_subplot()
+    capacities = range(1, 101)
     random = [guarantees.random_discarding(c)[1] for c in capacities]
     axes.plot(capacities, random, color="k", label="sim-random")
     axes.plot(

@@ -39,7 +39,8 @@ class Budget:
     """Copies of it, pickled or not, all draw on the same steps."""
 
     def __init__(self, folder: Path, steps: int) -> None:
-        self._folder, self.steps = folder, steps
+        self._folder = folder
+        self.steps = steps
 
     @property
     def _tally(self) -> _Tally:
@@ -62,7 +63,8 @@ class Budget:
         tally = self._tally
         with tally.lock:
             if tally.unread >= _BETWEEN_READS:
-                tally.known, tally.unread = self.spent, 0
+                tally.known = self.spent
+                tally.unread = 0
             if tally.known + steps > self.steps:
                 (self._folder / "refused").touch()  # a worker's error may not reach its parent
                 raise self.refusal()

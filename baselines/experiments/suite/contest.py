@@ -52,7 +52,8 @@ class Contest:
         return {name: task.episodes // fewer for name, task in self.suite.tasks.items()}
 
     def leaderboard(self, policies: Any, learners: Any, update: Update) -> Leaderboard:
-        suite, fresh = self.suite, self.episode_seed is not None
+        suite = self.suite
+        fresh = self.episode_seed is not None
         planners, _ = by_name(policies, suite.baselines, always=True)
         asked = by_name(policies, suite.baselines)[0] if fresh or self.seeds > 1 else {}
         entered = {x: y for x, y in planners.items() if x not in suite.baselines or x in asked}

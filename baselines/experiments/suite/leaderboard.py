@@ -27,8 +27,11 @@ class Leaderboard:
         episode_seed: int | None = None,
         steps: int = STEPS,
     ) -> None:
-        self.suite, self.entries, self._steps = suite, entries, steps
-        self._episodes, self.episode_seed = episodes, episode_seed
+        self.suite = suite
+        self.entries = entries
+        self._steps = steps
+        self._episodes = episodes
+        self.episode_seed = episode_seed
         self._scales = {task: suite.scale(task, count) for task, count in episodes.items()}
         self.scores = dict[str, Scores]()
         self.resamples = dict[str, Scores]()

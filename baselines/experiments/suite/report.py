@@ -119,7 +119,8 @@ def _across(curves: list[list[list[float]]]) -> Band:
 
 def _operations(board: Leaderboard, task: str) -> Section:
     """For the task's best baseline, and for each policy that was entered."""
-    instance, blocks = board.suite.tasks[task].instance, list[Any]()
+    instance = board.suite.tasks[task].instance
+    blocks = list[Any]()
     for row in board.rows:
         if known := board.entries[row["name"]].runs[task][0].operations:
             operations = Operations.from_json(known)

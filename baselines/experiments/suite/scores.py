@@ -65,7 +65,8 @@ class Scorer:
     """Resamples each task's runs and episodes. All policies share the draws, so they are paired."""
 
     def __init__(self, scales: Mapping[str, Scale]) -> None:
-        self._scales, self._weights = scales, {}
+        self._scales = scales
+        self._weights = {}
         for task, scale in scales.items():
             count = len(scale.greedy)
             picks = _choices(("episodes", task), np.ones(count, int), (_RESAMPLES, count))
@@ -73,7 +74,8 @@ class Scorer:
 
     def score(self, revenues: Mapping[str, list[Floats | None]]) -> tuple[Scores, Scores]:
         """The scores and their resamples. A run that was not played has None for its revenues."""
-        by_run, resampled = [], []
+        by_run = []
+        resampled = []
         for task, scale in self._scales.items():
             nothing = np.full(len(scale.greedy), FLOOR)
             leads = np.array(

@@ -45,7 +45,8 @@ class TrainingRecord:
         if self._seen % self._stride:
             return
         if np.ndim(flat_part(observations)) == 1:
-            observations, actions = pick(observations, None), [actions]
+            observations = pick(observations, None)
+            actions = [actions]
         self._steps.append((kind, observations, np.array(actions)))
         self._decisions += len(actions)
         if self._decisions > _DECISIONS_KEPT and len(self._steps) > _FEWEST_STEPS:

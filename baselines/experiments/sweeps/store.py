@@ -33,7 +33,8 @@ class Store:
     """
 
     def __init__(self, folder: Path, resume: bool) -> None:
-        self.folder, self._resume = folder.absolute(), resume
+        self.folder = folder.absolute()
+        self._resume = resume
         self._repeating: dict[str, list[Cell]] = defaultdict(list)  # by policy
 
     def _file(self, cell: Cell, suffix: str = _CURRENT) -> Path:

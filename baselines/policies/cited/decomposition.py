@@ -30,8 +30,10 @@ def decompose(values: StockValues, sales: Floats, other_costs: Floats, start: in
 
     Those are (types, horizon, products, uses). Units come back at the rates that `sales` imply.
     """
-    fluid, (first, uses, of_use, _, _) = values.fluid, values.layout
-    demand, n = fluid.instance.demand, fluid.shape[2]
+    fluid = values.fluid
+    first, uses, of_use, _, _ = values.layout
+    demand = fluid.instance.demand
+    n = fluid.shape[2]
     problem = demand.for_oracles, first, uses, of_use, fluid.instance.fees, fluid.demand
     scratch = Responses.empty(np.diff(first).max(), n), np.zeros((2, n)), np.zeros(n, np.int64)
 
@@ -58,7 +60,8 @@ def _best_responses(
     earned: Floats,
     rentals: Floats,
 ) -> None:
-    charged, base = nets[0], nets[1]  # the fees less all charges, and less all but one resource's
+    charged = nets[0]  # the fees less all charges
+    base = nets[1]  # the fees less all but one resource's
     for z in range(len(fees)):
         if demand[z, t] == 0:
             continue
@@ -71,11 +74,13 @@ def _best_responses(
         for r in range(len(first) - 1):
             used = False
             for i in range(len(uses)):
-                base[i], column[i] = charged[i], -1
+                base[i] = charged[i]
+                column[i] = -1
                 for k in range(uses.shape[1]):
                     if uses[i, k, RESOURCE] == r and of_use[z, i, k] >= 0:
                         base[i] += other_costs[z, t, i, k]
-                        column[i], used = of_use[z, i, k], True
+                        column[i] = of_use[z, i, k]
+                        used = True
             if not used:
                 continue
             states = first[r + 1] - first[r]
@@ -95,7 +100,8 @@ def decomposed(instance: Instance) -> StockValues:
 
 def values_for(outline: Outline, period: int = 0) -> StockValues:
     """The DPs at an LP's prices, from this period on."""
-    values, fluid = StockValues(outline.fluid), outline.fluid
+    values = StockValues(outline.fluid)
+    fluid = outline.fluid
     decompose(values, outline.sales, fluid.costs_by_use(outline.prices), period // fluid.stride)
     return values
 

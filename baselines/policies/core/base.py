@@ -275,6 +275,7 @@ def for_customer(table: Array, view: View, fluid: FluidModel) -> Array:
         z = stay_type(fluid.instance, view.customer, view.nights)
         start = view.check_in
     else:
-        z, start = view.customer, start_period(view) // fluid.stride
+        z = view.customer
+        start = start_period(view) // fluid.stride
     rows = z * table.shape[1] + start
     return table.reshape(-1, table.shape[2]).take(rows, axis=0, mode="clip")

@@ -68,7 +68,8 @@ class _OfAHotel(Figures):
 class _OfAFleet(Figures):
     def sums(self, instance: Instance, simulator: Simulator) -> Sums:
         """A unit is in use only while a customer has it, and not while a driver does."""
-        trips, matrix = simulator.rentals(), instance.usage.matrix
+        trips = simulator.rentals()
+        matrix = instance.usage.matrix
         moves = instance.drivers[trips.type]
         periods = np.minimum(trips.due, instance.horizon) - trips.start
         return {

@@ -51,7 +51,8 @@ def seems_memoryless(
     simulator = Simulator(instance, count, kind, forecast=forecast)
     first = derive_seed("memory")
     simulator.reset(range(first, first + count))
-    player, fresh = _copy(policy), _copy(policy)
+    player = _copy(policy)
+    fresh = _copy(policy)
     with one_thread(), seeded_globals("memory"):
         answers = _played(player, deterministic, simulator, skip)
         questions = [answers[k] for k in np.random.default_rng(0).permutation(len(answers))]

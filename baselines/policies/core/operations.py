@@ -59,7 +59,8 @@ class Meter:
     """Watches one batch. Its stock and rentals are those of the copies that keep a journal."""
 
     def __init__(self, instance: Instance, offers: bool) -> None:
-        (m, n), self._instance = instance.fees.shape, instance
+        m, n = instance.fees.shape
+        self._instance = instance
         self._kind = FIGURES.of(instance)
         self._span = self._kind.span(instance)
         self._edges = np.unique(np.linspace(0, self._span, _STOCK_BINS + 1).astype(np.int64))
@@ -74,7 +75,8 @@ class Meter:
         self._customers += np.bincount(self._askers[:kept] + 1, minlength=len(self._customers))
         if self._offers.size:
             view = simulator.view()
-            self._period, self._left = view.period, self._instance.usage.sellable(view.stock)
+            self._period = view.period
+            self._left = self._instance.usage.sellable(view.stock)
             self._possible = can_sell(self._instance, view)
 
     def after_step(self, simulator: Simulator, info: Ints) -> None:
@@ -128,7 +130,8 @@ class Meter:
         def withheld(counts: Floats) -> Floats:
             return shares(counts[0], counts.sum(axis=0) * instance.active[:, None]).swapaxes(1, 2)
 
-        instance, episodes = meters[0]._instance, sums["episodes"]
+        instance = meters[0]._instance
+        episodes = sums["episodes"]
         by_phase = sums["by_stock"] * instance.active[:, None]
         by_phase = by_phase.reshape(
             *by_phase.shape[:2], _PHASES, by_phase.shape[2] // _PHASES, len(instance.products)
@@ -169,7 +172,8 @@ def _count_offers(
 ) -> None:
     """Both counts are (whether shown, types, bins, products). The second's are phase by phase."""
     for b in range(len(askers)):
-        z, when = askers[b], period[b] * by_time.shape[2] // horizon
+        z = askers[b]
+        when = period[b] * by_time.shape[2] // horizon
         first = period[b] * _PHASES // horizon * len(LEFT_EDGES)
         for i in range(shown.shape[1] if z >= 0 else 0):
             if possible[b, i]:
@@ -233,4 +237,5 @@ def _follow(
         change = max(matrix[i, r], 1) * (2 * (event & 1) - 1)
         sums[0, r, edge] += change
         sums[1, r, edge] += change * time
-        out, before = out + change, time
+        out = out + change
+        before = time

@@ -24,7 +24,8 @@ class Projection:
     """
 
     def __init__(self, instance: Instance, usual: int = 0) -> None:
-        self._instance, self._tables = instance, tables_of(instance)[0]
+        self._instance = instance
+        self._tables = tables_of(instance)[0]
         curves = self._tables.curves
         self._usual = usual, still_out_table(curves, np.full((len(curves.start) - 1, 1), usual))
 
@@ -65,10 +66,14 @@ def _add_rentals(
     for b in range(len(now)):
         for k in range(periods.shape[1]):
             # Each product's slots lie together, so its sum can stay in a register.
-            i, total, ahead = 0, 0.0, periods[b, k] - now[b]
+            i = 0
+            total = 0.0
+            ahead = periods[b, k] - now[b]
             for slot in range(len(product)):
                 if product[slot] != i:
-                    out[b, i, k], i, total = total, product[slot], 0.0
+                    out[b, i, k] = total
+                    i = product[slot]
+                    total = 0.0
                 if types[b, slot] >= 0:
                     curve = index(duration[index(types[b, slot]), index(i)])
                     age = now[b] - starts[b, slot]

@@ -22,7 +22,8 @@ _SMOOTHING = 0.02  # a penalty on jumps between neighbouring weights, which keep
 
 def fit_stages(fluid: FluidModel) -> tuple[Floats, Floats]:
     """The rate of leaving each stage, and the weights as (durations, stages)."""
-    instance, horizon = fluid.instance, fluid.shape[1]
+    instance = fluid.instance
+    horizon = fluid.shape[1]
     lengths = fluid.lengths[fluid.active & fluid.returns]
     if not len(lengths):
         return np.zeros(1), np.ones((len(instance.durations), 1))
@@ -44,4 +45,5 @@ def _time_in_stages(rates: Floats, inside: Floats) -> None:
         entering = 0.0
         for stage in range(len(rates)):
             leaving = inside[lag - 1, stage] * rates[stage]
-            inside[lag, stage], entering = inside[lag - 1, stage] - leaving + entering, leaving
+            inside[lag, stage] = inside[lag - 1, stage] - leaving + entering
+            entering = leaving

@@ -57,7 +57,8 @@ def run_episodes(
     """
     period = simulator.state.period
     horizon = simulator.instances[0].horizon
-    state, starts = None, period == 0
+    state = None
+    starts = period == 0
 
     def actions() -> Any:
         nonlocal state

@@ -12,7 +12,9 @@ _NEGLIGIBLE = 1e-13  # the chance of a number of returns
 def expect_returns(first: Ints, rates: Floats, before: Floats, after: Floats, pmf: Floats) -> None:
     """Step 1: after[k] = the mean of before[k - Binomial(k, rate)], by Pascal's rule in a band."""
     for r in range(len(rates)):
-        rate, low, high = rates[r], 0, 0
+        rate = rates[r]
+        low = 0
+        high = 0
         pmf[0] = 1.0
         for state in range(first[r], first[r + 1]):
             mass = 0.0
@@ -21,7 +23,8 @@ def expect_returns(first: Ints, rates: Floats, before: Floats, after: Floats, pm
             for stage in range(after.shape[1]):
                 after[state, stage] = 0.0
             for back in range(low, high + 1):
-                chance, source = pmf[back] / mass, index(state - back)
+                chance = pmf[back] / mass
+                source = index(state - back)
                 for stage in range(after.shape[1]):
                     after[state, stage] += chance * before[source, stage]
             pmf[high + 1] = 0.0
@@ -65,7 +68,8 @@ def follow_plan(
     """Step 3 for fixed sales of products that each use one resource."""
     for z in range(len(fees)):
         for i in range(fees.shape[1]):
-            r, c = uses[i, 0, RESOURCE], of_use[z, i, 0]
+            r = uses[i, 0, RESOURCE]
+            c = of_use[z, i, 0]
             for state in range(first[r], first[r + 1] if c >= 0 and sales[z, t, i] > 0 else 0):
                 net = fees[z, i] - costs[c, state]
                 if net >= 0 or (net > -np.inf and not selective):
@@ -91,7 +95,8 @@ def step_back(
             after[state, stage] = (1 - rates[stage]) * after[state, stage] + entering
     for r in range(len(amount)):
         for state in range(first[r], first[r + 1] - 1):  # the next state is the second world
-            loss, rises = earned[state] - earned[state + 1], 0.0
+            loss = earned[state] - earned[state + 1]
+            rises = 0.0
             for c in range(amount.shape[1]):
                 # A rise accounts for the difference in cost, so the loss must leave it out.
                 loss -= rentals[c, state + 1] * (costs[c, state + 1] - costs[c, state])
@@ -119,10 +124,12 @@ def look_up(
 ) -> None:
     """Add up each product's uses: linear between states, and in a line beyond the last unit."""
     for b in range(len(types)):
-        z, t = types[b], min(periods[b], len(table) - 1)
+        z = types[b]
+        t = min(periods[b], len(table) - 1)
         for i in range(len(uses) if z >= 0 else 0):
             for k in range(uses.shape[1]):
-                r, c = index(uses[i, k, RESOURCE]), of_use[z, i, k]
+                r = index(uses[i, k, RESOURCE])
+                c = of_use[z, i, k]
                 if c >= 0:
                     units = first[r + 1] - first[r] - 1
                     out = min(max(units_out[b, r], 0.0), units + 1.0)

@@ -66,7 +66,8 @@ class Layout(NamedTuple):
 
     @staticmethod
     def of(fluid: FluidModel) -> "Layout":
-        instance, uses = fluid.instance, fluid.usage.uses
+        instance = fluid.instance
+        uses = fluid.usage.uses
         z, i, k = np.nonzero(fluid.possible[..., None] & (uses[..., AMOUNT] > 0))
         terms = [uses[i, k, RESOURCE], instance.duration_index[z, i], uses[i, k, AMOUNT]]
         (resource, *fields), which = np.unique(terms, axis=1, return_inverse=True)
@@ -84,7 +85,8 @@ class Layout(NamedTuple):
 
 class StockValues:
     def __init__(self, fluid: FluidModel) -> None:
-        self.fluid, self.layout = fluid, Layout.of(fluid)
+        self.fluid = fluid
+        self.layout = Layout.of(fluid)
         m, horizon, n = fluid.shape
         states = int(self.layout.first[-1])
         if (size := self.layout.table_size(horizon)) > MOST_COSTS:
@@ -105,7 +107,8 @@ class StockValues:
         weights = weights[layout.duration]
         before, after = np.zeros((2, states, len(rates)))  # B and A
         costs, offered_at, rentals = np.zeros((3, classes, states))
-        earned, scratch = np.zeros(states), np.zeros(states + 1)
+        earned = np.zeros(states)
+        scratch = np.zeros(states + 1)
         for t in tracked(reversed(range(first, horizon)), horizon - first):
             expect_returns(layout.first, return_rates[t], before, after, scratch)
             price(layout.first, layout.amount, weights, after, costs, offered_at)

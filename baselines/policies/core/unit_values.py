@@ -28,16 +28,20 @@ def require_single_units(instance: Instance) -> None:
 def solve_unit_values(fluid: FluidModel, sales_at: Callable[[int, Floats], Floats]) -> UnitValues:
     """`sales_at(period, net_fees)` gives that period's expected rentals, by type and product."""
     require_single_units(fluid.instance)
-    instance, (m, horizon, n) = fluid.instance, fluid.shape
+    instance = fluid.instance
+    m, horizon, n = fluid.shape
     require_memory("its table of thresholds", 8 * horizon * n * (3 * m + 1))
-    values, on_return = np.zeros((1, horizon + 1, n)), np.zeros((m, n))
+    values = np.zeros((1, horizon + 1, n))
+    on_return = np.zeros((m, n))
     first = np.zeros(len(instance.capacity))
-    net_fees, sales = np.zeros(fluid.shape), np.zeros(fluid.shape)
+    net_fees = np.zeros(fluid.shape)
+    sales = np.zeros(fluid.shape)
     for t in tracked(reversed(range(horizon)), horizon):
         advance(fluid.displacing_taps, values, t, 1, on_return)
         net_fees[:, t] = net = instance.fees - (values[0, t + 1] - on_return)
         sales[:, t] = sales_at(t, net)
         gain = (sales[:, t] * np.maximum(net, 0)).sum(axis=0)
         gain = fluid.usage.load(gain) / np.maximum(instance.capacity, 1)
-        values[0, t], first = values[0, t + 1] + fluid.usage.cost(gain), first + gain
+        values[0, t] = values[0, t + 1] + fluid.usage.cost(gain)
+        first = first + gain
     return UnitValues(fluid, first, net_fees, sales)

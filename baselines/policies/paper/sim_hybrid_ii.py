@@ -42,7 +42,8 @@ class SimHybridII(Policy):
             self._parts.insert(0, SimOptDis(instance, post_process))
         # The time grows as horizon ** 2 / every, so long episodes keep the paper's 30 decisions.
         every = every or (10 if instance.horizon <= 1000 else instance.horizon // 30)
-        self._runs, self._every = runs, every
+        self._runs = runs
+        self._every = every
         self.details = random.details | {"runs": runs, "every": every}
 
     def act(self, view: View) -> Bools:

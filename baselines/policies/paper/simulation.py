@@ -79,18 +79,26 @@ def _simulate(
 ) -> None:
     """`offers` comes in as the products that may be kept, and goes out as those offered."""
     support, weights, assortments, planned = plan
-    n, targets, uniforms = offers.shape[1], scratch[0], scratch[1]
+    n = offers.shape[1]
+    targets = scratch[0]
+    uniforms = scratch[1]
     for b in range(len(offers)):
-        z, t, coins = customer[b], period[b], b * (2 * n + 1)
+        z = customer[b]
+        t = period[b]
+        coins = b * (2 * n + 1)
         # Simulation
         if z >= 0:
-            u, reached, slot = uniform(key, coins), 0.0, 0
+            u = uniform(key, coins)
+            reached = 0.0
+            slot = 0
             for other in range(support.shape[2]):
                 reached += weights[z, t, other]
                 slot += reached <= u
             sampled[b] = support[z, t, slot] if slot < support.shape[2] else 0
         # Discarding
-        k, discarded, left = index(sampled[b]), False, False
+        k = index(sampled[b])
+        discarded = False
+        left = False
         for i in range(n):
             kept = offers[b, i] & assortments[k, i]
             if discard_chance[i] > 0:
@@ -101,5 +109,6 @@ def _simulate(
         # Post-processing
         if post_process & discarded & left:
             for i in range(n):
-                targets[i], uniforms[i] = planned[k, i], uniform(key, coins + 1 + n + i)
+                targets[i] = planned[k, i]
+                uniforms[i] = uniform(key, coins + 1 + n + i)
             sample_subassortment(choice, z, offers[b], targets, uniforms, scratch[2])

@@ -66,6 +66,7 @@ def with_notices(bookings: Bookings, like: Bookings) -> Bookings:
     # Of those made at one lead, the share that is still open at k days goes as 1 / show[k].
     open_ = 1 / (1 - chances).cumprod().clip(1e-200)
     draws = np.random.default_rng(derive_seed("notices")).random(len(undated))
-    leads, notice = bookings.lead[undated], bookings.notice.copy()
+    leads = bookings.lead[undated]
+    notice = bookings.notice.copy()
     notice[undated] = np.searchsorted(open_, 1 + draws * (open_[leads] - 1)).clip(0, leads)
     return bookings._replace(notice=notice)

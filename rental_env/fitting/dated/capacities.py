@@ -49,11 +49,17 @@ def wall(counts: Ints) -> int:
 def estimate_capacities(
     log: Log, bookings: Bookings, days: int, settings: Settings, notes: Notes
 ) -> Capacities:
-    given, stayed = given_capacities(log, settings), ~bookings.cancelled
-    units, walls, exceeded, stray, unsold = [], [], [], [], []
+    given = given_capacities(log, settings)
+    stayed = ~bookings.cancelled
+    units = []
+    walls = []
+    exceeded = []
+    stray = []
+    unsold = []
     for i, (name, own) in enumerate(zip(log.products, given, strict=True)):
         stays = np.rint(bookings.by_night(1.0 * (stayed & (bookings.product == i)), days))
-        peak, level = int(stays.max()), wall(stays.astype(np.int64))
+        peak = int(stays.max())
+        level = wall(stays.astype(np.int64))
         units.append(max(level or peak, 1) if own is None else own)
         walls.append(level)
         if own is None and 0 < level < peak:

@@ -33,7 +33,8 @@ class History:
     def __init__(self, bookings: Bookings, nights: int, limit: Ints) -> None:
         """`limit` is the fewest units that each product took bookings for."""
         self._shape = len(limit), nights
-        made, guess = _times_made(bookings), bookings
+        made = _times_made(bookings)
+        guess = bookings
         unsure = bookings.cancelled & (bookings.notice < 0)
         for _ in range(_GUESSES):
             drawn = with_notices(bookings, guess).notice
@@ -93,7 +94,8 @@ class History:
         product, night, since, until = (x[full] for x in (product, night, self._time, self._until))
         room = np.broadcast_to(np.where(limit > 0, longest_stay, 0).astype(np.int16), shape).copy()
         for age in reversed(range(longest_stay)):
-            day, closed = night - age, np.zeros(shape, np.int16)
+            day = night - age
+            closed = np.zeros(shape, np.int16)
             inside = (day >= 0) & (day < days)
             for moment, change in (until, 1), (since, -1):
                 look = np.searchsorted(ahead, (day + 1 - moment)[inside])
@@ -126,13 +128,15 @@ def _make_room(
         held[k] = on
 
     for event in np.argsort(np.append(gone, made), kind="stable").tolist():
-        k, is_booking = event % len(made), event >= len(made)
+        k = event % len(made)
+        is_booking = event >= len(made)
         if is_booking or bookings.cancelled[k]:
             i = bookings.product[k]
             while is_booking and len(
                 full := np.flatnonzero(booked[i, first[k] : end[k]] >= limit[i])
             ):
-                night, others = first[k] + full[0], unsure[held[unsure]]
+                night = first[k] + full[0]
+                others = unsure[held[unsure]]
                 others = others[
                     (bookings.product[others] == i)
                     & (first[others] <= night)

@@ -89,8 +89,10 @@ def _best_cut(rows: Ints, traits: Traits, worth: Floats) -> _Cut:
 
 def _best_split(keys: Floats, values: Floats) -> _Split | None:
     """The key at which two means explain the most of the sum of squares, if not by chance."""
-    order, size = np.argsort(keys, kind="stable"), len(keys)
-    keys, values = keys[order], values[order]
+    order = np.argsort(keys, kind="stable")
+    size = len(keys)
+    keys = keys[order]
+    values = values[order]
     below = np.arange(_FEWEST_ROWS, size - _FEWEST_ROWS + 1)
     if not len(below := below[keys[below - 1] < keys[below]]):
         return None

@@ -48,7 +48,8 @@ def estimate_demand(
         )
     )
     lead, nights, weights = (x / len(own.day) for x in (by_lead, by_nights, by_product))
-    band, full = _lead_bands(own.lead, len(lead)), 1 - outside
+    band = _lead_bands(own.lead, len(lead))
+    full = 1 - outside
     cells = (np.arange(len(room))[:, None] * (longest_stay + 1) + room).ravel()
     wanted = np.zeros(len(days))
     options = [
@@ -89,7 +90,8 @@ def _corrected(counts: Floats, chances: Floats) -> Floats:
 
 def _lead_bands(leads: Ints, size: int) -> Ints:
     """The band of each lead. Those below and above all that were seen have empty ones."""
-    ordered, edges = np.sort(leads), [int(leads.min())]
+    ordered = np.sort(leads)
+    edges = [int(leads.min())]
     while (rest := ordered[ordered >= edges[-1]]).size >= 2 * _FEWEST_IN_A_BAND:
         edge = max(int(edges[-1] * _LEAD_GROWTH), int(rest[_FEWEST_IN_A_BAND - 1]) + 1)
         if (rest >= edge).sum() < _FEWEST_IN_A_BAND:

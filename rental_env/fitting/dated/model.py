@@ -55,7 +55,8 @@ def fit_reservations(
 
 def _make_up_for_dates(model: "_Model", overbook: float, notes: Notes) -> float:
     """A factor on the requests. Guessed days of cancellation leave nights looking open too long."""
-    rows, factor = model.log.rows, 1.0
+    rows = model.log.rows
+    factor = 1.0
     if not (count := int((rows["cancelled"] & rows["notice"].isna()).sum())):
         return factor
     for _ in range(_ROUNDS_OF_RAISING):
@@ -81,7 +82,8 @@ class _Model:
     """All that does not depend on how far the business overbooks."""
 
     def __init__(self, log: Log, settings: Settings, notes: Notes) -> None:
-        self._settings, self.days = settings, round(log.span / DAY)
+        self._settings = settings
+        self.days = round(log.span / DAY)
         self._longest_lead, self._longest_stay = _extent(log.rows, settings, notes)
         self._nights = self.days + self._longest_stay - 1
         self._weekdays = (log.origin.weekday() + np.arange(self._nights + 1)) % 7 + 1
@@ -171,7 +173,8 @@ class _Model:
 
     def build(self, overbook: float, notes: Notes, factor: float = 1.0) -> Instance:
         """`factor` multiplies the requests."""
-        settings, demands = self._settings, self._demands_at(overbook)
+        settings = self._settings
+        demands = self._demands_at(overbook)
         _explain(demands, factor / settings.demand, len(self._bookings.day), self._outside, notes)
         types = [self._type(z, demands.get(z), factor) for z in range(len(self._parts))]
         rates = _digits(self._prices.rates, 4)

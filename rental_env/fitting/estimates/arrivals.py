@@ -106,7 +106,8 @@ def _rates(
     settings: Settings,
 ) -> dict[int, Rate]:
     """Of the types that have requests."""
-    widths, rates = bin_widths(log, settings), {}
+    widths = bin_widths(log, settings)
+    rates = {}
     availability = Availability(stock, _season_edges(log, parts[0].month), tick, settings.booking)
     for z, own in choices.requests.groupby("type"):
         fit = RateFit(log, own, _season(log, parts[z].month, own), widths)

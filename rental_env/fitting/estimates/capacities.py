@@ -53,12 +53,16 @@ def warn_of_excess(exceeded: list[str], notes: Notes) -> None:
 
 def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes) -> Stock:
     all_given = given_capacities(log, settings)
-    capacities, spells, exceeded, doubtful = [], [], [], []
+    capacities = []
+    spells = []
+    exceeded = []
+    doubtful = []
     groups = rentals.groupby("product").indices
     for i, name in enumerate(log.products):
         since, until, in_use = _use(log, rentals.iloc[groups.get(i, [])], i)
         time_at = np.bincount(in_use, until - since, minlength=2) / (log.span - log.opens)
-        peak, given = int(in_use.max(initial=0)), all_given[i]
+        peak = int(in_use.max(initial=0))
+        given = all_given[i]
         capacities.append(max(peak, 1) if given is None else given)
         full = in_use >= max(capacities[-1], 1)
         if peak > capacities[-1]:
@@ -66,7 +70,8 @@ def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: N
             if time_at[capacities[-1] + 1 :].sum() > _RARELY * time_at[capacities[-1]]:
                 # That was not the business's limit. Under --like, it has since grown to the peak.
                 full = (in_use == peak) & bool(settings.like)
-        since, until = since[full], until[full]
+        since = since[full]
+        until = until[full]
         if given is None:
             if peak > 1 and time_at[peak - 1] > max(_OFTEN, time_at[peak] / _RARELY):
                 doubtful.append(f"{name} ({peak})")

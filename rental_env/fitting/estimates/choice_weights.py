@@ -31,7 +31,8 @@ def assumed_no_purchase(settings: Settings, notes: Notes) -> float:
 
 
 def estimate_choice(log: Log, settings: Settings, notes: Notes) -> Choices:
-    rows, n = log.rows, len(log.products)
+    rows = log.rows
+    n = len(log.products)
     requests = (
         rows.drop_duplicates("request")
         .set_index("request")[["type", "start", "lead", "batch"]]
@@ -70,7 +71,8 @@ def estimate_choice(log: Log, settings: Settings, notes: Notes) -> Choices:
 def _likeliest(request: Ints, product: Ints, chosen: Bools, n: int, outside: bool) -> Floats:
     """Maximum likelihood. Without the outside option, only the ratios mean anything."""
     taken = np.bincount(product[chosen], minlength=n)
-    ridge, size = 1e-3, request.max() + 1  # keeps a product that always won finite
+    ridge = 1e-3  # keeps a product that always won finite
+    size = request.max() + 1
 
     def loss(utilities: Floats) -> tuple[float, Floats]:
         weights = (np.exp(utilities) * (taken > 0))[product]

@@ -53,7 +53,8 @@ class Availability:
         return total[-1] - np.bincount(self._product, missed, len(weights))
 
     def _on_hand(self, weights: Floats) -> Floats:
-        size, own = len(self.moments), weights[self._product]
+        size = len(self.moments)
+        own = weights[self._product]
         out = np.cumsum(np.bincount(self._first, own, size) - np.bincount(self._last, own, size))
         on_hand = weights.sum() - out[:-1]
         return on_hand * (on_hand > 1e-9 * weights.sum())

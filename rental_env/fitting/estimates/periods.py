@@ -76,9 +76,9 @@ def tabulate_arrivals(
     """Each type's `arrival`. Where they would sum to over 1, the excess comes at other times."""
 
     def every(rate: Rate) -> int:
-        changes = [rate.width] * (len(rate.values) > 1) + list(
-            rate.season.edges[1:-1] if rate.season else ()
-        )
+        changes = [rate.width] if len(rate.values) > 1 else []
+        if rate.season:
+            changes.extend(rate.season.edges[1:-1])
         return math.gcd(*(round(change / period) for change in changes)) or horizon
 
     def by_step(rate: Rate, step: int) -> Floats:

@@ -89,10 +89,12 @@ class RateFit:
 
     def corrected(self, shares: Floats, outside: float, stock: Availability, booking: bool) -> Rate:
         """`shares` are the products' of the rentals, and sum with `outside` to 1."""
-        weights, span = shares, self._log.span
+        weights = shares
+        span = self._log.span
         on = np.diff(self._season.elapsed(stock.moments)) / np.diff(stock.moments)
         for turn in range(_MOST_ROUNDS):
-            seen, full = on * stock.seen(weights, outside), 1 - outside
+            seen = on * stock.seen(weights, outside)
+            full = 1 - outside
 
             shown = self._shown(stock, seen / full)
             if turn < 2:  # after which the weights move too little to change the choice
@@ -128,7 +130,8 @@ class RateFit:
 
     def _by_request(self, weights: Floats, customers: Floats) -> Rate:
         """With advance booking, the rate of requests, some of whose check-ins fall too late."""
-        log, ahead = self._log, self._requests["lead"].to_numpy()
+        log = self._log
+        ahead = self._requests["lead"].to_numpy()
         times = self._starts - ahead
         width = self._best_width(times, np.asarray, np.asarray)
         # A log that reaches back to all of its window's bookings hides no lead.
@@ -157,7 +160,8 @@ class RateFit:
         def risk(width: float) -> float:
             edges = _edges(span, width)
             counts = _counts(times, None, span, width)
-            seen, whole = np.diff(shown(edges)), np.diff(time(edges))
+            seen = np.diff(shown(edges))
+            whole = np.diff(time(edges))
             if plain:
                 return float(-(counts * (counts - 2) / np.maximum(whole, 1e-300)).sum())
             # Rentals shorten their own bin's time on show, which that formula would take for peaks.

@@ -56,7 +56,8 @@ def estimate_terms(
     whole = seconds.copy()
     for (z, i), rows in cells.items():
         lengths = Lengths.estimate(seconds[pools[z, i]], still_open[pools[z, i]], overall)
-        durations[z][i], unfinished = lengths.duration(period), rows[still_open[rows]]
+        durations[z][i] = lengths.duration(period)
+        unfinished = rows[still_open[rows]]
         whole[unfinished] = lengths.completed(seconds[unfinished])
     paid = total_fees(rentals, whole, settings, notes)
     fees = np.zeros((len(log.types), len(log.products)))

@@ -26,7 +26,9 @@ class DateColumn:
     def __init__(self, column: pd.Series, settings: Settings, notes: Notes) -> None:
         if isinstance(column.dtype, pd.PeriodDtype):  # only here, since a month may be a label
             column = column.dt.to_timestamp()
-        self.column, self.by_order, self._ends_a_day = column, {}, False
+        self.column = column
+        self.by_order = {}
+        self._ends_a_day = False
         if pd.api.types.is_datetime64_any_dtype(column):
             self.text = column.dropna()
             self.wall = as_seconds(self.text.dt.tz_localize(None))
@@ -82,7 +84,8 @@ class DateColumn:
         self.wall[instants.index] = instants + self.offsets[instants.index]
 
     def drop_times(self) -> None:
-        self.wall, self._ends_a_day = self.wall // DAY * DAY, False
+        self.wall = self.wall // DAY * DAY
+        self._ends_a_day = False
 
     def blank_placeholders(self) -> int:
         """Treat dates such as 9999-12-31 as empty cells, and count them."""

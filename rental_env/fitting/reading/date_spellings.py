@@ -193,7 +193,8 @@ def _one_in_form(cell: str, form: str) -> float:
 
 def _read(words: pd.Series, dates: list[str]) -> pd.Series:
     """Find the spelling of one value, read all that share it, and go on with the rest."""
-    seconds, left = pd.Series(np.nan, words.index), words
+    seconds = pd.Series(np.nan, words.index)
+    left = words
     for _ in range(_MOST_SPELLINGS):
         if left.empty:
             break

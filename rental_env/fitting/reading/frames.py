@@ -74,7 +74,8 @@ def _floats(column: pd.Series) -> pd.Series:
 
 def _zoned(column: pd.Series) -> pd.Series:
     """A zone may push a placeholder into the year 10000, on which pandas crashes."""
-    zone, utc = column.dt.tz, column.dt.tz_convert(None)
+    zone = column.dt.tz
+    utc = column.dt.tz_convert(None)
     if utc.dt.unit != "ns":
         utc = pd.Series(utc.to_numpy().clip(*_CALENDAR), column.index)
     if name := getattr(zone, "zone", None):  # from pytz, as in pandas 2

@@ -124,7 +124,8 @@ def read_table(
 
 def _only_one(what: str, readers: dict[str, Callable[[], Table]]) -> Table:
     """The table of the one sheet, or file of a zip, that has the columns."""
-    tables, faults = {}, []
+    tables = {}
+    faults = []
     for name, read in readers.items():
         try:
             tables[name] = read()

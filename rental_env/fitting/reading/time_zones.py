@@ -25,7 +25,8 @@ class Clock:
     """Reads a log's time columns together, since one may settle how to read the others."""
 
     def __init__(self, columns: dict[str, pd.Series], settings: Settings, notes: Notes) -> None:
-        self._zone, self._notes = settings.timezone, notes
+        self._zone = settings.timezone
+        self._notes = notes
         self._columns = {
             role: DateColumn(column, settings, notes) for role, column in columns.items()
         }

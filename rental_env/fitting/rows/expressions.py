@@ -81,7 +81,8 @@ class Filter(NamedTuple):
 
         equal = holding(self.value)  # a label may hold a | too
         for value in self.value.split("|") if "|" not in self.value or not equal.any() else ():
-            found, value = holding(value), value.strip(" '\"")
+            found = holding(value)
+            value = value.strip(" '\"")
             if (number := _number(value)) is not None:
                 found |= (as_numbers().values == number) | (flags(labels[0]).values == number)
             elif not found.any():

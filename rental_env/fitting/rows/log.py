@@ -214,7 +214,8 @@ def _make_room_for_bookings(
     if settings.reservations:  # whose days before the window are the calendar's own
         return 0.0
     if settings.like_span:
-        needed, opens = opens, settings.like_span - span
+        needed = opens
+        opens = settings.like_span - span
         if abs(opens - needed) > max(0.1 * (opens + span), opens / 2, needed / 2):
             notes.warnings.append(
                 f"To fit the horizon of --like, {spell(opens)} come before the window, where its"

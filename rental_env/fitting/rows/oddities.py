@@ -28,7 +28,8 @@ def overlong(lengths: pd.Series) -> pd.Series:
 
 def warn_of_typos(rentals: pd.DataFrame, span: float, settings: Settings, notes: Notes) -> None:
     """`rentals` is indexed by line, and its starts count from the first period."""
-    lengths, fees = rentals["length"], rentals["fee"]
+    lengths = rentals["length"]
+    fees = rentals["fee"]
     # On a calendar, even one such stay can raise a capacity and hide the full nights.
     harmless = 0 if settings.reservations else 0.1 * lengths.sum()
     if (long := overlong(lengths)).any() and lengths[long].sum() > harmless:
@@ -109,7 +110,9 @@ def warn_of_repeats(rentals: pd.DataFrame, table: Table, notes: Notes) -> None:
 def _identifiers(together: pd.DataFrame, table: Table) -> tuple[list[str], list[str]]:
     """Of the other columns, those that name each group of repeats, and those that name each row."""
     named = {k for places in table.positions.values() for k in places}
-    sample, shared, distinct = table.sample, [], []
+    sample = table.sample
+    shared = []
+    distinct = []
     seen = together[together.index.isin(sample.index)]
     for k in (k for k in sample if k not in named):
         cells = sample[k][sample[k] != ""]

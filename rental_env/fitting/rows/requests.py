@@ -12,7 +12,8 @@ _NOTHING = ["none", "nothing", "no purchase", "no_purchase", "no-purchase"]
 
 def read_offers(selection: Selection, settings: Settings, notes: Notes) -> pd.DataFrame:
     """Each row's `request`, `product` and `chosen`. In a plain log, each row is a rental."""
-    table, product = selection.table, selection.products()
+    table = selection.table
+    product = selection.products()
     if not (settings.request and settings.chosen):
         return pd.DataFrame({"request": product.index, "product": product, "chosen": True})
     ids = selection.labels(settings.request)

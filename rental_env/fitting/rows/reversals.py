@@ -62,7 +62,8 @@ def _cause(gaps: pd.Series, roles: tuple[str, str], clock: Clock, settings: Sett
 def settle_notices(rows: pd.DataFrame, selection: Selection, clock: Clock, notes: Notes) -> None:
     """Forget cancellation dates that are impossible. A no-show may be entered after the stay."""
     dated = rows[selection.kept & rows["notice"].notna()]
-    latest, earliest = -dated["length"] - DAY, dated["lead"] + DAY
+    latest = -dated["length"] - DAY
+    earliest = dated["lead"] + DAY
     if not len(wrong := dated.index[~dated["notice"].between(latest, earliest)]):
         return
     news = (

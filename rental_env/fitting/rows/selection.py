@@ -26,7 +26,9 @@ class Selection:
     """Leaves each row out for the first reason that applies to it."""
 
     def __init__(self, table: Table, settings: Settings, notes: Notes) -> None:
-        self.table, self._settings, self._notes = table, settings, notes
+        self.table = table
+        self._settings = settings
+        self._notes = notes
         self.kept = pd.Series(True, table.frame.index)
         self.faulty = 0  # rows left out that the user did not ask to leave out
 

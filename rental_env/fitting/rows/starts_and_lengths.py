@@ -140,7 +140,8 @@ def cut_window(
     if not kept["chosen"].any():
         reasons = "; ".join(f"{count:,} rows: {why}" for why, count in notes.left_out.items())
         raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
-    first, last = kept["start"].min(), kept["start"].max()
+    first = kept["start"].min()
+    last = kept["start"].max()
     hourly = 3 * 3600 if settings.destination else 2 * DAY  # whose types change on the hour
     grain: float = 3600 if last - first > hourly else 60
     if clock.date_only["start"]:
@@ -149,7 +150,8 @@ def cut_window(
     until = until if until < np.inf else (last // grain + 1) * grain
     longest = settings.like_span or until - since
     if until - since > longest + 1 or (until - since < longest - 1 and not settings.booking):
-        short, until = until - since < 0.98 * longest, since + longest
+        short = until - since < 0.98 * longest
+        until = since + longest
         news = f"The window ends at {clock.spell(until)}, to be as long as that of --like."
         if short:
             notes.warnings.append(f"{news} The log has nothing for its last part.")

@@ -81,7 +81,8 @@ def warn_of_statuses(
     rule = settings.cancelled and selection.reading(cancelled_readings(settings.cancelled))
     named = {k for places in table.positions.values() for k in places}
     for k in table.also:
-        name, cells = table.header[k], texts(table.frame[k])[held]
+        name = table.header[k]
+        cells = texts(table.frame[k])[held]
         values = cells.value_counts(sort=False).sort_index()
         gone, keep, cancel = _gone(name, cells, k in named)
         if gone.any():
@@ -109,7 +110,8 @@ def warn_of_statuses(
 
 def _gone(name: str, cells: pd.Series, named: bool) -> tuple[pd.Series, str, str]:
     """The rows that look cancelled, a test that keeps the others, and the flag that marks them."""
-    values, filled = cells.unique(), present(cells)
+    values = cells.unique()
+    filled = present(cells)
     if len(values) <= _MOST_VALUES and (words := sorted(filter(_is_gone, values))):
         listed = "|".join(words)
         return cells.isin(words), f"{name} != {listed}", _flag("--cancelled", f"{name} = {listed}")

@@ -46,7 +46,8 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
     rentals = log.rows.reset_index(drop=True)
     rates = _rates(log, band_ends(parts, "time"), stations, stock, outside, settings, notes)
     period = _period(log, rates, settings)
-    horizon, n = max(round(log.span / period), 1), len(log.products)
+    horizon = max(round(log.span / period), 1)
+    n = len(log.products)
     what = f"with periods of {spell(period)}, the horizon times the types (narrow the window)"
     limits.check_size(what, horizon * len(parts))
     drivers = n if settings.drivers else 0
@@ -119,7 +120,8 @@ def _rates(
         x.stocked(units, name in settings.capacities or settings.capacity is not None, edges)
         for x, units, name in zip(stations, stock, log.products, strict=True)
     ]
-    rates, came = {}, 0.0
+    rates = {}
+    came = 0.0
     for z, own in trips.groupby("type"):
         r = own["product"].iloc[0]
         cells = np.minimum(own["start"] // step, len(band) - 1).astype(int)

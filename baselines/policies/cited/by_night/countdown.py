@@ -21,9 +21,11 @@ class Countdown:
     """
 
     def __init__(self, stays: Stays, coarseness: float) -> None:
-        day, lead = stays.periods_per_day, stays.longest_lead
+        day = stays.periods_per_day
+        lead = stays.longest_lead
         ages = np.arange(min(stays.longest_stay, stays.days))
-        edges, end = [0], (lead + len(ages)) * day
+        edges = [0]
+        end = (lead + len(ages)) * day
         while (left := edges[-1]) < end:
             length = max(int(left * coarseness), 1)
             whole_days = length >= day and left % day == 0

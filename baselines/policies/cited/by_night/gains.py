@@ -28,7 +28,8 @@ def gains_by_night(
     demand = fluid.instance.demand
     n = fluid.shape[2]
     assert stays
-    classes, ages = len(amounts), min(stays.longest_stay, stays.days)
+    classes = len(amounts)
+    ages = min(stays.longest_stay, stays.days)
     costs = np.full((classes, classes, POINTS + 1), np.inf)  # the last is without the resource
     for j in range(classes):
         costs[j, : j + 1, :-1] = np.outer(amounts[: j + 1], shifts())

@@ -47,7 +47,8 @@ def add_night(
         guests = expected[index(night), r]
         shift = firmness * (guests / show[r] - booked) + caution * max(booked - guests, 0.0) ** 0.5
         x = table.first[r] + max(booked + table.slack[r] * shift, 0.0)
-        low, top = int(x), table.first[r + 1] - 1
+        low = int(x)
+        top = table.first[r + 1] - 1
         for j in range(by_class.shape[1]):
             for unit in range(low, low + table.amounts[r, j]):
                 here = row[index(min(unit, top))]
@@ -76,7 +77,8 @@ def look_up(
     costs: Floats,
 ) -> None:
     """The sum over each stay's nights. Of any but the first, only its `new_share` counts."""
-    stay, one_night = scratch[0], scratch[1]
+    stay = scratch[0]
+    one_night = scratch[1]
     for b in range(len(period)):
         stay[:] = 0.0
         for night in range(check_in[b], min(check_in[b] + nights[b], len(table.costs))):

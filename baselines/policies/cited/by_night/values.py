@@ -47,7 +47,8 @@ class NightValues:
         stays = fluid.instance.stays
         matrix = fluid.usage.matrix
         assert stays
-        self.fluid, self.prices = fluid, prices
+        self.fluid = fluid
+        self.prices = prices
         takes = matrix * (fluid.active.sum(axis=0) > 0)[:, None]
         self._limit = np.minimum(instance.booking_limit, takes.max(axis=0) * instance.horizon)
         beyond = (self._limit > instance.capacity) * (self._limit // _BEYOND_THE_LIMIT + 1)
@@ -69,7 +70,9 @@ class NightValues:
         table = self.table
         countdown = self._countdown
         capacity = self.fluid.instance.capacity[r]
-        grid, middle, fee = shifts(), POINTS // 2, self.usual_fees[r]
+        grid = shifts()
+        middle = POINTS // 2
+        fee = self.usual_fees[r]
         # (types, ages, nights, classes): the units that sell near the price, and a trace of all.
         sold = gains[..., middle - _NEAR] - gains[..., middle + _NEAR] + 1e-9 * gains[..., 0]
         show, usual_show = _usual_show(countdown, sold.sum(axis=3))
@@ -128,7 +131,8 @@ def _new_share(fluid: FluidModel, prices: Floats) -> Floats:
 
 
 def _empty_table(fluid: FluidModel, takes: Ints, states: Ints) -> tuple[Countdown, NightTable]:
-    stays, first = fluid.instance.stays, offsets(states)
+    stays = fluid.instance.stays
+    first = offsets(states)
     assert stays
     for coarseness in _COARSENESS:
         countdown = Countdown(stays, coarseness)

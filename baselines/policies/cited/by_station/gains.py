@@ -56,7 +56,8 @@ def add_departures(
     gains: Floats,
 ) -> None:
     """gains[r, k]: beyond what r earns when it is empty, if a unit costs usual[r] + grid[k]."""
-    uses, count = problem.trips.uses, samples.stock.shape[1]
+    uses = problem.trips.uses
+    count = samples.stock.shape[1]
     poll()
     for s in range(count):
         stock = samples.stock[block, s]
@@ -71,7 +72,8 @@ def add_departures(
                     scratch.column[i] = -1
                     for k in range(uses.shape[1] if problem.trips.lag[z, i] >= 0 else 0):
                         if uses[i, k, RESOURCE] == r and uses[i, k, AMOUNT]:
-                            scratch.column[i], used = 0, True
+                            scratch.column[i] = 0
+                            used = True
                 if not used:
                     continue
                 own = value_at(table, block, 0.0, r, leaving[r] - 1)
@@ -93,9 +95,11 @@ def correct_round_trips(
     routes = trips.routes
     for z in range(len(fees)):
         for i in range(len(trips.uses)):
-            lag, route = trips.lag[z, i], routes.of[z, i]
+            lag = trips.lag[z, i]
+            route = routes.of[z, i]
             for use in range(trips.uses.shape[1] if lag >= 0 else 0):
-                r, home = trips.uses[i, use, RESOURCE], routes.home[route]
+                r = trips.uses[i, use, RESOURCE]
+                home = routes.home[route]
                 for k in range(routes.start[route], routes.start[route + 1]):
                     if routes.to[k] == r:
                         home += routes.chance[k]
@@ -119,7 +123,8 @@ def add_arrivals(
     `gains` is from the trips that mostly end there, if a unit is worth usual + grid[k]. `rates`
     counts the units that other trips bring, whatever they are worth.
     """
-    trips, (blocks, count, _) = problem.trips, samples.stock.shape
+    trips = problem.trips
+    blocks, count, _ = samples.stock.shape
     for block in range(blocks):
         poll()
         for s in range(count):
@@ -223,7 +228,8 @@ def _add_gains(
     """The products of column 0 cost `factor` times each shift."""
     for k in range(POINTS):
         scratch.costs[0, k] = factor * problem.grid[k]
-    column, responses = scratch.column, scratch.responses
+    column = scratch.column
+    responses = scratch.responses
     respond(problem.choice, z, scratch.base, column, scratch.costs, 0, POINTS + 1, responses)
     for k in range(POINTS):
         gains[k] += weight * (responses.earned[k] - responses.earned[POINTS])

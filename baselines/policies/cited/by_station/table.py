@@ -33,7 +33,8 @@ def value_at(table: StationTable, block: int, lag: float, r: int, stock: float) 
     later = max(int(lag) + 2 - lags, 0)
     if block + later >= blocks:
         return 0.0
-    k, states = int(lag) - later, table.first[r + 1] - table.first[r]
+    k = int(lag) - later
+    states = table.first[r + 1] - table.first[r]
     x = min(max(stock, 0.0), states - 1.0)
     low = index(table.first[r] + int(x))
     high = index(table.first[r] + min(int(x) + 1, states - 1))
@@ -63,15 +64,20 @@ def trip_costs(
     last_lag = -1.0
     elsewhere = 0.0
     for i in range(len(costs)):
-        costs[i], lag, route = 0.0, trips.lag[z, i], routes.of[z, i]
+        costs[i] = 0.0
+        lag = trips.lag[z, i]
+        route = routes.of[z, i]
         if lag < 0:
             continue
         if route != last_route or lag != last_lag:
-            last_route, last_lag, elsewhere = route, lag, 0.0
+            last_route = route
+            last_lag = lag
+            elsewhere = 0.0
             for k in range(routes.start[route], routes.start[route + 1]):
                 to = routes.to[k]
                 elsewhere += routes.chance[k] * value_at(table, block, lag, to, arriving[to])
-        costs[i], home = -trips.returns[z, i] * elsewhere, trips.returns[z, i] * routes.home[route]
+        costs[i] = -trips.returns[z, i] * elsewhere
+        home = trips.returns[z, i] * routes.home[route]
         for k in range(trips.uses.shape[1]):
             r = trips.uses[i, k, RESOURCE]
             for unit in range(1, trips.uses[i, k, AMOUNT] + 1):

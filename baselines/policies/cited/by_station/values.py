@@ -60,7 +60,8 @@ class StationValues:
         self, outline: Outline, seen: "tuple[StationValues, Samples] | None" = None
     ) -> None:
         fluid = self.fluid = outline.fluid
-        instance, (_, blocks, n) = fluid.instance, fluid.shape
+        instance = fluid.instance
+        _, blocks, n = fluid.shape
         self._trips = _trips(outline)
         self._table = _empty_table(outline)
         paid = np.abs(self._trips.fees[fluid.active])
@@ -87,7 +88,8 @@ class StationValues:
         self._usual_on_the_way = _on_the_way(outline, rates)
 
         first, values = self._table
-        rows, grid = np.zeros((5, np.diff(first).max() + 1)), shifts()
+        rows = np.zeros((5, np.diff(first).max() + 1))
+        grid = shifts()
         planned = np.ascontiguousarray(instance.capacity - fluid.occupancy(outline.sales))
         for block in tracked(reversed(range(1, blocks)), blocks):
             _mean_values(others, samples, block, usual[block])
@@ -119,7 +121,8 @@ class StationValues:
 
 
 def _trips(outline: Outline) -> Trips:
-    fluid, instance = outline.fluid, outline.fluid.instance
+    fluid = outline.fluid
+    instance = outline.fluid.instance
     routes: Any = tables_of(instance)[0].routes
     lengths, returns = trip_lengths(instance)
     lag = np.where(fluid.active, (lengths - 1) / fluid.stride, -1.0)
@@ -127,7 +130,8 @@ def _trips(outline: Outline) -> Trips:
 
 
 def _empty_table(outline: Outline) -> StationTable:
-    fluid, instance = outline.fluid, outline.fluid.instance
+    fluid = outline.fluid
+    instance = outline.fluid.instance
     peak = (instance.capacity - fluid.occupancy(outline.sales)).max(axis=0).clip(instance.capacity)
     trips = fluid.usage.load(outline.sales.sum(axis=(0, 1)))
     likely = np.ceil(np.round(peak + _DEVIATIONS * np.sqrt(trips), 6)) + _SPARE_STATES
@@ -152,7 +156,8 @@ def _at_the_prices(outline: Outline) -> StationTable:
 
 def _on_the_way(outline: Outline, arrivals: Floats) -> Floats:
     """(blocks, windows, resources): those of each window's arrivals that have already set off."""
-    fluid, instance = outline.fluid, outline.fluid.instance
+    fluid = outline.fluid
+    instance = outline.fluid.instance
     windows = forecast_windows(instance)
     weights = outline.sales.sum(axis=1) + 1e-300
     begun = np.array([[x.survival(w).mean() for w in windows] for x in instance.durations])
@@ -196,7 +201,8 @@ def _step_back(
     down = rows[3]
     up = rows[4]
     for r in range(len(usual)):
-        start, states = first[r], first[r + 1] - first[r]
+        start = first[r]
+        states = first[r + 1] - first[r]
         events = slope_at(arriving[r], grid, grid[-1]) - slope_at(leaving[r], grid, grid[0])
         steps = max(min(int(events / _EVENTS_A_STEP) + 1, periods), int(events) + 1)
         for x in range(states):
@@ -210,15 +216,20 @@ def _step_back(
                 in_gain[x] = gain_at(arriving[r], grid, _CONTROL * shift) * fee / steps / _CONTROL
                 down[x + 1] = -slope_at(leaving[r], grid, shift) / steps
                 up[x] = slope_at(arriving[r], grid, _CONTROL * shift) / steps
-            down[0], up[states - 1], in_gain[states] = 0.0, 0.0, in_gain[states - 1]
+            down[0] = 0.0
+            up[states - 1] = 0.0
+            in_gain[states] = in_gain[states - 1]
             for x in range(states):
                 value[x] += (
                     out_gain[x] - (out_gain[x - 1] if x else 0.0) + in_gain[x + 1] - in_gain[x]
                 )
             for lag in range(1, len(after)):
-                row, below = before[lag, start:], 0.0
+                row = before[lag, start:]
+                below = 0.0
                 for x in range(states):
-                    here, above = row[x], row[min(x + 1, states - 1)]
-                    row[x], below = here + down[x] * (below - here) + up[x] * (above - here), here
+                    here = row[x]
+                    above = row[min(x + 1, states - 1)]
+                    row[x] = here + down[x] * (below - here) + up[x] * (above - here)
+                    below = here
         for x in range(states):
             before[0, start + x] = value[x]

@@ -90,7 +90,8 @@ def add_costs(
     scratch: Floats,
 ) -> None:
     """Add to each row's base `costs`. `weights` has one network for all rows, or one for each."""
-    x, hidden = scratch[0], scratch[1]
+    x = scratch[0]
+    hidden = scratch[1]
     for b in range(len(period)):
         z = customer[b]
         if z < 0:
@@ -101,7 +102,8 @@ def add_costs(
             outlook, slow, b, z, period[b], window, stock[b], by_type, by_resource
         )
         for i in range(len(outlook.uses)):
-            fee, base = outlook.fees[z, i], costs[b, i]
+            fee = outlook.fees[z, i]
+            base = costs[b, i]
             length = min(outlook.lengths[z, i] * slow.stretches[b, z], left)
             units = 0.0
             for k in range(outlook.uses.shape[1]):
@@ -127,7 +129,8 @@ def add_costs(
                 x[7] = share(better, on_hand)
                 x[8] = 0.5 + surplus / (2 + 2 * abs(surplus))
                 x[9] = share(fee / units, worth)
-                x[10], x[11] = stocked, pressed
+                x[10] = stocked
+                x[11] = pressed
                 x[12] = share(length, window)
                 x[13] = share(base / units, worth) * 2
                 x[14] = share(sums[MONEY], sums[AS_FORECAST]) * 2 - 0.5
@@ -163,15 +166,18 @@ def _look_ahead(
     by_resource: Floats,
 ) -> tuple[float, float]:
     """Fill in the sums of this type's resources. Returns their mean share on hand and pressure."""
-    arrived, coming, stretch = outlook.arrived, by_type[0], by_type[1]
-    end, forecast = index(t + max(int(window), 1)), by_type[2]
+    arrived = outlook.arrived
+    coming = by_type[0]
+    stretch = by_type[1]
+    end = index(t + max(int(window), 1))
+    forecast = by_type[2]
     for other in range(len(coming)):
         forecast[other] = arrived[end, other] - arrived[t, other]
-        coming[other], stretch[other] = (
-            forecast[other] * slow.rates[b, other],
-            slow.stretches[b, other],
-        )
-    left, stocked, pressed = len(arrived) - 1.0 - t, 0.0, 0.0
+        coming[other] = forecast[other] * slow.rates[b, other]
+        stretch[other] = slow.stretches[b, other]
+    left = len(arrived) - 1.0 - t
+    stocked = 0.0
+    pressed = 0.0
     for r in range(len(stock)):
         if outlook.reach[z, r] > 0:
             wanted = money = as_forecast = 0.0
@@ -183,7 +189,9 @@ def _look_ahead(
                 money += coming[other] * paid
                 as_forecast += forecast[other] * paid
             sums = by_resource[r]
-            sums[WANTED], sums[MONEY], sums[AS_FORECAST] = wanted / window, money, as_forecast
+            sums[WANTED] = wanted / window
+            sums[MONEY] = money
+            sums[AS_FORECAST] = as_forecast
             sums[PRESSURE] = share(sums[WANTED], stock[r])
             stocked += outlook.reach[z, r] * stock[r] / outlook.capacity[r]
             pressed += outlook.reach[z, r] * sums[PRESSURE]

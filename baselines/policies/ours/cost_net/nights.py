@@ -43,7 +43,8 @@ class NightOutlook(NamedTuple):
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
         fees = instance.fees / unit / matrix.sum(axis=1)
         requests = stays.requests.sum(axis=1)
-        units, money = chances @ matrix, chances * fees @ matrix
+        units = chances @ matrix
+        money = chances * fees @ matrix
         usual = requests @ money / (requests @ units + TINY)
         above = money / (units * usual + TINY)
         dearer, dearest = (units * (0.5 + 2 * (above - x)).clip(0, 1) for x in (1, _DEAREST))
@@ -88,7 +89,8 @@ def add_night_costs(
     for b in range(len(period)):
         if not nights[b]:
             continue
-        first, stands_now = check_in[b], stands[b, 0]
+        first = check_in[b]
+        stands_now = stands[b, 0]
         count = min(nights[b], len(outlook.rates) - first)
         reach = outlook.reach[customer[b]]
         _look_ahead(outlook, period[b], first, count, expected[b], by_night)
@@ -121,7 +123,8 @@ def add_night_costs(
                 x[8] = 2 * share(risk * outlook.walk, 2 * worth)
                 x[9] = stands_now
                 x[10] = share(sums[MONEY], sums[WANTED] * outlook.fee[r])
-                x[11], x[12] = on_the_night, on_the_stay
+                x[11] = on_the_night
+                x[12] = on_the_stay
                 x[13] = 2 * share(base[r] / count, worth)
                 x[14] = 1 / nights[b]
                 x[15] = share(lead + k, 4.0)

@@ -28,6 +28,7 @@ class CostNet(Policy):
     name = "cost-net"
     plays = FEATURES_BY_KIND.kinds
     memoryless = True
+    _scale: float
 
     @checked
     def __init__(self, instance: Instance, trial: Flag = True) -> None:

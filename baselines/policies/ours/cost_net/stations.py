@@ -41,7 +41,8 @@ class StationOutlook(NamedTuple):
 
     @staticmethod
     def of(instance: Instance, unit: float) -> "StationOutlook":
-        routes, packed = instance.routes, tables_of(instance)[0].routes
+        routes = instance.routes
+        packed = tables_of(instance)[0].routes
         assert routes and packed
         matrix = instance.usage.matrix
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
@@ -87,9 +88,12 @@ def add_trip_costs(
         for r in range(stock.shape[1]):
             parked += stock[b, r]
         seen = outlook, net, period[b], stock[b], coming[b], parked, scratch
-        last_route, last_length, elsewhere = -1, 0.0, 0.0
+        last_route = -1
+        last_length = 0.0
+        elsewhere = 0.0
         for i in range(len(outlook.uses) if z >= 0 else 0):
-            length, route = outlook.lengths[z, i], routes.of[z, i]
+            length = outlook.lengths[z, i]
+            route = routes.of[z, i]
             if length == 0 or stock[b, outlook.uses[i, 0, RESOURCE]] == 0:
                 continue
             if route != last_route or length != last_length:
@@ -130,16 +134,21 @@ def _value(
     lag: float,
 ) -> float:
     """Of a unit at resource r, `lag` periods from now, once so many are `taken` from it."""
-    so_far, x, trip = outlook.so_far, scratch[0], outlook.length
-    horizon, start = len(so_far) - 1, period + 1 + lag
+    so_far = outlook.so_far
+    x = scratch[0]
+    trip = outlook.length
+    horizon = len(so_far) - 1
+    start = period + 1 + lag
     if start >= horizon:
         return 0.0
-    now, then = so_far[index(period + 1)], so_far[index(int(start))]
+    now = so_far[index(period + 1)]
+    then = so_far[index(int(start))]
     near = so_far[index(min(int(start + _NEAR * trip), horizon))]
     middle = so_far[index(min(int(start + _MIDDLE * trip), horizon))]
     far = so_far[index(min(int(start + _FAR * trip), horizon))]
     here = max(stock[r] - taken, 0)
-    soon, later = here + coming[1, r], here + coming[2, r]
+    soon = here + coming[1, r]
+    later = here + coming[2, r]
     # Units sent in one window arrive in the next.
     wanted = middle[r, LEAVING] - now[r, LEAVING]
     sent = near[r, SENT] - now[r, SENT]

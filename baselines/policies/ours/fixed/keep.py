@@ -206,7 +206,8 @@ def _changes(instance: Instance, table: Ints) -> Iterator[tuple[int, Ints]]:
 
 def _overbook_less(search: Search) -> None:
     """Levels count the allowance as units left, so they may cancel it out."""
-    instance, levels = search.instance, search.levels
+    instance = search.instance
+    levels = search.levels
     shares = search.allowances[search.allowances <= search.overbook][::-1]
     units = instance.usage.sellable(np.array([overbooked(instance.capacity, x) for x in shares]))
     lower = (levels - (units[0] - units)[:, None]).clip(0)
@@ -214,7 +215,8 @@ def _overbook_less(search: Search) -> None:
     first, *others = search.revenues(tables, shares, "less overbooking")
     for table, share, revenues in zip(tables[1:], shares[1:], others, strict=True):
         if _ties(revenues, first):
-            search.levels, search.overbook = table, float(share)
+            search.levels = table
+            search.overbook = float(share)
 
 
 def _ties(revenues: Floats, best: Floats) -> bool:
@@ -225,7 +227,8 @@ def _ties(revenues: Floats, best: Floats) -> bool:
 
 def _simplify(search: Search) -> None:
     """Drop exceptions, the least useful first, for as long as the rule ties with what it was."""
-    levels, plain = search.levels, _plain(search.instance)
+    levels = search.levels
+    plain = _plain(search.instance)
     if not len(cells := np.argwhere((levels != plain) & search.instance.active)):
         return
     tested = min(len(cells), max(search.episodes // FEWEST_EPISODES, 1))

@@ -72,7 +72,8 @@ class Search:
         allowances = self.allowances
         tables, each = tables.repeat(len(allowances), axis=0), np.tile(allowances, len(tables))
         best = first_best(self.revenues(tables, each, stream).sum(axis=1))
-        self.levels, self.overbook = tables[best], float(each[best])
+        self.levels = tables[best]
+        self.overbook = float(each[best])
 
     def improve(self, changes: Iterable[tuple[int, Ints]], number: int) -> bool:
         """One round, over types and new rows for them. Returns whether anything changed."""
@@ -107,7 +108,8 @@ class Search:
         """(tables, episodes), on the same episodes."""
         if len(tables) == 1:
             return np.zeros((1, 1))
-        instance, seed = self.instance, derive_seed(self._name, *stream)
+        instance = self.instance
+        seed = derive_seed(self._name, *stream)
         episodes = int(np.clip(self.episodes / len(tables), FEWEST_EPISODES, _MOST_EPISODES))
         table, episode = np.divmod(np.arange(len(tables) * episodes), episodes)
         batch = min(1 + _ENTRIES // state_entries(instance), 2048)

@@ -65,8 +65,10 @@ def _search(instance: Instance, effort: float) -> Search:
 
 
 def _starts(instance: Instance) -> Bools:
-    lp, types = shared_lp(instance), np.arange(len(instance.types))
-    plan, stays = lp.plan, instance.stays
+    lp = shared_lp(instance)
+    types = np.arange(len(instance.types))
+    plan = lp.plan
+    stays = instance.stays
     # A calendar's LP has a type for each number of nights, and its costs are for them all.
     demand, support, weights, costs = (
         x.reshape(len(types), -1, *x.shape[2:])

@@ -79,7 +79,8 @@ class NightRule(Rule):
 
     @property
     def live_knobs(self) -> list[str]:
-        stays, slack = self.instance.stays, self.values.table.slack
+        stays = self.instance.stays
+        slack = self.values.table.slack
         assert stays
         cancels = stays.cancel.any()
         types = stays.requests.any(axis=1).sum()

@@ -99,7 +99,8 @@ def _rounded(prices: Floats) -> Floats:
 def _mean_costs(instance: Instance) -> Floats:
     rule = NightRule.solved(instance, SOLVING_STEPS)
     visits, sums, by_stage = _visits(rule)
-    table, weights = rule.values.table, visits + _PRIOR
+    table = rule.values.table
+    weights = visits + _PRIOR
     usual = np.einsum("s,nsx->nx", by_stage / max(by_stage.sum(), 1), table.costs)
     means = (sums + _PRIOR * usual) / weights * rule.values.fluid.unit
     prices = np.zeros((len(instance.capacity), len(means), max(instance.booking_limit.max(), 1)))
@@ -132,7 +133,8 @@ def _floors(instance: Instance) -> Floats:
 
 def _visits(rule: NightRule) -> tuple[Floats, Floats, Floats]:
     """By check-in night and state: the requests, and their costs. Then the requests by stage."""
-    instance, table = rule.instance, rule.values.table
+    instance = rule.instance
+    table = rule.values.table
     nights, stages, states = table.costs.shape
     visits = np.zeros((nights, states))
     sums = np.zeros((nights, states))

@@ -133,7 +133,8 @@ class StockRule(Rule):
         fluid = self._values.fluid
         costs = np.zeros((*fluid.shape, uses.shape[1]))
         for z, i, k in np.argwhere(of_use >= 0):
-            r, c = uses[i, k, RESOURCE], of_use[z, i, k]
+            r = uses[i, k, RESOURCE]
+            c = of_use[z, i, k]
             states = slice(first[r], first[r + 1])
             own = self._values.costs[:, c, states] * np.float64(fluid.unit)
             # To the other resources, one that is out is as good as one that costs the whole fee.
@@ -150,7 +151,8 @@ def _count(
     for b in range(len(out)):
         w = window[b]
         for r in range(out.shape[1]):
-            x, y = out[b, r], later[b, r]
+            x = out[b, r]
+            y = later[b, r]
             visits[w, min(first[r] + int(x), first[r + 1] - 1)] += 1
             for k, term in enumerate((1.0, x, y, x * x, x * y)):
                 sums[k, w, r] += term

@@ -86,7 +86,8 @@ class TripRule(Rule):
             while len(rows := np.flatnonzero(middles[coming] <= view.period)):
                 # Each block takes its samples from other episodes than the last.
                 place = (rows - coming[rows] * count) % episodes
-                used, place = rows[place < count], place[place < count]
+                used = rows[place < count]
+                place = place[place < count]
                 seen[:, coming[used], place] = [x[used] for x in (view.stock, *stocks)]
                 coming[rows] += 1
             offers = self.best_offers(view, self._net_fees(view, *stocks))

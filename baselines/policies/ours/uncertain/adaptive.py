@@ -94,7 +94,8 @@ class Adaptive(Policy):
         if len(due := np.flatnonzero(reviews > plans.reviews)):
             self._review(plans, view.take(due), due)
         plans.reviews = reviews
-        costs, fees = plans.costs.cost(view), self.fees(view)
+        costs = plans.costs.cost(view)
+        fees = self.fees(view)
         # One that is out is as good as one that costs the whole fee.
         felt = np.where(self.available(view), np.minimum(costs, fees), fees)
         costs += (felt - np.minimum(plans.costs.usual(view), fees)) @ self._overlap
@@ -116,7 +117,8 @@ class Adaptive(Policy):
 
     def _tastes(self, view: View) -> Floats | None:
         """Step 4. Doubt is worth less as the time to use what is learnt runs out."""
-        history, error = view.history, self.instance.forecast_error
+        history = view.history
+        error = self.instance.forecast_error
         if history is None or error is None or not error.taste:
             return None
         own = np.arange(len(view.period)), view.customer

@@ -50,7 +50,8 @@ class Belief(NamedTuple):
 
 class Beliefs:
     def __init__(self, forecast: Instance, error: ForecastError) -> None:
-        self._instance, self._error = forecast, error
+        self._instance = forecast
+        self._error = error
         self._rivals = forecast.groups[:, None] != forecast.groups
         if error.length:
             self._back, self._out = self._by_age()
@@ -72,7 +73,8 @@ class Beliefs:
         """Newton's method on: precision (mean - prior mean) = arrivals - expected * E[rate]."""
         seen = history.arrivals
         expected = history.expected_arrivals
-        demand, mix = (self._error.demand, self._error.mix)
+        demand = self._error.demand
+        mix = self._error.mix
         each = np.eye(seen.shape[1])
         if not demand + mix:
             return Belief.sure(seen.shape)
@@ -109,7 +111,8 @@ class Beliefs:
     def _lengths(self, history: History, period: Ints) -> Belief:
         if not self._error.length:
             return Belief.sure(history.returns.shape)
-        instance, rentals = self._instance, history.sales + _TINY
+        instance = self._instance
+        rentals = history.sales + _TINY
         when = np.rint(period * _TIMES / instance.horizon).clip(1).astype(int)
         cells = instance.duration_index, when[:, None, None]
         back, out = (np.einsum("bzi,bzik->bzk", rentals, x[cells]) for x in (self._back, self._out))

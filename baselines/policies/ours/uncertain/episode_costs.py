@@ -38,13 +38,15 @@ class EpisodeCosts:
         periods = np.arange(self._shape[0]) * self._stride
         table = values.costs[periods // values.fluid.stride]
         # A resource may have fewer states, if the truth has no takers for it.
-        own, first = values.layout.first, self._layout.first
+        own = values.layout.first
+        first = self._layout.first
         resource = np.repeat(np.arange(len(first) - 1), np.diff(first))
         states = np.minimum(
             np.arange(first[-1]) - first[resource] + own[resource], own[resource + 1] - 1
         )
         self._costs[episodes, :, : table.shape[1]] = table[..., states]
-        self._of_use[episodes], self._units[episodes] = values.layout.of_use, values.fluid.unit
+        self._of_use[episodes] = values.layout.of_use
+        self._units[episodes] = values.fluid.unit
         if outline is not None:
             costs = outline.costs[:, periods // outline.fluid.stride] / values.fluid.unit
             self._usual[episodes] = costs.swapaxes(0, 1)
@@ -56,8 +58,10 @@ class EpisodeCosts:
 
     def cost(self, view: View) -> Floats:
         """(episodes, products), as `StockValues.cost` has it."""
-        (episodes, m, n, _), blocks = self._of_use.shape, self._shape[0]
-        each, costs = np.arange(episodes), np.zeros((episodes, n))
+        episodes, m, n, _ = self._of_use.shape
+        blocks = self._shape[0]
+        each = np.arange(episodes)
+        costs = np.zeros((episodes, n))
         look_up(
             self._costs.reshape(-1, *self._shape[1:]),
             self._layout.first,
