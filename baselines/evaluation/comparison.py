@@ -33,13 +33,15 @@ from baselines.evaluation.advice import (
 from baselines.evaluation.jobs import Done, Job, Schedule
 from baselines.evaluation.lineup import Lineup
 from baselines.evaluation.one_policy import marked
-from baselines.policies import Baseline, Evaluation, Operations, PriceTable, play
+from baselines.policies import Baseline, Evaluation, Operations, PriceTable, episodes_within, play
 from rental_env.problem import Instance
 from rental_env.support import money_style
 
 _DEFAULT_STEPS = 3_000_000  # episodes times periods
 _FEWEST_EPISODES = 30
-_EPISODES_OF_OFFERS = 300  # in which a report notes what is withheld
+# A report notes what is withheld in so many episodes, or in so many steps if those are fewer.
+_EPISODES_OF_OFFERS = 300
+_STEPS_OF_OFFERS = 300_000
 _CAUTIOUS = "the cautious way"
 
 
@@ -113,7 +115,9 @@ class Comparison:
                 comparison._advise(rows[0], found, check_units)
         if report:
             best = next(job for job in rows if job.name == comparison.best)
-            again = replace(best, episodes=min(episodes, _EPISODES_OF_OFFERS), measure="offers")
+            affordable = max(episodes_within(instance, _STEPS_OF_OFFERS), 1)
+            watched = min(episodes, _EPISODES_OF_OFFERS, affordable)
+            again = replace(best, episodes=watched, measure="offers")
             with side_figure("What the best policy withholds"):
                 comparison.offers = again.play(schedule.policy(best)).result.operations
         return comparison

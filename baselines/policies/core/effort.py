@@ -14,7 +14,7 @@ from rental_env.support import Amount
 
 Effort = Annotated[Amount, Field(le=1000)]  # the option that multiplies a policy's budget
 
-_IDLE_PERIODS_A_STEP = 50  # skipped periods that count as one step
+_IDLE_PERIODS_A_STEP = 20  # skipped periods that count as one step
 _PRODUCTS_A_STEP = 20  # beyond which a step counts as more than one
 _ORACLE_COST_A_STEP = 500  # likewise
 ENOUGH_EPISODES = 128  # in one simulation, below which a search would follow mere noise

@@ -28,7 +28,6 @@ from baselines.policies.ours.fixed.search import (
     Search,
     never,
     offers_at,
-    with_row,
 )
 from baselines.policies.ours.fixed.static import best_offers
 from rental_env.engine import View
@@ -231,19 +230,25 @@ def _simplify(search: Search) -> None:
     plain = _plain(search.instance)
     if not len(cells := np.argwhere((levels != plain) & search.instance.active)):
         return
-    tested = min(len(cells), max(search.episodes // FEWEST_EPISODES, 1))
-    without = [
-        with_row(levels, z, np.where(np.arange(len(levels.T)) == i, plain[z], levels[z]))
-        for z, i in cells[:tested]
-    ]
-    earned = search.revenues(np.array(without), search.overbook, "without").sum(axis=1)
-    order = np.append(np.argsort(-earned, kind="stable"), np.arange(tested, len(cells)))
+    if search.episodes >= ENOUGH_EPISODES:
+        cells = _least_useful_first(search, cells)
     counts = np.unique(np.linspace(0, len(cells), _MOST_PREFIXES + 1).round().astype(int))
     tables = np.repeat(levels[None], len(counts), axis=0)
     for table, count in zip(tables, counts, strict=True):
-        dropped = tuple(cells[order[:count]].T)
+        dropped = tuple(cells[:count].T)
         table[dropped] = plain[dropped]
     first, *others = search.revenues(tables, search.overbook, "simpler")
     for table, revenues in zip(tables[1:], others, strict=True):
         if _ties(revenues, first):
             search.levels = table
+
+
+def _least_useful_first(search: Search, cells: Ints) -> Ints:
+    """These types and products, by what the rule earns without their exception."""
+    plain = _plain(search.instance)
+    tested = cells[: search.episodes // FEWEST_EPISODES]
+    tables = np.repeat(search.levels[None], len(tested), axis=0)
+    for table, (z, i) in zip(tables, tested, strict=True):
+        table[z, i] = plain[z, i]
+    earned = search.revenues(tables, search.overbook, "without").sum(axis=1)
+    return np.concatenate([tested[np.argsort(-earned, kind="stable")], cells[len(tested) :]])

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 from baselines.common import part
-from baselines.policies.core import PricedPolicy, episodes_within
+from baselines.policies.core import ENOUGH_EPISODES, PricedPolicy, episodes_within
 from rental_env.engine import Simulator, View
 from rental_env.problem import Instance
 from rental_env.support import Bools, derive_seed
 
 SOLVING_STEPS = 1_500_000  # simulated in all the rounds together, at the usual effort
 NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
-_FEWEST_EPISODES = 32  # in a round
+_FEWEST_EPISODES = 32  # for a single round
 _MOST_EPISODES = 512
 
 
@@ -39,7 +39,9 @@ class Rule(PricedPolicy):
     def solved(cls, instance: Instance, budget: float) -> Self:
         """The rule after as many rounds of simulating and solving again as the steps pay for."""
         affordable = episodes_within(instance, budget)
-        rounds = min(affordable // _FEWEST_EPISODES, cls.ROUNDS)
+        rounds = min(max(affordable // ENOUGH_EPISODES, 1), cls.ROUNDS)
+        if affordable < _FEWEST_EPISODES:
+            rounds = 0
         episodes = min(affordable // max(rounds, 1), _MOST_EPISODES)
         with part(1 / (rounds + 1)):
             rule = cls(instance)

@@ -25,7 +25,7 @@ from baselines.policies.core import (
     steps,
 )
 from baselines.policies.ours.lookahead.rules import NEW_WEIGHT, Knob, Rule
-from rental_env.engine import View
+from rental_env.engine import View, plain_action
 from rental_env.problem import RESOURCE, Instance
 from rental_env.support import Bools, Floats, Ints, compiled
 
@@ -51,7 +51,7 @@ class StockRule(Rule):
         fluid = outline.fluid
         self._values = decomposed(instance)
         self._other_costs = fluid.costs_by_use(outline.prices)  # what the DPs charge each other
-        self._usual_costs = outline.costs
+        self._usual_costs: Floats | None = None
         self._overlap = overlap(outline)
         self._returning = bool(fluid.returns.any())
         renting = planned_rentals(outline) * fluid.returns
@@ -66,29 +66,25 @@ class StockRule(Rule):
         self._usual_out = np.zeros((2, windows, len(instance.capacity)))
 
     @property
-    def observation(self) -> str:  # type: ignore[override]
-        return "ledger" if np.any(self.knobs["returns"]) else "compact"
-
-    @property
     def live_knobs(self) -> list[str]:
         live = {"returns": self._returning, "substitutes": self._overlap.any()}
         return [name for name in self.knobs if live.get(name, True)]
 
     def net_fees(self, view: View) -> Floats:
-        costs = self._values.cost(view, self._effective_out(view))
-        return self.fees(view) - self.knobs["scale"] * self._with_surprises(view, costs)
-
-    def _effective_out(self, view: View) -> Floats:
         out = (self.instance.capacity - view.stock).astype(float)
-        if self.observation != "ledger":
-            return out
-        level, slope = self._usual_out.take(view.period // self._window, axis=1)
-        return out + self.knobs["returns"] * (self._out_later(view) - level - slope * out)
+        later = self._out_later(view) if self.observation == "ledger" else None
+        return self._net_fees(view, out, later)
 
-    def _with_surprises(self, view: View, costs: Floats) -> Floats:
-        surprises = costs - for_customer(self._usual_costs, view, self._values.fluid)
-        of_substitutes = surprises @ self._overlap
-        return costs + self.knobs["own"] * surprises + self.knobs["substitutes"] * of_substitutes
+    def _net_fees(self, view: View, out: Floats, later: Floats | None) -> Floats:
+        knobs = self.knobs
+        if later is not None:
+            level, slope = self._usual_out.take(view.period // self._window, axis=1)
+            out = out + knobs["returns"] * (later - level - slope * out)
+        costs = self._values.cost(view, out)
+        if self._usual_costs is not None:
+            surprises = costs - for_customer(self._usual_costs, view, self._values.fluid)
+            costs += knobs["own"] * surprises + knobs["substitutes"] * (surprises @ self._overlap)
+        return self.fees(view) - knobs["scale"] * costs
 
     def _out_later(self, view: View) -> Floats:
         return self._projection.units_out(view, self._lag)[..., 0]
@@ -103,6 +99,8 @@ class StockRule(Rule):
         decompose(rule._values, self._outline.sales, rule._other_costs)
         rule._usual_costs = rule._mean_costs(chances).sum(axis=3)
         rule.knobs = self.knobs | {name: self.KNOBS[name].start for name in self.live_knobs}
+        if self._returning:
+            rule.observation = "ledger"
         return rule
 
     def _usual_stock(self, episodes: int, seed: int) -> tuple[Floats, Floats]:
@@ -115,7 +113,8 @@ class StockRule(Rule):
             out = (self.instance.capacity - view.stock).astype(float)
             later = np.ascontiguousarray(self._out_later(view)) if self._returning else out
             _count(view.period // self._window, out, later, first, visits, sums)
-            return self.action(view)
+            offers = self.best_offers(view, self._net_fees(view, out, later))
+            return plain_action(self.instance, offers)
 
         self.simulate(act, episodes, seed, "ledger" if self._returning else "compact")
         # A window that nobody visited is like the last that somebody did, or else the first.

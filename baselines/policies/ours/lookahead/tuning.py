@@ -25,6 +25,7 @@ from rental_env.support import Bools, Floats, derive_seed
 
 TUNING_STEPS = 6_000_000  # simulated in all, at the usual effort
 _FEWEST_PAIRS = 80  # in a sweep, below which its slopes are mostly noise
+_USUAL_PAIRS = 250  # for which there are fewer sweeps if need be
 _MOST_PAIRS = 8192
 _FEWEST_SWEEPS = 2
 _MOST_SWEEPS = 6
@@ -39,9 +40,9 @@ _BATCH_ENTRIES = 10**7  # of its state
 def tune(rule: Rule, budget: float) -> Rule:
     """The rule with better knobs, or as it is if so many steps pay for too few episodes."""
     affordable = episodes_within(rule.instance, budget) // 2
-    sweeps = min(affordable // _FEWEST_PAIRS, _MOST_SWEEPS)
-    if sweeps < _FEWEST_SWEEPS:
+    if affordable < _FEWEST_SWEEPS * _FEWEST_PAIRS:
         return rule
+    sweeps = int(np.clip(affordable // _USUAL_PAIRS, _FEWEST_SWEEPS, _MOST_SWEEPS))
     pairs = min(affordable // sweeps, _MOST_PAIRS)
     names = rule.live_knobs
     for sweep, rate in enumerate(np.linspace(_FIRST_RATE, _LAST_RATE, sweeps)):
