@@ -30,7 +30,8 @@ def train(
     warm_start: Annotated[
         str | None,
         typer.Option(
-            metavar="POLICY", help="Imitate this first, or for cost-net, correct its costs."
+            metavar="POLICY",
+            help="Imitate this first. For cost-net, correct its costs, or train MODEL.zip further.",
         ),
     ] = None,
     fresh_instances: Annotated[

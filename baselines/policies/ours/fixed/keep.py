@@ -40,7 +40,7 @@ _MOST_GROWTH = 2.5  # of the budget
 _SMALL_SHOP = 16  # units of a resource, up to which every unit counts, and the search is longer
 _BUDGET_IF_SMALL = 2  # as a factor
 _MOST_ROUNDS = 6
-_EPISODES_A_CELL = 90  # for each type and product in a round. There are fewer rounds if need be.
+_USUAL_EPISODES = 600  # in one simulation, for which there are fewer rounds if need be
 _ADJUSTING_BUDGET = 700_000  # steps in each simulation
 _ADJUSTING_ROUNDS = 3
 _FEW = 4  # units, up to which a change may open a product for the first of them alone
@@ -135,8 +135,7 @@ def _search(instance: Instance, effort: float) -> Search:
     growth = np.clip((steps(instance) / _PAPERS_STEPS) ** 0.5, 1, _MOST_GROWTH)
     budget = effort * _BUDGET * growth * (_BUDGET_IF_SMALL if _is_small(instance) else 1)
     affordable = episodes_within(instance, budget, asks_oracle=False)
-    wanted = max(_EPISODES_A_CELL * instance.active.sum(), 1)  # in one simulation
-    rounds = int(np.clip((affordable / wanted - _OTHER_RUNS) / 2, 1, _MOST_ROUNDS))
+    rounds = int(np.clip((affordable / _USUAL_EPISODES - _OTHER_RUNS) / 2, 1, _MOST_ROUNDS))
     simulations = 2 * rounds + _OTHER_RUNS
     search = Search(instance, "keep", affordable // simulations)
     with part(0.3):

@@ -8,7 +8,7 @@ from baselines.common import part
 from baselines.policies.core import ENOUGH_EPISODES, PricedPolicy, episodes_within
 from rental_env.engine import Simulator, View
 from rental_env.problem import Instance
-from rental_env.support import Bools, derive_seed
+from rental_env.support import Bools, Floats, derive_seed
 
 SOLVING_STEPS = 1_500_000  # simulated in all the rounds together, at the usual effort
 NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
@@ -66,10 +66,10 @@ class Rule(PricedPolicy):
         """Those that can make a difference on this instance."""
         return list(self.knobs)
 
-    def turned(self, moves: dict[str, Any]) -> Self:
-        """A copy in which each of these knobs has moved by so many of its steps."""
+    def turned(self, moves: Floats) -> Self:
+        """A copy in which each of the `live_knobs` has moved by so many of its steps."""
         twin = copy.copy(self)
         twin.knobs = dict(self.knobs)
-        for name, move in moves.items():
+        for name, move in zip(self.live_knobs, moves, strict=True):
             twin.knobs[name] = self.knobs[name] + move * self.KNOBS[name].step
         return twin

@@ -11,6 +11,8 @@ which least squares solves for the slopes. Each knob then moves uphill, by
 
 of its steps. So a slope that may be noise moves it little. The rate falls from sweep to sweep,
 and so do the pairs' moves, since wide ones would find the top of a blurred hill.
+
+A last run plays the knobs as they end against those at the start, which may have been the best.
 """
 
 from functools import partial
@@ -24,7 +26,7 @@ from rental_env.engine import Simulator, state_entries
 from rental_env.support import Bools, Floats, derive_seed
 
 TUNING_STEPS = 6_000_000  # simulated in all, at the usual effort
-_FEWEST_PAIRS = 80  # in a sweep, below which its slopes are mostly noise
+_FEWEST_PAIRS = 64  # in a sweep, below which its slopes are mostly noise
 _USUAL_PAIRS = 250  # for which there are fewer sweeps if need be
 _MOST_PAIRS = 8192
 _FEWEST_SWEEPS = 2
@@ -38,21 +40,24 @@ _BATCH_ENTRIES = 10**7  # of its state
 
 
 def tune(rule: Rule, budget: float) -> Rule:
-    """The rule with better knobs, or as it is if so many steps pay for too few episodes."""
+    """The rule with better knobs. It is the same rule if none are found, or steps are too few."""
     affordable = episodes_within(rule.instance, budget) // 2
-    if affordable < _FEWEST_SWEEPS * _FEWEST_PAIRS:
+    sweeps = int(np.clip(affordable // _USUAL_PAIRS - 1, _FEWEST_SWEEPS, _MOST_SWEEPS))
+    runs = sweeps + 1
+    pairs = min(affordable // runs, _MOST_PAIRS)
+    if pairs < _FEWEST_PAIRS:
         return rule
-    sweeps = int(np.clip(affordable // _USUAL_PAIRS, _FEWEST_SWEEPS, _MOST_SWEEPS))
-    pairs = min(affordable // sweeps, _MOST_PAIRS)
-    names = rule.live_knobs
+    moved = np.zeros(len(rule.live_knobs))
     for sweep, rate in enumerate(np.linspace(_FIRST_RATE, _LAST_RATE, sweeps)):
         seed = derive_seed("tuning", sweep)
-        directions = np.random.default_rng(seed).choice([-1.0, 1.0], (pairs, len(names)))
-        with part(1 / sweeps):
-            differences = _differences(rule, _PROBE * rate * directions, seed)
-        moves = rate * _uphill(directions, differences)
-        rule = rule.turned(dict(zip(names, moves, strict=True)))
-    return rule
+        directions = np.random.default_rng(seed).choice([-1.0, 1.0], (pairs, len(moved)))
+        with part(1 / runs):
+            differences = _differences(rule, moved, _PROBE * rate * directions, seed)
+        moved += rate * _uphill(directions, differences)
+    with part(1 / runs):
+        halfway = moved / 2  # from which a pair moves to the end and to the start
+        gains = _differences(rule, halfway, np.tile(halfway, (pairs, 1)), derive_seed("check"))
+    return rule.turned(moved) if gains.sum() > 0 else rule
 
 
 def _uphill(directions: Floats, differences: Floats) -> Floats:
@@ -64,20 +69,20 @@ def _uphill(directions: Floats, differences: Floats) -> Floats:
     return slopes / np.hypot(slopes, _DOUBT * error)
 
 
-def _differences(rule: Rule, probes: Floats, seed: int) -> Floats:
-    """For each row of moves, the revenue when the knobs move so, less that when they move back."""
+def _differences(rule: Rule, middle: Floats, probes: Floats, seed: int) -> Floats:
+    """For each probe, the revenue at knobs moved by middle + probe, less that at middle - probe."""
     size = min(_BATCH_PAIRS, 1 + _BATCH_ENTRIES // (2 * state_entries(rule.instance)))
     jobs = [
-        partial(_play_pairs, rule, probes[first : first + size], seed + first)
+        partial(_play_pairs, rule, middle, probes[first : first + size], seed + first)
         for first in range(0, len(probes), size)
     ]
     return np.concatenate(in_threads(jobs))
 
 
-def _play_pairs(rule: Rule, probes: Floats, seed: int) -> Floats:
+def _play_pairs(rule: Rule, middle: Floats, probes: Floats, seed: int) -> Floats:
     pairs = len(probes)
-    moves = np.concatenate([probes, -probes])
-    probe = rule.turned({name: moves[:, [k]] for k, name in enumerate(rule.live_knobs)})
+    moves = middle + np.concatenate([probes, -probes])
+    probe = rule.turned(moves.T[..., None])
     simulator = Simulator(rule.instance, 2 * pairs, probe.observation)
     simulator.reset([*range(seed, seed + pairs)] * 2)
 
