@@ -30,8 +30,7 @@ def train(
     warm_start: Annotated[
         str | None,
         typer.Option(
-            metavar="POLICY",
-            help="Imitate this first. For cost-net, correct its costs, or train MODEL.zip further.",
+            metavar="POLICY", help="Imitate this first, or for cost-net, correct its costs."
         ),
     ] = None,
     fresh_instances: Annotated[

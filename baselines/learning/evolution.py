@@ -47,7 +47,6 @@ _FEWEST_GENERATIONS = 40
 _MOST_GENERATIONS = 600
 _SIGMA = 0.08  # the spread of the trials' weights
 _FIRST_RATE = 0.04  # of learning
-_FURTHER_RATE = 0.008  # in its place, for a model that is trained further
 _LAST_RATE = 0.1  # as a share of the first
 _MOMENTUM = 0.8  # Adam's decay of the mean slope
 _MEMORY = 0.98  # and of its mean square
@@ -92,16 +91,6 @@ def evolve(
     return cost_net(card, run.examples[0].instance)
 
 
-def _earlier_model(warm_start: str | None) -> NetCard | None:
-    """The saved cost-net to train further, if the warm start is a file and not a baseline."""
-    if warm_start is None or not warm_start.lower().endswith(".zip"):
-        return None
-    card = NetCard.read(ModelFile.read(warm_start))
-    if card is None:
-        raise ValueError(f"{warm_start} is not a cost-net, so it cannot be trained further as one")
-    return card
-
-
 def _rows(state: Floats) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, state.tolist()))
 
@@ -114,16 +103,11 @@ class _Run:
     ) -> None:
         self._source = source
         self._seed = seed
-        self._earlier = _earlier_model(warm_start)
-        self._warm_start = self._earlier.warm_start if self._earlier else warm_start
-        self._first_rate = _FURTHER_RATE if self._earlier else _FIRST_RATE
-        self._given_start = warm_start
+        self._warm_start = warm_start
         seeds = SPLITS["train"][:_HELD_OUT]
         given = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
         instances = list(map(load_instance, given))
-        self._blank = NetCard.blank(instances[0].kind, self._warm_start)
-        if self._earlier:
-            cost_net(self._earlier, instances[0])  # which refuses one of another kind
+        self._blank = NetCard.blank(instances[0].kind, warm_start)
         self.examples = [cost_net(self._blank, x) for x in instances]
         self._bounds = [validation_bound(x.instance, seed, len(instances)) for x in self.examples]
         self.bound = validation_bound(self.examples[0].instance, seed)
@@ -138,14 +122,12 @@ class _Run:
         weights = self._rng("weights").normal(0, _FIRST_WEIGHTS, SHAPE)
         weights[-1] = weights[:, -1] = 0
         weights[-2, -1] = 0 if self._warm_start else _FIRST_COST
-        if self._earlier:
-            weights = np.array(self._earlier.weights)
         state = np.zeros((4, weights.size))
         example = self.examples[0].instance
         state[:2] = weights.ravel()
         name = f"fresh instances like {example.name}" if callable(self._source) else example.name
         training = {"instance": name, "fingerprint": example.fingerprint, "seed": self._seed}
-        training |= {"steps": self.generations * self.generation, "warm_start": self._given_start}
+        training |= {"steps": self.generations * self.generation, "warm_start": self._warm_start}
         return self._blank.model_copy(update={"training": training, "optimiser": _rows(state)})
 
     def _rng(self, *stream: object) -> np.random.Generator:
@@ -165,7 +147,7 @@ class _Run:
         slope = np.einsum("gp,gpw->w", differences, noise) / differences.size
         first += (1 - _MOMENTUM) * (slope - first)
         second += (1 - _MEMORY) * ((slope**2).mean() - second)
-        rate = self._first_rate * _LAST_RATE ** (number / self.generations)
+        rate = _FIRST_RATE * _LAST_RATE ** (number / self.generations)
         weights += rate * first / (np.sqrt(second / (1 - _MEMORY**number)) + 1e-12)
         mean += max(1 - _AVERAGING, 4 / (number + 3)) * (weights - mean)
 

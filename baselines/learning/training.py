@@ -74,7 +74,7 @@ def train(
         seed: For the weights and the episodes.
         observation: By default "compact", or "forecast" on fresh instances.
         warm_start: A baseline to imitate first, or whose costs a cost-net corrects, such as
-            "decomposition". For a cost-net, also the file of an earlier one to train further.
+            "decomposition".
         report: Called with the share of the steps done, and the share of the LP earned.
 
     Returns:

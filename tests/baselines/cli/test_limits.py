@@ -1,8 +1,10 @@
 """Large or slow input ends in a result or a clear refusal, and outputs are checked first."""
 
+import re
 import signal
 import subprocess
 import sys
+import threading
 import xml.dom.minidom
 from unittest import mock
 
@@ -11,6 +13,7 @@ import pytest
 
 import baselines
 from baselines import NotApplicable
+from baselines.cli import progress
 from rental_env import load_instance, save_instance
 from rental_env.support import deadlines
 from tests.support import CASES, MODELS, random_choice, shop
@@ -136,3 +139,17 @@ def test_pictures_repeat_and_small_amounts_show(cli, tmp_path, suffix):
     assert (tmp_path / f"a.{suffix}").read_bytes() == (tmp_path / f"b.{suffix}").read_bytes()
     if suffix == "svg":
         xml.dom.minidom.parse(str(tmp_path / "a.svg"))
+
+
+def test_a_step_that_reports_nothing_is_shown_to_be_running(monkeypatch, capsys):
+    for name in "_BETWEEN_TICKS", "_BETWEEN_LINES", "_OUT_OF_DATE":
+        monkeypatch.setattr(progress, name, 0.01)
+    shown = threading.Semaphore(0)
+    with progress.progress_bar() as update:
+        show = update.__self__.show
+        update(0.9, "solving")
+        update.__self__.show = lambda: (show(), shown.release())
+        assert all(shown.acquire(timeout=60) for _ in range(4))
+    first, *_, last = capsys.readouterr().err.splitlines()
+    assert first == "[ 90%] solving"
+    assert re.fullmatch(r"\[ 90%\] solving, \d+ s so far", last)

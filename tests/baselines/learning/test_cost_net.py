@@ -11,7 +11,7 @@ import baselines
 from baselines import NotApplicable
 from baselines.learning import evolution, load_model, train
 from rental_env import make_scenario
-from tests.support import case
+from tests.support import case, fleet
 
 SMALL = make_scenario("rental", kappa=3, horizon=60, capacity=2)
 STEPS = 256 * 60  # of one generation
@@ -57,7 +57,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
 
 
 def test_a_warm_start_that_training_spoils_is_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr(evolution, "_RATE", -3.0)
+    monkeypatch.setattr(evolution, "_FIRST_RATE", -3.0)
     net = train(SMALL, tmp_path / "net.zip", "cost-net", 4 * STEPS, warm_start="decomposition")
     assert net.card.curve[-1][1] < 0.95 * net.card.curve[0][1]
     assert earned(tmp_path / "net.zip") == pytest.approx(earned("decomposition"))
@@ -85,10 +85,26 @@ def test_the_pretrained_model_beats_inventory_balancing_on_what_it_never_saw(nam
 
 @pytest.mark.parametrize(
     "instance",
-    [case("tiny-inn"), "rental:capacity=60", "varied:instance_seed=8"],
-    ids=["inn", "roomy", "varied"],
+    [
+        case("tiny-inn"),
+        "varied-reservations:instance_seed=1,extremes=1",
+        "city:fleet=300,periods_an_hour=10",
+    ],
+    ids=["tiny", "plentiful rooms", "plentiful cars"],
 )
-def test_the_shipped_network_gives_way_where_it_would_fall_below_greedy(instance):
+def test_the_shipped_networks_keep_up_with_greedy_without_a_trial(instance):
+    ours, greedy = (
+        baselines.evaluate(name, instance, 300).mean for name in ("cost-net:trial=false", "greedy")
+    )
+    assert ours > 0.998 * greedy
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [fleet(1, horizon=10), "rental:capacity=60", "varied:instance_seed=8"],
+    ids=["tiny", "plentiful", "varied"],
+)
+def test_a_short_trial_lowers_costs_that_would_lose_to_greedy(instance):
     tried, untried, greedy = (
         baselines.evaluate(name, instance, 1000).revenues
         for name in ("cost-net", "cost-net:trial=false", "greedy")

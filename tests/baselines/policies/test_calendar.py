@@ -103,7 +103,7 @@ def test_edge_cases(name, data, revenue):
     instance = load_instance(data)
     assert baselines.expected_lp(instance).value == pytest.approx(revenue)
     assert baselines.evaluate(make(name, instance), instance, 5).mean == revenue
-    if name == "cost-net":  # after its trial, it may be greedy that plays
+    if name == "cost-net":  # after its trial, its costs may be 0
         assert baselines.evaluate("cost-net:trial=false", instance, 5).mean == revenue
 
 

@@ -1,13 +1,31 @@
-"""On small cases `decomposition` is near the optimum, and near greedy or ahead of it."""
+"""No planner is silly on a small case, beside the exact optimum and `greedy`."""
+
+import contextlib
 
 import pytest
 
 import baselines
+from baselines.common import Estimate
+from baselines.policies import POLICIES
 from rental_env import load_instance, with_drivers
-from tests import reference, reference_calendar, reference_trips
-from tests.support import fleet, inn, one_room, random_instance, shared_instance
+from tests import reference, reference_booking, reference_calendar, reference_trips
+from tests.support import fleet, inn, one_room, random_instance, shared_data, shared_instance
 
 EPISODES = 3000
+# The least share of greedy's revenue, and of the optimum. Bid prices ignore the stock, and the
+# fixed rules the time too, so those cannot follow every case.
+FLOORS = {
+    "optimal": (1, 1),
+    "lookahead:exact=false,effort=0.03": (0.99, 0.98),
+    "lookahead:exact=false,effort=0": (0.97, 0.96),
+    "decomposition": (0.97, 0.96),
+    "adaptive": (0.97, 0.96),
+    "informed": (0.97, 0.96),
+    "cost-net": (0.97, 0.9),
+    "keep:effort=0.02": (0.95, 0.85),
+    "bid-price": (0.9, 0.75),
+    "static:effort=0.02": (0.65, 0.65),
+}
 
 
 def logit(*weights):
@@ -40,6 +58,13 @@ def too_large_a_family():
     )
 
 
+def two_units_of_one():
+    data = shared_data(0, horizon=4)
+    data["resources"] = [{"name": name, "capacity": 1} for name in "ab"]
+    data["products"][0]["uses"] = {"a": 2}
+    return load_instance(data)
+
+
 def round_trips(units, move, home="implied", periods=20):
     routes = {"pier": 0.05} | ({"park": 0.95} if home == "named" else {})
     tourist = {"name": "tourist", "arrival": 0.4, "fees": [3, 0], "choice": logit(9, 0)}
@@ -58,6 +83,11 @@ CASES = {
     **{f"bundles {k}": (shared_instance(k, horizon=4), reference.exact_revenue) for k in range(2)},
     **{f"calendar {k}": (inn(k, days=2, leads=1), calendar_optimum) for k in range(3)},
     **{f"trips {k}": (fleet(k, horizon=4), reference_trips.value) for k in range(3)},
+    **{
+        f"booking {k}": (random_instance(k, n=2, horizon=4, lead=True), reference_booking.value)
+        for k in range(3)
+    },
+    "more than there is": (two_units_of_one(), reference.exact_revenue),
     "one unit": (random_instance(3, n=1, most=1, horizon=8), reference.exact_revenue),
     "one flat": (one_flat(), None),
     "two flats": (one_flat(2), None),
@@ -70,13 +100,28 @@ CASES = {
 }
 
 
+def test_every_planner_of_ours_has_floors():
+    ours = {name for name, policy in POLICIES.items() if ".ours." in policy.__module__}
+    assert ours - {spec.partition(":")[0] for spec in FLOORS} == {"offer-all", "random"}
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_decomposition_is_near_the_optimum_and_greedy(name):
+def test_each_planner_is_near_the_optimum_and_greedy(name):
     instance, optimum = CASES[name]
-    ours, greedy = (baselines.evaluate(x, instance, EPISODES) for x in ("decomposition", "greedy"))
-    assert ours.mean > 0.97 * greedy.mean
-    if optimum:
-        assert ours.mean / optimum(instance) + 2 * ours.stderr / ours.mean > 0.96
+    best = optimum and optimum(instance)
+    greedy = baselines.evaluate("greedy", instance, EPISODES).revenues
+    results = {}
+    for spec in FLOORS:
+        with contextlib.suppress(baselines.NotApplicable):
+            results[spec] = baselines.evaluate(spec, instance, EPISODES)
+    assert len(results) >= (5 if instance.has_lead else 8)
+    for spec, result in results.items():
+        of_greedy, of_the_optimum = FLOORS[spec]
+        lead = Estimate.of(result.revenues - of_greedy * greedy)
+        assert lead.mean + lead.stderr >= -1e-9, spec
+        if best:
+            luck = 3 * result.stderr
+            assert of_the_optimum * best - luck <= result.mean <= best + luck, spec
 
 
 @pytest.mark.parametrize("name", ["bid-price", "lookahead:effort=0", "cost-net:trial=false"])

@@ -53,7 +53,7 @@ class NightValues:
         self._limit = np.minimum(instance.booking_limit, takes.max(axis=0) * instance.horizon)
         beyond = (self._limit > instance.capacity) * (self._limit // _BEYOND_THE_LIMIT + 1)
         self._countdown, self.table = _empty_table(fluid, takes, self._limit + beyond + 2)
-        self._new_share = _new_share(fluid, prices)
+        self.new_share = _new_share(fluid, prices)
         net_fees = (fluid.fees - fluid.costs(prices)) * fluid.active[:, None]
         a_unit = instance.fees[fluid.owner] / matrix.sum(axis=1).clip(1)
         # (resources,): what a unit earns in a night
@@ -114,7 +114,7 @@ class NightValues:
         """(batch, products): what each booking would displace or risk, if it were firm."""
         costs = np.zeros((len(view.period), self.fluid.shape[2]))
         scratch = np.zeros((2, *self.table.amounts.shape))
-        look_up(self.table, *stay_of(view), self._new_share, scratch, costs)
+        look_up(self.table, *stay_of(view), self.new_share, scratch, costs)
         return costs * self.fluid.unit
 
 

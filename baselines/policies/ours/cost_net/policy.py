@@ -16,8 +16,8 @@ from rental_env.problem import Instance
 from rental_env.support import Bools, Flag, Floats, checked, derive_seed
 
 _SCALES = 1.0, 0.5, 0.0  # of the network's costs, which a trial plays
-_TRIAL_STEPS = 60_000  # for each scale
-_FEWEST_EPISODES = 500  # so that only a tiny instance has a trial
+_TRIAL_STEPS = 100_000  # for each scale
+_FEWEST_EPISODES = 64  # so that a long instance has no trial
 
 
 class CostNet(Policy):
@@ -45,7 +45,7 @@ class CostNet(Policy):
             self._try_lower_costs(episodes)
 
     def _try_lower_costs(self, episodes: int) -> None:
-        """With a handful of customers, the network may hold back what nobody else will want."""
+        """Where little is scarce, the network may hold back what nobody else will want."""
         scaled = [copy.copy(self) for _ in _SCALES]
         for policy, scale in zip(scaled, _SCALES, strict=True):
             policy._scale = scale

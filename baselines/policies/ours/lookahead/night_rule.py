@@ -42,6 +42,7 @@ class _Usual(NamedTuple):
     dearest: Floats  # (types, resources)
     overlap: Floats  # [s, r]: the units of s in what the buyers of a unit of r book
     limit: Ints
+    new_share: Floats  # (nights, resources): what counts of a cost after a stay's first night
 
 
 class NightRule(Rule):
@@ -71,7 +72,11 @@ class NightRule(Rule):
         buyers = sold * (matrix > 0) / np.maximum((sold * matrix).sum(axis=0), 1e-300)
         shares = np.ascontiguousarray(matrix.T @ overlap(outline) @ buyers)
         self._usual = _Usual(
-            values.prices / unit, _DEAREST * highest / unit, shares, instance.booking_limit
+            values.prices / unit,
+            _DEAREST * highest / unit,
+            shares,
+            instance.booking_limit,
+            values.new_share,
         )
         stays = instance.stays
         asked = stays.requests.sum(axis=1)[:, None] * stays.lead + 1e-300
@@ -121,7 +126,9 @@ class NightRule(Rule):
         requests, costs = seen
         simulated = costs / np.maximum(requests, 1) * self.values.fluid.unit
         prices = (1 - NEW_WEIGHT) * self.values.prices + NEW_WEIGHT * simulated
-        return type(self)(self.instance, NightValues(self.values.fluid, prices))
+        values = NightValues(self.values.fluid, prices)
+        values.new_share = self.values.new_share  # the LP says where there is room to spare
+        return type(self)(self.instance, values)
 
 
 @compiled
@@ -155,6 +162,9 @@ def _costs(
             one[:] = 0.0
             add_night(table, night, period[b], calendar[b], expected[b], firmness, caution, one)
             for r in range(len(stay)):
+                if check_in[b] < night < end:
+                    for j in range(stay.shape[1]):
+                        one[r, j] *= usual.new_share[night, r]
                 cost = _as_others_see_it(table, usual, customer[b], r, calendar[b, night, r], one)
                 if not check_in[b] <= night < end:
                     beside[r] += cost - usual.prices[night, r]
