@@ -6,17 +6,20 @@ from typing import Any
 
 from rental_env.engine import Simulator
 from rental_env.instances import load_instance
-from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance, InstanceLike
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator, make_scenario
 from rental_env.support import check_options, check_whole, derive_seed, unknown
 
 # The environment that takes any instance of each kind.
-ID_OF_KIND = {
-    WALK_IN: "RentalAssortment-v0",
-    BOOKING: "RentalBooking-v0",
-    DATED: "DatedReservations-v0",
-    ONE_WAY: "RentalAssortment-v0",
-}
+ID_OF_KIND = ByKind(
+    "an environment id",
+    {
+        WALK_IN: "RentalAssortment-v0",
+        BOOKING: "RentalBooking-v0",
+        DATED: "DatedReservations-v0",
+        ONE_WAY: "RentalAssortment-v0",
+    },
+)
 _KEY_OF_KIND = {BOOKING: "`lead`", DATED: "a `calendar`", ONE_WAY: "`returns_to`"}
 
 
@@ -44,7 +47,7 @@ class _Variant:
             instance = instance.replace(types=types)
         if ID_OF_KIND[instance.kind] != ID_OF_KIND[self.kind]:
             has = _KEY_OF_KIND.get(instance.kind)
-            why = f"{has}, which this environment would ignore" if has else "no `calendar`"
+            why = f"{has}, which this environment would ignore" if has else instance.kind
             raise ValueError(f"{instance.name!r} has {why}; use {ID_OF_KIND[instance.kind]}")
         return instance.with_rules(self.substitution, self.check_in)
 

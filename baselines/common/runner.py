@@ -52,7 +52,7 @@ class Failure(NamedTuple):
 
 
 _DIED = Failure("the worker process died while it ran this cell")
-Keep = Callable[[Work, Any], None]  # takes a result or a `Failure`, perhaps twice after Ctrl-C
+OnResult = Callable[[Work, Any], None]  # given a result or a `Failure`, perhaps twice after Ctrl-C
 
 
 def scratch_folder() -> tempfile.TemporaryDirectory[str]:
@@ -61,19 +61,20 @@ def scratch_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(dir=within, ignore_cleanup_errors=True)
 
 
-def run_on_processes(work: Sequence[Work], keep: Keep, workers: int) -> None:
+def run_on_processes(work: Sequence[Work], keep: OnResult, workers: int) -> None:
     with Workers(workers) as local:
         _collect(local.submit, work, lambda one, future: keep(one, future.result()))
 
 
 def run_on_cluster(
-    work: Sequence[Work], keep: Keep, scheduler: str, tell: Callable[[str], None]
+    work: Sequence[Work], keep: OnResult, scheduler: str, tell: Callable[[str], None]
 ) -> None:
     """Wait as long as it takes, since a cluster's workers may be in a job queue, but `tell` so."""
     require_extra("cluster", "distributed")
     from distributed import Client, KilledWorker
 
-    batches, deserted = [list(work)], False
+    batches = [list(work)]  # the first is running, and any others are single retries
+    was_empty = False
 
     def take(one: Work, future: Future[Any]) -> None:
         error = futures.CancelledError() if future.cancelled() else future.exception()
@@ -90,10 +91,11 @@ def run_on_cluster(
             keep(one, _DIED)
 
     def look_for_workers() -> None:
-        nonlocal deserted
-        if deserted == bool(client.scheduler_info(n_workers=1)["workers"]):
-            deserted = not deserted
-            tell("waiting: the scheduler has no workers" if deserted else "a worker has joined")
+        nonlocal was_empty
+        is_empty = not client.scheduler_info(n_workers=1)["workers"]
+        if is_empty != was_empty:
+            tell("waiting: the scheduler has no workers" if is_empty else "a worker has joined")
+        was_empty = is_empty
 
     with Client(scheduler, timeout=20, set_as_default=False) as client:
         submit = partial(client.get_executor(pure=False).submit, _on_dask_worker, Path.cwd())
@@ -176,12 +178,13 @@ class Workers:
         self._stop.set()
         self._threads.shutdown(cancel_futures=True)
         while not self._idle.empty():
-            self._idle.get().kill()
+            self._idle.get().stop()
 
     def submit(self, work: Work) -> Future[Any]:
         """Work that has not begun can be taken back, by cancelling its future."""
         future: Future[Any] = Future()
-        self._threads.submit(self._do, work, future)
+        queued = self._threads.submit(self._do, work, future)
+        queued.add_done_callback(lambda _: future.cancel())  # if it was dropped before it began
         return future
 
     def _do(self, work: Work, future: Future[Any]) -> None:
@@ -198,14 +201,14 @@ class Workers:
             process = None
         future.set_result(result)  # before a slow exit could lose it
         if process:
-            process.kill(after=0 if result is _DIED else _EXIT_SECONDS)
+            process.stop(grace=0 if result is _DIED else _EXIT_SECONDS)
 
     def _process_for(self, work: Work) -> "_Process":
         with contextlib.suppress(queue.Empty):
             idle = self._idle.get_nowait()
             if idle.is_alive() and not work.fresh:
                 return idle
-            idle.kill()  # so that no more than `count` hold memory
+            idle.stop()  # so that no more than `count` hold memory
         return _Process(self._prepare)
 
 
@@ -246,14 +249,14 @@ class _Process:
         except (EOFError, ConnectionError):
             return _DIED
 
-    def kill(self, after: float = 0) -> None:
-        """The process has `after` seconds to end by itself."""
+    def stop(self, grace: float = 0) -> None:
+        """The process has `grace` seconds to end by itself."""
         from loky.backend import resource_tracker
 
-        deadline = time.monotonic() + after
+        deadline = time.monotonic() + grace
         family = _family_of(self._process.pid) if self.is_alive() else set()
         with contextlib.suppress(OSError):
-            self._pipe.send_bytes(b"")
+            self._pipe.send_bytes(b"")  # an empty message tells it to end
         while self.is_alive() and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
         _clean_up(self._scratch, family)

@@ -1,5 +1,6 @@
 """Several policies on the same customers, beside the LP bound."""
 
+import logging
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -92,7 +93,7 @@ class Comparison:
                 replace(other, name=way[0], entrant=way[1]) if way[1].options else other
             )
         step = 1 / (count + 3)  # of the progress: each row, the two bounds and the advice
-        with Workers(1) as helper:
+        with Workers(1, logging.disable) as helper:  # this process gives the same warnings
             schedule = Schedule(rows, lineup.optional, helper)
             with part(step, "solving the LP"):
                 bounds = episode_bounds(instance, episodes, seed)

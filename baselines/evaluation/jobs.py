@@ -5,7 +5,7 @@ That helper also compiles the engine while the first process compiles the LP, an
 the other's kernels in the cache. No result depends on who does what.
 """
 
-import logging
+import os
 from collections.abc import Collection, Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -76,8 +76,8 @@ class Schedule:
         instance = rows[0].instance
         self._named = [job for job in rows if job.name not in optional]
         usual = [job for job in rows if job.name in optional]
-        self._early = [job for job in usual if not POLICIES[job.name].needs_lp]
-        self._late = [job for job in usual if job not in self._early]
+        self._without_lp = [job for job in usual if not POLICIES[job.name].needs_lp]
+        self._with_lp = [job for job in usual if job not in self._without_lp]
         self._side: list[Job] = []
         self._built: dict[Job, Any] = {}  # policies that are held share their tables
         self._offered: dict[Job, Future[Any]] = {}
@@ -87,15 +87,17 @@ class Schedule:
         long = rows[0].episodes * steps(instance) * len(usual) >= _HELPER_PAYS
         self._helper = helper if long and self._holds_all and may_use_cores() > 1 else None
         if self._helper:
-            self._helper.submit(Work(_start_helper))  # until then, any job can be taken back
-        # The first needs only the engine compiled. The catalogue ends in the slowest.
-        self._offer(self._early[:1] + self._early[:0:-1])
+            # Only this waits for the process to start, so until then any job can be taken back.
+            self._helper.submit(Work(os.getpid))
+        # The first needs only the engine compiled. Then come the slowest, which are last.
+        self._offer(self._without_lp[:1])
+        self._offer(reversed(self._without_lp[1:]))
 
     def lp_is_solved(self, side: list[Job]) -> None:
         self._side = side
         instance = self._first.instance
         if not (self._first.forecast or instance.forecast_error):
-            self._offer([*side, *self._late], shared_lp(instance))
+            self._offer([*side, *self._with_lp], shared_lp(instance))
 
     def _offer(self, jobs: Iterable[Job], lp: LPSolution | None = None) -> None:
         if self._helper:
@@ -104,7 +106,7 @@ class Schedule:
 
     def run(self) -> dict[Job, Done]:
         """This process works from the other end than the helper."""
-        left = [*self._named, *self._late[::-1], *self._side[::-1], *self._early]
+        left = [*self._named, *self._with_lp[::-1], *self._side[::-1], *self._without_lp]
         first = self._named if self._holds_all else []  # so that a refusal precedes any episode
         share = 1 / (len(first) + len(left))
         results = {}
@@ -151,10 +153,6 @@ class Schedule:
         if self._holds_all:
             self._built[job] = policy
         return job.play(policy)
-
-
-def _start_helper() -> None:
-    logging.disable()  # the first process says the same
 
 
 def _in_helper(job: Job, lp: LPSolution | None) -> Done:

@@ -180,6 +180,7 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
             "feasible offers": (x.demand.packed.max_offer, x.demand.packed.grown.tobytes()),
             "longest lead": ring_size(x),
             "use of cancellation": x.substitution == "cancel",
+            "kind": x.kind,
         }
 
     ours, theirs = shape(instance), shape(other)

@@ -24,7 +24,7 @@ from rental_env.fitting.report import Fit
 from rental_env.fitting.rows import Log, read_log
 from rental_env.fitting.settings import Settings, spell
 from rental_env.fitting.trips import fit_trips, with_the_drivers
-from rental_env.problem import DATED, ONE_WAY, Instance
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
 from rental_env.support import PathLike, explain, money_style, plain, printable
 
 
@@ -66,8 +66,7 @@ def _name_of(path: PathLike) -> str:
 
 
 def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
-    model = {DATED: fit_reservations, ONE_WAY: fit_trips}.get(settings.kind, _fit_rentals)
-    log, instance, rentals = model(log, settings, notes)
+    log, instance, rentals = _MODELS[settings.kind](log, settings, notes)
     if settings.demand != 1:
         notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
     check = check_fit(instance, log, rentals, settings, notes)
@@ -112,6 +111,12 @@ def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Insta
         types=types,
     )
     return log, instance, rentals.assign(whole=lengths)
+
+
+_MODELS = ByKind(
+    "a fit",
+    {WALK_IN: _fit_rentals, BOOKING: _fit_rentals, DATED: fit_reservations, ONE_WAY: fit_trips},
+)
 
 
 def _summarise(log: Log, instance: Instance, bookings: pd.DataFrame) -> list[str]:

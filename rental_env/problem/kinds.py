@@ -31,9 +31,12 @@ class ByKind(Generic[_Part]):
         self.kinds = tuple(parts)
 
     def of(self, instance: "Instance") -> _Part:
-        if instance.kind not in self._parts:
-            raise ValueError(f"{self._purpose} is not written for {instance.kind}")
-        return self._parts[instance.kind]
+        return self[instance.kind]
+
+    def __getitem__(self, kind: str) -> _Part:
+        if kind not in self._parts:
+            raise ValueError(f"{self._purpose} is not written for {kind}; see docs/architecture.md")
+        return self._parts[kind]
 
 
 class WalkIn:

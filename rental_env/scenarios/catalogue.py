@@ -56,7 +56,7 @@ def make_scenario(name: str, /, **options: Any) -> Instance:
         **options: The scenario's own, such as `kappa` or `instance_seed`.
 
     Returns:
-        The same instance for the same options, on every processor.
+        The same instance for the same options, on every x86-64 processor.
 
     Raises:
         ValueError: The name or an option is not valid. An unknown option is a TypeError too.

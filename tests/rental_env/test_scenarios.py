@@ -1,4 +1,4 @@
-"""Scenarios by name, and the same instances on every processor."""
+"""Scenarios by name, and the same instances on every x86-64 processor."""
 
 import os
 import subprocess

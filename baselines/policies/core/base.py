@@ -114,7 +114,7 @@ class Policy(Coins, ABC):
         """Raise `NotApplicable` unless it plays this kind of instance."""
         books_ahead = instance.kind in (BOOKING, DATED)
         if instance.kind not in self.plays or (books_ahead and not self.handles_booking):
-            assumption = _ASSUMPTIONS.get(instance.kind, "it is for other dynamics")
+            assumption = _ASSUMPTIONS.get(instance.kind, "its `plays` lists other kinds")
             raise NotApplicable(self.refusal.format(assumption=assumption, kind=instance.kind))
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""Revenues with less luck in them, for a search by simulation.
+"""Revenues with less luck in them, by a control variate, for a search by simulation.
 
 A sale is worth its net fee: the fee less the revenue that it displaces. So what a customer happened
 to choose adds this luck to an episode:

@@ -6,13 +6,14 @@ from baselines.bounds import shared_lp
 from baselines.policies.cited import Decomposition, Greedy
 from baselines.policies.core import Policy, for_customer
 from rental_env.engine import View
-from rental_env.problem import Instance
+from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Floats
 
 
 class BidPrice(Greedy):
     """Greedy at fees less the LP's price of the capacity that the rental would use."""
 
+    plays = WALK_IN, BOOKING, DATED, ONE_WAY
     needs_lp = True
 
     def __init__(self, instance: Instance) -> None:

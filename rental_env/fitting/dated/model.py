@@ -48,12 +48,12 @@ def fit_reservations(
     share = choose_overbooking(
         model.history, model.capacities.sold, model.days, model.build, settings, notes
     )
-    factor = _make_up_for_dates(model, share, notes)
+    factor = _raise_for_undated_cancellations(model, share, notes)
     instance = model.build(share, notes, factor * settings.demand)
     return model.log, instance, model.log.rows.assign(whole=model.log.rows["length"])
 
 
-def _make_up_for_dates(model: "_Model", overbook: float, notes: Notes) -> float:
+def _raise_for_undated_cancellations(model: "_Model", overbook: float, notes: Notes) -> float:
     """A factor on the requests. Guessed days of cancellation leave nights looking open too long."""
     rows = model.log.rows
     factor = 1.0
@@ -93,20 +93,23 @@ class _Model:
         self._bookings = self._clipped(self.log)
         self._prices = self._estimate_prices(self.log, settings.min_rows)
         self._outside = assumed_no_purchase(settings, notes)
-        # Stays outside the window closed its dates too.
-        others = self.log.outside[self.log.outside["product"] >= 0].assign(type=0)
-        rows = pd.concat([self.log.rows, others]).sort_index()
-        everyone = Bookings.of(rows)
-        near = (everyone.day < self._nights) & (everyone.day + everyone.nights > 0)
-        everyone = everyone.take(near)
-        self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
-        known = settings.like.overbook if settings.like else 0
-        least = self.capacities.limit(settings.overbook or known)
-        self.history = History(everyone, self._nights, least)
-        notice = self.history.notice[rows.index[near].get_indexer(self.log.rows.index)]
-        dated = self._bookings._replace(notice=notice.clip(None, self._bookings.lead))
-        self._cancel = cancel_chances(dated, len(self._parts), self._longest_lead)
         self._demands: dict[float, dict[int, Demand]] = {}
+        everyone, own = self._all_that_held_a_night()
+        self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
+        overbook = settings.overbook or (settings.like.overbook if settings.like else 0)
+        self.history = History(everyone, self._nights, self.capacities.limit(overbook))
+        # The history has guessed the days of the cancellations that the log does not date.
+        notice = self.history.notice[own].clip(None, self._bookings.lead)
+        with_days = self._bookings._replace(notice=notice)
+        self._cancel = cancel_chances(with_days, len(self._parts), self._longest_lead)
+
+    def _all_that_held_a_night(self) -> tuple[Bookings, Ints]:
+        """The bookings, with those outside the window that closed its dates, and where ours lie."""
+        outside = self.log.outside[self.log.outside["product"] >= 0].assign(type=0)
+        rows = pd.concat([self.log.rows, outside]).sort_index()
+        bookings = Bookings.of(rows)
+        overlaps = (bookings.day < self._nights) & (bookings.day + bookings.nights > 0)
+        return bookings.take(overlaps), rows.index[overlaps].get_indexer(self.log.rows.index)
 
     def _clipped(self, log: Log) -> Bookings:
         found = Bookings.of(log.rows)
@@ -134,6 +137,7 @@ class _Model:
         usual = self._estimate_prices(log, 1).of(bookings)
         traits = {
             "lead": log.rows["lead"].to_numpy(float),
+            # Not money, but a multiple of the usual fee, as in `Part`.
             "fee": _levels(self._paid(log), usual, bookings.type, priced),
             "weekdays": self._weekdays[bookings.day],
         }

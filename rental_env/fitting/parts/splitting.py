@@ -15,6 +15,9 @@ from rental_env.fitting.settings import Settings
 from rental_env.problem import CustomerType, Instance, Part
 from rental_env.support import Bools
 
+_NO_PRODUCT = -1  # as in the log: nothing was shown, or no destination is known
+_NOT_IN_LIKE = -2
+
 
 def parts_of(like: Instance) -> list[Part]:
     """Those of an earlier fit. A type that was not split is a whole type of the log."""
@@ -29,7 +32,10 @@ def to_store(part: Part, name: str) -> Part | None:
 def split_types(
     log: Log, parts: Sequence[Part], traits: Traits, settings: Settings, notes: Notes
 ) -> Log:
-    """The log with one type for each of the parts."""
+    """The log with one type for each of the parts.
+
+    Under `--like` it also has the earlier fit's products, and loses the rows that have no place.
+    """
     places = nearest_parts(log, parts, traits)
     split = replace(log, rows=log.rows.assign(type=places))
     if not settings.like:
@@ -56,15 +62,16 @@ def _unplaced(log: Log, rows: Bools, traits: Traits) -> list[str]:
 def _only_known(log: Log, products: list[str], new_types: list[str], notes: Notes) -> Log:
     """The log in the products of `--like`, without the requests that it has no place for."""
     number_of = {label_key(name): i for i, name in enumerate(products)}
-    numbers = np.array([*(number_of.get(label_key(name), -2) for name in log.products), -1])
+    known = [number_of.get(label_key(name), _NOT_IN_LIKE) for name in log.products]
+    numbers = np.array([*known, _NO_PRODUCT])
     rows = log.rows.assign(product=numbers[log.rows["product"]])
-    unknown = (rows["type"] < 0) | (rows["product"] == -2)
+    unknown = (rows["type"] < 0) | (rows["product"] == _NOT_IN_LIKE)
     if "destination" in rows:
         rows["destination"] = numbers[rows["destination"]]
-        unknown |= rows["destination"] == -2
+        unknown |= rows["destination"] == _NOT_IN_LIKE
     unknown |= (unknown & rows["chosen"]).groupby(rows["request"]).transform("any")
     if unknown.any():
-        new = [name for name, k in zip(log.products, numbers, strict=False) if k < 0] + new_types
+        new = [name for name, k in zip(log.products, known, strict=True) if k < 0] + new_types
         notes.left_out["its product or type is not in --like"] += int(unknown.sum())
         notes.warnings.append(
             f"{unknown.sum():,} rows were left out, since the instance of --like has no"

@@ -104,6 +104,24 @@ def test_a_saved_model_acts_as_it_did_when_trained(tmp_path, algorithm, instance
     assert torch.equal(state, torch.get_rng_state())
 
 
+def test_a_saved_ppo_standardises_its_observations_as_its_environments_did(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        train(SMALL, tmp_path / "model.zip", "ppo", 12_000, report=interrupt)
+    model = PPO.load(tmp_path / "model.zip.checkpoint")
+    statistics = model.running_statistics["obs_rms"]
+    assert statistics.count > 10_000
+    observations = RentalVecEnv(ID, 4, instance=SMALL, centred=True).reset()
+    by_hand = (observations - statistics.mean) / np.sqrt(statistics.var + 1e-8)
+    seen = model.policy.extract_features(torch.tensor(observations))
+    assert seen.numpy() == pytest.approx(by_hand.clip(-10, 10), abs=1e-4)
+
+
+def test_the_model_that_train_returns_is_not_scaled_twice(tmp_path):
+    agent = train(SMALL, tmp_path / "model.zip", "ppo", 2000)
+    assert agent.model.get_vec_normalize_env() is None
+    assert agent.model.policy.features_extractor.mean.any()
+
+
 def interrupt(done, earned):
     if done > 0.9:
         raise KeyboardInterrupt

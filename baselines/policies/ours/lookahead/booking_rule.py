@@ -14,7 +14,7 @@ from baselines.policies.cited import decomposed
 from baselines.policies.core import Projection
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import View, ring_size
-from rental_env.problem import BOOKING, Instance
+from rental_env.problem import Instance
 from rental_env.support import Floats
 
 _LAGS = 6  # points in the stay at which a rise is looked for, spaced geometrically
@@ -22,7 +22,6 @@ _LAGS = 6  # points in the stay at which a rise is looked for, spaced geometrica
 
 class BookingRule(Rule):
     observation = "ledger"
-    plays = (BOOKING,)
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.15),
         "pending": Knob(0.7, 0.3),

@@ -28,7 +28,7 @@ from baselines.policies.cited import (
 from baselines.policies.core import overlap, planned_rentals, standing, stay_of
 from baselines.policies.ours.lookahead.rules import NEW_WEIGHT, Knob, Rule
 from rental_env.engine import View
-from rental_env.problem import DATED, Instance
+from rental_env.problem import Instance
 from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline
 
 _DEAREST = 1.5  # times a resource's highest fee. To other nights, any higher cost is the same.
@@ -47,7 +47,6 @@ class _Usual(NamedTuple):
 
 class NightRule(Rule):
     observation = "forecast"
-    plays = (DATED,)
     ROUNDS = 2
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.07),
@@ -62,21 +61,13 @@ class NightRule(Rule):
         super().__init__(instance)
         assert instance.stays
         self.values = values = values or decomposed_by_night(instance)
-        outline = shared_lp(instance).outline
-        matrix = instance.usage.matrix
         unit = values.fluid.unit
-        a_unit = instance.fees * instance.active / matrix.sum(axis=1).clip(1)
-        highest = np.array([a_unit[:, users].max(axis=1, initial=0) for users in matrix.T > 0]).T
-        highest = np.where(highest > 0, highest, highest.max(axis=0)) * instance.stays.rates.max()
-        sold = planned_rentals(outline).sum(axis=0)[:, None]
-        buyers = sold * (matrix > 0) / np.maximum((sold * matrix).sum(axis=0), 1e-300)
-        shares = np.ascontiguousarray(matrix.T @ overlap(outline) @ buyers)
         self._usual = _Usual(
-            values.prices / unit,
-            _DEAREST * highest / unit,
-            shares,
-            instance.booking_limit,
-            values.new_share,
+            prices=values.prices / unit,
+            dearest=_DEAREST * _highest_fees(instance) / unit,
+            overlap=_overlap_of_resources(instance),
+            limit=instance.booking_limit,
+            new_share=values.new_share,
         )
         stays = instance.stays
         asked = stays.requests.sum(axis=1)[:, None] * stays.lead + 1e-300
@@ -131,6 +122,24 @@ class NightRule(Rule):
         return type(self)(self.instance, values)
 
 
+def _highest_fees(instance: Instance) -> Floats:
+    """(types, resources): for one unit and night. A type that never books one has the highest."""
+    assert instance.stays
+    matrix = instance.usage.matrix
+    per_unit = instance.fees * instance.active / matrix.sum(axis=1).clip(1)
+    highest = np.array([per_unit[:, users].max(axis=1, initial=0) for users in matrix.T > 0]).T
+    return np.where(highest > 0, highest, highest.max(axis=0)) * instance.stays.rates.max()
+
+
+def _overlap_of_resources(instance: Instance) -> Floats:
+    outline = shared_lp(instance).outline
+    matrix = instance.usage.matrix
+    sold = planned_rentals(outline).sum(axis=0)[:, None]
+    # (products, resources): the sales of each product, for each unit of the resource that is sold
+    buyers = sold * (matrix > 0) / np.maximum((sold * matrix).sum(axis=0), 1e-300)
+    return np.ascontiguousarray(matrix.T @ overlap(outline) @ buyers)
+
+
 @compiled
 def _costs(
     table: NightTable,
@@ -147,10 +156,10 @@ def _costs(
     seen: Floats,
     costs: Floats,
 ) -> None:
-    stay = by_class[0]
-    one = by_class[1]
-    inside = surprises[0]
-    beside = surprises[1]
+    stay = by_class[0]  # (resources, classes): the cost of all the stay's nights
+    one = by_class[1]  # and of one night
+    inside = surprises[0]  # (resources,): the surprises on the stay's nights
+    beside = surprises[1]  # and on the nights before and after
     for b in range(len(period)):
         if not nights[b]:
             continue

@@ -5,8 +5,9 @@
 3. Simulate the policy, and solve each DP again with what the other resources really cost.
 4. Tune the few knobs of the rule that turns those costs into offers, by simulation.
 
-Each kind of instance has its own rule, which supplies steps 2 and 3. Under a forecast error that is
-worth learning, the DPs are instead solved again as the episode goes on, which is `adaptive`.
+Each kind of instance has its own rule, which supplies steps 2 and 3. Advance booking skips step 3.
+Under a forecast error that is worth learning, the DPs are instead solved again as the episode goes
+on, which is `adaptive`.
 """
 
 import math
@@ -44,7 +45,8 @@ _PLANNING_BYTES = 80  # for each type, period and product: ten arrays of the LP'
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace.
 
-    `details["costs"]` says how far the method went: "exact", "tuned", "untuned" or "adaptive".
+    `details["costs"]` says how far the method went: "exact", "tuned", "untuned" or "adaptive". On
+    an instance that is too large to plan for, it names the policy that stands in.
     """
 
     plays = _RULES.kinds
@@ -93,8 +95,9 @@ class Lookahead(Policy):
         if self.instance.kind == WALK_IN:
             warn(f"{needs}, so it plays decomposition.")
             return Decomposition(self.instance)
+        keep = Keep(self.instance, min(self._effort, 1))
         warn(f"{needs}, so it plays keep.")
-        return Keep(self.instance, min(self._effort, 1))
+        return keep
 
     def _decide(self, view: View, state: Any, episode_start: Array | None) -> tuple[Bools, Any]:
         return self._inner._decide(view, state, episode_start)
@@ -112,6 +115,7 @@ def _plan(instance: Instance, effort: float, exact: bool) -> tuple[Policy, dict[
     """The policy that the four steps give, and its `details`."""
     if exact and (optimal := _optimal_if_cheap(instance)):
         return optimal, {"costs": "exact"}
+    # A user can raise the limit on memory, so that is a refusal. The limits below are fixed.
     require_memory("its plan", _PLANNING_BYTES * math.prod(usual_fluid(instance).shape))
     try:
         with part(0.5):

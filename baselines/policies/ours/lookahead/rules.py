@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 from baselines.common import part
 from baselines.policies.core import ENOUGH_EPISODES, PricedPolicy, episodes_within
 from rental_env.engine import Simulator, View
-from rental_env.problem import Instance
+from rental_env.problem import KINDS_OF_INSTANCE, Instance
 from rental_env.support import Bools, Floats, derive_seed
 
 SOLVING_STEPS = 1_500_000  # simulated in all the rounds together, at the usual effort
@@ -24,9 +24,10 @@ class Knob(NamedTuple):
 class Rule(PricedPolicy):
     """Greedy at fees less some costs, which depend on `knobs`.
 
-    A new rule has the DPs of `decomposition`, and its knobs at their starting values.
+    A new rule has the DPs of `decomposition`.
     """
 
+    plays = KINDS_OF_INSTANCE  # `lookahead` has the table of which rule is for which kind
     KNOBS: dict[str, Knob]
     ROUNDS = 0  # the most times that its DPs are solved again
 
@@ -54,12 +55,14 @@ class Rule(PricedPolicy):
         """A rule whose DPs take the other resources as they are in episodes under this one."""
         raise NotImplementedError
 
-    def simulate(self, act: Callable[[View], Bools], episodes: int, seed: int, kind: str) -> View:
-        """Let `act` play episodes from observations of this kind. Returns the view at their end."""
-        simulator = Simulator(self.instance, episodes, kind)
+    def simulate(
+        self, act: Callable[[View], Bools], episodes: int, seed: int, observation: str
+    ) -> View:
+        """Let `act` play some episodes. Returns the view at their end."""
+        simulator = Simulator(self.instance, episodes, observation)
         simulator.reset(range(seed, seed + episodes))
-        simulator.play(act, kind)
-        return simulator.view(kind)
+        simulator.play(act, observation)
+        return simulator.view(observation)
 
     @property
     def live_knobs(self) -> list[str]:

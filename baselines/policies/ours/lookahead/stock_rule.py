@@ -46,6 +46,7 @@ class StockRule(Rule):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
+        # These two are off until a simulation has shown what is usual.
         self.knobs |= {"returns": 0.0, "substitutes": 0.0}
         outline = self._outline = shared_lp(instance).outline
         fluid = outline.fluid

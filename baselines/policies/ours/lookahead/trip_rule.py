@@ -18,16 +18,15 @@ from baselines.bounds import shared_lp
 from baselines.policies.cited import Samples, StationValues, decomposed_by_station, trip_lengths
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import View, plain_action
-from rental_env.problem import ONE_WAY, Instance
+from rental_env.problem import Instance
 from rental_env.support import Bools, Floats
 
 _SAMPLES = 24  # of the fleet, in each block
-_ENOUGH_EPISODES = 128  # to take those samples from
+_MOST_SAMPLED_EPISODES = 128
 
 
 class TripRule(Rule):
     observation = "forecast"
-    plays = (ONE_WAY,)
     ROUNDS = 2
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.12),
@@ -68,7 +67,7 @@ class TripRule(Rule):
         return fees - knobs["scale"] * self.values.cost_at(view, leaving, arriving)
 
     def solved_again(self, episodes: int, seed: int) -> Self:
-        samples = self._sample(min(episodes, _ENOUGH_EPISODES), seed)
+        samples = self._sample(min(episodes, _MOST_SAMPLED_EPISODES), seed)
         outline = shared_lp(self.instance).outline
         return type(self)(self.instance, StationValues(outline, (self.values, samples)))
 

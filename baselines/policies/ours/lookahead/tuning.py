@@ -1,15 +1,15 @@
 """Tunes a rule's knobs by simultaneous perturbation.
 
-Each sweep plays many pairs of episodes. The two of a pair meet the same customers. In one, every
-knob is moved up or down at random, and in the other it is moved the opposite way. Then
+Each iteration plays many pairs of episodes. The two of a pair meet the same customers. In one,
+every knob is moved up or down at random, and in the other it is moved the opposite way. Then
 
-    half the difference in revenue = the sum over knobs of slope * direction + noise,
+    the difference in revenue = the sum over knobs of slope * direction + noise,
 
 which least squares solves for the slopes. Each knob then moves uphill, by
 
     move = rate * slope / sqrt(slope ** 2 + (doubt * its standard error) ** 2)
 
-of its steps. So a slope that may be noise moves it little. The rate falls from sweep to sweep,
+of its steps. So a slope that may be noise moves it little. The rate falls with each iteration,
 and so do the pairs' moves, since wide ones would find the top of a blurred hill.
 
 A last run plays the knobs as they end against those at the start, which may have been the best.
@@ -26,11 +26,11 @@ from rental_env.engine import Simulator, state_entries
 from rental_env.support import Bools, Floats, derive_seed
 
 TUNING_STEPS = 6_000_000  # simulated in all, at the usual effort
-_FEWEST_PAIRS = 64  # in a sweep, below which its slopes are mostly noise
-_USUAL_PAIRS = 250  # for which there are fewer sweeps if need be
+_FEWEST_PAIRS = 64  # in an iteration, below which its slopes are mostly noise
+_USUAL_PAIRS = 250  # for which there are fewer iterations if need be
 _MOST_PAIRS = 8192
-_FEWEST_SWEEPS = 2
-_MOST_SWEEPS = 6
+_FEWEST_ITERATIONS = 2
+_MOST_ITERATIONS = 6
 _FIRST_RATE = 1.0
 _LAST_RATE = 0.25
 _PROBE = 0.75  # times the rate: the steps by which a pair's knobs are moved
@@ -42,14 +42,14 @@ _BATCH_ENTRIES = 10**7  # of its state
 def tune(rule: Rule, budget: float) -> Rule:
     """The rule with better knobs. It is the same rule if none are found, or steps are too few."""
     affordable = episodes_within(rule.instance, budget) // 2
-    sweeps = int(np.clip(affordable // _USUAL_PAIRS - 1, _FEWEST_SWEEPS, _MOST_SWEEPS))
-    runs = sweeps + 1
+    iterations = int(np.clip(affordable // _USUAL_PAIRS - 1, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
+    runs = iterations + 1
     pairs = min(affordable // runs, _MOST_PAIRS)
     if pairs < _FEWEST_PAIRS:
         return rule
     moved = np.zeros(len(rule.live_knobs))
-    for sweep, rate in enumerate(np.linspace(_FIRST_RATE, _LAST_RATE, sweeps)):
-        seed = derive_seed("tuning", sweep)
+    for iteration, rate in enumerate(np.linspace(_FIRST_RATE, _LAST_RATE, iterations)):
+        seed = derive_seed("tuning", iteration)
         directions = np.random.default_rng(seed).choice([-1.0, 1.0], (pairs, len(moved)))
         with part(1 / runs):
             differences = _differences(rule, moved, _PROBE * rate * directions, seed)
