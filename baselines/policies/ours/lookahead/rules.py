@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 from baselines.common import part
-from baselines.policies.core import ENOUGH_EPISODES, PricedPolicy, episodes_within
+from baselines.policies.core import PricedPolicy, episodes_within
 from rental_env.engine import Simulator, View
 from rental_env.problem import KINDS_OF_INSTANCE, Instance
 from rental_env.support import Bools, Floats, derive_seed
 
 SOLVING_STEPS = 1_500_000  # simulated in all the rounds together, at the usual effort
 NEW_WEIGHT = 0.6  # of the costs just simulated. All of it makes the rounds swing to and fro.
-_FEWEST_EPISODES = 32  # for a single round
+_USUAL_EPISODES = 64  # in a round, for which there are fewer rounds if need be
 _MOST_EPISODES = 512
 
 
@@ -40,9 +40,7 @@ class Rule(PricedPolicy):
     def solved(cls, instance: Instance, budget: float) -> Self:
         """The rule after as many rounds of simulating and solving again as the steps pay for."""
         affordable = episodes_within(instance, budget)
-        rounds = min(max(affordable // ENOUGH_EPISODES, 1), cls.ROUNDS)
-        if affordable < _FEWEST_EPISODES:
-            rounds = 0
+        rounds = min(round(affordable / _USUAL_EPISODES), cls.ROUNDS)
         episodes = min(affordable // max(rounds, 1), _MOST_EPISODES)
         with part(1 / (rounds + 1)):
             rule = cls(instance)

@@ -40,7 +40,7 @@ class StockRule(Rule):
     KNOBS = {  # noqa: RUF012
         "scale": Knob(1.0, 0.08),
         "returns": Knob(0.7, 0.8),
-        "substitutes": Knob(0.2, 0.35),
+        "substitutes": Knob(0.4, 0.35),
         "own": Knob(0.0, 0.2),
     }
 

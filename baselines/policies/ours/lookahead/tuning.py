@@ -26,8 +26,7 @@ from rental_env.engine import Simulator, state_entries
 from rental_env.support import Bools, Floats, derive_seed
 
 TUNING_STEPS = 6_000_000  # simulated in all, at the usual effort
-_FEWEST_PAIRS = 64  # in an iteration, below which its slopes are mostly noise
-_USUAL_PAIRS = 250  # for which there are fewer iterations if need be
+_FEWEST_PAIRS = 200  # in an iteration, below which its slopes are mostly noise
 _MOST_PAIRS = 8192
 _FEWEST_ITERATIONS = 2
 _MOST_ITERATIONS = 6
@@ -42,11 +41,11 @@ _BATCH_ENTRIES = 10**7  # of its state
 def tune(rule: Rule, budget: float) -> Rule:
     """The rule with better knobs. It is the same rule if none are found, or steps are too few."""
     affordable = episodes_within(rule.instance, budget) // 2
-    iterations = int(np.clip(affordable // _USUAL_PAIRS - 1, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
+    iterations = min(affordable // _FEWEST_PAIRS - 1, _MOST_ITERATIONS)
+    if iterations < _FEWEST_ITERATIONS:
+        return rule
     runs = iterations + 1
     pairs = min(affordable // runs, _MOST_PAIRS)
-    if pairs < _FEWEST_PAIRS:
-        return rule
     moved = np.zeros(len(rule.live_knobs))
     for iteration, rate in enumerate(np.linspace(_FIRST_RATE, _LAST_RATE, iterations)):
         seed = derive_seed("tuning", iteration)
