@@ -39,7 +39,7 @@ from rental_env.problem import WALK_IN, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
 from rental_env.support import Bools, Floats, PathLike, derive_seed
 
-_BUDGET = 40_000_000  # steps, unless they are given
+_BUDGET = 30_000_000  # steps, unless they are given
 _FOR_BELIEFS = 3  # the factor on a run's cost under forecast error
 _GROUPS = 2  # in a generation. They run on threads, each on an instance of its own.
 _PAIRS = 64  # of opposite trials in a group

@@ -67,7 +67,7 @@ def test_a_warm_start_that_training_spoils_is_kept(tmp_path, monkeypatch):
 
 def test_the_corrected_revenue_has_the_mean_of_the_real_one():
     instance = make_scenario("pricing", horizon=40, capacity=2).replace(forecast_error={"taste": 1})
-    net = baselines.make("cost-net", instance)
+    net = baselines.make("cost-net", instance, trial=False)
     idle = net.holding(net.card.model_copy(update={"weights": (0.0,) * len(net.card.weights)}))
     trials = np.repeat([net.card.weights, idle.card.weights], 1000, axis=0)
     corrected = evolution._differences(net, trials, 0)

@@ -11,7 +11,8 @@ from rental_env import load_instance, with_drivers
 from tests import reference, reference_booking, reference_calendar, reference_trips
 from tests.support import fleet, inn, one_room, random_instance, shared_data, shared_instance
 
-EPISODES = 3000
+MOST_EPISODES = 3000
+MOST_STEPS = 100_000  # a long episode has less luck in it
 # The least share of greedy's revenue, and of the optimum. Bid prices ignore the stock, and the
 # fixed rules the time too, so those cannot follow every case.
 FLOORS = {
@@ -108,12 +109,13 @@ def test_every_planner_of_ours_has_floors():
 @pytest.mark.parametrize("name", CASES)
 def test_each_planner_is_near_the_optimum_and_greedy(name):
     instance, optimum = CASES[name]
+    episodes = min(MOST_EPISODES, MOST_STEPS // instance.horizon)
     best = optimum and optimum(instance)
-    greedy = baselines.evaluate("greedy", instance, EPISODES).revenues
+    greedy = baselines.evaluate("greedy", instance, episodes).revenues
     results = {}
     for spec in FLOORS:
         with contextlib.suppress(baselines.NotApplicable):
-            results[spec] = baselines.evaluate(spec, instance, EPISODES)
+            results[spec] = baselines.evaluate(spec, instance, episodes)
     assert len(results) >= (5 if instance.has_lead else 8)
     for spec, result in results.items():
         of_greedy, of_the_optimum = FLOORS[spec]
