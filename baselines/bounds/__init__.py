@@ -2,7 +2,7 @@
 
 from baselines.bounds.exact import MOST_STATES, solve_online
 from baselines.bounds.kinds import Kind, bound, usual_samples
-from baselines.bounds.lagrangian import LagrangianSolution, quick_lagrangian, solve_lagrangian
+from baselines.bounds.lagrangian import quick_lagrangian
 from baselines.bounds.lp import (
     EXACT,
     FluidModel,
@@ -28,7 +28,6 @@ __all__ = [
     "FluidModel",
     "Kind",
     "LPSolution",
-    "LagrangianSolution",
     "Outline",
     "adopt_lp",
     "advance",
@@ -39,7 +38,6 @@ __all__ = [
     "quick_lagrangian",
     "rough_outline",
     "shared_lp",
-    "solve_lagrangian",
     "solve_online",
     "stay_type",
     "true_outline",

@@ -49,16 +49,6 @@ class LocalSpace:
         self._order = np.argsort(sums)
         self._sums = np.array(sums)[self._order]
 
-    @property
-    def counts_units(self) -> bool:
-        """Whether the number of units out says which state this is."""
-        return len(self.kinds.hazard) <= 1
-
-    def with_units_out(self, out: Ints) -> Ints:
-        """The states, if `counts_units`."""
-        order = np.argsort(self.out, kind="stable")
-        return order[np.searchsorted(self.out[order], out).clip(0, self.size - 1)]
-
     def locate(self, instance: Instance, view: View, amounts: Ints) -> Ints:
         """The states that a ledger shows. Type z's rental of i takes `amounts[z, i]` units here."""
         assert view.rental_start is not None and view.rental_type is not None

@@ -43,7 +43,7 @@ class LagrangianSolution(Bound):
 
 
 def quick_lagrangian(instance: Instance) -> LagrangianSolution | None:
-    """The bound, if it applies and takes seconds. Tables and policies use it unasked."""
+    """The bound, if it applies and takes seconds. Tables use it unasked."""
     if usual_stride(instance) > 1:
         return None
     try:

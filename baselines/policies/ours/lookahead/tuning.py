@@ -33,7 +33,7 @@ _MOST_ITERATIONS = 6
 _FIRST_RATE = 1.0
 _LAST_RATE = 0.25
 _PROBE = 0.75  # times the rate: the steps by which a pair's knobs are moved
-_DOUBT = 2.0
+_DOUBT = 2.0  # standard errors
 _BATCH_PAIRS = 512  # in one simulator
 _BATCH_ENTRIES = 10**7  # of its state
 
