@@ -227,7 +227,8 @@ def _simplify(search: Search) -> None:
     """Drop exceptions, the least useful first, for as long as the rule ties with what it was."""
     levels = search.levels
     plain = _plain(search.instance)
-    if not len(cells := np.argwhere((levels != plain) & search.instance.active)):
+    cells: Ints = np.argwhere((levels != plain) & search.instance.active)
+    if not len(cells):
         return
     if search.episodes >= ENOUGH_EPISODES:
         cells = _least_useful_first(search, cells)
