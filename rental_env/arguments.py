@@ -78,7 +78,7 @@ def make_simulator(
     kind = BOOKING if booking else WALK_IN
     variant = _Variant(DATED if dated else kind, substitution, check_in)
     if instance is not None and not callable(instance):
-        others = ("observation", "substitution", "check_in", "render_mode")
+        others = ("observation", "substitution", "check_in", "render_mode", "with_offer")
         check_options("an environment with `instance`", options, others)
         return Simulator(variant(instance), copies, observation)
     generator: Generator = partial(make_scenario, scenario) if instance is None else instance

@@ -3,6 +3,7 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 from gymnasium.error import ResetNeeded
 
 from rental_env.arguments import make_simulator
@@ -42,7 +43,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
     **Start and end.** All units start on hand. The episode terminates after period T - 1.
 
     **Info.** The `choice`, or -1, and counts of products that were `unavailable` or `infeasible`
-    and of sales that were `lost`.
+    and of sales that were `lost`. With `with_offer`, also the `offer` that the customer saw.
 
     With `forecast_error`, the instance is only the seller's forecast, and each episode runs on a
     hidden truth around it. With advance booking, a customer asks for a later period, and the unit
@@ -52,6 +53,8 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
 
     Args:
         render_mode: "ansi", "rgb_array" or "human".
+        with_offer: Add `offer` to the info: a flag for each product that the customer was shown,
+            after any were dropped. All are False if nobody came.
         **options: `instance`, which is anything that `load_instance` takes or a function of
             `instance_seed`, or else `scenario` and its options; and `observation`,
             `substitution` and `check_in`.
@@ -61,9 +64,12 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         ValueError: An option or the instance is not valid.
     """
 
+    _with_offer = False  # in one that an earlier release pickled
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
 
-    def __init__(self, *, render_mode: str | None = None, **options: Any) -> None:
+    def __init__(
+        self, *, render_mode: str | None = None, with_offer: bool = False, **options: Any
+    ) -> None:
         self.render_mode = check_render_mode(render_mode, self.metadata["render_modes"])
         self._simulator = make_simulator(1, **options)
         self._shape = self._simulator.action_shape[1:]
@@ -71,6 +77,7 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         self.action_space = gym.spaces.MultiBinary(self._shape[0])
         self.observation_space = self._space()
         self._recorder = Recorder(1) if render_mode else None
+        self._with_offer = with_offer
         self._running = False
 
     def reset(
@@ -85,6 +92,8 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
             self._recorder.start(self._simulator, [0])
             self._show()
         info = dict(zip(self._keys, blank_info(self._keys, 1).ravel().tolist(), strict=True))
+        if self._with_offer:
+            info["offer"] = np.zeros_like(self._simulator.shown[0])
         return pick(self._simulator.observe(), 0), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -96,12 +105,15 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         """
         if not self._running:
             raise ResetNeeded("call reset() before the first step, and after an episode ends")
+        asks = self._with_offer and self._simulator.askers()[0] >= 0
         rewards, _, counts, ended = self._simulator.step(action, self._shape)
         self._running = not ended
         if self._recorder:
             self._recorder.record(self._simulator, rewards, counts)
             self._show()
         info = dict(zip(self._keys, counts.ravel().tolist()))  # noqa: B905
+        if self._with_offer:
+            info["offer"] = self._simulator.shown[0] & asks
         return pick(self._simulator.observe(), 0), rewards.item(), ended > 0, False, info
 
     def action_masks(self) -> Bools:

@@ -12,9 +12,9 @@ from gymnasium import Space
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils import seeding
 
-from rental_env.engine import Simulator, View, observation_space
+from rental_env.engine import Simulator, View, layout, observation_space
 from rental_env.problem import Instance
-from rental_env.support import check_seed
+from rental_env.support import Bools, check_seed
 
 
 class EnvBase:
@@ -50,6 +50,23 @@ class EnvBase:
     def _space(self) -> Space[Any]:
         """Of one copy's observations."""
         return observation_space(self._simulator.instances[0], self._simulator.observation)
+
+    @property
+    def layout(self) -> dict[str, slice]:
+        """Where each part of one copy's observation lies, such as `layout["stock"]`.
+
+        Of a ledger, these are the parts of its "compact" entry.
+        """
+        return layout(self._simulator.instances[0], self._simulator.observation)
+
+    def _decoded(self, codec: Any, actions: Any) -> Bools:
+        """The bits that a batch of a wrapper's actions stands for."""
+        view = self.view()
+        instances = self._simulator.instances
+        if len(instances) == 1 or np.shape(actions)[:1] != (len(instances),):
+            return codec.decode(instances[0], view, actions)
+        rows = (codec.decode(x, view.take([b]), [actions[b]]) for b, x in enumerate(instances))
+        return np.concatenate(list(rows))
 
     def view(self) -> View:
         """What the compact observation shows, as a batch of whole numbers."""

@@ -32,6 +32,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
             (i + 1) / num_envs of the horizon. From then on the copies are spread evenly over it,
             so that a short rollout sees all of an episode.
         render_mode: "ansi" or "rgb_array".
+        with_offer: As for `RentalEnv`. `info["offer"]` has a row for each copy.
         **options: As for `RentalEnv`.
 
     Raises:
@@ -39,6 +40,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         ValueError: An option or the instance is not valid, or so many copies would be too large.
     """
 
+    _with_offer = False  # in one that an earlier release pickled
     metadata = {  # noqa: RUF012
         "render_modes": ["ansi", "rgb_array"],
         "render_fps": 10,
@@ -53,6 +55,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         max_episode_steps: int | None = None,
         stagger: bool = False,
         render_mode: str | None = None,
+        with_offer: bool = False,
         **options: Any,
     ) -> None:
         self.num_envs = check_whole("num_envs", num_envs, least=1)
@@ -73,6 +76,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         self._info_rows = [(k, key, f"_{key}") for k, key in enumerate(keys)]
         self._blank = blank_info(keys, 1)
         self._all = np.ones((len(keys), self.num_envs), dtype=bool)
+        self._with_offer = with_offer
         self._stagger = stagger
         self._truncates = stagger or self.max_episode_steps is not None
         self._left = np.zeros(self.num_envs, dtype=np.int64)  # steps, counted only if it truncates
@@ -104,7 +108,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         if isinstance(seed, int):
             super().reset(seed=seed)
         self._started = self._seeded = True
-        return self._simulator.observe(), self._info(self._blank, chosen)
+        return self._simulator.observe(), self._info(self._blank, self._offers(False), chosen)
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Bools:
         if not options or "reset_mask" not in options:
@@ -135,7 +139,9 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
             raise ResetNeeded("call reset() before the first step")
         if waiting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"copy {waiting.argmax()} has finished; reset it with a reset_mask")
+        asks = self._askers()
         rewards, terminated, counts, ended = self._simulator.step(actions, self._shape)
+        offers = self._offers(asks)
         done, truncated = terminated, np.zeros(self.num_envs, bool)
         if self._truncates:
             if waiting is not None:  # the simulator plays on in a copy that was only truncated
@@ -150,32 +156,49 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         if waiting is not None:
             self._restart(waiting)
         if ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._final_info(counts, done)
+            info = self._final_info(counts, offers, done)
             self._restart(done)
         else:
-            info = self._info(counts)
+            info = self._info(counts, offers)
             if ended:
                 self._finished = done.copy()
         return self._simulator.observe(), rewards, terminated, truncated, info
 
-    def _info(self, counts: Ints, present: Bools | None = None) -> dict[str, Any]:
+    def _askers(self) -> Bools | bool:
+        """The copies in which a customer waits for an offer, if the info needs to know."""
+        if not self._with_offer:
+            return False
+        asks = self._simulator.askers() >= 0
+        return asks if self._finished is None else asks & ~self._finished
+
+    def _offers(self, asks: Bools | bool) -> Bools | None:
+        """What the last step showed in those copies, if the info has that."""
+        return self._simulator.shown & np.reshape(asks, (-1, 1)) if self._with_offer else None
+
+    def _info(
+        self, counts: Ints, offers: Bools | None, present: Bools | None = None
+    ) -> dict[str, Any]:
         masks = self._all.copy()
         if present is not None:
             counts, masks = counts * present, masks & present
         info = {}
         for k, key, mask_key in self._info_rows:
             info[key], info[mask_key] = counts[k], masks[k]
+        if offers is not None:
+            info["offer"] = offers & masks[0, :, None]
+            info["_offer"] = masks[0].copy()
         return info
 
-    def _final_info(self, counts: Ints, done: Bools) -> dict[str, Any]:
+    def _final_info(self, counts: Ints, offers: Bools | None, done: Bools) -> dict[str, Any]:
         last = self._simulator.observe()
         final = np.full(self.num_envs, None, dtype=object)
         for b in np.flatnonzero(done):
             final[b] = pick(last, b)
-        return self._info(np.where(done, self._blank, counts)) | {
+        going_on = None if offers is None else offers & ~done[:, None]
+        return self._info(np.where(done, self._blank, counts), going_on) | {
             "final_obs": final,
             "_final_obs": done.copy(),
-            "final_info": self._info(counts, done),
+            "final_info": self._info(counts, offers, done),
             "_final_info": done.copy(),
         }
 

@@ -3,7 +3,6 @@
 from typing import Any, cast
 
 import gymnasium as gym
-import numpy as np
 from gymnasium.vector import VectorActionWrapper, VectorEnv
 from gymnasium.vector.utils import batch_space
 
@@ -23,9 +22,9 @@ __all__ = [
 ]
 
 
-def _instances(env: RentalEnv | RentalVectorEnv) -> list[Instance]:
-    """One for all copies, or one for each. A learner's environment has no public way to them."""
-    return env._simulator.instances
+def _example(env: RentalEnv | RentalVectorEnv) -> Instance:
+    """A learner's environment has no public way to it."""
+    return env._simulator.instances[0]
 
 
 class _Single(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -35,11 +34,11 @@ class _Single(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs)
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
         self._base = cast(RentalEnv, env.unwrapped)
-        self._codec = self._codec_class(_instances(self._base)[0])
+        self._codec = self._codec_class(_example(self._base))
         self.action_space = self._codec.space
 
     def action(self, action: Any) -> Bools:
-        return self._codec.decode(_instances(self._base)[0], self._base.view(), [action])[0]
+        return self._base._decoded(self._codec, [action])[0]
 
 
 class _Vector(VectorActionWrapper):
@@ -50,18 +49,12 @@ class _Vector(VectorActionWrapper):
             raise TypeError("this wrapper needs the native vector environment from gym.make_vec")
         super().__init__(env)
         self._base = env.unwrapped
-        self._codec = self._codec_class(_instances(self._base)[0])
+        self._codec = self._codec_class(_example(self._base))
         self.single_action_space = self._codec.space
         self.action_space = batch_space(self._codec.space, env.num_envs)
 
     def actions(self, actions: Any) -> Bools:
-        view, instances = self._base.view(), _instances(self._base)
-        if len(instances) == 1 or np.shape(actions)[:1] != (len(instances),):
-            return self._codec.decode(instances[0], view, actions)
-        rows = (
-            self._codec.decode(x, view.take([b]), [actions[b]]) for b, x in enumerate(instances)
-        )
-        return np.concatenate(list(rows))
+        return self._base._decoded(self._codec, actions)
 
 
 class MultiDiscreteOffers(_Single):

@@ -60,6 +60,28 @@ class Columns(NamedTuple):
         return int({"forecast": self.calendar, "history": self.history}.get(kind, self.nights).stop)
 
 
+def layout(instance: Instance, kind: str) -> dict[str, slice]:
+    """The parts of that kind's flat observation by name, in order. Together they fill it."""
+    columns = Columns.of(instance)
+    parts = {"time": slice(0, 1)}
+    for field, place in columns._asdict().items():
+        if is_shown(place) and place.stop <= columns.width(kind):
+            names = _EQUAL_PARTS.get(field, (field,))
+            size = (place.stop - place.start) // len(names)
+            for k, name in enumerate(names):
+                parts[name] = slice(place.start + k * size, place.start + (k + 1) * size)
+    return parts
+
+
+# The fields of `Columns` that users know as several parts.
+_EQUAL_PARTS = {
+    "request": ("check_in", "nights", "lead", "rate", "firm"),
+    "nights": ("stay_booked", "stay_wanted", "all_booked"),
+    "features": ("fees", "chances", "durations"),
+    "calendar": ("calendar", "expected"),
+}
+
+
 def stock_scale(instance: Instance) -> Ints:
     """(resources,): the units that an observation shows as 1."""
     return np.maximum(instance.booking_limit, 1)
