@@ -27,6 +27,7 @@ def play_every_task(names):
                 assert baselines.evaluate(thing, f"suite:task={task}", 1).mean != 0, (thing, task)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "document", docs_examples.DOCUMENTS, ids=lambda x: str(x.relative_to(ROOT))
 )
@@ -51,6 +52,7 @@ def test_a_wrong_or_missing_output_is_noticed(shown):
     assert docs_examples.refreshed(page, {}) == code + "\n```text\nmean 0.95\n```\n"
 
 
+@pytest.mark.slow
 def test_the_site_builds_without_a_warning_and_lists_the_public_names(tmp_path):
     command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
@@ -64,12 +66,14 @@ def test_the_site_builds_without_a_warning_and_lists_the_public_names(tmp_path):
         ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("document", docs_tables.documents(), ids=lambda path: path.name)
 def test_the_documents_tables_are_generated_from_todays_data(document):
     text = document.read_text("utf-8")
     assert docs_tables.refreshed(text) == text, "run python -m scripts.docs_tables"
 
 
+@pytest.mark.slow
 def test_the_readme_has_a_generated_leaderboard_that_an_edit_would_not_survive():
     text = (ROOT / "README.md").read_text("utf-8")
     score = f"| {baselines.suite(version=2).set_index('name').score['ppo']:.3f} "

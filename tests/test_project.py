@@ -29,6 +29,7 @@ def test_each_public_function_documents_its_parameters(face):
             assert re.search(rf"^ +\**{name}: ", thing.__doc__, re.MULTILINE), (thing, name)
 
 
+@pytest.mark.slow
 def test_without_the_extra_train_says_what_to_install(tmp_path):
     program = "import sys; sys.modules['stable_baselines3'] = None\n"
     program += "from baselines.cli import main; main()"
@@ -37,6 +38,7 @@ def test_without_the_extra_train_says_what_to_install(tmp_path):
     assert (result.returncode, 'pip install ".[rl]"' in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "name", "floor"), [("own_policy", "reserve", 0.83), ("plain_sb3", "ppo", 0.6)]
 )

@@ -70,6 +70,7 @@ def in_currency(data, rate):
     return data | {"types": [z | {"fees": np.array(z["fees"]) * rate} for z in data["types"]]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "rate"), [*enumerate([1e-12, 3e11, 7e-7, 1 / 3, 1e-3, 17e5, 1.1e-9, 0.7, 3e4])]
 )
@@ -121,6 +122,7 @@ IDLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("idle", IDLE)
 @pytest.mark.parametrize("seed", range(2))
 def test_what_can_play_no_part_changes_nothing(seed, idle):
@@ -148,6 +150,7 @@ def spread_out(seed):
     return load_instance(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_the_hierarchy_and_the_guarantee_hold_across_scales(seed):
     instance = spread_out(seed)

@@ -42,6 +42,7 @@ class Recording(baselines.Policy):
         return (digest[:, None] + np.arange(len(self.instance.products))) % 3 > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["plain", "shared", "booking", "agent"])
 def test_skipping_idle_periods_changes_no_episode(variant):
     make = shared_data if variant == "shared" else random_data
@@ -75,6 +76,7 @@ def few_blocks(monkeypatch):
     monkeypatch.setattr(blocks, "_FEWEST_BLOCKS", 200)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_blocks")
 @pytest.mark.parametrize("duration", ["negative_binomial", "geometric", "table", "never"])
 def test_a_coarse_solution_is_proven_for_the_instance_as_given(duration):
@@ -115,6 +117,7 @@ def test_the_fft_agrees_with_the_recurrence(monkeypatch):
     assert results[0].tolist() != results[1].tolist()
 
 
+@pytest.mark.slow
 def test_policies_lose_next_to_nothing_on_the_coarse_clock(monkeypatch):
     shares = []
     for fewest in 10**6, 200:
@@ -127,6 +130,7 @@ def test_policies_lose_next_to_nothing_on_the_coarse_clock(monkeypatch):
     assert (shares[1] > shares[0] - 0.002).all()
 
 
+@pytest.mark.slow
 def test_a_year_with_few_customers_takes_few_steps(cli, tmp_path):
     data = sparse(150, load=0.1).to_dict()
     (tmp_path / "year.json").write_text(json.dumps(data))
@@ -144,6 +148,7 @@ def two_cores(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("two_cores")
 @pytest.mark.parametrize("name", ["random", "sim-random", "static", "lookahead:effort=0.1"])
 def test_threads_change_no_revenue(name):
@@ -171,6 +176,7 @@ def test_jobs_run_at_once_and_a_fault_stops_the_rest():
         in_threads([fail, spin])
 
 
+@pytest.mark.slow
 def test_progress_rises_through_the_building_and_the_running():
     heard = []
     with listening(lambda done, label: heard.append((done, label))):

@@ -65,6 +65,7 @@ def test_the_suite_covers_every_id():
     assert sorted(ours) == sorted(ALL_IDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observation", KINDS)
 @pytest.mark.parametrize(
     ("env_id", "options"),
@@ -120,6 +121,7 @@ def test_an_instance_that_no_episode_will_run_on_draws_a_warning(make):
     assert env.instance != before
 
 
+@pytest.mark.slow
 def test_importing_is_light_and_registers_in_a_new_process():
     program = (
         "import sys, gymnasium; gymnasium.make('rental_env:RentalAssortment-v0').reset();"
@@ -131,6 +133,7 @@ def test_importing_is_light_and_registers_in_a_new_process():
     assert result.stdout == "set()\n"
 
 
+@pytest.mark.slow
 @variants
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("limit", [None, 24])
@@ -182,6 +185,7 @@ def test_on_hand_plus_rented_is_capacity_and_observations_stay_in_their_space(en
     assert lowest.min() == 0
 
 
+@pytest.mark.slow
 @variants
 @pytest.mark.parametrize(
     "clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))], ids=["copy", "pickle"]

@@ -16,6 +16,7 @@ def rewards(env, steps=15):
     return [np.sum(env.step(action)[1]) for _ in range(steps)]
 
 
+@pytest.mark.slow
 @variants
 @pytest.mark.parametrize("vector", [False, True])
 def test_the_present_stays_and_the_future_follows_the_seed(env_id, options, vector):

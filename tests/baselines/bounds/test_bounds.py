@@ -12,6 +12,7 @@ from tests import reference
 from tests.support import EXPECTED, case, random_data, random_instance, with_own_classes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tiny-mnl", "tiny-general", "tiny-bundle"])
 def test_optimal_and_greedy_match_the_reference_answers(name):
     instance = case(name)
@@ -21,6 +22,7 @@ def test_optimal_and_greedy_match_the_reference_answers(name):
         assert revenue == pytest.approx(EXPECTED[name][policy], rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_optimal_agrees_with_brute_force_and_the_hierarchy_holds(seed):
     instance = with_own_classes(seed, horizon=5) if seed > 9 else random_instance(seed, horizon=5)
@@ -60,6 +62,7 @@ def test_the_example_that_is_hard_offline(horizon):
     assert (result.value, result.gap) == (pytest.approx((horizon + 1) / 2), 0)
 
 
+@pytest.mark.slow
 def test_a_sampled_offline_bound_agrees_with_the_exact_one(monkeypatch):
     long = bound(make_scenario("hard-offline", horizon=30), "offline", samples=200)
     assert long.value == pytest.approx(15.5, abs=4 * long.stderr)

@@ -20,6 +20,7 @@ def small(seed):
     return load_instance(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_it_lies_between_the_optimum_and_the_lp(seed):
     instance = small(seed) if seed < 20 else random_instance(seed, horizon=5)
@@ -32,6 +33,7 @@ def test_it_lies_between_the_optimum_and_the_lp(seed):
     assert optimal - 1e-9 <= lagrangian <= own + 1e-9 <= lp + 2e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(9))
 def test_any_multipliers_give_a_bound(seed):
     instance, rng = small(seed), np.random.default_rng(seed)
@@ -50,6 +52,7 @@ def test_with_one_resource_it_is_the_optimum(name):
         assert bound(case(name), kind).value == pytest.approx(EXPECTED[name]["optimal"], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_it_closes_a_third_of_the_lps_gap_on_parallel_flights():
     optimal, lp = (EXPECTED["parallel-flights"][kind] for kind in ("optimal", "lp"))
     assert optimal < bound(case("parallel-flights"), "lagrangian").value < lp - (lp - optimal) / 3

@@ -12,6 +12,7 @@ from tests import reference
 from tests.support import CASES, EXPECTED, case, random_data, random_instance, with_own_classes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "lp" in EXPECTED[name]])
 def test_values_match_the_reference_answers(name):
     solution = baselines.expected_lp(case(name))
@@ -49,6 +50,7 @@ def assert_certified(instance, solution):
     assert 1 - revenue / bound == pytest.approx(solution.gap, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounds", [0, 60], ids=["simplex alone", "as shipped"])
 @pytest.mark.parametrize("seed", range(15))
 def test_it_agrees_with_enumeration(seed, rounds, monkeypatch):
@@ -86,6 +88,7 @@ def test_a_loose_solve_brackets_the_optimum(options):
     assert_certified(instance, solution)
 
 
+@pytest.mark.slow
 def test_the_large_case_carries_its_own_certificate():
     instance = case("large")
     solution, horizon = baselines.expected_lp(instance), instance.horizon
@@ -126,6 +129,7 @@ def test_policies_share_one_solve():
     assert first.lp is second.lp is baselines.expected_lp(instance.to_dict())
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_solve():
     program = (
         "import baselines, sys; baselines.expected_lp(sys.argv[1], 0.5); print(flush=True);"
@@ -165,6 +169,7 @@ def mixed_durations(horizon):
     return load_instance({"horizon": horizon, "products": products, "types": types})
 
 
+@pytest.mark.slow
 def test_very_different_durations_converge_and_are_priced_apart():
     assert baselines.expected_lp(mixed_durations(5000)).gap <= 0.001
     instance = mixed_durations(300)

@@ -33,6 +33,7 @@ def refusal(cli):
     return message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "value",
     ["[" * 9000, "[" * 500 + "]" * 500, "9" * 5000, "1e999", "NaN", "[1]", "{}", "x" * 10**5],
@@ -51,6 +52,7 @@ def test_option_text(refusal, command, value):
     refusal(*f"{command}{value}".split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -86,6 +88,7 @@ def repacked(kind, method=zipfile.ZIP_DEFLATED, **changes):
     return packed.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MODELS)
 def test_any_damaged_byte_of_a_model_is_harmless_or_refused(tmp_path, kind):
     whole, file, refused = repacked(kind), tmp_path / "model.zip", 0
@@ -102,6 +105,7 @@ def test_any_damaged_byte_of_a_model_is_harmless_or_refused(tmp_path, kind):
     assert refused > 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("member", [CARD, "data", "policy.pth"])
 @pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
 def test_a_model_that_unzips_to_too_much(refusal, tmp_path, member, method):

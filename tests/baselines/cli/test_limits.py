@@ -121,6 +121,7 @@ def test_outputs_are_checked_before_the_work(cli, tmp_path, monkeypatch, argumen
     assert [path.name for path in tmp_path.iterdir()] == ["own.py"]
 
 
+@pytest.mark.slow
 def test_the_csv_can_go_to_standard_output(tmp_path):
     command = [sys.executable, "-m", "baselines.cli", "compare", TINY, "--policy=offer-all"]
     with (tmp_path / "out.txt").open("w") as file:
@@ -129,6 +130,7 @@ def test_the_csv_can_go_to_standard_output(tmp_path):
     assert 0 < text.index("LP bound") < text.index("name,mean,")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["svg", "pdf", "png"])
 def test_pictures_repeat_and_small_amounts_show(cli, tmp_path, suffix):
     data = shop({"arrival": 1, "fees": [0, 7e-7]}, name="a\x1b[31m", horizon=1)

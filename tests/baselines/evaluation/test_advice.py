@@ -16,6 +16,7 @@ def numbers(sentence):
     return [float(x.replace(",", "")) for x in re.findall(r"\d[\d,]*(?:\.\d+)?", sentence)]
 
 
+@pytest.mark.slow
 def test_the_sentences_have_the_rule_and_the_true_figures():
     instance = vans()
     policy = baselines.make("keep", instance, keep={"household": {"large": 1}})
@@ -57,6 +58,7 @@ def test_one_more_unit_may_change_the_rule():
     assert (rule.startswith('Do not offer "van" to "poor".'), numbers(unit)[0]) == (True, 3)
 
 
+@pytest.mark.slow
 def test_a_menu_is_told_as_prices_and_against_the_best_fixed_ones():
     data = two_prices(50).to_dict()
     for customer in data["types"]:
@@ -111,6 +113,7 @@ def test_drivers_are_told_where_to_take_from_and_today_nobody_moves():
     assert "35.00 more" in gain and "making no moves" in gain
 
 
+@pytest.mark.slow
 def test_the_command_ends_and_the_report_opens_with_the_same_sentences(cli, tmp_path):
     data = two_prices(60).to_dict()
     data["types"][0]["name"] = "<b>poor</b>"
@@ -124,6 +127,7 @@ def test_the_command_ends_and_the_report_opens_with_the_same_sentences(cli, tmp_
     assert "random" not in page.partition("<details>")[0].partition("</style>")[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("policy", "by_time"), [("keep", False), ("optimal", True)])
 def test_the_report_draws_time_only_where_it_matters(cli, tmp_path, policy, by_time):
     save_instance(two_prices(25), "shop.json")

@@ -74,6 +74,7 @@ def test_compare_reports_paired_differences(cli, tmp_path):
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instance", ["retail:horizon=30,capacity=2", CASES / "booking.json"])
 def test_compare_runs_what_applies_and_says_what_does_not(cli, instance):
     code, out, _err = cli("compare", instance, "--episodes", 5, "--no-lagrangian")
@@ -88,6 +89,7 @@ def test_what_is_undefined_is_null(cli):
     assert "n/a" in cli("compare", "free.toml", "--episodes", 1)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["=1+1", "[red]x[/red]", "$x^$"])
 def test_names_stay_text(cli, tmp_path, name):
     save_instance(load_instance(shop(name=name)), "shop.json")
@@ -164,6 +166,7 @@ def test_bad_input_exits_with_2_and_one_message(cli, arguments, message):
     assert message in err
 
 
+@pytest.mark.slow
 def test_paper_prints_published_figures_beside_ours(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(runs, "QUICK", runs.Size(1, 20, 2, 1))
     code, out, _ = cli("paper", "--quick")

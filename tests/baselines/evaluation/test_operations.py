@@ -87,6 +87,7 @@ def paddles(count, spare=0):
     return shop(customer, resources=resources, products=products)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "worth", "simulated"), [(1, None, 1), (2, 0.5, 0), (3, 0.5, 1)])
 def test_a_unit_that_completes_a_bundle_is_not_called_worthless(cli, count, worth, simulated):
     paddle, _ = compared(cli, paddles(count), "--json", "--check-units")["resources"]
@@ -127,6 +128,7 @@ def test_one_more_unit_is_planned_on_the_forecast(cli):
         assert unit["simulated_worth"] == worth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--check-units", "--report=a.html"])
 def test_a_unit_that_cannot_be_simulated_costs_nothing_else(cli, caplog, flag):
     data = shop()
@@ -158,6 +160,7 @@ def page(cli, tmp_path):
     return tmp_path / "a.html"
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_and_keeps_names_as_text(page):
     text = page.read_text()
     assert [source[:14] for source in re.findall(r'<img [^>]*src="([^"]*)', text)] == [

@@ -84,6 +84,7 @@ def test_the_oracle_is_at_hand():
     assert table["difference_stderr"].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 def test_compare_is_the_table_of_the_command(cli):
     report = json.loads(cli("compare", TINY, "--episodes=30", "--seed=3", "--json")[1])
     table = baselines.compare(TINY, episodes=30, seed=3)
@@ -140,6 +141,7 @@ def test_an_option_that_a_policy_cannot_honour_is_refused():
         baselines.evaluate(Plain(), instance, deterministic=False)
 
 
+@pytest.mark.slow
 def test_it_is_named_by_module_or_path_with_options_and_a_seed(compare):
     specs = ["mine:Reserve", "agents/my-agent.py:Reserve", "agents/random.py:Reserve", "offer-all"]
     assert len({row["mean"] for row in compare(*specs)}) == 1
@@ -150,6 +152,7 @@ def test_it_is_named_by_module_or_path_with_options_and_a_seed(compare):
     assert sys.modules["random"] is random
 
 
+@pytest.mark.slow
 def test_two_policies_each_get_their_own_neighbour(compare, tmp_path):
     for folder, keep in ("a", 0), ("b", 99):
         (tmp_path / folder).mkdir()
@@ -163,6 +166,7 @@ def test_two_policies_each_get_their_own_neighbour(compare, tmp_path):
     assert first["mean"] > second["mean"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
@@ -186,6 +190,7 @@ def test_a_fault_shows_the_users_file_and_line(compare, tmp_path, spec, message)
     assert message in err
 
 
+@pytest.mark.slow
 def test_a_file_is_played_as_it_is_now(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     file, means = tmp_path / "edited.py", []
@@ -222,6 +227,7 @@ def test_a_part_of_a_package_that_the_caller_imported_is_read_again(tmp_path, mo
             assert (baselines.evaluate("user:Reserve", TINY, 20).mean > 0) == (keep == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "where", ["import once\n", "def lazy(x): import once; return Reserve(x)\n"]
 )

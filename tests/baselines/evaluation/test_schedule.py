@@ -20,6 +20,7 @@ def dying_at_greedy(job, lp):
     return os._exit(1) if job.name == "greedy" else IN_HELPER(job, lp)
 
 
+@pytest.mark.slow
 def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     command = "compare", "hotel-upgrades:days=3", "--episodes=20", "--json", "--check-units"
     monkeypatch.setattr(POLICIES["lookahead"], "shown_in", ())  # half of the time, twice over
@@ -39,6 +40,7 @@ def test_the_helper_changes_no_figure_even_if_it_dies(cli, monkeypatch):
     assert {row["name"] for row in alone["policies"]} & set(done_here) == {"greedy"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POLICIES)
 def test_a_baseline_plays_the_kinds_that_it_declares(name):
     instances = [

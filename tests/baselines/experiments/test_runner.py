@@ -42,6 +42,7 @@ def is_gone(pid):
     return False
 
 
+@pytest.mark.slow
 def test_a_dead_worker_fails_its_own_work_and_leaves_nothing(tmp_path):
     note = tmp_path / "left"
 
@@ -62,6 +63,7 @@ def test_a_dead_worker_fails_its_own_work_and_leaves_nothing(tmp_path):
     assert not Path(folder).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hangs_up", [False, True])
 def test_a_process_with_an_environment_of_its_own_ends_too(tmp_path, hangs_up):
     note = tmp_path / "child"
@@ -76,6 +78,7 @@ def test_a_process_with_an_environment_of_its_own_ends_too(tmp_path, hangs_up):
     assert is_gone(int(note.read_text()))
 
 
+@pytest.mark.slow
 def test_results_that_have_come_are_kept_after_ctrl_c(tmp_path):
     def keep(work, result):
         if not kept:
@@ -122,6 +125,7 @@ class Keeps(baselines.Policy):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -179,6 +183,7 @@ def test_a_name_is_split_after_its_own_file(spec, file):
     assert file_named(spec) == file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mine.py", "mine.py:learn", "mine:learn", r"C:\work\mine.py"])
 def test_a_learner_is_named_as_a_policy_is(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -210,6 +215,7 @@ class Nothing(baselines.Policy):
 """
 
 
+@pytest.mark.slow
 def test_no_finished_run_is_lost_until_a_new_one_contradicts_it(tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "reads.py").write_text(READS)
@@ -235,6 +241,7 @@ def test_no_finished_run_is_lost_until_a_new_one_contradicts_it(tmp_path, monkey
     assert left_for_resume("no-such-policy 1") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
 def test_a_function_that_fails_late_keeps_its_finished_runs(tmp_path, error):
     def make(instance, seed, settings):

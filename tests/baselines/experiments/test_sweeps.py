@@ -78,6 +78,7 @@ def table(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_results_are_identical_on_any_workers_and_on_a_cluster(cli, sweep_file, tmp_path):
     policies = ["sim-random:gamma=0.2", "sim-optdis", "train:algorithm=a2c,steps=500"]
     file = sweep_file(
@@ -102,6 +103,7 @@ def test_results_are_identical_on_any_workers_and_on_a_cluster(cli, sweep_file, 
     assert table(tmp_path / "grid.csv")[0]["mean"] == rows[4]["mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_a_lost_worker_or_a_fault_costs_only_its_cell(cli, sweep_file, tmp_path, on_cluster):
     # The others wait on the worker while the first kills it, so Dask blames them too.
@@ -125,6 +127,7 @@ class Mine(baselines.Policy):
 """
 
 
+@pytest.mark.slow
 def test_an_edit_to_anything_that_a_policy_uses_is_noticed(cli, sweep_file, tmp_path):
     file, stocks = sweep_file(["edited:Mine"]), f"FILE = {str(tmp_path / 'keep.txt')!r}\nKEEP = 0"
     originals = {"edited.py": EDITED, "stocks.py": stocks, "keep.txt": "0"}
@@ -167,6 +170,7 @@ baselines.suite({"a": {"retail": "__main__:mine"}}, True, cells="c", workers=1)
 """
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_runs_a_policy_that_starts_processes(tmp_path):
     (tmp_path / "pooled.py").write_text(STARTS_PROCESSES)
     (tmp_path / "script.py").write_text(UNGUARDED % "pooled.py")
@@ -176,6 +180,7 @@ def test_an_unguarded_script_runs_a_policy_that_starts_processes(tmp_path):
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+@pytest.mark.slow
 def test_a_policys_file_that_starts_a_run_is_told_of_the_guard(cli, tmp_path):
     (tmp_path / "script.py").write_text(EDITED.replace(", stocks", "") + UNGUARDED % "script.py")
     code, _, err = cli("suite", "--policy=script.py")
@@ -279,6 +284,7 @@ def test_a_damaged_outdated_or_unwritable_store_costs_only_time(
     assert runs_again()
 
 
+@pytest.mark.slow
 def test_a_sweep_says_that_it_waits_for_workers(sweep_file, tmp_path):
     def listen(_, news):
         if "no workers" in news:
@@ -295,6 +301,7 @@ def test_a_sweep_says_that_it_waits_for_workers(sweep_file, tmp_path):
     assert (told.is_set(), row["status"]) == (True, "ok")
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes(cli, sweep_file, tmp_path):
     file, store = sweep_file(["greedy", "odd:waits"]), tmp_path / "grid.csv.cells"
     (tmp_path / "hold").touch()

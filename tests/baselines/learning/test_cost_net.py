@@ -21,6 +21,7 @@ def earned(policy, instance=SMALL, episodes=2000):
     return baselines.evaluate(policy, instance, episodes).mean
 
 
+@pytest.mark.slow
 def test_it_learns_from_scratch_and_its_file_needs_neither_pickle_nor_torch(cli, tmp_path):
     arguments = "--algorithm=cost-net", f"--steps={60 * STEPS}", "--out=net.zip"
     assert cli("train", "rental:kappa=3,horizon=60,capacity=2", *arguments)[0] == 0
@@ -41,6 +42,7 @@ def test_it_learns_from_scratch_and_its_file_needs_neither_pickle_nor_torch(cli,
     assert json.loads(result.stdout)["policies"][0]["details"]["algorithm"] == "cost-net"
 
 
+@pytest.mark.slow
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
     def interrupt(done, _):
         if done > 0.5:
@@ -65,6 +67,7 @@ def test_a_warm_start_that_training_spoils_is_kept(tmp_path, monkeypatch):
         train(SMALL, tmp_path / "net.zip", "cost-net", warm_start="sim-random")
 
 
+@pytest.mark.slow
 def test_the_corrected_revenue_has_the_mean_of_the_real_one():
     instance = make_scenario("pricing", horizon=40, capacity=2).replace(forecast_error={"taste": 1})
     net = baselines.make("cost-net", instance, trial=False)
@@ -77,6 +80,7 @@ def test_the_corrected_revenue_has_the_mean_of_the_real_one():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hotel", "network", "general-choice"])
 def test_the_pretrained_model_beats_inventory_balancing_on_what_it_never_saw(name):
     instance = make_scenario(name)
@@ -99,6 +103,7 @@ def test_the_shipped_networks_keep_up_with_greedy_without_a_trial(instance):
     assert ours > 0.998 * greedy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "instance",
     [fleet(1, horizon=10), "rental:capacity=60", "varied:instance_seed=8"],

@@ -50,6 +50,7 @@ def test_the_adapter_matches_dummy_vec_env(observation, limit):
     assert not ours.has_attr("missing")
 
 
+@pytest.mark.slow
 def test_masks_reach_spawned_workers():
     envs = make_vec_env(
         ID,
@@ -65,6 +66,7 @@ def test_masks_reach_spawned_workers():
     assert not model.rollout_buffer.action_masks.all()
 
 
+@pytest.mark.slow
 def test_learning_beats_greedy_from_the_command_line(cli, tmp_path):
     spec = "rental:kappa=3,horizon=30,capacity=2"
     code, out, err = cli("train", spec, "--out", "ppo.zip", "--steps", 60_000)
@@ -79,6 +81,7 @@ def test_learning_beats_greedy_from_the_command_line(cli, tmp_path):
     assert "number of products is 6 for the model and 2" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", RECIPES)
 @pytest.mark.parametrize(
     ("instance", "observation"),
@@ -104,6 +107,7 @@ def test_a_saved_model_acts_as_it_did_when_trained(tmp_path, algorithm, instance
     assert torch.equal(state, torch.get_rng_state())
 
 
+@pytest.mark.slow
 def test_a_saved_ppo_standardises_its_observations_as_its_environments_did(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         train(SMALL, tmp_path / "model.zip", "ppo", 12_000, report=interrupt)
@@ -127,6 +131,7 @@ def interrupt(done, earned):
         raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 def test_a_run_that_unlearns_saves_its_best_model_even_if_resumed(tmp_path, monkeypatch):
     reckless = {"n_steps": 16, "learning_rate": 1.0}
     monkeypatch.setitem(RECIPES, "a2c", Recipe("bits", 12_000, lambda *_: (16, dict(reckless))))
@@ -138,6 +143,7 @@ def test_a_run_that_unlearns_saves_its_best_model_even_if_resumed(tmp_path, monk
     assert validation_revenue(load_model(tmp_path / "model.zip", SMALL), SMALL, 0) == first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn"])
 def test_an_interrupted_run_resumes_and_leaves_no_partial_model(tmp_path, algorithm):
     out, seen = tmp_path / "model.zip", []
@@ -152,6 +158,7 @@ def test_an_interrupted_run_resumes_and_leaves_no_partial_model(tmp_path, algori
     assert [path.name for path in tmp_path.iterdir()] == ["model.zip"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "teacher"),
     [("ppo", "decomposition"), ("maskable-ppo", "sim-hybrid-ii:runs=1,every=30")],
@@ -187,6 +194,7 @@ def test_training_on_fresh_instances_meets_training_seeds_only(tmp_path):
     assert min(seeds) >= 2**31
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn", "sac"])
 def test_the_same_run_saves_the_same_bytes(tmp_path, algorithm):
     for name in "a.zip", "b.zip":

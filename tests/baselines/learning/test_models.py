@@ -45,6 +45,7 @@ def assert_ranked_as_trained(policy, expected):
     assert revenues == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "algorithm", "options"),
     [
@@ -103,6 +104,7 @@ def test_our_single_wrappers_and_a_users_network_show_in_the_file(tmp_path, wrap
         load_model(tmp_path / "m.zip", SMALL, algorithm="sac")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "options"),
     [

@@ -218,6 +218,7 @@ def test_any_other_policy_is_compared_with_what_it_did_in_training(wrap, agrees)
     assert (details["agreement"] == 1, "wrappers" not in details) == (agrees, agrees)
 
 
+@pytest.mark.slow
 def test_the_suite_says_what_it_assumed(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("baselines.experiments.sweeps.run.run_on_processes", lambda *_: None)
     A2C("MlpPolicy", RentalVecEnv(ID, 1, instance="suite:task=paper")).save("paper.zip")

@@ -25,6 +25,7 @@ def make(name, instance):
     return baselines.make(name, instance, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_lp_is_that_of_the_network_of_rooms_and_nights(seed):
     data = inn_data(seed, days=4, nights=3, cancel=seed > 1, periods_per_day=8)
@@ -60,6 +61,7 @@ def test_other_policies_refuse(name):
         baselines.make(name, case("one-night"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PLAYERS if name != "random"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_policy_earns_through_step_what_it_does_in_evaluation(name, seed):
@@ -75,6 +77,7 @@ def test_a_policy_earns_through_step_what_it_does_in_evaluation(name, seed):
     assert totals == pytest.approx(baselines.evaluate(policy, instance, 30).revenues)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLAYERS)
 def test_no_policy_changes_with_the_currency(name):
     data, revenues = inn_data(0, days=5, periods_per_day=3), []
@@ -86,6 +89,7 @@ def test_no_policy_changes_with_the_currency(name):
     assert revenues[0] == pytest.approx(revenues[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PLAYERS if name != "random"])
 @pytest.mark.parametrize(
     ("data", "revenue"),
@@ -115,12 +119,14 @@ def test_the_dp_of_one_night_has_the_cost_of_a_walk_by_hand():
     assert table.costs[0, 0, :2] * values.fluid.unit == pytest.approx([0, 0.5 * 30])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "share"), [("tiny-inn", 0.98), ("one-night", 0.995)])
 def test_decomposition_is_near_the_optimum(name, share):
     result = baselines.evaluate("decomposition", case(name), 60_000)
     assert share < result.mean / EXPECTED[name]["optimal"] < 1 + 4 * result.stderr / result.mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["inn", "firm-inn"])
 def test_lookahead_beats_a_plain_dp_for_each_night(name):
     policy = baselines.make("lookahead", case(name), effort=0.3)
@@ -146,6 +152,7 @@ def test_a_policy_written_for_walk_in_customers_plays_unchanged():
     assert baselines.evaluate(example["Reserve"], case("inn"), 20).mean > 0
 
 
+@pytest.mark.slow
 def test_compare_measures_the_hotel(cli):
     data = one_room({"nights": [0, 1]}, overbook=1, walk_cost=35, rates=[1, 2, 3])
     flighty = {"name": "flighty", "requests": 1, "lead": [1], "nights": [1], "cancel": [1]}
@@ -171,12 +178,14 @@ def test_compare_counts_the_bookings_that_advance_booking_loses(cli):
     assert "bookings lost" in cli(*arguments)[1]
 
 
+@pytest.mark.slow
 def test_compare_under_forecast_error_bounds_each_truth():
     instance = case("inn").replace(forecast_error={"demand": 0.3, "mix": 0.3, "taste": 0.3})
     table = baselines.compare(instance, ["greedy", "decomposition", "cost-net"], 10)
     assert (table.bound_stderr[0] > 0, table.ratio.between(0.7, 0.95).all()) == (True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "steps"), [("cost-net", 400_000), ("ppo", 30_000)])
 def test_learners_train_on_a_calendar_and_their_models_refuse_other_kinds(
     tmp_path, algorithm, steps

@@ -184,6 +184,7 @@ def test_informed_is_decomposition_on_each_truth_and_is_marked(cli, tmp_path):
         baselines.make("informed", instance).predict(gym.make(ID, instance=instance).reset()[0])
 
 
+@pytest.mark.slow
 def test_adaptive_wins_back_much_of_the_gap_and_loses_nothing_without_error():
     instance = make_scenario("uncertain-pricing")
     plain, adaptive, informed = (
@@ -229,6 +230,7 @@ def test_a_policy_built_on_a_forecast_sees_only_the_forecast():
         baselines.compare(truth, "greedy", forecast=shop(horizon=9))
 
 
+@pytest.mark.slow
 def test_lookahead_adapts_where_there_is_enough_to_learn():
     cars = make_scenario("pricing", capacity=2, horizon=40)
     unsure = cars.replace(forecast_error={"mix": 0.5, "taste": 0.8})

@@ -45,6 +45,7 @@ def gain_in_the_hotel(offers):
     return np.divide(*np.sum(runs, axis=0)) - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rich", [25, 60])
 def test_it_finds_the_best_level(rich):
     instance = two_prices(rich)
@@ -58,6 +59,7 @@ def test_it_finds_the_best_level(rich):
     assert reference.exact_revenue(instance, baselines.make("keep", instance)) == max(exact)
 
 
+@pytest.mark.slow
 def test_it_keeps_the_last_large_van_and_lookahead_is_not_behind():
     rule, planner = baselines.make("keep", vans()), baselines.make("lookahead", vans(), effort=0.3)
     assert exceptions(rule) == {("household", "large"): 1}
@@ -140,6 +142,7 @@ def test_a_sold_out_product_does_not_hide_one_that_it_excludes():
     assert baselines.evaluate(policy, instance, 2).mean == 3 * 12 + 2 * 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "instance",
     [
@@ -159,6 +162,7 @@ def test_it_generalises_static_on_every_kind_and_its_details_replay_it(instance)
     assert ours.mean > 0.99 * theirs.mean
 
 
+@pytest.mark.slow
 def test_the_rule_of_a_fitted_hotel_gains_in_the_real_one():
     keep = baselines.make("keep", full_hotel(), effort=0.5).details["keep"]
 
@@ -168,6 +172,7 @@ def test_the_rule_of_a_fitted_hotel_gains_in_the_real_one():
     assert gain_in_the_hotel(offers) > 0.015
 
 
+@pytest.mark.slow
 def test_the_table_of_prices_falls_with_the_rooms_left_and_gains_in_the_real_hotel(cli):
     save_instance(full_hotel(), "hotel.json")
     assert (

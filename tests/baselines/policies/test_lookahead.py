@@ -31,6 +31,7 @@ def test_it_simulates_about_the_steps_that_its_effort_allows(env_id, monkeypatch
     assert 0.25 < sum(copies) / (0.01 * 7_500_000) < 1.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", SMALL)
 def test_a_loop_with_the_compact_observation_runs_with_a_warning(env_id, caplog):
     instance = SMALL[env_id]

@@ -41,6 +41,7 @@ def share(name, instance, episodes=2000, **options):
     return result.mean / baselines.expected_lp(instance).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "spec"),
     [(name, spec) for name, known in EXPECTED.items() for spec in known.get("policies", [])],
@@ -61,6 +62,7 @@ def test_decomposition_rollout_and_bid_price_are_strong():
         assert share(name, rental) >= floor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_no_policy_beats_optimal(seed):
     instance = with_own_classes(horizon=5) if seed == 5 else random_instance(seed, horizon=5)
@@ -86,6 +88,7 @@ def test_one_product_without_returns_is_solved_exactly(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check_in", ["automatic", "agent"])
 def test_booking_policies_work_or_say_why_not(check_in):
     instance = case("booking").replace(check_in=check_in)
@@ -111,6 +114,7 @@ def test_booking_policies_work_or_say_why_not(check_in):
         baselines.make("rollout", instance)
 
 
+@pytest.mark.slow
 def test_lookahead_beats_decomposition_with_returns():
     instance = case("rental-k3")
     ours, theirs = (
@@ -121,6 +125,7 @@ def test_lookahead_beats_decomposition_with_returns():
     assert lead.mean > 0.003
 
 
+@pytest.mark.slow
 def test_lookahead_is_exact_where_that_is_affordable():
     instance = case("tiny-general")
     revenue = reference.exact_revenue(instance, baselines.make("lookahead", instance))
@@ -141,6 +146,7 @@ EDGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", EDGES)
 def test_every_policy_handles_the_edges(edge):
     instance = load_instance(EDGES[edge])
@@ -154,6 +160,7 @@ def test_every_policy_handles_the_edges(edge):
         assert result.mean <= lp + 4 * result.stderr + 1e-9
 
 
+@pytest.mark.slow
 def test_predict_takes_one_observation_or_a_batch_and_suits_stable_baselines3():
     instance = random_instance(0, horizon=8, returns=False)
     for name, policy in applicable(instance):

@@ -24,6 +24,7 @@ ON_BUNDLES |= {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_simulation_agrees_with_enumeration_on_bundles(seed):
     instance = shared_instance(seed, horizon=5 - (seed == 2), returns=seed > 1)
@@ -54,6 +55,7 @@ class Fixed(baselines.Policy):
         return self.offers[view.customer]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 6])
 def test_static_finds_the_best_fixed_offers(seed):
     instance = shared_instance(seed, horizon=4, returns=False)
@@ -63,6 +65,7 @@ def test_static_finds_the_best_fixed_offers(seed):
     assert 0.995 * best <= found <= best + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["pricing", "network"])
 def test_greedy_is_well_behind_on_the_new_ids(scenario):
     instance = make_scenario(scenario)

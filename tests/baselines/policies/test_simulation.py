@@ -93,6 +93,7 @@ def agrees(policy, instance, exact):
     assert result.mean == pytest.approx(exact, abs=4 * result.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("substitution", ["dynamic", "static", "cancel"])
 @pytest.mark.parametrize("seed", range(5))
 def test_random_and_infusion_earn_their_exact_values_and_meet_their_theorems(seed, substitution):
@@ -153,6 +154,7 @@ def test_skipping_post_processing_shifts_demand_to_what_is_left():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("returns", [True, False])
 def test_hybrid_ii_is_no_worse_than_its_parts(returns):
     for seed in range(3):

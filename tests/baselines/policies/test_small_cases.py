@@ -106,6 +106,7 @@ def test_every_planner_of_ours_has_floors():
     assert ours - {spec.partition(":")[0] for spec in FLOORS} == {"offer-all", "random"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_each_planner_is_near_the_optimum_and_greedy(name):
     instance, optimum = CASES[name]

@@ -27,6 +27,7 @@ def make(name, instance):
     return baselines.make(name, instance, **options.get(name, {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_lp_is_that_of_the_definition(seed):
     instance = fleet(seed, horizon=12)
@@ -48,6 +49,7 @@ def test_trips_may_share_their_resources_with_bundles_that_come_home(seed):
     assert 0.97 * best <= result.mean <= best + 4 * result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_optimum_is_that_of_the_definition(seed):
     instance = fleet(seed, horizon=4)
@@ -105,6 +107,7 @@ def test_a_stations_dp_by_hand():
     assert costs == pytest.approx(10 * (1 - 0.8**2), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PLAYERS if name != "random"])
 def test_a_policy_earns_through_step_what_it_does_in_evaluation(name):
     instance = fleet(1, horizon=6 if name == "optimal" else 30)
@@ -117,6 +120,7 @@ def test_a_policy_earns_through_step_what_it_does_in_evaluation(name):
     assert totals == pytest.approx(baselines.evaluate(policy, instance, 30).revenues)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLAYERS)
 def test_no_policy_changes_with_the_currency(name):
     data, revenues = fleet_data(0, horizon=6 if name == "optimal" else 20), []
@@ -127,6 +131,7 @@ def test_no_policy_changes_with_the_currency(name):
     assert revenues[0] == pytest.approx(revenues[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PLAYERS if name != "random"])
 @pytest.mark.parametrize(
     ("data", "revenue"),
@@ -154,6 +159,7 @@ def test_a_planner_pays_for_a_move_only_if_a_rider_will_need_it(name):
     assert baselines.evaluate(make(name, instance), instance, 2).mean == 10 - 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "share"),
     [("backpressure", 0.76), ("bid-price", 0.78), ("cost-net", 0.83), ("decomposition", 0.85)],
@@ -162,6 +168,7 @@ def test_shares_of_the_lp_on_the_commute(name, share):
     assert baselines.evaluate(name, case("commute"), 4000).mean > share * EXPECTED["commute"]["lp"]
 
 
+@pytest.mark.slow
 def test_lookahead_improves_on_decomposition():
     instance = case("commute")
     policy = baselines.make("lookahead", instance, effort=0.5)
@@ -170,6 +177,7 @@ def test_lookahead_improves_on_decomposition():
     assert lead.mean() > 2 * lead.std() / len(lead) ** 0.5
 
 
+@pytest.mark.slow
 def test_menus_and_forecast_error_keep_the_order_of_the_policies():
     plain = load_instance("city:stations=3,fleet=9,periods_an_hour=8")
     error = {"demand": 0.2, "mix": 0.2, "taste": 0.2, "length": 0.2}
@@ -207,6 +215,7 @@ def test_the_measures_of_stock_are_those_of_the_episodes(seed):
     assert found.sold_out == pytest.approx(np.mean(np.equal(stocks, 0), axis=(0, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "steps"), [("cost-net", 300_000), ("ppo", 20_000)])
 def test_learners_learn_to_pay_for_moves_and_their_models_refuse_other_kinds(
     tmp_path, algorithm, steps
@@ -220,6 +229,7 @@ def test_learners_learn_to_pay_for_moves_and_their_models_refuse_other_kinds(
         baselines.evaluate(tmp_path / "model.zip", data | {"types": home}, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("substitution", ["static", "cancel"])
 def test_every_policy_plays_under_the_other_rules_of_substitution(substitution):
     instance = fleet(1, horizon=30).with_rules(substitution, None)

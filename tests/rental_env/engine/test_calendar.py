@@ -38,6 +38,7 @@ def test_the_reference_has_the_published_answers():
         assert hotel.value(rule) == pytest.approx(EXPECTED["tiny-inn"][rule], rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_mean_revenues_are_the_exact_ones(seed):
     data = inn_data(seed, days=2, leads=2, periods_per_day=1)
@@ -48,6 +49,7 @@ def test_mean_revenues_are_the_exact_ones(seed):
         assert result.mean == pytest.approx(Hotel(instance).value(rule), abs=4 * result.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_each_step_agrees_with_plain_bookkeeping(seed):
     instance = inn(seed, days=25, leads=5, nights=3, periods_per_day=3)

@@ -71,6 +71,7 @@ def test_an_infeasible_offer_is_trimmed_by_falling_fee_then_index(rule, kept):
     assert {(step[4]["unavailable"], step[4]["infeasible"]) for step in steps} == {(1, 2)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_arrivals_choices_and_durations_have_the_right_frequencies(seed):
     instance, size = random_instance(seed, horizon=8).replace(max_offer=None), 100_000
@@ -274,6 +275,7 @@ def test_booked_shares_count_the_ledgers_bookings():
         )
 
 
+@pytest.mark.slow
 def test_zero_leads_and_honouring_everything_change_nothing():
     instance, actions = (
         case("general-limit"),

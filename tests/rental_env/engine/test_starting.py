@@ -46,6 +46,7 @@ def transcript(seed, observation, at_step_20):
     return steps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observation", ["history", "ledger"])
 @pytest.mark.parametrize("seed", range(12))
 def test_interpreted_and_compiled_episodes_agree_to_the_bit(seed, observation, monkeypatch):

@@ -26,6 +26,7 @@ def test_the_reference_has_the_published_answers():
     assert found | {"lp": reference.lp_value(instance)} == pytest.approx(known, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_mean_revenues_are_the_exact_ones(seed):
     instance = fleet(seed, horizon=4)
@@ -52,6 +53,7 @@ def check_fleets():
         assert (fullest > instance.capacity).any()
 
 
+@pytest.mark.slow
 def test_the_fleet_is_conserved_with_bounds_checks_on(tmp_path):
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     code = f"import {__name__} as trips; trips.check_fleets()"

@@ -53,6 +53,7 @@ def log_of(instance, period, grain="s"):
     return log.assign(fee=instance.fees[rentals.type, rentals.product])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("capacities", "arrival", "mean", "period", "grain"),
     [

@@ -20,6 +20,7 @@ def text(result):
     return " ".join(result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_file", [False, True])
 @pytest.mark.parametrize(
     ("name", "kept", "gone"),
@@ -125,6 +126,7 @@ def test_a_monthly_rent_and_one_house_with_no_product():
         assert (instance.fees.tolist(), instance.capacity.tolist()) == ([[4800]], [1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("booked", [None, "booked"])
 def test_dated_stays_without_the_flag_are_told_of_it(booked):
     log = hotel_log(0, days=40)

@@ -49,6 +49,7 @@ def errors(instance, periods):
     return np.array([np.abs(arrival).mean(), *(np.abs(ratio - 1).mean() for ratio in relative)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["offers", "offers taken", "plain"])
 def test_parameters_are_recovered_and_more_closely_from_a_longer_log(kind):
     found = []
@@ -83,6 +84,7 @@ def test_open_rentals_are_censored_as_kaplan_and_meier_would():
     assert "1 rental had not ended by 2024-01-05" in result.report()
 
 
+@pytest.mark.slow
 def test_the_period_keeps_arrivals_apart_and_demand_scales_them():
     log = simulate(20_000, offers=False)
     base, busy = (fit(log, **COLUMNS, demand=factor).instance for factor in (1, 7))
@@ -174,6 +176,7 @@ def test_the_command_goes_from_a_hotel_style_log_to_a_comparison(cli, tmp_path):
     assert (code, "overwrite" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_hotel_scenario_is_the_published_summer_with_binding_capacity():
     hotel = make_scenario("hotel")
     sales = hotel.arrival.sum(axis=0)[:, None] * hotel.demand.probabilities(

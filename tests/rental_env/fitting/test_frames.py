@@ -100,6 +100,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAME)
 def test_frames_and_their_parquet_files(fit_both, expected, form):
     assert outcome(fit_both(SAME[form])) == expected
@@ -121,6 +122,7 @@ def test_a_named_range_is_a_column(fit_both):
     assert result.rentals["length"].tolist() == [2 * HOUR, 1.5 * HOUR]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", ["UTC", "Pacific/Auckland", "+05:30"])
 @pytest.mark.parametrize("convert", [arrow, dictionary])
 def test_times_keep_their_zone(fit_both, zone, convert):

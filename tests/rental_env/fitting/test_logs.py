@@ -107,6 +107,7 @@ def expected():
     return instance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAME)
 def test_text_files(tmp_path, expected, form):
     assert fitted(tmp_path, SAME[form]).instance == expected
@@ -169,6 +170,7 @@ def test_24_00_is_the_end_of_the_day(tmp_path, end, hours):
     assert result.rentals["length"].tolist() == pytest.approx([hours * 3600])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("end", "seconds"),
     [

@@ -43,6 +43,7 @@ def bookings(*rows):
     return Bookings(cancelled, zeros, zeros, *map(np.array, (day, nights, lead, notice)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("demand", "tolerance"), [((2, 3.25), 0.06), ((5, 7), 0.12)])
 def test_a_fit_finds_the_guests_who_were_turned_away(demand, tolerance):
     log = hotel_log(1, demand, days=360)
@@ -87,6 +88,7 @@ def test_the_chance_of_cancelling_by_hand():
     assert cancel_chances(bookings(*rows), 1, 1)[0] == pytest.approx([4 / 16, 2 / 10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [DATED, CANCELLED, {"cancelled_on": "cancelled on"}])
 def test_cancellations_are_found_with_or_without_their_dates(options):
     log = hotel_log(4, (3, 5), days=300, cancel=(0.015, 0.06))
@@ -99,6 +101,7 @@ def test_cancellations_are_found_with_or_without_their_dates(options):
     assert earned(result.instance) == pytest.approx(revenue_of(log), rel=0.025)
 
 
+@pytest.mark.slow
 def test_undated_cancellations_that_do_not_grow_with_the_lead_do_not_inflate_the_demand():
     log = hotel_log(4, (6, 8), cancel=0.3)
     instance = fit(log, **HOTEL, **CANCELLED).instance
@@ -106,6 +109,7 @@ def test_undated_cancellations_that_do_not_grow_with_the_lead_do_not_inflate_the
     assert earned(instance) == pytest.approx(revenue_of(log), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_stray_stay_or_spare_rooms_do_not_hide_the_full_nights():
     log = hotel_log(1, days=120)
     usual = requests(fit(log, **HOTEL).instance)
@@ -167,6 +171,7 @@ def with_one(column, value):
     return {column: change}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
@@ -226,6 +231,7 @@ def test_a_wide_spread_of_fees_splits_the_type_and_a_narrow_one_does_not(high, f
     assert np.sort(fit(log, **HOTEL).instance.fees[:, 0]) == pytest.approx(fees, rel=0.02)
 
 
+@pytest.mark.slow
 def test_like_gives_a_later_log_the_same_shape_and_parts():
     def price(_, lead, mood):
         return (0.7 if lead > 20 else 1) * (1.5 if mood > 0.5 else 1)
@@ -247,6 +253,7 @@ def test_demand_multiplies_the_requests_alone():
     gym.make("DatedReservations-v0", instance=more).reset(seed=0)
 
 
+@pytest.mark.slow
 def test_times_of_day_and_other_ways_to_say_the_same_change_nothing():
     log, usual = small_log(), fit(small_log(), **HOTEL, **DATED).instance
     timed = log.assign(arrive=log["arrive"] + " 15:00", depart=log["depart"] + " 11:00")
@@ -277,6 +284,7 @@ def test_stays_outside_the_window_close_its_dates():
     assert inside.instance.stays.requests.sum() > 1.1 * alone.instance.stays.requests.sum()
 
 
+@pytest.mark.slow
 def test_the_plots_booking_curve_follows_the_log(tmp_path):
     result = fit(hotel_log(13, (2, 4), days=300, cancel=(0.015, 0.05)), **HOTEL, **DATED)
     curve = _booking_curve(result.instance, result.rentals, 20)

@@ -101,6 +101,7 @@ def test_a_known_stock_shows_when_a_station_was_empty():
     assert known.arrival.sum() > 31
 
 
+@pytest.mark.slow
 def test_drivers_may_be_added_by_flag_or_afterwards(cli):
     fleet_log(3, days=2).to_csv("log.csv", index=False)
     flags = [f"--{key}={value}" for key, value in FLEET.items()]
@@ -115,6 +116,7 @@ def test_drivers_may_be_added_by_flag_or_afterwards(cli):
         assert table["mean"]["decomposition"] > 1.03 * table["mean"]["greedy"]
 
 
+@pytest.mark.slow
 def test_like_and_demand_work_on_trips():
     window = {"since": "2025-01-06", "until": "2025-01-06"}
     first = fit(one_day(), **FLEET, **window).instance

@@ -18,6 +18,7 @@ def market(choice, n, **fields):
     return load_instance(shop({"fees": [1] * n, "choice": choice}, products=products, **fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [*MODELS, "own"])
 @pytest.mark.parametrize("rule", [None, 1, 2, 4, "shelf", "groups", "groups of 2"])
 def test_probabilities_and_oracles_agree_with_enumeration(model, rule):
@@ -88,6 +89,7 @@ def test_mnl_with_fifty_products_meets_its_optimality_condition():
     assert offers.sum(axis=1).max() == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_sampled_rankings_follow_the_choice_model(model):
     rng = np.random.default_rng(3)

@@ -30,6 +30,7 @@ def ask_oracles(seeds):
         assert ((values >= 0) & (values <= net.max(axis=1) * 1.001 + 1e-300)).all(), seed
 
 
+@pytest.mark.slow
 def test_every_oracle_ends_near_underflow():
     """A kernel that spins hears no signal, so it runs in a process that can be killed."""
     ask_oracles(range(3, 5))
@@ -56,6 +57,7 @@ LONG = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampled", [False, True])
 @pytest.mark.parametrize(("duration", "cdf"), LONG.values(), ids=LONG)
 def test_a_hidden_factor_shortens_a_duration_of_any_length(duration, cdf, resampled):

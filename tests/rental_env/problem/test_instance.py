@@ -212,6 +212,7 @@ def _loads_or_explains(path):
         assert load_instance(instance.to_dict()) == instance
 
 
+@pytest.mark.slow
 @settings(max_examples=600, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 9), st.integers(0, 10**6), st.booleans(), _VALUES)
 def test_any_damaged_field_gives_an_instance_or_a_clear_error(

@@ -191,6 +191,7 @@ def test_it_accepts_the_same_edited_files_as_the_reader(data):
     assert_both_agree(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", FILES)
 def test_both_take_a_null_or_a_missing_key_alike_anywhere(data):
     load_instance(data)

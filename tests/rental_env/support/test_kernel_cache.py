@@ -34,6 +34,7 @@ def run(tmp_path):
     return result_and_hits
 
 
+@pytest.mark.slow
 def test_a_change_to_a_callee_or_a_constant_is_noticed(run, tmp_path):
     assert [run(), run()] == [(21, 0), (21, 1)]
     (tmp_path / "rates.py").write_text("RATE = 3\n")
@@ -42,6 +43,7 @@ def test_a_change_to_a_callee_or_a_constant_is_noticed(run, tmp_path):
     assert run() == (14, 0)
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_costs_only_time(run, tmp_path):
     assert run("rates.py/below a file") == run() == (21, 0)
     for file in (tmp_path / "cache").rglob("*.nbc"):
@@ -52,6 +54,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(run, tmp_path):
     assert not list(tmp_path.rglob("__pycache__"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 300_000], ids=["frozen into the code", "held by its address"])
 def test_a_global_array_is_never_stale_or_dangling(run, tmp_path, size):
     (tmp_path / "inner.py").write_text(FILES["inner.py"].replace("RATE * x", "RATE[0][x % 3] * x"))
@@ -59,6 +62,7 @@ def test_a_global_array_is_never_stale_or_dangling(run, tmp_path, size):
     assert [run(), run()] == [(21, 0), (21, size == 3)]
 
 
+@pytest.mark.slow
 def test_the_packages_own_kernels_come_from_the_cache():
     work = "import baselines; baselines.compare('rental:horizon=9', 'decomposition', 2)"
     watched = f"""
