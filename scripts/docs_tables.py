@@ -13,7 +13,7 @@ from typing import get_args
 import baselines
 from baselines.bounds import Kind
 from baselines.evaluation import Grid
-from baselines.experiments.suite import Contest, Suite, tables
+from baselines.experiments.suite import STEPS, Contest, Suite, tables
 from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.policies import POLICIES
 from rental_env import Instance, load_instance
@@ -26,6 +26,8 @@ _IN_THE_README = {
     "cost-net": "a small pretrained network of opportunity costs",
     "decomposition": "one dynamic program for each resource",
     "static": "the best fixed offer for each type of customer",
+    "estimate": "estimates the problem, and then plays `lookahead`",
+    "values": "learns a value for each resource",
     "ppo": "Stable-Baselines3's PPO",
     "pqn": "Q-learning in plain PyTorch",
     "greedy": "the best offer for this customer alone",
@@ -33,18 +35,28 @@ _IN_THE_README = {
 
 
 @functools.cache
-def _board(version: int) -> Leaderboard:
-    return Contest(Suite(version)).leaderboard([], [], lambda *_: None)
+def _board(version: int, steps: int = STEPS) -> Leaderboard:
+    return Contest(Suite(version), steps=steps).leaderboard([], [], lambda *_: None)
+
+
+def _learners_by_task(steps: int) -> Grid:
+    grid = tables.by_task(_board(2, steps))
+    rows = [
+        [name.split()[0], aids, *scores]
+        for name, track, aids, _, *scores in grid.rows
+        if track == "learner"
+    ]
+    return Grid(["learner", "aids", *Suite(2).tasks], rows, 2)
 
 
 def _readme() -> Grid:
     ranking, names = tables.ranking(_board(2)), [row["name"] for row in _board(2).rows]
     rows = [
-        [row[0], _IN_THE_README[name], *row[1:5]]
+        [row[0], _IN_THE_README[name], *row[1:6]]
         for name, row in zip(names, ranking.rows, strict=True)
         if name in _IN_THE_README
     ]
-    return Grid([ranking.headers[0], "what it is", *ranking.headers[1:5]], rows, 3)
+    return Grid([ranking.headers[0], "what it is", *ranking.headers[1:6]], rows, 4)
 
 
 def _tasks(version: int) -> Grid:
@@ -96,6 +108,9 @@ TABLES: dict[str, Callable[[], Grid]] = {
     "kinds": _kinds,
     "ranking": lambda: tables.ranking(_board(2)),
     "scores by task": lambda: tables.by_task(_board(2)),
+    "budgets": lambda: tables.by_budget(_board(2)),
+    "scores by task at 20,000 steps": lambda: _learners_by_task(20_000),
+    "scores by task at 200,000 steps": lambda: _learners_by_task(200_000),
     "scales": lambda: tables.task_scales(_board(2)),
     "tasks": lambda: _tasks(2),
     "ranking of version 1": lambda: tables.ranking(_board(1)),

@@ -17,6 +17,7 @@ import baselines
 from baselines.bounds import episode_bounds, quick_lagrangian
 from baselines.cli.common import progress_bar
 from baselines.experiments.suite import STEPS, Contest, Suite
+from baselines.experiments.suite.budget import BUDGETS
 from baselines.experiments.suite.entries import runs_by_task
 from baselines.experiments.suite.leaderboard import ENOUGH_SEEDS
 from baselines.experiments.suite.learners import SHIPPED_LEARNERS, read_learner
@@ -26,7 +27,13 @@ from rental_env import Instance, make_scenario
 from rental_env.support import write_bytes, write_text
 
 _CANARY_STEPS = 40
-_RECIPES = {"ppo": [Path(baselines.__file__).parent / "learning" / "ppo_recipe.py"]}
+_PACKAGE = Path(baselines.__file__).parent
+_ESTIMATION = sorted((_PACKAGE / "estimation").glob("*.py"))
+_RECIPES = {
+    "ppo": [_PACKAGE / "learning" / "ppo_recipe.py"],
+    "values": _ESTIMATION,
+    "estimate": _ESTIMATION,
+}
 _QUICKER = {
     "lookahead": "lookahead:effort=0.02,exact=false",
     "static": "static:effort=0.05",
@@ -133,11 +140,11 @@ def _bound(suite: Suite, task: str) -> dict[str, Any]:
 
 
 def _play(
-    suite: Suite, planners: list[str], learners: list[str]
+    suite: Suite, planners: list[str], learners: list[str], steps: int = STEPS
 ) -> dict[str, dict[str, list[Played]]]:
     runs = {name: runs_by_task(name, 1, suite.tasks) for name in reversed(planners)}
     with tempfile.TemporaryDirectory() as folder, progress_bar() as update:
-        contest = Contest(suite, seeds=ENOUGH_SEEDS, folder=folder)
+        contest = Contest(suite, seeds=ENOUGH_SEEDS, steps=steps, folder=folder)
         played = contest.play(runs, {name: name for name in learners}, update)
     for by_task in played.values():
         if failed := [x.reason for runs in by_task.values() for x in runs if x.failed]:
@@ -196,25 +203,26 @@ def update_planners(suite: Suite) -> None:
         write_text(suite.file("references"), json.dumps(references, indent=1) + "\n")
 
 
-def update_learners(suite: Suite, names: list[str]) -> None:
-    found = suite.learners if suite.file("learners").exists() else {}
-    for name, by_task in _play(suite, [], names).items():
-        runs = {
+def update_learner(suite: Suite, name: str) -> None:
+    runs = {
+        str(steps): {
             task: [{"revenues": _cents(x), "details": x.details} for x in own]
-            for task, own in by_task.items()
+            for task, own in _play(suite, [], [name], steps)[name].items()
         }
-        found[name] = {"code": code_of(name), "canaries": what_learners_meet(suite), "runs": runs}
-    _save(suite.file("learners"), dict(sorted(found.items())))
+        for steps in BUDGETS
+    }
+    known = {"code": code_of(name), "canaries": what_learners_meet(suite), "runs": runs}
+    _save(suite.file("learners"), dict(sorted((suite.learners | {name: known}).items())))
 
 
 def main(part: str) -> None:
     """One part to a process: its file changes the package, which the workers would then refuse."""
     if part in SHIPPED_LEARNERS:
-        update_learners(Suite(2), [part])
+        update_learner(Suite(2), part)
     elif part in ("v1", "v2"):
         update_planners(Suite(int(part[1:])))
     else:
-        sys.exit(f"there is no {part}; name v1, v2, {' or '.join(SHIPPED_LEARNERS)}")
+        sys.exit(f"there is no {part}; name one of v1, v2, {', '.join(SHIPPED_LEARNERS)}")
 
 
 if __name__ == "__main__":

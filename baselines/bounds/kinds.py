@@ -10,7 +10,7 @@ from baselines.bounds.lp import shared_lp
 from baselines.bounds.offline import offline
 from baselines.bounds.per_episode import episode_bounds
 from baselines.bounds.result import Bound
-from baselines.common import NotApplicable, one_thread
+from baselines.common import NotApplicable, one_thread, planner_uses
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Amount, Positive, Probability, Seed, checked, derive_seed
@@ -54,6 +54,7 @@ def bound(
         NotApplicable: This kind is not defined for the instance, or would be too large.
         ValueError: The instance or an argument is not valid.
     """
+    planner_uses.note()
     instance = load_instance(instance)
     samples = samples or usual_samples(instance)
     if instance.forecast_error:

@@ -11,11 +11,11 @@ from baselines.evaluation import file_named, print_blocks, write_page
 from baselines.experiments.suite import (
     STEPS,
     Contest,
-    Suite,
     in_a_terminal,
     page,
     save_figures,
     save_latex,
+    suite_of,
 )
 from rental_env.support import check_writable, locate, printable
 
@@ -37,13 +37,26 @@ def suite(
         list[str] | None,
         typer.Option(
             metavar="FILE.py",
-            help="A file that defines learn(make_env, seed), or the shipped ppo or pqn. It gets"
-            " only the environment. Repeat it for more.",
+            help="A file that defines learn(make_env, seed), or the shipped estimate, values,"
+            " ppo, pqn or starter. It gets only the environment. Repeat it for more.",
         ),
     ] = None,
     steps: Annotated[
-        int, typer.Option(min=1, max=STEPS, help="A learner's steps a task. Lower it for a trial.")
+        int,
+        typer.Option(
+            min=1,
+            max=STEPS,
+            help="A learner's steps a task. At 20000 and 200000, the shipped learners had as many.",
+        ),
     ] = STEPS,
+    task: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Score all rows on this task only. Repeat it for more."),
+    ] = None,
+    instance_seed: Annotated[
+        int | None,
+        typer.Option(min=0, help="Generate other instances of the tasks, to tune or check on."),
+    ] = None,
     episode_seed: Annotated[
         int | None, typer.Option(min=0, help="Play fresh episodes of this seed, to check a claim.")
     ] = None,
@@ -78,7 +91,8 @@ def suite(
     common.check_files({"--report": report, "--latex": latex}, inputs)
     if figures:
         check_writable(figures / "ranking.svg" if figures.exists() else figures)
-    rules = Suite(int(version[1:])), quick, seeds, episode_seed, steps
+    chosen = suite_of(int(version[1:]), tuple(task or ()), instance_seed)
+    rules = chosen, quick, seeds, episode_seed, steps
     contest = Contest(*rules, workers, scheduler, cells, resume)
     with common.progress_bar() as update:
         board = contest.leaderboard(policy or [], learner or [], update)

@@ -19,7 +19,7 @@ def train(
     instance: common.InstanceArgument,
     out: Annotated[Path, typer.Option(metavar="MODEL.zip", help="Where to save the model.")],
     algorithm: Annotated[
-        str, typer.Option(help="ppo, maskable-ppo, a2c, dqn, sac or cost-net.")
+        str, typer.Option(help="ppo, maskable-ppo, a2c, dqn, sac, cost-net or values.")
     ] = "ppo",
     steps: Annotated[int | None, typer.Option(min=1, help="Default: the recipe's.")] = None,
     seed: common.SeedOption = 0,

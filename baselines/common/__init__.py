@@ -9,6 +9,7 @@ from baselines.common.errors import (
     warn,
 )
 from baselines.common.model_zip import CARD, UNCHECKED, ModelFile
+from baselines.common.planner_uses import planner_uses
 from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
 from baselines.common.runner import (
@@ -45,6 +46,7 @@ __all__ = [
     "no_more_threads",
     "one_thread",
     "part",
+    "planner_uses",
     "reporter",
     "require_memory",
     "run_on_cluster",

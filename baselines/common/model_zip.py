@@ -42,12 +42,16 @@ class ModelFile:
             )
         return card
 
-    def member(self, name: str) -> dict[str, Any] | None:
-        """The JSON object of this name, if there is one."""
+    def members(self) -> dict[str, bytes]:
         most = min(max(_MOST_GROWTH * len(self.data), limits.FILE_BYTES), limits.MODEL_BYTES)
         with _named(self.name):
-            if (data := zip_members(self.data, most).get(name)) is None:
-                return None
+            return zip_members(self.data, most)
+
+    def member(self, name: str) -> dict[str, Any] | None:
+        """The JSON object of this name, if there is one."""
+        if (data := self.members().get(name)) is None:
+            return None
+        with _named(self.name):
             limit = _CARD_BYTES if name == CARD else limits.FILE_BYTES
             limits.check_size(f"the size of its {name}", len(data), limit)
             if not isinstance(found := parse_json(data.decode("utf-8-sig")), dict):

@@ -22,10 +22,10 @@ def learn(make_env: Any, seed: int) -> PPO:
     horizon = _horizon(make_env)
     observation = "history" if _episodes_differ(make_env, horizon, seed) else "forecast"
     copies, settings = ppo_settings(make_env.steps_left, horizon)  # PPO's arguments, to change
-    envs = RentalVecEnv(make_env, copies, observation=observation, stagger=True)
+    envs = RentalVecEnv(make_env, copies, observation=observation, stagger=True, with_offer=False)
     settings["policy_kwargs"] |= {
         "features_extractor_class": SomeEntries,
-        "features_extractor_kwargs": {"entries": _entries(make_env, observation)},
+        "features_extractor_kwargs": {"entries": useful_entries(envs.get_attr("layout")[0])},
     }
     model = PPO("MlpPolicy", Standardised(envs), seed=seed, device="cpu", **settings)
     rollout = copies * model.n_steps  # PPO would round up to a whole one, and so overspend
@@ -51,9 +51,3 @@ def _episodes_differ(make_env: Any, horizon: int, seed: int) -> bool:
     for period in range(horizon):
         halves[2 * period // horizon] += envs.step(rng.integers(2, size=envs.action_space.shape))[1]
     return bool(np.cov(halves)[0, 1] * copies**0.5 > SURE * halves.std(axis=1).prod())
-
-
-def _entries(make_env: Any, observation: str) -> list[int]:
-    envs = [make_env(observation=kind) for kind in ("compact", "forecast", observation)]
-    compact, forecast, whole = (env.observation_space.shape[0] for env in envs)
-    return useful_entries(compact, forecast, whole, products=envs[0].action_space.n)

@@ -18,6 +18,8 @@ import torch
 from torch import Tensor, nn
 
 COPIES = 128  # of the environment in a rollout
+FEWEST_COPIES = 8
+FEWEST_ROLLOUTS = 120  # for which a short run has fewer copies
 LENGTH = 64  # of a rollout, in steps of each copy
 EPOCHS = 4  # for each rollout
 BATCHES = 8  # in each epoch
@@ -73,12 +75,13 @@ class Agent(nn.Module):
 
 def learn(make_env: Any, seed: int) -> Agent:
     torch.manual_seed(seed)
-    envs = make_env(COPIES, autoreset_mode="SameStep", stagger=True)
+    copies = int(np.clip(make_env.steps_left // (FEWEST_ROLLOUTS * LENGTH), FEWEST_COPIES, COPIES))
+    envs = make_env(copies, autoreset_mode="SameStep", stagger=True)
     now = torch.tensor(envs.reset(seed=seed)[0])
     agent, earned = Agent(now.shape[1], envs.single_action_space.n), Moments()
     agent.seen.add(now)
     optimiser = torch.optim.Adam(agent.parameters(), fused=True)
-    rollouts = make_env.steps_left // (COPIES * LENGTH)
+    rollouts = make_env.steps_left // (copies * LENGTH)
     for done in np.arange(rollouts) / rollouts:
         flips = np.interp(done, [0, EXPLORING], [FIRST_FLIPS, LAST_FLIPS])
         steps = []

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from baselines.common import one_thread
+from baselines.common import NotApplicable, one_thread
 from baselines.learning.actions import Actions, decoder
 from baselines.learning.vec_env import centre
 from baselines.policies import Coins
@@ -68,6 +68,16 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
     if actions == "discrete":
         shape["number of feasible offers"] = len(NumberedOffers(instance).offers)
     return shape
+
+
+def check_fit(name: str, trained: dict[str, Any], given: dict[str, Any], on: Instance) -> None:
+    """Refuse an instance whose shape is not the one that the model was trained on."""
+    for what in given | trained:
+        if trained.get(what) != given.get(what):
+            raise NotApplicable(
+                f"{name} does not fit {on.name!r}: {what} is {trained.get(what)} for the model and"
+                f" {given.get(what)} for the instance"
+            )
 
 
 class Agent(Coins):

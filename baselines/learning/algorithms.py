@@ -23,6 +23,7 @@ ALGORITHMS: dict[str, Any] = {
     "crossq": sb3_contrib.CrossQ,
     "ars": sb3_contrib.ARS,
 }
+OWN_ALGORITHMS = "cost-net", "values"  # which are not Stable-Baselines3's
 
 
 def algorithms_for(policy_class: type) -> list[str]:

@@ -6,10 +6,11 @@ from typing import Any, Literal
 from gymnasium.spaces import flatdim
 from stable_baselines3.common.vec_env import VecNormalize
 
-from baselines.common import ModelFile, NotApplicable
+from baselines.common import ModelFile
 from baselines.learning.actions import ACTIONS, Actions, decoder
-from baselines.learning.agent import Agent, Card, shape_of
-from baselines.learning.algorithms import ALGORITHMS, algorithm_of
+from baselines.learning.agent import Agent, Card, check_fit, shape_of
+from baselines.learning.algorithms import ALGORITHMS, OWN_ALGORITHMS, algorithm_of
+from baselines.learning.cell_values import ValuesModel
 from baselines.learning.inference import Stated, infer_agent
 from baselines.learning.saved import (
     read_algorithm,
@@ -36,7 +37,7 @@ def load_model(
     actions: Actions | None = None,
     vec_normalize: Any = None,
     deterministic: Flag | None = None,
-) -> Agent | CostNet:
+) -> Agent | CostNet | ValuesModel:
     """A model as a policy. Stable-Baselines3's files run pickle, so load only those you trust.
 
     A model from `train` has a card that says how it observes and acts. For any other, that is
@@ -73,12 +74,13 @@ def load_model(
         agent = _live(path, instance, algorithm, stated)
     else:
         file = ModelFile.read(path)
-        if net := NetCard.read(file):
-            if algorithm not in (None, "cost-net") or stated != Stated(
+        if (own := (file.card or {}).get("algorithm")) in OWN_ALGORITHMS:
+            if algorithm not in (None, own) or stated != Stated(
                 None, None, None, None, deterministic
             ):
-                raise ValueError(f"{file.name} is a cost-net, which has nothing to be stated")
-            return cost_net(net, instance, file.name)
+                raise ValueError(f"{file.name} is a {own} model, which has nothing to be stated")
+            net = NetCard.read(file)
+            return cost_net(net, instance, file.name) if net else ValuesModel.read(file, instance)
         if card := read_card(file):
             agent = _with_card(file, card, instance, algorithm, stated)
         else:
@@ -93,7 +95,7 @@ def load_model(
 def check_statements(options: dict[str, Any]) -> None:
     """Of `load_model`'s keywords, as far as that needs no model."""
     check_values(load_model, options)
-    words = {"algorithm": [*ALGORITHMS, "cost-net"], "observation": KINDS, "actions": ACTIONS}
+    words = {"algorithm": [*ALGORITHMS, *OWN_ALGORITHMS], "observation": KINDS, "actions": ACTIONS}
     for what, known in words.items():
         word = options.get(what)
         if word is not None and not callable(word) and word not in list(known):
@@ -131,13 +133,7 @@ def _with_card(
     for what, (said, recorded) in claims.items():
         if said is not None and said != recorded:
             raise ValueError(f"{file.name} records {what}={recorded}, so leave out {what}")
-    shape = shape_of(instance, card.observation, card.actions)
-    for what in shape | card.shape:
-        if card.shape.get(what) != (ours := shape.get(what)):
-            raise NotApplicable(
-                f"{file.name} does not fit {instance.name!r}: {what} is {card.shape.get(what)} for"
-                f" the model and {ours} for the instance"
-            )
+    check_fit(file.name, card.shape, shape_of(instance, card.observation, card.actions), instance)
     if stated.deterministic is not None:
         card = card.model_copy(update={"deterministic": stated.deterministic})
     model = read_weights(file, card.algorithm)

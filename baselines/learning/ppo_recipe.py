@@ -37,17 +37,17 @@ def ppo_settings(steps: int, horizon: int) -> tuple[int, dict[str, Any]]:
     }
 
 
-def useful_entries(compact: int, forecast: int, whole: int, products: int) -> list[int]:
-    """Those of a flat observation that help on one instance.
-
-    The arguments are the widths of the compact observation, the forecast, and the one in use.
-    docs/reference/dynamics.md lays them out.
-    """
+def useful_entries(layout: dict[str, slice]) -> list[int]:
+    """Those of a flat observation that help on one instance."""
     # The customer's fees, chances and durations say no more than their type does.
-    entries = [*range(compact), *range(compact + 3 * products, min(forecast, whole))]
-    # Each type's arrivals, returns and sales. The rest of the history echoes our own offers.
-    counts = np.arange(forecast, whole).reshape(-1, 1 + products, 3)
-    return entries + counts[:, 0, :2].ravel().tolist() + counts[:, 1:, 1].ravel().tolist()
+    skipped = "fees", "chances", "durations", "history"
+    columns = {name: np.arange(part.start, part.stop) for name, part in layout.items()}
+    entries = [own for name, own in columns.items() if name not in skipped]
+    if "history" in columns:
+        # Each type's arrivals, returns and sales. The rest of the history echoes our own offers.
+        counts = columns["history"].reshape(len(columns["customer"]), -1, 3)
+        entries += [counts[:, 0, :2].ravel(), counts[:, 1:, 1].ravel()]
+    return np.concatenate(entries).tolist()
 
 
 class Standardised(VecNormalize):

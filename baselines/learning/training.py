@@ -11,7 +11,8 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from baselines.bounds import shared_lp
 from baselines.common import ModelFile, NotApplicable, one_thread, share
 from baselines.learning.agent import Agent, Card, shape_of
-from baselines.learning.algorithms import ALGORITHMS
+from baselines.learning.algorithms import ALGORITHMS, OWN_ALGORITHMS
+from baselines.learning.cell_values import ValuesModel, learn_values
 from baselines.learning.evolution import evolve
 from baselines.learning.imitation import imitate
 from baselines.learning.ppo_recipe import useful_entries
@@ -29,7 +30,7 @@ from baselines.learning.validation import (
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.policies import Baseline, CostNet, NetCard
 from rental_env.arguments import ID_OF_KIND
-from rental_env.engine import widths
+from rental_env.engine import layout, widths
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
@@ -60,16 +61,16 @@ def train(
     observation: str | None = None,
     warm_start: str | None = None,
     report: Report | None = None,
-) -> Agent | CostNet:
+) -> Agent | CostNet | ValuesModel:
     """Train an agent and save it to `out` as it was at its best validation.
 
-    Repeating an interrupted call resumes it.
+    Repeating an interrupted call resumes it, except that "values" starts again.
 
     Args:
         instance: Anything that `load_instance` takes. Or a function of `instance_seed`, and then
             fresh instances are drawn from the training seeds, one for every eight episodes.
         out: The model's file. A checkpoint lies beside it until the run ends.
-        algorithm: "ppo", "maskable-ppo", "a2c", "dqn", "sac" or "cost-net".
+        algorithm: "ppo", "maskable-ppo", "a2c", "dqn", "sac", "cost-net" or "values".
         steps: By default the recipe's.
         seed: For the weights and the episodes.
         observation: By default "compact", or "forecast" on fresh instances.
@@ -84,7 +85,7 @@ def train(
         NotApplicable: The algorithm takes no warm start, or the baseline does not apply.
         ValueError: An argument is not valid, or the checkpoint is from another run.
     """
-    if algorithm not in (known := [*RECIPES, "cost-net"]):
+    if algorithm not in (known := [*RECIPES, *OWN_ALGORITHMS]):
         raise ValueError(unknown("algorithm", algorithm, known))
     checkpoint = checkpoint_of(out)
     check_outputs({"out": out, "its checkpoint": checkpoint})
@@ -92,6 +93,13 @@ def train(
         if observation is not None:
             raise ValueError("cost-net has features of its own, so leave out the observation")
         return evolve(instance, out, steps, seed, warm_start, report)
+    if algorithm == "values":
+        if callable(instance) or observation or warm_start:
+            raise ValueError(
+                "values learns one instance from nothing, and picks its own observation; so it"
+                " takes no fresh instances, warm start or observation"
+            )
+        return learn_values(load_instance(instance), out, steps, seed, report)
     recipe = RECIPES[algorithm]
     fresh = callable(instance)
     example = load_instance(
@@ -174,11 +182,9 @@ def _new_model(
 
 def _entries(instance: Instance, observation: str, fresh: bool) -> list[int]:
     """On fresh instances a customer's type says nothing of their fees, so every entry helps."""
-    kinds = "compact", "forecast", observation
-    compact, forecast, whole = (widths(instance, kind)[kind] for kind in kinds)
     if fresh:
-        return list(range(whole))
-    return useful_entries(compact, forecast, whole, len(instance.products))
+        return list(range(widths(instance, observation)[observation]))
+    return useful_entries(layout(instance, observation))
 
 
 def _resume(checkpoint: Path, wanted: Card, envs: RentalVecEnv) -> tuple[Any, Card]:

@@ -42,6 +42,14 @@ def _for_buffers(space: gym.Space[Any]) -> gym.Space[Any]:
     return space
 
 
+def _by_copy(values: Array, final: Array | None, done: Bools) -> list[Any]:
+    """One key of the info, with the `final` value of each copy that is done."""
+    if final is not None:
+        values = values.copy()
+        values[done] = final[done]
+    return values.tolist() if values.ndim == 1 else list(values)
+
+
 class RentalVecEnv(VecEnv):
     """Many copies of an environment for Stable-Baselines3, far faster than `make_vec_env`'s.
 
@@ -109,10 +117,8 @@ class RentalVecEnv(VecEnv):
         self._revenues += rewards
         self._lengths += 1
         final = info.get("final_info")
-        columns = [
-            np.where(done, final[key], info[key]) if final else info[key] for key in self._keys
-        ]
-        rows = zip(*(column.tolist() for column in columns), itertools.repeat(False))
+        columns = [_by_copy(info[key], final and final[key], done) for key in self._keys]
+        rows = zip(*columns, itertools.repeat(False))
         keys = *self._keys, "TimeLimit.truncated"
         infos: list[dict[str, Any]] = [dict(zip(keys, row)) for row in rows]  # noqa: B905
         for b in np.flatnonzero(done) if final else ():

@@ -12,7 +12,7 @@ from baselines.bounds.lp.certificate import EXACT, Certificate
 from baselines.bounds.lp.coarse_proof import prove
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
 from baselines.bounds.lp.solution import LPSolution, Outline
-from baselines.common import NotApplicable, one_thread, reporter, require_memory
+from baselines.common import NotApplicable, one_thread, planner_uses, reporter, require_memory
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.support import Amount, Probability, checked, deadlines, limits
@@ -73,6 +73,7 @@ def shared_lp(
     instance: Instance, gap: float | None = None, time_limit: float | None = None
 ) -> LPSolution:
     """The last few solutions are remembered, so the policies on one instance share a solve."""
+    planner_uses.note()
     key = (instance, gap)
     if key in _solved:
         _solved.move_to_end(key)

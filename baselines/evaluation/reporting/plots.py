@@ -131,23 +131,51 @@ def profile_plot(profiles: Mapping[str, Band], own: Collection[str]) -> "Figure"
     return figure
 
 
+def budget_plot(scores: Mapping[str, Band], own: Collection[str]) -> "Figure":
+    """Each learner's score against the steps that it was allowed."""
+    figure = new_figure(9, 4.5)
+    axes = figure.add_subplot(xscale="log")
+    lines = []
+    for name, band in scores.items():
+        marker = {"marker": "D", "markersize": 8} if name in own else {"marker": "o"}
+        (line,) = axes.plot(band.x, band.y, **marker)
+        axes.vlines(band.x, band.low, band.high, line.get_color(), linewidth=5, alpha=0.45)
+        lines.append(line)
+    for level, name in (0, "greedy"), (1, "reference"):
+        axes.axhline(level, color="k", linewidth=0.6, linestyle="--")
+        axes.text(0.01, level, name, va="bottom", size=9, transform=axes.get_yaxis_transform())
+    budgets = sorted({int(steps) for band in scores.values() for steps in band.x})
+    axes.set_xticks(budgets, [f"{steps:,}" for steps in budgets])
+    axes.minorticks_off()
+    axes.set(xlabel="Steps a task", ylabel="Score")
+    axes.grid(alpha=0.3)
+    figure.legend(lines, list(map(literal, scores)), loc="outside right upper", frameon=False)
+    return figure
+
+
 def curves_plot(
     curves: Mapping[str, Mapping[str, Band]], floor: float, own: Collection[str]
 ) -> "Figure":
     """A panel for each task, with each learner's score against its steps."""
-    rows = -(-len(curves) // 3)
-    figure = new_figure(9, 0.9 + 2 * rows)
-    panels = figure.subplots(rows, 3, sharex=True, sharey=True, squeeze=False).ravel()
+    from matplotlib.ticker import EngFormatter
+
+    columns = min(len(curves), 3)
+    rows = -(-len(curves) // columns)
+    figure = new_figure(9, 1.3 + 2 * rows)
+    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for unused in panels[len(curves) :]:
+        unused.set_visible(False)
     highest = max(band.high.max(initial=1) for bands in curves.values() for band in bands.values())
     for axes, (task, bands) in zip(panels, curves.items(), strict=False):
-        lines = _draw_bands(axes, {k: x._replace(x=x.x / 1e6) for k, x in bands.items()}, own)
+        lines = _draw_bands(axes, bands, own)
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         for level in 0, 1:
             axes.axhline(level, color="k", linewidth=0.6, linestyle="--")
         axes.set_ylim(floor, highest + 0.1)
         axes.set_title(task, size=10)
-    figure.supxlabel("Millions of steps", size=10)
+    figure.supxlabel("Steps", size=10)
     figure.supylabel("Score", size=10)
     figure.legend(
-        lines, list(map(literal, bands)), loc="outside upper center", ncols=3, frameon=False
+        lines, list(map(literal, bands)), loc="outside upper center", ncols=2, frameon=False
     )
     return figure

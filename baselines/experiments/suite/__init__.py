@@ -3,6 +3,7 @@
 from baselines.experiments.suite.budget import STEPS
 from baselines.experiments.suite.contest import Contest
 from baselines.experiments.suite.data_frame import suite
+from baselines.experiments.suite.fresh import suite_of
 from baselines.experiments.suite.report import page, save_figures, save_latex
 from baselines.experiments.suite.tables import in_a_terminal
 from baselines.experiments.suite.versions import Suite
@@ -16,4 +17,5 @@ __all__ = [
     "save_figures",
     "save_latex",
     "suite",
+    "suite_of",
 ]

@@ -1,4 +1,4 @@
-"""Counts a learner's steps, in whichever threads and processes it takes them.
+"""Counts a learner's steps and notes its aids, in whichever threads and processes it takes them.
 
 Each process writes to a file of its own in one folder, so none waits for another.
 """
@@ -12,6 +12,8 @@ import numpy as np
 from rental_env.support import Floats
 
 STEPS = 2_000_000  # for each task and run
+BUDGETS = 20_000, 200_000, STEPS  # at which the learners' results ship
+AIDS = "forecast", "oracle", "planner"
 _POINTS = 20  # of a learning curve
 _BETWEEN_READS = 4096  # steps, after which the other processes' counts are read again
 _STEPS, _EPISODES, _REVENUE = range(3)  # the rows of a file, which has a column for each point
@@ -40,6 +42,7 @@ class Budget:
 
     def __init__(self, folder: Path, steps: int) -> None:
         self._folder = folder
+        self._noted = set[str]()
         self.steps = steps
 
     @property
@@ -82,6 +85,14 @@ class Budget:
             " of a vector environment counts, and Stable-Baselines3 rounds up to whole rollouts."
             " `make_env.steps_left` says how many there are"
         )
+
+    def note_aid(self, aid: str) -> None:
+        if aid not in self._noted and self._folder.is_dir():
+            (self._folder / aid).touch()
+            self._noted.add(aid)
+
+    def aids(self) -> set[str]:
+        return {aid for aid in AIDS if (self._folder / aid).exists()}
 
     def record(self, revenues: Floats) -> None:
         """Of episodes that have just ended."""

@@ -3,6 +3,7 @@
 import itertools
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +19,20 @@ from baselines.evaluation import (
     entrant,
     forgetting_imports,
 )
-from baselines.experiments.suite.budget import STEPS
+from baselines.experiments.suite.budget import BUDGETS, STEPS
 from baselines.experiments.suite.entries import Run, runs_by_task
+from baselines.experiments.suite.fresh import FreshSuite
 from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.experiments.suite.learners import read_learner
 from baselines.experiments.suite.results import Entry, Played, shipped_learner, shipped_planner
 from baselines.experiments.suite.versions import Suite
-from baselines.experiments.sweeps import Cell, Store, read_policy, run_cells, source_of
+from baselines.experiments.sweeps import Cell, Outcome, Store, read_policy, run_cells, source_of
 from rental_env.support import PathLike
 
 _QUICK = 5  # times fewer episodes
 
 Runs = dict[str, list[Run]]  # by task
+Cells = dict[tuple[str, str], list[Cell | None]]  # by name and task. None is a run with no model.
 
 
 @dataclass(frozen=True)
@@ -52,24 +55,31 @@ class Contest:
         return {name: task.episodes // fewer for name, task in self.suite.tasks.items()}
 
     def leaderboard(self, policies: Any, learners: Any, update: Update) -> Leaderboard:
-        suite = self.suite
+        baselines = self.suite.baselines
         fresh = self.episode_seed is not None
-        planners, _ = by_name(policies, suite.baselines, always=True)
-        asked = by_name(policies, suite.baselines)[0] if fresh or self.seeds > 1 else {}
-        entered = {x: y for x, y in planners.items() if x not in suite.baselines or x in asked}
+        planners, _ = by_name(policies, baselines, always=True)
+        asked = by_name(policies, baselines)[0] if fresh or self.seeds > 1 else {}
+        entered = {x: y for x, y in planners.items() if x not in baselines or x in asked}
         learning = self._learners(learners, planners)
-        suite.check_tasks()
-        entries = {x: shipped_planner(suite, x, self.episodes) for x in suite.baselines}
-        entries |= {
-            _free(x, planners): shipped_learner(suite, x, self.episodes) for x in suite.learners
-        }
         runs = {name: self._runs(name, policy) for name, policy in entered.items()}
         if fresh:  # every lead is over it
-            runs.setdefault("greedy", runs_by_task("greedy", 1, suite.tasks))
-        for name, played in self.play(runs, learning, update).items():
+            runs.setdefault("greedy", runs_by_task("greedy", 1, self.suite.tasks))
+        cells = self._cells(runs, learning)  # first, since it checks what was entered
+        suite = self._with_results(update)
+        entries = {x: shipped_planner(suite, x, self.episodes) for x in baselines}
+        budget = self.steps if self.steps in BUDGETS else STEPS
+        for name in suite.learners:
+            entries[_free(name, planners)] = shipped_learner(suite, name, self.episodes, budget)
+        for name, played in self._played(cells, update).items():
             own = name in entered or name in learning
-            entries[name] = Entry(played, name in learning, own, name in suite.baselines)
+            entries[name] = Entry(played, name in learning, own, name in baselines, self.steps)
         return Leaderboard(suite, entries, self.episodes, self.episode_seed, self.steps)
+
+    def _with_results(self, update: Update) -> Suite:
+        if isinstance(self.suite, FreshSuite):
+            return self.suite.measured(partial(self._run, update=update))
+        self.suite.check_tasks()
+        return self.suite
 
     def _learners(self, learners: Any, planners: dict[str, Any]) -> dict[str, Any]:
         """By name. A shipped one that is named takes the place of its shipped results."""
@@ -82,7 +92,8 @@ class Contest:
         return chosen
 
     def _runs(self, name: str, policy: Any) -> Runs:
-        runs = runs_by_task(policy, self.seeds, self.suite.tasks)
+        every = runs_by_task(policy, self.seeds, self.suite.all_tasks)
+        runs = {task: every[task] for task in self.suite.tasks}
         if self.suite.has_references and len(counts := {len(x) for x in runs.values()} - {1}) > 1:
             raise ValueError(
                 f"{name} has {min(counts)} runs on one task and {max(counts)} on another; give each"
@@ -94,24 +105,36 @@ class Contest:
         self, planners: dict[str, Runs], learners: dict[str, Any], update: Update
     ) -> dict[str, dict[str, list[Played]]]:
         """By name, task and run."""
+        return self._played(self._cells(planners, learners), update)
+
+    def _cells(self, planners: dict[str, Runs], learners: dict[str, Any]) -> Cells:
         runs = dict(planners)
         for name, learner in learners.items():
             own = [Run(learner, seed) for seed in range(self.seeds)]
             runs[name] = dict.fromkeys(self.suite.tasks, own)
-        played: dict[str, dict[str, list[Played]]] = {name: {} for name in runs}
-        cells = {}
+        cells: Cells = {}
         with forgetting_imports():
             for name, task in itertools.product(runs, self.suite.tasks):
-                played[name][task] = [Played.of(None) for _ in runs[name][task]]
-                for k, run in enumerate(runs[name][task]):
-                    if run.policy is not None:
-                        cells[name, task, k] = self._cell(name, task, run, name in learners)
-        folder = Path(self.folder or platformdirs.user_cache_path("rental-env") / "suite")
-        store = Store(folder, self.resume)
-        outcomes = run_cells(list(cells.values()), store, self.workers, self.scheduler, update)
-        for ((name, task, k), cell), outcome in zip(cells.items(), outcomes, strict=True):
-            played[name][task][k] = Played.of(outcome, _model_of(cell))
+                learns = name in learners
+                cells[name, task] = [
+                    None if run.policy is None else self._cell(name, task, run, learns)
+                    for run in runs[name][task]
+                ]
+        return cells
+
+    def _played(self, cells: Cells, update: Update) -> dict[str, dict[str, list[Played]]]:
+        outcomes = iter(self._run([x for own in cells.values() for x in own if x], update))
+        played: dict[str, dict[str, list[Played]]] = {name: {} for name, _ in cells}
+        for (name, task), own in cells.items():
+            played[name][task] = [
+                Played.of(next(outcomes), _model_of(cell)) if cell else Played.of(None)
+                for cell in own
+            ]
         return played
+
+    def _run(self, cells: list[Cell], update: Update) -> list[Outcome]:
+        folder = Path(self.folder or platformdirs.user_cache_path("rental-env") / "suite")
+        return run_cells(cells, Store(folder, self.resume), self.workers, self.scheduler, update)
 
     def _cell(self, name: str, task: str, run: Run, learns: bool) -> Cell:
         found: Entrant | None
@@ -128,7 +151,7 @@ class Contest:
             place += f", learning for {self.steps}"
         return Cell(
             label=task,
-            instance=self.suite.tasks[task].instance,
+            instance=self.suite.instance(task),
             policy=run.policy if isinstance(run.policy, str) else name,
             seed=run.seed,
             episodes=self.episodes[task],

@@ -1,13 +1,14 @@
 """`baselines.suite`"""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
 from baselines.experiments.suite.budget import STEPS
 from baselines.experiments.suite.contest import Contest
+from baselines.experiments.suite.fresh import suite_of
 from baselines.experiments.suite.leaderboard import Leaderboard
-from baselines.experiments.suite.versions import Suite
 from rental_env.support import Flag, PathLike, Positive, Seed, checked
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ def suite(
     version: Annotated[Positive, Field(le=2)] = 1,
     learners: Any = (),
     steps: Annotated[Positive, Field(le=STEPS)] = STEPS,
+    tasks: str | Sequence[str] = (),
+    instance_seed: Seed | None = None,
     episode_seed: Seed | None = None,
     workers: Positive | None = None,
     scheduler: str | None = None,
@@ -42,7 +45,11 @@ def suite(
         version: Of the suite. Use 2 for new work.
         learners: A list or a dict of functions `learn(make_env, seed)`, or of files that define
             one. They get only each task's environment. Version 1 takes none.
-        steps: What a learner may take on each task. Lower it for a trial.
+        steps: What a learner may take on each task. At 20,000 and 200,000, the shipped learners'
+            rows are those of the same budget.
+        tasks: Score every row on these tasks alone. By default, on all.
+        instance_seed: Generate other instances of version 2's tasks, to tune on or to check a
+            claim. `greedy` and the reference are played on them once, and kept.
         episode_seed: Play fresh episodes of this seed, to check a claim.
         workers: Local processes, for the policies that are named by text. By default, all runs
             take turns in this one.
@@ -56,14 +63,16 @@ def suite(
         The leaderboard, best first: each policy's `name` and `score`, the `low` and `high` ends of
         its 95% interval, whether it is a `yardstick`, and a column for each task. Then come the
         plain `mean` of those, whether it is further `above_bound` than luck explains, its `track`,
-        its `seeds` and whether those are `few_seeds`. Version 2 adds the interquartile mean, `iqm`.
+        its `seeds` and whether those are `few_seeds`. Version 2 adds the interquartile mean, `iqm`,
+        and a learner's `aids` and the `cpu_seconds` of its training.
         `attrs["report"]` has all that `rental-env suite --json` prints.
 
     Raises:
         ValueError: A policy or an argument is not valid, or a run failed. After a failed run,
             the error's `table` is the leaderboard, with that run counted as not played.
     """
-    rules = Suite(version), quick, seeds, episode_seed, steps
+    chosen = (tasks,) if isinstance(tasks, str) else tuple(tasks)
+    rules = suite_of(version, chosen, instance_seed), quick, seeds, episode_seed, steps
     contest = Contest(*rules, workers or 0, scheduler, cells, resume)
     board = contest.leaderboard(policies, learners, lambda *_: None)
     if board.failures:
@@ -84,7 +93,7 @@ def _table(board: Leaderboard) -> "pandas.DataFrame":
     import pandas  # slow to import
 
     first = "name", "score", "low", "high", "yardstick"
-    last = "mean", "above_bound", "track", "seeds", "few_seeds", "iqm"
+    last = "mean", "above_bound", "track", "seeds", "few_seeds", "iqm", "aids", "cpu_seconds"
     table = pandas.DataFrame(
         {key: row[key] for key in first}
         | row["tasks"]

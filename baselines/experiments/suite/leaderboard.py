@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from baselines.common import far_above, warn_above_bound
-from baselines.experiments.suite.budget import STEPS
-from baselines.experiments.suite.results import Entry, Played
+from baselines.experiments.suite.budget import BUDGETS, STEPS
+from baselines.experiments.suite.results import Entry, Played, shipped_learner
 from baselines.experiments.suite.scores import FLOOR, Scorer, Scores, interval
 from baselines.experiments.suite.versions import Suite
 from rental_env.support import Floats
@@ -29,16 +29,16 @@ class Leaderboard:
     ) -> None:
         self.suite = suite
         self.entries = entries
-        self._steps = steps
+        self.steps = steps
         self._episodes = episodes
         self.episode_seed = episode_seed
         self._scales = {task: suite.scale(task, count) for task, count in episodes.items()}
         self.scores = dict[str, Scores]()
         self.resamples = dict[str, Scores]()
-        scorers = {False: Scorer(self._scales)} | self._fresh_scorer()
+        self._scorers = {False: Scorer(self._scales)} | self._fresh_scorer()
         for name, entry in entries.items():
-            revenues = {task: [x.revenues for x in runs] for task, runs in entry.runs.items()}
-            self.scores[name], self.resamples[name] = scorers[self._is_fresh(name)].score(revenues)
+            scorer = self._scorers[self._is_fresh(name)]
+            self.scores[name], self.resamples[name] = scorer.score(entry.revenues())
         self._headlines = {name: self._headline(x) for name, x in self.resamples.items()}
         self._ranked = sorted(entries, key=lambda name: -self._headline(self.scores[name]))
         self._above = {name: self._is_above_a_bound(name) for name in entries}
@@ -135,7 +135,7 @@ class Leaderboard:
             "not_played": {task: x.reason for task, x in entry.each() if x.revenues is None},
         }
         if entry.learner:
-            row["budget"] = self._steps if entry.entered else STEPS
+            row |= {"budget": entry.budget, "aids": entry.aids, "cpu_seconds": entry.cpu_seconds}
             row["curves"] = {t: [self._curve(t, x) for x in runs] for t, runs in entry.runs.items()}
         if self.suite.has_references:
             iqm, resampled = (x.iqm_of_runs(len(table)) for x in (scores, resamples))
@@ -151,6 +151,21 @@ class Leaderboard:
     def rows(self) -> list[dict[str, Any]]:
         return [self._row(name) for name in self._ranked]
 
+    @cached_property
+    def by_budget(self) -> dict[str, list[dict[str, Any]]]:
+        """Each shipped learner's score at every budget, with the ends of its interval."""
+        return {
+            name: [self._at_budget(name, budget) for budget in BUDGETS]
+            for name in self.suite.learners
+        }
+
+    def _at_budget(self, name: str, budget: int) -> dict[str, Any]:
+        entry = shipped_learner(self.suite, name, self._episodes, budget)
+        scores, resamples = self._scorers[False].score(entry.revenues())
+        low, high = interval(self._headline(resamples))
+        score = float(self._headline(scores))
+        return {"budget": budget, "score": score, "low": low, "high": high, "aids": entry.aids}
+
     @property
     def tasks(self) -> list[dict[str, Any]]:
         return [
@@ -163,10 +178,13 @@ class Leaderboard:
         return {
             "suite": self.suite.name,
             "episode_seed": self.episode_seed,
+            "instance_seed": self.suite.instance_seed,
+            "all_tasks": self.suite.tasks == self.suite.all_tasks,
             "floor": FLOOR,
             "best": self.best,
             "tasks": self.tasks,
             "policies": self.rows,
+            "by_budget": self.by_budget,
         }
 
 

@@ -12,11 +12,14 @@ import numpy as np
 from baselines.experiments.suite.budget import Budget
 from baselines.experiments.suite.training_record import TrainingRecord
 from rental_env.arguments import keywords_for
+from rental_env.engine import CostOffers
 from rental_env.env import RentalEnv
 from rental_env.env_base import EnvBase
 from rental_env.problem import Instance
-from rental_env.support import check_options, derive_seed
+from rental_env.support import Bools, check_options, derive_seed
 from rental_env.vector import RentalVectorEnv
+
+WITH_FORECAST = "forecast", "history"  # the observations that draw on the true instance
 
 
 class _Forks:
@@ -67,8 +70,15 @@ class _ForLearners(EnvBase):
             seeds = [self._first_seed + b if x is None else x for b, x in enumerate(given)]
         return seeds and [x if x is None else derive_seed("learning", self._run, x) for x in seeds]
 
+    def _decoded(self, codec: Any, actions: Any) -> Bools:
+        if isinstance(codec, CostOffers):
+            self._budget.note_aid("oracle")
+        return super()._decoded(codec, actions)
+
     def reset(self, **options: Any) -> Any:
         self._record.note_caller()
+        if self._simulator.observation in WITH_FORECAST:
+            self._budget.note_aid("forecast")
         result = super().reset(**options)  # type: ignore[misc]
         self._shown = _copy_of(result[0])
         return result
@@ -138,9 +148,9 @@ class EnvMaker:
     def __call__(self, num_envs: int | None = None, **options: Any) -> Any:
         """The task's environment, or with `num_envs` its vector environment."""
         known = () if num_envs is None else ("autoreset_mode", "max_episode_steps", "stagger")
-        check_options("make_env", options, ["observation", *known])
+        check_options("make_env", options, ["observation", "with_offer", *known])
         own = self._budget, self._record, self._run, self._next_seed()
-        options |= self._keywords
+        options = {"with_offer": True} | options | self._keywords
         env = _Single(*own, **options) if num_envs is None else _Vector(*own, num_envs, **options)
         self.observation = options.get("observation", "compact")
         return env

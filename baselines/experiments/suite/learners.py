@@ -16,12 +16,13 @@ from baselines.common import (
     NotApplicable,
     defined_at,
     one_thread,
+    planner_uses,
     scratch_folder,
     seeded_globals,
 )
 from baselines.evaluation import Given, OwnCode, check_call, details_of, playable, source_named
-from baselines.experiments.suite.budget import STEPS, Budget
-from baselines.experiments.suite.learner_envs import EnvMaker
+from baselines.experiments.suite.budget import AIDS, STEPS, Budget
+from baselines.experiments.suite.learner_envs import WITH_FORECAST, EnvMaker
 from baselines.experiments.suite.training_record import TrainingRecord
 from baselines.policies import predictor
 from rental_env.engine import (
@@ -36,8 +37,10 @@ from rental_env.problem import Instance
 from rental_env.support import require_extra, unknown
 
 SHIPPED_LEARNERS = {
-    name: Path(__file__).parents[2] / "example_learners" / f"{name}.py" for name in ("ppo", "pqn")
+    name: Path(__file__).parents[2] / "example_learners" / f"{name}.py"
+    for name in ("estimate", "values", "ppo", "pqn", "starter")
 }
+_WITHOUT_TORCH = "estimate", "starter"
 _ENOUGH_AGREEMENT = 0.98
 _ARGUMENTS = "make_env", "seed"
 _STATEMENTS = "actions", "deterministic", "vec_normalize"
@@ -76,10 +79,10 @@ def read_learner(learner: Any, steps: int) -> LearnerFile | LearnerFunction:
     spec = os.fspath(learner)
     name, _, rest = spec.partition(":")
     source: Path | str | None = SHIPPED_LEARNERS.get(name)
-    if source:
-        require_extra("rl", "torch", "stable_baselines3")
-    else:
+    if source is None:
         source, rest = source_named(spec, Path())
+    elif name not in _WITHOUT_TORCH:
+        require_extra("rl", "torch", "stable_baselines3")
     if source is None or (isinstance(source, Path) and source.suffix != ".py"):
         raise ValueError(f"{unknown('learner', name, SHIPPED_LEARNERS)}, or a FILE.py")
     return replace(LearnerFile.read(spec, source, rest, Path()), steps=steps)
@@ -94,6 +97,8 @@ def _learned(
     seed: int,
 ) -> "_Learned":
     record = TrainingRecord()
+    began = _cpu_seconds()
+    earlier_uses = planner_uses.count
     with scratch_folder() as folder:
         budget = Budget(Path(folder), steps)
         make_env = EnvMaker(instance, budget, record, seed)
@@ -109,6 +114,10 @@ def _learned(
         if budget.spent > steps:  # several processes see each other's steps late
             raise budget.refusal()
         counted = {"steps": budget.spent, "curve": budget.curve()}
+        aids = budget.aids()
+    counted["cpu_seconds"] = round(_cpu_seconds() - began, 1)
+    if planner_uses.count > earlier_uses:
+        aids.add("planner")
     if inspect.isclass(policy) or not callable(getattr(policy, "predict", None)):
         raise ValueError(f"{name} must return an object with a predict method (got {policy!r:.80})")
     if getattr(getattr(policy, "instance", None), "fingerprint", None) == instance.fingerprint:
@@ -117,7 +126,13 @@ def _learned(
         )
     policy = Given(_as_trained(policy, instance, record), reseed=True).build(instance, seed)
     observation = getattr(policy, "observation", make_env.observation)
-    return _Learned(policy, instance, observation, counted, record)
+    return _Learned(policy, instance, observation, counted, aids, record)
+
+
+def _cpu_seconds() -> float:
+    """Of this process's threads, and of the processes that it started and has waited for."""
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
 
 
 def _as_trained(policy: Any, instance: Instance, record: TrainingRecord) -> Any:
@@ -141,6 +156,7 @@ class _Learned:
         instance: Instance,
         observation: str,
         counted: dict[str, Any],
+        aids: set[str],
         record: TrainingRecord,
     ) -> None:
         actions = getattr(policy, "actions", "bits")
@@ -151,6 +167,11 @@ class _Learned:
         self._policy = policy
         self._details = {"actions": actions} | details_of(policy) | {"observation": observation}
         self._details |= counted
+        self._aids = aids
+        if observation in WITH_FORECAST:
+            aids.add("forecast")
+        if actions == "costs":
+            aids.add("oracle")
         self._record = record
         self._predict = predictor(policy, None)
         self._codec = _ACTIONS[actions](instance)
@@ -159,11 +180,12 @@ class _Learned:
     @cached_property
     def details(self) -> dict[str, Any]:
         """They are read after the scored episodes, since the check may move the policy's coins."""
+        details = self._details | {"aids": [aid for aid in AIDS if aid in self._aids]}
         is_a_model = type(self._policy).__module__.startswith("baselines.learning.")
-        if is_a_model and "wrappers" not in self._details:  # each of its wrappers was tried out
-            return self._details
+        if is_a_model and "wrappers" not in details:  # each of its wrappers was tried out
+            return details
         agreement = self._agreement()
-        details = self._details | {"wrappers": UNCHECKED, "agreement": agreement}
+        details |= {"wrappers": UNCHECKED, "agreement": agreement}
         if agreement is not None and agreement >= _ENOUGH_AGREEMENT:
             del details["wrappers"]
         return details
@@ -183,7 +205,10 @@ class _Learned:
 
     def predict(self, observation: Any, state: Any, episode_start: Any) -> tuple[Any, Any]:
         view = self._read(observation)
+        earlier_uses = planner_uses.count
         actions, state = self._predict(observation, state, episode_start)
+        if planner_uses.count > earlier_uses:
+            self._aids.add("planner")
         bits = np.zeros((len(view.period), action_width(self.instance)), bool)
         try:
             read_action(self._codec.decode(self.instance, view, actions), bits.shape, bits.ravel())

@@ -11,6 +11,7 @@ from baselines.evaluation import (
     Picture,
     Section,
     as_latex,
+    budget_plot,
     curves_plot,
     interval_plot,
     offer_pictures,
@@ -39,10 +40,17 @@ def page(board: Leaderboard) -> list[Section]:
         Section("Paired differences", named("paired")),
         Section("Scores by task", [tables.by_task(board), *tables.tasks_in_words(board)]),
         Section("Performance profile", named("profile")),
+        Section("Score against steps", [*_budgets(board), *named("steps")]),
         Section("Learning curves", named("curves")),
         Section("Operations by task", [_operations(board, task) for task in board.suite.tasks]),
     ]
     return [section for section in sections if section.blocks]
+
+
+def _budgets(board: Leaderboard) -> list[Any]:
+    if not board.by_budget:
+        return []
+    return ["The shipped learners' scores, with 95% intervals.", tables.by_budget(board)]
 
 
 def save_figures(board: Leaderboard, folder: Path) -> None:
@@ -88,12 +96,37 @@ def pictures(board: Leaderboard) -> dict[str, Picture]:
             " over the seeds, and bands span them.",
             partial(curves_plot, curves, FLOOR, own),
         )
+        found["steps"] = Picture(
+            "Each point is a training run of its own, with that many steps a task. Bars are 95%"
+            " intervals over the seeds and the episodes.",
+            partial(budget_plot, _against_steps(board), own),
+        )
     return found
 
 
 def _in_a_picture(board: Leaderboard, row: dict[str, Any]) -> str:
     label = tables.label(board, row)
-    return f"{label} (learner)" if row["track"] == "learner" else label
+    return _as_a_learner(label, row["aids"]) if row["track"] == "learner" else label
+
+
+def _as_a_learner(label: str, aids: list[str]) -> str:
+    return f"{label} (learner with {', '.join(aids) or 'no aids'})"
+
+
+def _against_steps(board: Leaderboard) -> dict[str, Band]:
+    """The shipped learners at every budget, and each that was entered at its own."""
+    points = {
+        _as_a_learner(f"shipped {name}", own[-1]["aids"]): own
+        for name, own in board.by_budget.items()
+    }
+    for row in board.rows:
+        if row["entered"] and "budget" in row:
+            points[_in_a_picture(board, row)] = [row]
+    keys = "budget", "score", "low", "high"
+    return {
+        label: Band(*(np.array([point[key] for point in own]) for key in keys))
+        for label, own in points.items()
+    }
 
 
 def _profiles(board: Leaderboard, names: dict[str, str]) -> dict[str, Band]:
@@ -119,7 +152,7 @@ def _across(curves: list[list[list[float]]]) -> Band:
 
 def _operations(board: Leaderboard, task: str) -> Section:
     """For the task's best baseline, and for each policy that was entered."""
-    instance = board.suite.tasks[task].instance
+    instance = board.suite.instance(task)
     blocks = list[Any]()
     for row in board.rows:
         if known := board.entries[row["name"]].runs[task][0].operations:

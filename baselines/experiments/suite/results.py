@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from baselines.experiments.suite.budget import AIDS, STEPS
 from baselines.experiments.suite.versions import Suite
 from baselines.experiments.sweeps import Outcome
 from rental_env.support import Floats
@@ -38,9 +39,13 @@ class Entry(NamedTuple):
     learner: bool = False
     entered: bool = False  # by the user, and so played now
     baseline: bool = False  # one of ours that needs no training, and so no further seeds
+    budget: int = STEPS  # of a learner
 
     def each(self) -> list[tuple[str, Played]]:
         return [(task, run) for task, runs in self.runs.items() for run in runs]
+
+    def revenues(self) -> dict[str, list[Floats | None]]:
+        return {task: [run.revenues for run in runs] for task, runs in self.runs.items()}
 
     @property
     def track(self) -> str:
@@ -57,6 +62,21 @@ class Entry(NamedTuple):
         )
         return min(filter(None, counts), default=0)
 
+    @property
+    def aids(self) -> list[str]:
+        """Those that a learner used in any of its runs."""
+        used = {aid for _, run in self.each() for aid in (run.details or {}).get("aids", ())}
+        return [aid for aid in AIDS if aid in used]
+
+    @property
+    def cpu_seconds(self) -> float:
+        """Of a learner's training, for one seed of all the tasks that it finished."""
+        total = 0.0
+        for runs in self.runs.values():
+            if times := [run.details["cpu_seconds"] for run in runs if run.details]:
+                total += sum(times) / len(times)
+        return round(total, 1)
+
 
 def shipped_planner(suite: Suite, name: str, episodes: dict[str, int]) -> Entry:
     def played(known: dict[str, Any], count: int) -> Played:
@@ -70,10 +90,10 @@ def shipped_planner(suite: Suite, name: str, episodes: dict[str, int]) -> Entry:
     return Entry({task: [played(tasks[task], n)] for task, n in episodes.items()}, baseline=True)
 
 
-def shipped_learner(suite: Suite, name: str, episodes: dict[str, int]) -> Entry:
-    known = suite.learners[name]["runs"]
+def shipped_learner(suite: Suite, name: str, episodes: dict[str, int], budget: int) -> Entry:
+    known = suite.learners[name]["runs"][str(budget)]
     runs = {
         task: [Played(np.array(x["revenues"][:count]), details=x["details"]) for x in known[task]]
         for task, count in episodes.items()
     }
-    return Entry(runs, learner=True)
+    return Entry(runs, learner=True, budget=budget)

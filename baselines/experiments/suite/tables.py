@@ -5,7 +5,7 @@ from typing import Any
 
 from baselines.common import UNCHECKED
 from baselines.evaluation import Grid, marked
-from baselines.experiments.suite.budget import STEPS
+from baselines.experiments.suite.budget import AIDS, BUDGETS, STEPS
 from baselines.experiments.suite.leaderboard import ENOUGH_SEEDS, Leaderboard
 from baselines.experiments.suite.scores import FLOOR
 
@@ -31,9 +31,27 @@ def _grid(board: Leaderboard, headers: Sequence[str], cells: Callable[[Row], lis
             return "-"
         return f"{row['seeds']}{_FEW_SEEDS_MARK}" if row["few_seeds"] else str(row["seeds"])
 
-    rows = [[label(board, x), x["track"], seeds(x), *cells(x)] for x in board.rows]
+    columns: dict[str, Callable[[Row], str]] = {
+        "policy": lambda row: label(board, row),
+        "track": lambda row: row["track"],
+    }
+    if _has_learners(board):
+        columns["aids"] = lambda row: aids_in_words(row["aids"]) if "aids" in row else "-"
+    rows = [[*(cell(x) for cell in columns.values()), seeds(x), *cells(x)] for x in board.rows]
     entered = frozenset(k for k, row in enumerate(board.rows) if row["entered"])
-    return Grid(["policy", "track", "seeds", *headers], rows, 2, entered)
+    return Grid([*columns, "seeds", *headers], rows, len(columns), entered)
+
+
+def _has_learners(board: Leaderboard) -> bool:
+    return any(entry.learner for entry in board.entries.values())
+
+
+def aids_in_words(aids: Sequence[str]) -> str:
+    return ", ".join(aids) or "none"
+
+
+def _cpu_minutes(row: Row) -> str:
+    return f"{row['cpu_seconds'] / 60:.1f}" if "cpu_seconds" in row else "-"
 
 
 def _played(board: Leaderboard, row: Row) -> set[str]:
@@ -55,10 +73,13 @@ def ranking(board: Leaderboard) -> Grid:
             _figure(row[other], 3),
             str(len(_played(board, row))),
             *(_figure(x, 2) for x in row.get("kinds", {}).values()),
+            *([_cpu_minutes(row)] if _has_learners(board) else []),
         ]
 
     kinds = board.rows[0].get("kinds", ())
     headers = ["score", "95% interval", other.replace("iqm", "IQM"), "played", *kinds]
+    if _has_learners(board):
+        headers.append("CPU minutes")
     return _grid(board, headers, cells)
 
 
@@ -70,6 +91,19 @@ def by_task(board: Leaderboard) -> Grid:
         ]
 
     return _grid(board, list(board.suite.tasks), cells)
+
+
+def by_budget(board: Leaderboard) -> Grid:
+    """The shipped learners, the best at the full budget first."""
+    rows = []
+    for name, points in sorted(board.by_budget.items(), key=lambda item: -item[1][-1]["score"]):
+        aids = [aid for aid in AIDS if any(aid in point["aids"] for point in points)]
+        scores = [
+            f"{_figure(x['score'], 2)} ({_figure(x['low'], 2)} to {_figure(x['high'], 2)})"
+            for x in points
+        ]
+        rows.append([name, aids_in_words(aids), *scores])
+    return Grid(["learner", "aids", *(f"{budget:,} steps" for budget in BUDGETS)], rows, 2)
 
 
 def task_scales(board: Leaderboard) -> Grid:
@@ -96,19 +130,44 @@ def task_scales(board: Leaderboard) -> Grid:
 def method(board: Leaderboard) -> list[str]:
     """What a reader of the ranking must know."""
     suite = board.suite
-    start = f"{suite.name}: {len(suite.tasks)} tasks, each scored from 0 at greedy to 1 at"
+    count = f"{len(suite.tasks)}"
+    if is_a_part := suite.tasks != suite.all_tasks:
+        count += f" of its {len(suite.all_tasks)}"
+    start = f"{suite.name}: {count} tasks, each scored from 0 at greedy to 1 at"
     if suite.has_references:
+        is_fresh = suite.instance_seed is not None
+        reference = "lookahead's revenue" if is_fresh else "the best planner's revenue, frozen"
         lines = [
-            f"{start} the reference, which is the best planner's revenue, frozen.",
+            f"{start} the reference, which is {reference}.",
             "The score is the mean over the tasks. The IQM is that of the middle half of the runs.",
         ]
     else:
         lines = [
             f"{start} its tightest proven bound.",
-            "The score is the interquartile mean, which drops the two worst tasks and the two"
-            " best. The mean counts them all.",
+            "The score is the interquartile mean, which drops the worst quarter of the tasks and"
+            " the best. The mean counts them all.",
         ]
+    if is_a_part:
+        lines.append(
+            f"Every row is scored on {', '.join(suite.tasks)} alone, so these are not the suite's"
+            " scores."
+        )
+    if suite.instance_seed is not None:
+        lines.append(
+            f"The tasks are generated with the instance seed {suite.instance_seed}, so these are"
+            " not the suite's scores."
+        )
     lines.append(f"A task that is not played counts as {FLOOR:g}, and none as less.")
+    if _has_learners(board):
+        lines.append(
+            "A learner's aids are what it used of the forecast observation, the oracle behind"
+            " OpportunityCosts and our planners. Its CPU minutes are those of training one seed."
+        )
+    if board.steps not in BUDGETS and suite.learners:
+        lines.append(
+            f"The shipped learners had {STEPS:,} steps. They also ship at {BUDGETS[0]:,} and"
+            f" {BUDGETS[1]:,}."
+        )
     if any(row["few_seeds"] for row in board.rows):
         lines.append(
             f"{_FEW_SEEDS_MARK} marks fewer than {ENOUGH_SEEDS} seeds: too few to show the luck of"

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from baselines.experiments.suite.scores import Scale
+from rental_env.problem import Instance
 from rental_env.scenarios import TASKS_OF_VERSION, Task
-from rental_env.support import Floats, derive_seed
+from rental_env.support import Floats, derive_seed, unknown
 
 DATA = Path(__file__).with_name("data")
 _SOLVED = 0.99  # of a task's bound
@@ -19,15 +20,36 @@ _SOLVED = 0.99  # of a task's bound
 
 @dataclass(frozen=True)
 class Suite:
+    """A version's tasks, or only those that are `chosen`."""
+
     version: int
+    chosen: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for task in self.chosen:
+            if task not in self.all_tasks:
+                raise ValueError(unknown(f"task of {self.name}", task, self.all_tasks))
 
     @property
     def name(self) -> str:
         return f"rental-suite-v{self.version}"
 
     @property
-    def tasks(self) -> dict[str, Task]:
+    def all_tasks(self) -> dict[str, Task]:
         return TASKS_OF_VERSION[self.version]
+
+    @property
+    def tasks(self) -> dict[str, Task]:
+        names = self.chosen or self.all_tasks
+        return {name: task for name, task in self.all_tasks.items() if name in names}
+
+    @property
+    def instance_seed(self) -> int | None:
+        """None for the instances that ship."""
+        return None
+
+    def instance(self, task: str) -> Instance:
+        return self.tasks[task].instance
 
     @property
     def has_references(self) -> bool:
@@ -58,8 +80,13 @@ class Suite:
 
     @property
     def learners(self) -> dict[str, Any]:
-        """By learner: the digest of its `code`, and by task its `runs`' revenues and details."""
+        """By learner: the digest of its `code`, and its `runs` by budget and task."""
         return _read(self.file("learners")) if self.has_references else {}
+
+    @property
+    def references(self) -> dict[str, Any]:
+        """By task: the revenues of `greedy` and of the `reference`, with the `reference_policy`."""
+        return _read(self.file("references"))
 
     def ends(self, task: str) -> dict[str, Any]:
         """The revenues that score 0 and 1, and the most that any policy can expect."""
@@ -67,7 +94,7 @@ class Suite:
         bound = {key: known[key] for key in ("bound", "bound_kind")}
         if not self.has_references:
             return {"greedy": float(np.mean(known["revenues"]["greedy"]))} | bound
-        ends = _read(self.file("references"))[task] | bound
+        ends = self.references[task] | bound
         ceiling = (known["bound"] - ends["greedy"]) / (ends["reference"] - ends["greedy"])
         return ends | {"ceiling": ceiling, "solved": ends["reference"] >= _SOLVED * known["bound"]}
 
@@ -85,8 +112,8 @@ class Suite:
 
     def check_tasks(self) -> None:
         """A score means nothing on other instances than those that the baselines played."""
-        for name, task in self.tasks.items():
-            if task.instance.fingerprint != self.planners["tasks"][name]["fingerprint"]:
+        for name in self.tasks:
+            if self.instance(name).fingerprint != self.planners["tasks"][name]["fingerprint"]:
                 raise ValueError(
                     f"the task {name!r} is not the instance that {self.name} fixes, so it cannot"
                     " be scored; install rental-env again"

@@ -34,7 +34,7 @@ class _Sweep(Record):
 
 
 class _Training(Record):
-    algorithm: Literal["ppo", "maskable-ppo", "a2c", "dqn", "sac", "cost-net"] = "ppo"
+    algorithm: Literal["ppo", "maskable-ppo", "a2c", "dqn", "sac", "cost-net", "values"] = "ppo"
     steps: Positive | None = None
     observation: ObservationKind | None = None
     warm_start: _Spec | None = None

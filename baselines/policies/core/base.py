@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from baselines.bounds import FluidModel, stay_type
-from baselines.common import NotApplicable, defined_at
+from baselines.common import NotApplicable, defined_at, planner_uses
 from rental_env.engine import (
     Reader,
     View,
@@ -109,6 +109,12 @@ class Policy(Coins, ABC):
         self.instance = load_instance(instance)
         self._require_kind(self.instance)
         self.details: dict[str, Any] = {}
+        self._note_use()
+
+    def _note_use(self) -> None:
+        """A user's own rule is no planner of ours, unless it is derived from one."""
+        if any(_is_a_planner_of_ours(kind) for kind in type(self).__mro__):
+            planner_uses.note()
 
     def _require_kind(self, instance: Instance) -> None:
         """Raise `NotApplicable` unless it plays this kind of instance."""
@@ -179,6 +185,7 @@ class Policy(Coins, ABC):
         Raises:
             ValueError: The observation is not one of this instance, or `act` gave no offers.
         """
+        self._note_use()
         actions, state = self._decide(self._read(observation), state, episode_start)
         actions = actions.view(np.int8)
         return (actions[0] if np.ndim(flat_part(observation)) == 1 else actions), state
@@ -234,6 +241,10 @@ class Yardstick(Policy):
     @abstractmethod
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:
         """The policy for one batch: the episodes of these seeds on this instance."""
+
+
+def _is_a_planner_of_ours(kind: type) -> bool:
+    return kind.__module__.startswith("baselines.policies.") and kind.__module__ != __name__
 
 
 def if_it_fits(instance: Instance, net_fees: Any) -> Any:

@@ -1,9 +1,10 @@
-"""The learner track: its budget, what it hides, and the two learners that ship."""
+"""The learner track: its budget, what it hides, its aids, and the learners that ship."""
 
 import copy
 import multiprocessing
 import pickle
 import tempfile
+import time
 from pathlib import Path
 
 import gymnasium as gym
@@ -15,7 +16,7 @@ import baselines
 import rental_env
 from baselines.common import episode_seeds
 from baselines.experiments.suite import Suite
-from baselines.experiments.suite.learners import read_learner
+from baselines.experiments.suite.learners import SHIPPED_LEARNERS, read_learner
 from rental_env.wrappers import DiscreteOffers, VectorOpportunityCosts
 from tests.support import one_product, shop
 
@@ -135,6 +136,77 @@ def test_a_policy_plays_with_the_observation_and_the_wrapper_that_it_learnt_with
     assert ours.tolist() == greedy.tolist()
 
 
+class Mine(baselines.Policy):
+    def act(self, view):
+        return self.available(view)
+
+
+class Asking(Everything):
+    """It was built before training, and is only asked when the learner is scored."""
+
+    planner = baselines.make("greedy", SHOP.replace(name="another"))
+
+    def predict(self, observations):
+        return self.planner.predict(observations)
+
+
+@pytest.mark.parametrize(
+    ("train", "aids"),
+    [
+        (lambda make_env: walk(DiscreteOffers(make_env(observation="ledger")), 2), []),
+        (lambda make_env: make_env(observation="history").unwrapped.layout, []),
+        (lambda make_env: Mine(shop()), []),
+        (lambda make_env: walk(make_env(observation="history"), 0), ["forecast"]),
+        (
+            lambda make_env: walk(
+                pickle.loads(pickle.dumps(make_env))(2, observation="forecast"), 1
+            ),
+            ["forecast"],
+        ),
+        (lambda make_env: walk(VectorOpportunityCosts(make_env(2)), 1), ["oracle"]),
+        (lambda make_env: baselines.make("greedy", shop()), ["planner"]),
+        (lambda make_env: baselines.expected_lp(shop()), ["planner"]),
+        (lambda make_env: baselines.bound(shop(horizon=2), "optimal"), ["planner"]),
+    ],
+)
+def test_an_aid_in_training_is_recorded_once_it_is_used(train, aids):
+    def learn(make_env, seed):
+        train(make_env)
+        make_env()
+        return Everything()
+
+    assert learned(learn).details["aids"] == aids
+
+
+@pytest.mark.parametrize(
+    ("kind", "stated", "aids"),
+    [
+        (Everything, {"observation": "forecast"}, ["forecast"]),
+        (Everything, {"actions": "costs"}, ["oracle"]),
+        (Asking, {"details": {"aids": []}}, ["planner"]),
+    ],
+)
+def test_so_is_an_aid_of_the_policy_that_is_scored(kind, stated, aids):
+    policy = kind()
+    vars(policy).update(stated)
+    scored = learned(lambda make_env, seed: policy)
+    baselines.evaluate(scored, SHOP, 2)
+    assert scored.details["aids"] == aids
+
+
+def test_the_cpu_time_counts_work_and_not_waiting():
+    def learn(make_env, seed):
+        time.sleep(0.4)
+        end = time.process_time() + 0.3
+        while time.process_time() < end:
+            pass
+        return Everything()
+
+    began = time.process_time()
+    seconds = learned(learn).details["cpu_seconds"]
+    assert 0.25 < seconds < time.process_time() - began + 0.1
+
+
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_copies_of_make_env_play_their_own_episodes_and_the_same_ones_again():
     def revenue(env):
@@ -186,6 +258,7 @@ def test_a_model_states_how_it_acts_or_fails_aloud():
         baselines.evaluate(learned(lambda make_env, seed: Everything(1)), SHOP, 2)
 
 
+@pytest.mark.slow
 def test_one_trained_model_is_one_seed_however_often_it_plays():
     net = Path(baselines.__file__).parent / "policies/ours/cost_net/pretrained.zip"
     entries = {"saved": str(net), "live": Everything(), "class": "offer-all"}
@@ -210,6 +283,7 @@ def learn(make_env, seed, steps=3):
 """
 
 
+@pytest.mark.slow
 def test_a_file_enters_the_learner_track_and_one_that_overspends_fails(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(LEARNER)
@@ -219,7 +293,8 @@ def test_a_file_enters_the_learner_track_and_one_that_overspends_fails(tmp_path,
     assert table.loc["mine.py", ["track", "seeds", "few_seeds"]].tolist() == ["learner", 1, True]
     assert table.few_seeds.sum() == 1
     budgets = {x["name"]: x["budget"] for x in table.attrs["report"]["policies"] if "budget" in x}
-    assert budgets == {"mine.py": 3, "ppo": 2_000_000, "pqn": 2_000_000}
+    assert budgets == {"mine.py": 3} | dict.fromkeys(SHIPPED_LEARNERS, 2_000_000)
+    assert (table.aids["mine.py"], table.aids["ppo"]) == ([], ["forecast"])
     with pytest.raises(ValueError, match=r"on paper: .*line 11.*has 3 steps a task"):
         baselines.suite(learners={"more": "mine.py:steps=4"}, **options)
 
@@ -243,7 +318,8 @@ def test_a_slip_is_named_before_any_work(cli, tmp_path, arguments, message):
     assert (code, message in " ".join(error.split())) == (2, True)
 
 
-@pytest.mark.parametrize("name", ["ppo", "pqn"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHIPPED_LEARNERS)
 def test_a_shipped_learner_learns_to_wait_for_the_customer_who_pays(name):
     always = {
         "choice": {"model": "mnl", "weights": [1], "outside": 0},

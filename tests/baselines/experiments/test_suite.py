@@ -15,7 +15,7 @@ from baselines.experiments.suite.results import Entry, Played
 from baselines.experiments.suite.scores import FLOOR, Scale, Scorer, interval
 
 V1 = Suite(1)
-TASKS = V1.tasks
+TASKS = V1.all_tasks
 
 
 def test_a_task_that_is_not_the_fixed_one_is_refused(monkeypatch):
@@ -86,6 +86,7 @@ def test_the_json_has_all_that_the_headline_is_made_from():
     assert not table.above_bound.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["pricing", "uncertain-rental"])
 def test_a_score_far_above_a_proven_bound_is_flagged(task, caplog):
     def entrant(share):
@@ -121,6 +122,7 @@ def test_one_model_a_task_and_seed(tmp_path, monkeypatch):
         runs_by_task("other/{task}.zip", 1, TASKS)
 
 
+@pytest.mark.slow
 def test_the_python_call_scores_objects_and_counts_what_is_missing():
     class Everything(baselines.Policy):
         memoryless = True
@@ -141,6 +143,7 @@ def test_the_python_call_scores_objects_and_counts_what_is_missing():
     assert (set(V1.baselines) < set(table.index), table.yardstick.sum()) == (True, 1)
 
 
+@pytest.mark.slow
 def test_the_command_resumes_repeats_and_defaults_to_version_1(cli):
     command = (
         "suite",
@@ -172,6 +175,7 @@ class Agent(baselines.Policy):
 """
 
 
+@pytest.mark.slow
 def test_a_users_policy_runs_again_unless_they_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "agent.py").write_text(AGENT)

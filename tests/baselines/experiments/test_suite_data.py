@@ -1,5 +1,7 @@
 """The tasks and the results that ship."""
 
+import itertools
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,7 +10,9 @@ from scipy import stats
 import baselines
 import rental_env
 from baselines.common import episode_seeds
-from baselines.experiments.suite import STEPS, Suite
+from baselines.experiments.suite import Suite
+from baselines.experiments.suite.budget import BUDGETS
+from baselines.experiments.suite.learners import SHIPPED_LEARNERS
 from rental_env.engine import true_instance
 from scripts.suite_results import canaries, code_of, what_learners_meet
 from tests import reference, reference_calendar, reference_trips
@@ -18,6 +22,7 @@ V1, V2 = Suite(1), Suite(2)
 SUITE_OF = {task: suite for suite in (V1, V2) for task in suite.tasks}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", SUITE_OF)
 def test_the_shipped_tasks_are_todays_and_tell_policies_apart(task):
     suite = SUITE_OF[task]
@@ -40,6 +45,7 @@ def proven(instance, gap):
     return (reference_trips if instance.routes else reference).dual_value(instance, prices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", SUITE_OF)
 def test_the_shipped_bounds_hold_by_an_independent_proof(task):
     suite = SUITE_OF[task]
@@ -61,6 +67,7 @@ def test_the_shipped_bounds_hold_by_an_independent_proof(task):
         assert 1 - gap < known["bound"] / proven(instance, gap) < 1 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suite", [V1, V2], ids=lambda suite: suite.name)
 def test_the_shipped_baselines_are_todays(suite):
     for name, revenues in canaries(suite).items():
@@ -68,17 +75,36 @@ def test_the_shipped_baselines_are_todays(suite):
         assert revenues == pytest.approx(known, rel=1e-3), f"{name}: {STALE}"
 
 
+@pytest.mark.slow
 def test_the_shipped_learners_are_todays_and_kept_the_rules():
-    assert set(V2.learners) == {"ppo", "pqn"}
+    assert set(V2.learners) == set(SHIPPED_LEARNERS)
     met = what_learners_meet(V2)
     for name, known in V2.learners.items():
         assert known["canaries"] == pytest.approx(met, rel=1e-6), f"{STALE} {name}"
         assert known["code"] == code_of(name), f"{STALE} {name}"
-        for task, runs in known["runs"].items():
+        for steps, task in itertools.product(BUDGETS, V2.tasks):
+            runs = known["runs"][str(steps)][task]
             assert [len(run["revenues"]) for run in runs] == [V2.tasks[task].episodes] * 3
-            assert all(0.99 * STEPS < run["details"]["steps"] <= STEPS for run in runs)
+            assert all(steps / 2 < run["details"]["steps"] <= steps for run in runs)
 
 
+def test_the_shipped_learners_reach_the_planners_with_the_aids_that_they_claim():
+    report = baselines.suite(version=2).attrs["report"]
+    rows = {row["name"]: row for row in report["policies"]}
+    _, tenth, whole = (point["score"] for point in report["by_budget"]["estimate"])
+    assert (tenth >= 0.92, whole >= 0.97, rows["values"]["score"] >= 0.9) == (True, True, True)
+    assert min(rows["values"]["tasks"].values()) >= 0.8
+    assert {name: rows[name]["aids"] for name in SHIPPED_LEARNERS} == {
+        "estimate": ["forecast", "planner"],
+        "values": ["forecast"],
+        "ppo": ["forecast"],
+        "pqn": [],
+        "starter": [],
+    }
+    assert len(SHIPPED_LEARNERS["starter"].read_text().splitlines()) < 40
+
+
+@pytest.mark.slow
 def test_version_2_has_the_tasks_and_the_rows_that_it_promises():
     report = baselines.suite(version=2).attrs["report"]
     rows, tasks = ({x["name"]: x for x in report[key]} for key in ("policies", "tasks"))

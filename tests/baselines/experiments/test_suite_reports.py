@@ -23,6 +23,7 @@ def rows_of(table):
     return {row["name"]: row for row in table.attrs["report"]["policies"]}
 
 
+@pytest.mark.slow
 def test_rliables_formulas_give_our_figures_from_the_runs():
     rows = rows_of(baselines.suite(version=2))
     for row in rows.values():
@@ -41,6 +42,7 @@ def test_rliables_formulas_give_our_figures_from_the_runs():
     )
 
 
+@pytest.mark.slow
 def test_the_interval_of_one_run_is_that_of_the_central_limit_theorem():
     row, variance = rows_of(baselines.suite(version=2))["static"], 0
     for task, known in V2.planners["tasks"].items():
@@ -50,6 +52,7 @@ def test_the_interval_of_one_run_is_that_of_the_central_limit_theorem():
     assert row["high"] - row["low"] == pytest.approx(width, rel=0.08)
 
 
+@pytest.mark.slow
 def test_fresh_episodes_are_scored_against_greedy_on_the_same_ones(tmp_path):
     entry = {"again": {"paper": "offer-all"}}
     usual, fresh = (
@@ -78,6 +81,7 @@ def test_runs_must_make_a_whole_table():
         baselines.suite({"a": {"paper": ["greedy"] * 2, "trips": ["greedy"] * 3}}, version=2)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_report_figures_and_latex(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("baselines.experiments.suite.report.offer_pictures", lambda *_: [])  # slow
     files = "--report=suite.html", "--figures=figures", "--latex=table.tex"
@@ -85,19 +89,20 @@ def test_the_command_writes_a_report_figures_and_latex(cli, tmp_path, monkeypatc
         "suite", "v2", "--quick", f"--policy={OWN}", "--cells=cells", "--workers=1", *files
     )
     assert code == 0
-    assert re.search(rf"{OWN} +planner +1\* ", out) and re.search(r"ppo +learner +3 ", out)
+    assert re.search(rf"{OWN} +planner +- +1\* ", out)
+    assert len(re.findall(r"ppo +learner +forecast +3 ", out)) == 2
     assert re.search(r"prices +prices +solved", out) and re.search(
         r"trips +one-way trips +open", out
     )
     assert (
-        rf"\textbf{{{OWN}}} & \textbf{{planner}} & \textbf{{1{{*}}}}"
+        rf"\textbf{{{OWN}}} & \textbf{{planner}} & \textbf{{-}} & \textbf{{1{{*}}}}"
         in (tmp_path / "table.tex").read_text()
     )
-    for name in "ranking", "paired-1", "profile", "curves":
+    for name in "ranking", "paired-1", "profile", "curves", "steps":
         assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert ElementTree.parse(tmp_path / "figures" / f"{name}.svg").getroot().tag.endswith("svg")
     profile = (tmp_path / "figures" / "profile.svg").read_text()
-    assert all(name in profile for name in (OWN, "lookahead", "ppo (learner)"))
+    assert all(name in profile for name in (OWN, "lookahead", "ppo (learner with forecast)"))
     page = (tmp_path / "suite.html").read_text()
     assert page.count(f'<tr class="own"><td class="text">{OWN}</td>') == 2
     if shutil.which("chromium"):
@@ -120,6 +125,7 @@ def test_latex_holds_only_what_every_engine_can_set():
     assert as_latex(Grid(["name"], [["".join(map(chr, range(0x3000)))]])).isascii()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "mark"), [(".pdf", b"/Type3"), (".eps", b"/FontType 3")])
 def test_figures_for_a_paper_have_no_type_3_font(suffix, mark):
     figure = interval_plot({"λ": [0.5, 0.4, 0.6]}, "Score")
