@@ -23,6 +23,7 @@ nav:
   - Tutorials:
       - tutorials/first-agent.md
       - tutorials/log-to-decision.md
+      - tutorials/replay-a-log.md
   - How-to guides:
       - how-to/install.md
       - how-to/write-a-policy.md
@@ -40,6 +41,7 @@ nav:
       - reference/reservations.md
       - reference/trips.md
       - reference/forecast-error.md
+      - reference/replays.md
       - reference/policies.md
       - reference/bounds.md
       - reference/suite.md

@@ -21,6 +21,14 @@ ID_OF_KIND = ByKind(
     },
 )
 _KEY_OF_KIND = {BOOKING: "`lead`", DATED: "a `calendar`", ONE_WAY: "`returns_to`"}
+_FOR_ANY_INSTANCE = (
+    "observation",
+    "substitution",
+    "check_in",
+    "render_mode",
+    "with_offer",
+    "skip_idle",
+)
 
 
 def keywords_for(instance: Instance) -> dict[str, Any]:
@@ -73,20 +81,23 @@ def make_simulator(
     check_in: str | None = None,
     copies_per_instance: int = 1,
     dated: bool = False,
+    skip_idle: bool = False,
     **options: Any,
 ) -> Simulator:
     kind = BOOKING if booking else WALK_IN
     variant = _Variant(DATED if dated else kind, substitution, check_in)
+    simulator = partial(
+        Simulator, copies=copies, observation=observation, decisions_only=bool(skip_idle)
+    )
     if instance is not None and not callable(instance):
-        others = ("observation", "substitution", "check_in", "render_mode", "with_offer")
-        check_options("an environment with `instance`", options, others)
-        return Simulator(variant(instance), copies, observation)
+        check_options("an environment with `instance`", options, _FOR_ANY_INSTANCE)
+        return simulator(variant(instance))
     generator: Generator = partial(make_scenario, scenario) if instance is None else instance
     split = options.get("instance_seed")
     if not isinstance(split, str):
-        return Simulator(variant(generator(**options)), copies, observation)
+        return simulator(variant(generator(**options)))
     if split not in SPLITS:
         raise ValueError(unknown("instance_seed", split, SPLITS))
     redraw = _Redraw(partial(generator, **options), variant, SPLITS[split])
     sharing = check_whole("copies_per_instance", copies_per_instance, least=1)
-    return Simulator(redraw(0), copies, observation, redraw, sharing)
+    return simulator(redraw(0), redraw=redraw, sharing=sharing)

@@ -57,7 +57,8 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
             after any were dropped. All are False if nobody came.
         **options: `instance`, which is anything that `load_instance` takes or a function of
             `instance_seed`, or else `scenario` and its options; and `observation`,
-            `substitution` and `check_in`.
+            `substitution`, `check_in` and `skip_idle`. With `skip_idle=True`, a step also plays
+            the periods up to the next customer, and its reward includes theirs.
 
     Raises:
         TypeError: An option is unknown.

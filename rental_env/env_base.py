@@ -30,13 +30,16 @@ class EnvBase:
 
     @property
     def instance(self) -> Instance:
-        """The problem that the current episode runs on. In a vector environment, the first's."""
+        """The problem that the current episode runs on. In a vector environment, the first's.
+
+        Of a replay it is the model alone, since the rows are hidden.
+        """
         return self._current_instances()[0]
 
     @property
     def example(self) -> Instance:
         """An instance of the shape that every episode has. Unlike `instance`, it needs no reset."""
-        return self._simulator.instances[0]
+        return self._simulator.instances[0].without_rows
 
     def _current_instances(self) -> Sequence[Instance]:
         if self._simulator.redraw and not self._started:
@@ -45,7 +48,7 @@ class EnvBase:
                 " `instance` after every reset(), or `example` if only the shape matters",
                 stacklevel=3,
             )
-        return self._simulator.instances
+        return [instance.without_rows for instance in self._simulator.instances]
 
     def _space(self) -> Space[Any]:
         """Of one copy's observations."""
@@ -77,7 +80,7 @@ class EnvBase:
 
         The period, the waiting customer, the stock and the bookings stay. Each open rental gets
         a new due date given its age, and all later customers, choices and episodes are new. Under
-        forecast error, so are the hidden factors.
+        forecast error, so are the hidden factors. A replay goes on by its model, until a reset.
         Setting `np_random` does the same with the given generator.
 
         Args:

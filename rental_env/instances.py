@@ -119,7 +119,7 @@ def price_menu(
     Raises:
         ValueError: A name is unknown, a price is listed twice, or a model has no weights.
     """
-    return with_menus(load_instance(instance), prices, sensitivity, relative)
+    return with_menus(_to_change(instance), prices, sensitivity, relative)
 
 
 @checked
@@ -150,4 +150,13 @@ def with_drivers(
     Raises:
         ValueError: An argument is not valid, or the arrivals of a period would sum to over 1.
     """
-    return add_drivers(load_instance(instance), arrival, cost, periods, to)
+    return add_drivers(_to_change(instance), arrival, cost, periods, to)
+
+
+def _to_change(source: InstanceLike) -> Instance:
+    instance = load_instance(source)
+    if instance.replay:
+        raise ValueError(
+            f"{instance.name!r} is a replay, and its rows know of no other prices or drivers"
+        )
+    return instance

@@ -13,6 +13,7 @@ from rental_env.arguments import make_simulator
 from rental_env.engine import (
     Observation,
     blank_info,
+    mean_customers,
     pick,
 )
 from rental_env.env_base import EnvBase
@@ -103,12 +104,19 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         self._restart(chosen, self._filled(seeds))
         if self._stagger and "reset_mask" not in (options or {}):
             shares = np.arange(1, self.num_envs) / self.num_envs
-            cuts = np.ceil(shares * self._simulator.instances[0].horizon)
+            cuts = np.ceil(shares * self._usual_steps())
             self._left[:-1] = np.minimum(self._left[:-1], cuts)
         if isinstance(seed, int):
             super().reset(seed=seed)
         self._started = self._seeded = True
         return self._simulator.observe(), self._info(self._blank, self._offers(False), chosen)
+
+    def _usual_steps(self) -> float:
+        """Of an episode."""
+        instance = self._simulator.instances[0]
+        if self._simulator.decisions_only:
+            return max(mean_customers(instance), 1)
+        return instance.horizon
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Bools:
         if not options or "reset_mask" not in options:

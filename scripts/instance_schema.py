@@ -71,6 +71,21 @@ def _has_error(kind: str) -> dict[str, Any]:
     )
 
 
+def _columns_of_a_replay() -> dict[str, Any]:
+    of_stays = "check_in", "nights", "notice"
+
+    def columns(given: tuple[str, ...], without: tuple[str, ...]) -> dict[str, Any]:
+        return _has("replay", {"allOf": [_given(*given), _without(*without)]})
+
+    of_rentals = {
+        "if": _some_type(_given("returns_to")),
+        "then": columns(("tie", "end", "destination"), of_stays),
+        "else": columns(("tie", "end"), ("destination", *of_stays)),
+    }
+    dated = columns(of_stays, ("tie", "end", "destination"))
+    return {"if": _given("calendar"), "then": dated, "else": of_rentals}
+
+
 def _rules() -> list[dict[str, Any]]:
     """Which keys go together. `Instance` checks the same in code, to give better messages."""
     with_a_calendar = [
@@ -108,6 +123,7 @@ def _rules() -> list[dict[str, Any]]:
             "else": _each("types", _each("fees", {"minimum": 0})),
         },
         {"if": _has_error("taste"), "then": _each("types", weighted)},
+        {"if": _given("replay"), "then": _columns_of_a_replay()},
     ]
 
 

@@ -19,7 +19,7 @@ from baselines.bounds.lp import (
     usual_fluid,
     usual_stride,
 )
-from baselines.bounds.per_episode import EpisodeBounds, episode_bounds, true_outline
+from baselines.bounds.per_episode import EpisodeBounds, episode_bounds, kind_of_bound, true_outline
 
 __all__ = [
     "EXACT",
@@ -35,6 +35,7 @@ __all__ = [
     "episode_bounds",
     "expected_lp",
     "extended",
+    "kind_of_bound",
     "quick_lagrangian",
     "rough_outline",
     "shared_lp",

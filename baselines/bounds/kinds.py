@@ -8,7 +8,7 @@ from baselines.bounds.exact import clairvoyant, solve_online
 from baselines.bounds.lagrangian import solve_lagrangian
 from baselines.bounds.lp import shared_lp
 from baselines.bounds.offline import offline
-from baselines.bounds.per_episode import episode_bounds
+from baselines.bounds.per_episode import episode_bounds, kind_of_bound
 from baselines.bounds.result import Bound
 from baselines.common import NotApplicable, one_thread, planner_uses
 from rental_env.instances import load_instance
@@ -19,8 +19,8 @@ Kind = Literal["lp", "lagrangian", "optimal", "clairvoyant", "offline"]
 
 
 def usual_samples(instance: Instance) -> int:
-    """Fewer under forecast error, where each takes an LP."""
-    return 200 if instance.forecast_error else 1000
+    """Fewer where each takes an LP."""
+    return 1000 if instance.is_its_own_truth else 200
 
 
 @checked
@@ -44,7 +44,8 @@ def bound(
         time_limit: For the LP, as in `expected_lp`.
         samples: For "clairvoyant" and "offline", when there are too many futures to enumerate: by
             default 1,000. Under forecast error, the episodes whose true instances' LPs are
-            averaged: by default 200. They are those that `evaluate` plays at this seed.
+            averaged: by default 200. They are those that `evaluate` plays at this seed. So it
+            is with a replay, whose "lp" knows every row of an episode.
         seed: For those samples.
 
     Returns:
@@ -57,11 +58,12 @@ def bound(
     planner_uses.note()
     instance = load_instance(instance)
     samples = samples or usual_samples(instance)
-    if instance.forecast_error:
+    if not instance.is_its_own_truth:
         if kind != "lp" or time_limit is not None:
+            why = "is a replay" if instance.replay else "has forecast error"
             raise NotApplicable(
-                f"{instance.name!r} has forecast error, so its only bound is the mean lp of its"
-                " true instances, which takes no time limit"
+                f"{instance.name!r} {why}, so its only bound is the {kind_of_bound(instance)},"
+                " which takes no time limit"
             )
         return episode_bounds(instance, samples, seed, gap)
     if kind == "lp":

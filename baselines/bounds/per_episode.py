@@ -1,12 +1,14 @@
-"""The LP bound of a run of episodes. Under forecast error, each has its own truth and LP."""
+"""The LP bound of a run of episodes. Under forecast error or in a replay, each has its own LP."""
 
 import functools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from baselines.bounds.hindsight import solve_hindsight
 from baselines.bounds.lp import (
     FluidModel,
     Outline,
@@ -18,7 +20,7 @@ from baselines.bounds.lp import (
 )
 from baselines.bounds.result import Bound
 from baselines.common import Estimate, episode_seeds, part
-from rental_env.engine import true_instance
+from rental_env.engine import episode_rows, true_instance
 from rental_env.problem import Instance
 from rental_env.support import Floats
 
@@ -47,20 +49,45 @@ def episode_bounds(
     instance: Instance, episodes: int, seed: int, gap: float | None = None
 ) -> EpisodeBounds:
     """For the episodes that `evaluate` plays at this seed."""
-    if instance.forecast_error is None:
+    if instance.is_its_own_truth:
         lp = shared_lp(instance, gap)
         worth = _worth(instance, lp.block_prices)
         return EpisodeBounds(lp.value, lp.gap, None, np.array([lp.value]), worth)
-    values, revenues = np.zeros((2, episodes))
-    worth = np.zeros(len(instance.capacity))
-    for k, episode in enumerate(episode_seeds(seed, episodes)):
-        with part(1 / episodes), part(0):
-            values[k], revenues[k], _, _, prices = _solved(instance, episode, gap)
-        worth += _worth(instance, prices) / episodes
+    seeds = episode_seeds(seed, episodes)
+    if instance.replay and instance.replay.share == 1:  # every episode has the same rows
+        seeds = seeds[:1]
+    each = (_of_replays if instance.replay else _of_truths)(instance, seeds, gap)
+    found = []
+    for _ in seeds:
+        with part(1 / len(seeds)), part(0):
+            found.append(next(each))
+    values, revenues, worth = map(np.array, zip(*found, strict=True))
     mean, stderr, _ = Estimate.of(values)
-    return EpisodeBounds(
-        mean, 1 - float(revenues.mean()) / mean if mean else 0.0, stderr, values, worth
-    )
+    gap = max(1 - float(revenues.mean()) / mean, 0.0) if mean else 0.0
+    return EpisodeBounds(mean, gap, stderr, values, worth.mean(axis=0))
+
+
+def kind_of_bound(instance: Instance) -> str:
+    """What `episode_bounds` gives, as JSON names it."""
+    if instance.replay:
+        return "mean hindsight lp"
+    return "mean lp of the true instances" if instance.forecast_error else "lp"
+
+
+def _of_replays(
+    instance: Instance, seeds: Sequence[int], gap: float | None
+) -> Iterator[tuple[float, float, Floats]]:
+    for rows in episode_rows(instance, seeds):
+        yield solve_hindsight(instance, rows, gap)
+
+
+def _of_truths(
+    instance: Instance, seeds: Sequence[int], gap: float | None
+) -> Iterator[tuple[float, float, Floats]]:
+    """Each episode's bound, the revenue of its plan, and the worth of each resource's unit."""
+    for episode in seeds:
+        solved = _solved(instance, episode, gap)
+        yield solved.value, solved.revenue, _worth(instance, solved.prices)
 
 
 def _worth(instance: Instance, prices: Floats) -> Floats:

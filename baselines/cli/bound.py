@@ -10,6 +10,7 @@ from baselines.cli import common
 from baselines.common import Estimate, part
 from baselines.evaluation import describe_gap, number
 from rental_env.instances import load_instance
+from rental_env.problem import Instance
 from rental_env.support import money_style
 
 
@@ -26,7 +27,7 @@ def bound(
     samples: Annotated[
         int | None,
         typer.Option(
-            min=1, help="For a sampled bound. Default: 1,000, or 200 under forecast error."
+            min=1, help="For a sampled bound. Default: 1,000, or 200 where each takes an LP."
         ),
     ] = None,
     seed: common.SeedOption = 0,
@@ -47,14 +48,19 @@ def bound(
     style = money_style(result.value, decimals=4)
     if kind == "lagrangian":
         how = "proven, at the best multipliers found"
-    elif result.gap is None or problem.forecast_error:
+    elif problem.replay and problem.replay.share == 1:
+        how = f"in hindsight of every row, {describe_gap(result.gap or 0)}"
+    elif result.gap is None or not problem.is_its_own_truth:
         margin = Estimate(result.value, result.stderr, samples).margin
-        how = (
-            f"the mean over {samples:,} true instances"
-            if problem.forecast_error
-            else f"sampled from {samples:,} futures"
-        )
-        how += f", 95% interval ± {number(margin, style)}"
+        how = f"{_sample(problem, samples)}, 95% interval ± {number(margin, style)}"
     else:
         how = describe_gap(result.gap)
     print(f"{kind} bound: {number(result.value, style)} ({how})")
+
+
+def _sample(instance: Instance, size: int) -> str:
+    if instance.replay:
+        return f"in hindsight, the mean over {size:,} episodes"
+    if instance.forecast_error:
+        return f"the mean over {size:,} true instances"
+    return f"sampled from {size:,} futures"

@@ -92,7 +92,7 @@ def compare(
             problem, lineup, episodes, seed, lagrangian, told, bool(report), check_units
         )
         if costs:
-            comparison.try_prices(prices := PriceTable(told or problem))
+            comparison.try_prices(prices := PriceTable(told or problem.without_rows))
 
     if as_json:
         common.print_json(comparison.to_dict())

@@ -66,6 +66,12 @@ def fit(
     move_time: Annotated[
         str | None, _option("TIME", "Of one move. Default: that of a usual trip.")
     ] = None,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Keep the log's rows in the file, as its customers.")
+    ] = False,
+    share: Annotated[
+        float | None, _option("CHANCE", "That an episode of --replay keeps a row. Default: 1.")
+    ] = None,
     request: Annotated[
         str | None, _option("COL", "The id that the rows of one offer share.")
     ] = None,

@@ -69,13 +69,14 @@ def train(
         )
         update(1, "running the baselines for the curve")
         lines = {}
+        played = agent.instance if fresh_instances else problem
         # A cost-net's curve on fresh instances is a mean over several, so it gets no lines.
         for name in () if fresh_instances and algorithm == "cost-net" else shown_in("curve"):
             with side_figure(f"The line of {name}"), contextlib.suppress(NotApplicable):
                 lines[name] = learning.validation_revenue(
-                    Baseline.read(name).build(agent.instance), agent.instance, seed
+                    Baseline.read(name).build(played), played, seed
                 )
-    bound = learning.validation_bound(agent.instance, seed)
+    bound = learning.validation_bound(played, seed)
     best_at, *revenues = agent.card.peak
     title = f"{algorithm} on {agent.card.training['instance']}"
     save_figure(learning_curve(agent.card.curve, agent.card.peak, lines, bound, title), curve)

@@ -10,6 +10,7 @@ import numpy as np
 from baselines.bounds import (
     EpisodeBounds,
     episode_bounds,
+    kind_of_bound,
     quick_lagrangian,
     usual_samples,
 )
@@ -33,7 +34,7 @@ from baselines.evaluation.advice import (
 )
 from baselines.evaluation.jobs import Done, Job, Schedule
 from baselines.evaluation.lineup import Lineup
-from baselines.evaluation.one_policy import marked
+from baselines.evaluation.one_policy import marked, warn_of_a_bare_model
 from baselines.policies import Baseline, Evaluation, Operations, PriceTable, episodes_within, play
 from rental_env.problem import Instance
 from rental_env.support import money_style
@@ -44,6 +45,10 @@ _FEWEST_EPISODES = 30
 _EPISODES_OF_OFFERS = 300
 _STEPS_OF_OFFERS = 300_000
 _CAUTIOUS = "the cautious way"
+_NO_ADVICE = (
+    "This is a replay of one log, so its intervals cover only which rows came and what they chose."
+    " It lacks those who were turned away, and gives no advice."
+)
 
 
 @dataclass
@@ -74,6 +79,7 @@ class Comparison:
         check_units: bool = False,
     ) -> "Comparison":
         """A `report` records what the best policy withholds, and has advice even without `keep`."""
+        warn_of_a_bare_model(instance)
         count = len(lineup.entrants)
         most = usual_samples(instance)
         episodes = episodes or min(max(_DEFAULT_STEPS // instance.horizon, _FEWEST_EPISODES), most)
@@ -86,6 +92,10 @@ class Comparison:
         if check_units:
             names.append(planner(instance))
         advised = report or check_units or any(job.is_of("keep") for job in rows)
+        if instance.replay:  # it lacks those who were turned away, and so cannot judge advice
+            if check_units:
+                raise ValueError("one more unit cannot be judged on a replay; fit without --replay")
+            advised = False
         needed = {name: _row_or_side(rows, name) for name in names if advised}
         if advised and (way := cautious_way(instance)):
             other = _row_or_side(rows, way[1].name)
@@ -99,7 +109,7 @@ class Comparison:
                 bounds = episode_bounds(instance, episodes, seed)
             comparison = Comparison(instance, bounds, seed, forecast)
             schedule.lp_is_solved([job for job in needed.values() if job not in rows])
-            if lagrangian and not instance.forecast_error:
+            if lagrangian and instance.is_its_own_truth:
                 with part(step, "looking for a tighter bound"):
                     comparison._tighten()
             with part(count * step if advised else 1):
@@ -147,7 +157,7 @@ class Comparison:
 
     def sentences(self) -> list[str]:
         """The advice, if there is any."""
-        told = []
+        told = [_NO_ADVICE] if self.instance.replay else []
         if self.advice:
             others = self.results.keys() - {"keep", todays_way(self.instance)}
             best = (self.label(self.best), self.results[self.best].revenues) if others else None
@@ -251,7 +261,7 @@ class Comparison:
             "instance": self.instance.name,
             "bound": self.bound.value,
             "gap": self.bound.gap,
-            "bound_kind": "mean lp of the true instances" if self.instance.forecast_error else "lp",
+            "bound_kind": kind_of_bound(self.instance),
             "bound_stderr": self.bound.stderr,
             "forecast": self.forecast and self.forecast.name,
             "lagrangian": self.lagrangian,

@@ -196,7 +196,7 @@ def _call(name: str, factory: Any, instance: Instance, seed: int, options: dict[
     if inspect.isabstract(factory):
         raise ValueError(f"{name} must define {', '.join(sorted(factory.__abstractmethods__))}")
     with one_thread(), seeded_globals("build", seed):
-        policy = factory(instance, **_keywords(name, factory, seed, options))
+        policy = factory(instance.without_rows, **_keywords(name, factory, seed, options))
     if not _predicts(policy):
         raise ValueError(f"{name} must return an object with a predict method (got {policy!r})")
     return _seeded(playable(policy, instance), seed)

@@ -96,7 +96,7 @@ class Schedule:
     def lp_is_solved(self, side: list[Job]) -> None:
         self._side = side
         instance = self._first.instance
-        if not (self._first.forecast or instance.forecast_error):
+        if instance.is_its_own_truth and not self._first.forecast:
             self._offer([*side, *self._with_lp], shared_lp(instance))
 
     def _offer(self, jobs: Iterable[Job], lp: LPSolution | None = None) -> None:

@@ -31,9 +31,11 @@ def generator_from(
 
 def forecast_for(instance: Instance, spec: InstanceLike) -> Instance:
     """An instance to plan on, under the rules of the one that is played."""
-    forecast = load_instance(spec)
+    forecast = load_instance(spec).without_rows
     if forecast.kind == instance.kind:
         forecast = forecast.with_rules(instance.substitution, instance.check_in)
+        if forecast.own_fees != instance.own_fees:
+            forecast = forecast.replace(own_fees=instance.own_fees)
     what = difference_in_shape(forecast, instance)
     for field_name in "products", "types":
         ours, theirs = ([x.name for x in getattr(one, field_name)] for one in (instance, forecast))

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from baselines.common import listening, side_figure
+from baselines.common import listening, side_figure, warn
 from baselines.evaluation.entrants import entrant
 from baselines.evaluation.own_code import forgetting_imports
 from baselines.policies import Evaluation, Yardstick, play
@@ -46,9 +46,16 @@ def evaluate(
         NotApplicable: A named baseline or a model does not apply to the instance.
     """
     instance = load_instance(instance)
+    warn_of_a_bare_model(instance)
     policy = check_shape(entrant(policy).build(instance, seed), instance)
     with listening(lambda done, label: progress(done) if progress else None):
         return play(policy, instance, episodes, seed, deterministic)
+
+
+def warn_of_a_bare_model(instance: Instance) -> None:
+    """An environment's `instance` hides the rows, so a score on it could pass for the replay's."""
+    if instance.own_fees and not instance.replay:
+        warn(f"{instance.name!r} is only the model of a replay, so no real row is played.")
 
 
 def check_shape(policy: Any, instance: Instance) -> Any:

@@ -64,6 +64,8 @@ def shape_of(instance: Instance, observation: str, actions: str) -> dict[str, An
     }
     if not instance.usage.one_to_one:
         shape["number of resources"] = len(instance.capacity)
+    if instance.own_fees:
+        shape["own fees, as in a replay"] = True
     shape |= _MARKS_OF_KINDS.of(instance)
     if actions == "discrete":
         shape["number of feasible offers"] = len(NumberedOffers(instance).offers)
@@ -101,7 +103,7 @@ class Agent(Coins):
     ) -> None:
         self.model = model
         self.card = card
-        self.instance = instance
+        self.instance = instance.without_rows
         self.name = card.algorithm
         self.observation = card.observation
         self.memoryless = not hasattr(getattr(model, "policy", model), "lstm_actor")

@@ -48,7 +48,7 @@ class ValuesModel:
 
     def __init__(self, agent: values.Agent, card: ValuesCard, instance: Instance) -> None:
         self.card = card
-        self.instance = instance
+        self.instance = instance.without_rows
         self.name = card.algorithm
         self.observation = card.observation
         self.details = {
@@ -174,6 +174,11 @@ def learn_values(
     if instance.kind == BOOKING:
         raise NotApplicable(
             f"values takes each rental to start at once, and this instance has {instance.kind}"
+        )
+    if instance.replay:
+        raise NotApplicable(
+            "values takes a period to hold one customer, who pays their type's fee, and in a replay"
+            " neither holds; train cost-net or ppo"
         )
     steps = steps or max(_STEPS, _FEWEST_EPISODES * instance.horizon)
     require_memory(f"values with {steps:,} steps", _bytes(instance, steps))

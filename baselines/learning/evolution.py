@@ -106,11 +106,12 @@ class _Run:
         self._warm_start = warm_start
         seeds = SPLITS["train"][:_HELD_OUT]
         given = [source(instance_seed=s) for s in seeds] if callable(source) else [source]
-        instances = list(map(load_instance, given))
+        # Those that are played. A replay's policy holds only its model.
+        self._played = instances = list(map(load_instance, given))
         self._blank = NetCard.blank(instances[0].kind, warm_start)
         self.examples = [cost_net(self._blank, x) for x in instances]
-        self._bounds = [validation_bound(x.instance, seed, len(instances)) for x in self.examples]
-        self.bound = validation_bound(self.examples[0].instance, seed)
+        self._bounds = [validation_bound(x, seed, len(instances)) for x in instances]
+        self.bound = validation_bound(instances[0], seed)
         copies = 2 * _GROUPS * _PAIRS
         self.generation = int(copies * np.mean([steps(x.instance) for x in self.examples]))
         episodes = np.mean([episodes_within(x.instance, _BUDGET) for x in self.examples])
@@ -123,7 +124,7 @@ class _Run:
         weights[-1] = weights[:, -1] = 0
         weights[-2, -1] = 0 if self._warm_start else _FIRST_COST
         state = np.zeros((4, weights.size))
-        example = self.examples[0].instance
+        example = self._played[0]
         state[:2] = weights.ravel()
         name = f"fresh instances like {example.name}" if callable(self._source) else example.name
         training = {"instance": name, "fingerprint": example.fingerprint, "seed": self._seed}
@@ -140,7 +141,7 @@ class _Run:
         for group, own in enumerate(noise):
             trials = weights + _SIGMA * np.concatenate([own, -own])
             seed = derive_seed("training", self._seed, number, group)
-            jobs.append(partial(_differences, self._policy(seed), trials, seed))
+            jobs.append(partial(_differences, *self._to_play(seed), trials, seed))
         differences = np.array(in_threads(jobs))
         # Each group counts alike, whatever the size and currency of its instance.
         differences /= np.sqrt((differences**2).mean(axis=1, keepdims=True)) + 1e-300
@@ -151,13 +152,12 @@ class _Run:
         weights += rate * first / (np.sqrt(second / (1 - _MEMORY**number)) + 1e-12)
         mean += max(1 - _AVERAGING, 4 / (number + 3)) * (weights - mean)
 
-    def _policy(self, seed: int) -> CostNet:
+    def _to_play(self, seed: int) -> tuple[CostNet, Instance]:
         if not callable(self._source):
-            return self.examples[0]
+            return self.examples[0], self._played[0]
         seeds = SPLITS["train"][_HELD_OUT:]
-        return cost_net(
-            self._blank, load_instance(self._source(instance_seed=seeds[seed % len(seeds)]))
-        )
+        instance = load_instance(self._source(instance_seed=seeds[seed % len(seeds)]))
+        return cost_net(self._blank, instance), instance
 
     def validated(self, card: NetCard, number: int) -> NetCard:
         """With the running mean as its weights, and their point on the curve.
@@ -166,10 +166,8 @@ class _Run:
         """
         card = card.model_copy(update={"weights": card.optimiser[1]})
         revenues = [
-            validation_revenue(
-                cost_net(card, x.instance), x.instance, self._seed, len(self.examples)
-            )
-            for x in self.examples
+            validation_revenue(cost_net(card, x), x, self._seed, len(self._played))
+            for x in self._played
         ]
         shares = [share(*pair) or 0.0 for pair in zip(revenues, self._bounds, strict=True)]
         point = number * self.generation, float(np.mean(shares)) * self.bound
@@ -180,8 +178,7 @@ class _Run:
         update: dict[str, Any] = {"optimiser": ()}
         if self._warm_start:
             leads = []
-            for start, bound in zip(self.examples, self._bounds, strict=True):
-                x = start.instance
+            for start, x, bound in zip(self.examples, self._played, self._bounds, strict=True):
                 episodes = int(
                     np.clip(
                         _TRIAL * self.generations * 2 * _GROUPS * _PAIRS / len(self.examples),
@@ -199,9 +196,8 @@ class _Run:
         return card.model_copy(update=update)
 
 
-def _differences(policy: CostNet, trials: Floats, seed: int) -> Floats:
+def _differences(policy: CostNet, instance: Instance, trials: Floats, seed: int) -> Floats:
     """The revenue of each trial in the first half less that of its mirror in the second."""
-    instance = policy.instance
     pairs = len(trials) // 2
     simulator = Simulator(instance, len(trials), policy.observation)
     read = Reader(instance, policy.observation)

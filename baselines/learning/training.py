@@ -1,6 +1,7 @@
 """Trains a recipe, with validation, checkpoints and a learning curve."""
 
 import copy
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ from baselines.learning.validation import (
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.policies import Baseline, CostNet, NetCard
 from rental_env.arguments import ID_OF_KIND
-from rental_env.engine import layout, widths
+from rental_env.engine import layout, mean_customers, widths
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
@@ -110,13 +111,15 @@ def train(
     teacher = Baseline.read(warm_start) if warm_start else None
     steps = steps or recipe.steps
     observation = observation or ("forecast" if fresh else "compact")
+    # A real calendar is mostly idle periods, which would eat the steps.
+    length = math.ceil(mean_customers(example)) if example.replay else example.horizon
     card = Card(
         shape=shape_of(example, observation, recipe.actions),
         algorithm=algorithm,
         observation=observation,  # type: ignore[arg-type]
         actions=recipe.actions,
         centred=True,
-        reward_scale=reward_scale(shared_lp(example).value, example.horizon),
+        reward_scale=reward_scale(shared_lp(example.without_rows).value, length),
         training={
             "instance": f"fresh instances like {example.name}" if fresh else example.name,
             "fingerprint": example.fingerprint,
@@ -125,7 +128,7 @@ def train(
             "warm_start": warm_start,
         },
     )
-    copies, settings = recipe.settings(steps, example.horizon)
+    copies, settings = recipe.settings(steps, length)
     envs = RentalVecEnv(
         ID_OF_KIND[example.kind],
         copies,
@@ -134,6 +137,7 @@ def train(
         reward_scale=card.reward_scale,
         observation=observation,
         stagger=recipe.standardised,
+        skip_idle=example.replay is not None,
         **({"instance": instance} | _FRESH if fresh else {"instance": example}),
     )
     with one_thread():  # the fastest for such small networks, too

@@ -24,7 +24,7 @@ def validation_bound(instance: Instance, seed: int, among: int = 1) -> float:
 
 def _validation(instance: Instance, seed: int, among: int) -> tuple[int, int]:
     """The episodes, which are shared `among` so many instances, and their seed."""
-    most = usual_samples(instance) if instance.forecast_error else 2048
+    most = 2048 if instance.is_its_own_truth else usual_samples(instance)
     return max(min(100_000 // instance.horizon, most) // among, 16), derive_seed("validation", seed)
 
 

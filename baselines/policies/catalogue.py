@@ -119,7 +119,7 @@ class Baseline:
         seed = check_seed(options.pop("seed", seed))
         try:
             with one_thread():
-                policy = POLICIES[self.name](instance, **options)
+                policy = POLICIES[self.name](instance.without_rows, **options)
         except NotApplicable as error:
             raise NotApplicable(
                 f"{self.name} does not apply to {instance.name!r}: {error}"
@@ -132,7 +132,7 @@ def cost_net(card: NetCard, instance: Instance, name: str = "cost-net") -> CostN
     """A trained network on an instance, on top of its warm start."""
     try:
         base = Baseline.read(card.warm_start).build(instance) if card.warm_start else None
-        policy = CostNet(instance, trial=False).holding(card, base)
+        policy = CostNet(instance.without_rows, trial=False).holding(card, base)
     except NotApplicable as error:
         raise NotApplicable(f"{name} does not apply to {instance.name!r}: {error}") from None
     policy.name = name

@@ -5,6 +5,7 @@
 
 from rental_env.engine.actions import InvalidAction, action_masks, action_width, read_action
 from rental_env.engine.availability import available
+from rental_env.engine.hindsight import episode_factors, episode_rows, true_instance
 from rental_env.engine.info import CANCELLED, CHOSEN, LOST, WALKED, blank_info, info_keys
 from rental_env.engine.observing import (
     KINDS,
@@ -34,11 +35,15 @@ from rental_env.engine.simulator import (
     Rentals,
     Simulator,
     busy_periods,
-    episode_factors,
     is_sparse,
-    true_instance,
 )
-from rental_env.engine.state import journal_copies, ring_size, state_entries, unit_counts
+from rental_env.engine.state import (
+    journal_copies,
+    mean_customers,
+    ring_size,
+    state_entries,
+    unit_counts,
+)
 from rental_env.engine.tables import difference_in_shape, tables_of
 
 __all__ = [
@@ -67,6 +72,7 @@ __all__ = [
     "can_sell",
     "difference_in_shape",
     "episode_factors",
+    "episode_rows",
     "fees_for",
     "flat_part",
     "forecast_windows",
@@ -75,6 +81,7 @@ __all__ = [
     "journal_copies",
     "layout",
     "made_for",
+    "mean_customers",
     "observation_space",
     "pick",
     "plain_action",

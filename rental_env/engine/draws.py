@@ -5,11 +5,21 @@ So a draw never depends on what the agent did, nor on which other draws were mad
 
 import numpy as np
 
-from rental_env.support import Array, Bools, compiled, compiled_inline, draw, uniform, when_it_pays
+from rental_env.support import (
+    Array,
+    Bools,
+    compiled,
+    compiled_inline,
+    derive_seed,
+    draw,
+    uniform,
+    when_it_pays,
+)
 
 # Purposes. Each has one number a period, whether or not it is used. A new purpose takes the next
 # value, and changes no other's numbers.
 ARRIVAL, CHOICE, DURATION, LEAD, CANCEL, DESTINATION = range(6)
+KEPT, TIE, SUBSTITUTE = range(6, 9)  # these have a number for each row of a replay instead
 _INTERLEAVED = 4  # these first purposes share the key's own stream, from position 0 up
 
 # Positions below 0 hold the keys of further streams.
@@ -33,3 +43,8 @@ def next_keys(keys: Array, seeds: Array, seeded: Bools) -> None:
     """Replace each key by the one that its seed names, or else by its own successor."""
     for b in range(len(keys)):
         keys[b] = draw(seeds[b] if seeded[b] else keys[b], 0 if seeded[b] else _NEXT_EPISODE)
+
+
+def seed_word(seed: int) -> int:
+    """A seed of any size in 64 bits."""
+    return seed if seed < 2**64 else derive_seed(seed)

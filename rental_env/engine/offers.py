@@ -22,7 +22,12 @@ def plain_action(instance: Instance, offers: Bools) -> Bools:
 
 def fees_for(instance: Instance, view: View) -> Floats:
     """(batch, products): what each row's customer would pay, for the whole of any stay."""
-    return _for_the_stay(instance, view, instance.fees.take(view.customer, axis=0))
+    return _for_the_stay(instance, view, _own_fees(instance, view))
+
+
+def _own_fees(instance: Instance, view: View) -> Floats:
+    fees = instance.fees.take(view.customer, axis=0)
+    return fees if view.fee_level is None else fees * view.fee_level[:, None]
 
 
 def _for_the_stay(instance: Instance, view: View, amounts: Floats) -> Floats:
@@ -117,5 +122,5 @@ class CostOffers:
             costs = levels.astype(float) * np.abs(instance.fees).max() * 2
         else:
             costs = (levels.astype(float) + 1) / 2 * instance.fees.max(axis=0)
-        net_fees = _for_the_stay(instance, view, instance.fees[view.customer] - costs)
+        net_fees = _for_the_stay(instance, view, _own_fees(instance, view) - costs)
         return plain_action(instance, best_offers(instance, view, net_fees))

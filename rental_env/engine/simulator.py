@@ -7,21 +7,28 @@ import numpy as np
 
 from rental_env.engine import transition
 from rental_env.engine.actions import action_masks, action_width, read_action
-from rental_env.engine.draws import next_keys
+from rental_env.engine.draws import next_keys, seed_word
 from rental_env.engine.info import CHOSEN, info_keys
 from rental_env.engine.observing import Observation, Observer, View, count_offers
 from rental_env.engine.sizes import sizes_of
-from rental_env.engine.state import WINDOWS, copied, empty_state, no_bookings, no_reservations
+from rental_env.engine.state import (
+    WINDOWS,
+    copied,
+    empty_state,
+    mean_customers,
+    no_bookings,
+    no_reservations,
+    with_room_for_ties,
+)
 from rental_env.engine.tables import believing, build_tables, difference_in_shape, tables_of
-from rental_env.engine.truth import draw_factors, true_tables
-from rental_env.problem import WALK_IN, Factors, Instance, batch_probabilities, realised
+from rental_env.engine.truth import true_tables
+from rental_env.problem import WALK_IN, Instance, batch_probabilities
 from rental_env.support import (
     Array,
     Bools,
     Floats,
     Ints,
     Specialised,
-    derive_seed,
     stop_interpreting,
 )
 
@@ -47,7 +54,10 @@ class Simulator:
     With `redraw`, each episode runs on the instance that it makes from the episode's key.
     Up to `sharing` neighbours that start together take the instance of the first.
     With `forecast`, observations are made from that, though the episodes run on `instance`.
+    With `decisions_only`, each reset and step plays on until somebody waits to be served.
     """
+
+    decisions_only = False  # in one that an earlier release pickled
 
     def __init__(
         self,
@@ -58,7 +68,9 @@ class Simulator:
         sharing: int = 1,
         forecast: Instance | None = None,
         journal: bool = False,
+        decisions_only: bool = False,
     ) -> None:
+        self.decisions_only = decisions_only
         self.copies = copies
         self.observation = observation
         self.redraw = redraw
@@ -79,6 +91,7 @@ class Simulator:
         number: dict[int, int] = {}
         self.state.instance[:] = [number.setdefault(id(x), len(number)) for x in self.instances]
         self._distinct = distinct = list({id(x): x for x in self.instances}.values())
+        self.state = with_room_for_ties(self.state, distinct)
         self._as_forecast = build_tables(distinct) if self.redraw else tables_of(distinct[0])
         told = [self._forecast] if self._forecast else distinct
         tables, self._told_choices = tables_of(told[0]) if self._forecast else self._as_forecast
@@ -106,11 +119,13 @@ class Simulator:
         self._offers = self._bits.reshape(self.action_shape), self.shown, np.zeros(n)
         arguments = self._tables, *self._parts, self._choices, *self._offers, *self._results()
         self._step = Specialised(transition.step, *arguments)
-        self._skip: Specialised | None = None  # compiled only if it is used
+        # These are compiled only if they are used.
+        self._skip: Specialised | None = None
+        self._play_idle: Specialised | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         kept = "copies", "observation", "redraw", "_sharing", "_forecast", "instances"
-        return {name: getattr(self, name) for name in (*kept, *_PARTS)}
+        return {name: getattr(self, name) for name in (*kept, "decisions_only", *_PARTS)}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         self._take_copy_of(kept)
@@ -126,8 +141,7 @@ class Simulator:
     def _take_copy_of(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
         for name in _PARTS:
-            part = attributes.get(name)
-            setattr(self, name, part and copied(part))
+            setattr(self, name, copied(attributes.get(name)))
 
     def reset(self, seeds: Sequence[int | None] | None = None, chosen: Bools | None = None) -> None:
         """Start new episodes. A copy with no seed moves on to the successor of its last one."""
@@ -138,7 +152,7 @@ class Simulator:
         words = np.zeros(self.copies, np.uint64)
         if seeds is not None:
             seeded[:] = [seed is not None for seed in seeds]
-            words[:] = [_word(seed or 0) for seed in seeds]
+            words[:] = [seed_word(seed or 0) for seed in seeds]
         keys = self.state.key.copy()
         next_keys(keys, words, seeded)
         if self.redraw:
@@ -157,10 +171,18 @@ class Simulator:
         self.state.journal_length[chosen[: len(self.state.journal)]] = 0
         self._draw_truths()
         transition.reset(self._tables, *self._parts, chosen)
+        if self.decisions_only:  # an episode with no customer at all still takes a step
+            self._play_to_a_decision(self._tables.horizon - 1, self._results())
 
     def resample_future(self, keys: Array) -> None:
-        """Give each copy a new key and truth, and draw its returns or cancellations anew."""
+        """Give each copy a new key and truth, and draw its returns or cancellations anew.
+
+        A replay goes on by its model, until the next reset.
+        """
         self.state.key[:] = keys
+        if replay := self.state.replay:
+            replay.on[:] = False
+            replay.row[:] = -1
         self._draw_truths()
         if book := self.reservations:
             order = np.argsort(book.entries["period"], axis=1, kind="stable")
@@ -198,7 +220,17 @@ class Simulator:
         if askers is not None:
             chosen, chances = results[2][CHOSEN], self._offers[2]
             count_offers(self._told_choices.models, self.state, askers, self.shown, chosen, chances)
+        if self.decisions_only:
+            self._play_to_a_decision(self._tables.horizon, results)
+            ended = int(np.count_nonzero(results[1]))
         return (*results, ended)
+
+    def _play_to_a_decision(self, until: int, results: tuple[Floats, Bools, Ints]) -> None:
+        arguments = self._tables, *self._parts, until, *results
+        self._play_idle = self._play_idle or Specialised(transition.play_idle, *arguments)
+        self.skip_idle()
+        while self._play_idle.call(*arguments):
+            self.skip_idle()
 
     def _results(self) -> tuple[Floats, Bools, Ints]:
         size = self.copies
@@ -250,13 +282,19 @@ class Simulator:
         return action_masks(self.instances[0], self.state.stock, desk)
 
     def true_chances(self, offers: Bools) -> Floats:
-        """The chance that each copy's customer takes each product. It may show hidden tastes."""
+        """The chance that each copy's customer takes each product. It shows hidden state."""
         state = self.state
         choices = self._choices
         chances = np.zeros(offers.shape)
         owners = np.arange(self.copies) if choices.by_copy else state.instance.astype(np.int64)
         rows = np.where(state.customer < 0, -1, owners * self._tables.types + state.customer)
         batch_probabilities(choices.models, rows, offers, chances)
+        if replay := state.replay:
+            (copies,) = np.nonzero(replay.row >= 0)
+            own = self._tables.rows.entries["product"][replay.row[copies]]
+            is_offered = offers[copies, own]
+            chances[copies[is_offered]] = 0
+            chances[copies[is_offered], own[is_offered]] = 1
         return chances
 
     def rentals(self) -> Rentals:
@@ -267,32 +305,13 @@ class Simulator:
         return Rentals(np.arange(len(journal)).repeat(lengths), *fields)
 
 
-def episode_factors(instance: Instance, seeds: Sequence[int]) -> Factors:
-    """The hidden factors of the episodes of these seeds."""
-    keys = np.zeros(len(seeds), np.uint64)
-    words = np.array(list(map(_word, seeds)), np.uint64)
-    next_keys(keys, words, np.ones(len(seeds), bool))
-    return draw_factors([instance], np.zeros(len(seeds), np.int32), keys)
-
-
-def true_instance(instance: Instance, seed: int) -> Instance:
-    """The instance that the episode of this seed really runs on."""
-    if instance.forecast_error is None:
-        return instance
-    return realised(instance, episode_factors(instance, [seed]).take(0))
-
-
 def busy_periods(instance: Instance) -> float:
     """About how many steps an episode takes if idle periods are skipped, and no more than all."""
     sizes = sizes_of(instance)
-    events = instance.customers * (1 + WINDOWS if sizes.leads else 1)
-    return min(events + 2 * events**0.5 + max(sizes.days, 1), instance.horizon)
+    events = mean_customers(instance) * (1 + WINDOWS if sizes.leads else 1)
+    return min(events + 2 * events**0.5 + max(sizes.days, 1), instance.most_customers)
 
 
 def is_sparse(instance: Instance) -> bool:
     """Whether skipping idle periods saves more than it costs."""
     return busy_periods(instance) < _SPARSE * instance.horizon
-
-
-def _word(seed: int) -> int:
-    return seed if seed < 2**64 else derive_seed(seed)

@@ -11,7 +11,7 @@ from rental_env.support import Ints
 class Sizes(NamedTuple):
     """A part that a kind lacks has a size of 0."""
 
-    rentals: Ints  # (products,): the slots of each one's pool. At most one begins in a period.
+    rentals: Ints  # (products,): the slots of each one's pool.
     pools: Ints  # (products,): whose slots its rentals take
     leads: int = 0  # the longest lead time plus 1, with advance booking
     reservations: int = 0  # the most that can be open at once, with a calendar
@@ -20,7 +20,7 @@ class Sizes(NamedTuple):
 
 
 def _of_walk_in(instance: Instance) -> Sizes:
-    rentals = np.clip(instance.most_out, 1, instance.horizon)
+    rentals = np.clip(instance.most_out, 1, instance.most_customers)
     return Sizes(rentals, pools=np.arange(len(rentals)))
 
 
@@ -33,10 +33,11 @@ def _of_a_calendar(instance: Instance) -> Sizes:
     """Each check-in night in reach may be booked to its limit."""
     stays, products = instance.stays, len(instance.products)
     assert stays
+    bookable = instance.booking_limit.sum() * stays.ahead
     return Sizes(
         rentals=np.zeros(products, np.int64),
         pools=np.arange(products),
-        reservations=int(np.clip(instance.booking_limit.sum() * stays.ahead, 1, instance.horizon)),
+        reservations=int(np.clip(bookable, 1, instance.most_customers)),
         nights=stays.all_nights,
         days=stays.all_days,
     )
@@ -45,7 +46,7 @@ def _of_a_calendar(instance: Instance) -> Sizes:
 def _of_trips(instance: Instance) -> Sizes:
     """Any product may have the whole fleet out, so all share one pool."""
     rentals = np.zeros(len(instance.products), np.int64)
-    rentals[0] = np.clip(instance.capacity.sum(), 1, instance.horizon)
+    rentals[0] = np.clip(instance.capacity.sum(), 1, instance.most_customers)
     return Sizes(rentals, pools=np.zeros_like(rentals))
 
 

@@ -1,12 +1,13 @@
 """The states of many episodes, as arrays for compiled code. docs/architecture.md has the layout."""
 
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rental_env.engine.sizes import sizes_of
 from rental_env.problem import Instance
-from rental_env.support import Array, Floats, Ints, limits
+from rental_env.support import Array, Bools, Floats, Ints, limits
 
 
 def _record(*fields: str) -> np.dtype[np.void]:
@@ -28,6 +29,22 @@ _JOURNAL = 2_000_000  # rentals, in all of a simulator's copies
 ARRIVALS, RENTALS, RETURNS, OFFSET, BY_PRODUCT = range(5)
 
 
+class Replaying(NamedTuple):
+    """What `own_fees` adds. Only `fee_level` may be observed. Rows are numbered as in `Rows`."""
+
+    on: Bools  # (copies,), as are the next seven: whether customers are rows, and not the model's
+    row: Ints  # of the waiting customer, or -1
+    fee_level: Floats  # the multiple of the model's fees that this customer pays
+    turn: Ints  # the next that the episode keeps
+    next_period: Ints  # of that turn
+    tie_start: Ints  # of the tie that is being shuffled, or -1
+    tie_left: Ints  # how many of its rows have not come
+    housed: Floats  # with a calendar, what the guests who checked in have paid
+    tie: Ints  # (copies, the largest tie): first come the places of the rows that are left
+    destination: Ints  # (copies, slots): of each rental
+    booked_level: Floats  # (copies, slots): the `fee_level` of each reservation
+
+
 class State(NamedTuple):
     """What every episode has. An array with no shape given is (copies,)."""
 
@@ -42,6 +59,7 @@ class State(NamedTuple):
     counts: Floats  # (copies, types, fields), with no types unless the history is observed
     journal: Array  # (the first few copies, room) of JOURNAL_ENTRY: rentals as they begin
     journal_length: Ints  # for each of those copies
+    replay: Replaying | None = None
 
 
 class Bookings(NamedTuple):
@@ -73,12 +91,11 @@ class Reservations(NamedTuple):
     total: Floats  # (copies, resources): `booked`, summed over all nights
 
 
-_Part = TypeVar("_Part", State, Bookings, Reservations)
-
-
-def copied(part: _Part) -> _Part:
-    fields: Any = (x.copy() if isinstance(x, np.ndarray) else x for x in part)
-    return type(part)(*fields)
+def copied(part: Any) -> Any:
+    """Of a part of the state, with all its arrays."""
+    if isinstance(part, tuple):
+        return type(part)(*map(copied, part))
+    return part.copy() if isinstance(part, np.ndarray) else part
 
 
 def unit_counts(instance: Instance) -> Ints:
@@ -99,13 +116,24 @@ def state_entries(instance: Instance) -> int:
     entries += len(instance.types) + 4 * len(instance.resources or ()) + 512
     if instance.forecast_error:
         entries += 12 * instance.fees.size
+    if instance.own_fees:
+        entries += int(sizes.rentals.sum()) + 2 * sizes.reservations + _largest_tie(instance)
     return entries
 
 
 def _journal_room(instance: Instance) -> int:
     """More rentals than an episode will have, but for a chance below 1e-20."""
-    likely = instance.customers + 10 * instance.customers**0.5 + 30
-    return instance.horizon if instance.forecast_error else min(int(likely), instance.horizon)
+    if instance.forecast_error:
+        return instance.horizon
+    mean = mean_customers(instance)
+    return min(int(mean + 10 * mean**0.5 + 30), instance.most_customers)
+
+
+def mean_customers(instance: Instance) -> float:
+    """In an episode, by the rows if it has any."""
+    if instance.replay:
+        return len(instance.replay.period) * instance.replay.share
+    return instance.customers
 
 
 def journal_copies(instance: Instance) -> int:
@@ -135,7 +163,40 @@ def empty_state(
         counts=np.zeros((copies, len(instance.types) * history, BY_PRODUCT + 3 * n)),
         journal=np.zeros((journals, _journal_room(instance)), JOURNAL_ENTRY),
         journal_length=np.zeros(journals, np.int32),
+        replay=_not_replaying(instance, copies) if instance.own_fees else None,
     )
+
+
+def _not_replaying(instance: Instance, copies: int) -> Replaying:
+    sizes = sizes_of(instance)
+    return Replaying(
+        on=np.zeros(copies, bool),
+        row=np.full(copies, -1, np.int32),
+        fee_level=np.ones(copies),
+        turn=np.zeros(copies, np.int32),
+        next_period=np.zeros(copies, np.int32),
+        tie_start=np.zeros(copies, np.int32),
+        tie_left=np.zeros(copies, np.int32),
+        housed=np.zeros(copies),
+        tie=np.zeros((copies, 0), np.int32),
+        destination=np.zeros((copies, int(sizes.rentals.sum())), np.int32),
+        booked_level=np.ones((copies, sizes.reservations)),
+    )
+
+
+def with_room_for_ties(state: State, instances: Sequence[Instance]) -> State:
+    if state.replay is None:
+        return state
+    lacking = max(max(map(_largest_tie, instances)) - state.replay.tie.shape[1], 0)
+    tie = np.pad(state.replay.tie, [(0, 0), (0, lacking)])
+    return state._replace(replay=state.replay._replace(tie=tie))
+
+
+def _largest_tie(instance: Instance) -> int:
+    """Of those that are shuffled."""
+    if instance.rows is None or not instance.replay or instance.replay.share == 1:
+        return 0
+    return int(instance.rows["tie_size"].max())
 
 
 def no_bookings(instance: Instance, copies: int) -> Bookings | None:

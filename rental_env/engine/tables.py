@@ -9,6 +9,7 @@ import numpy as np
 from rental_env.engine.sizes import sizes_of
 from rental_env.engine.state import ring_size
 from rental_env.problem import (
+    ROW,
     Instance,
     PackedChoice,
     PackedRoutes,
@@ -41,6 +42,14 @@ class Terms(NamedTuple):
     believed: Floats  # the seller's forecast of `show`, in parts of a unit
 
 
+class Rows(NamedTuple):
+    """The replays of those instances, end to end. An instance that is only a model has no rows."""
+
+    start: Ints  # (instances + 1,): each one's first row
+    share: Floats  # (instances,)
+    entries: Array  # of `ROW`, whose `tie_start` counts from the instance's first row
+
+
 class Tables(NamedTuple):
     """One or more instances of the same shape. Type `z` of instance `k` is row `k * types + z`."""
 
@@ -60,6 +69,7 @@ class Tables(NamedTuple):
     factors: Floats  # (copies, types, 2): on arrivals and on lengths; no copies without an error
     terms: Terms  # None without a calendar, where no kernel reads it
     routes: PackedRoutes | None  # None without one-way trips
+    rows: Rows  # None without `own_fees`, where no kernel reads it
 
 
 class Choices(NamedTuple):
@@ -109,6 +119,7 @@ def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
         factors=frozen(np.zeros((0, 0, 2)), np.float64),
         terms=cast(Terms, _terms(instances)),
         routes=pack_routes(routes) if routes else None,
+        rows=cast(Rows, _rows(instances) if first.own_fees else None),
     )
     return tables, _choices(instances, tables.fees)
 
@@ -128,6 +139,15 @@ def _terms(instances: Sequence[Instance]) -> Terms | None:
         cancel=_stack([x.cancel for x in each], np.float64),
         show=show,
         believed=frozen(np.round(show * PARTS_OF_A_UNIT) / PARTS_OF_A_UNIT, np.float64),
+    )
+
+
+def _rows(instances: Sequence[Instance]) -> Rows:
+    each = [np.zeros(0, ROW) if x.rows is None else x.rows for x in instances]
+    return Rows(
+        start=offsets([len(rows) for rows in each]),
+        share=frozen([x.replay.share if x.replay else 1 for x in instances], np.float64),
+        entries=frozen(np.concatenate(each), ROW),
     )
 
 
@@ -180,6 +200,7 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
             "feasible offers": (x.demand.packed.max_offer, x.demand.packed.grown.tobytes()),
             "longest lead": ring_size(x),
             "use of cancellation": x.substitution == "cancel",
+            "use of `own_fees`, which a replay has": x.own_fees,
             "kind": x.kind,
         }
 

@@ -20,6 +20,7 @@ from rental_env.fitting.estimates import (
 from rental_env.fitting.kinds import BESIDE_A_LOG
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.parts import to_store
+from rental_env.fitting.replay import check_replay, with_rows
 from rental_env.fitting.report import Fit
 from rental_env.fitting.rows import Log, read_log
 from rental_env.fitting.settings import Settings, spell
@@ -69,7 +70,11 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
     log, instance, rentals = _MODELS[settings.kind](log, settings, notes)
     if settings.demand != 1:
         notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
-    check = check_fit(instance, log, rentals, settings, notes)
+    if settings.replay:
+        instance = with_rows(instance, log, rentals, settings, notes)
+        check = check_replay(instance, rentals)
+    else:
+        check = check_fit(instance, log, rentals, settings, notes)
     instance = with_the_drivers(instance, rentals, settings, notes)
     summary = _summarise(log, instance, rentals)
     unused = ["chosen", "request", "batch", "whole", "priced"]
@@ -127,9 +132,15 @@ def _summarise(log: Log, instance: Instance, bookings: pd.DataFrame) -> list[str
     gone = len(bookings) - len(rentals)
     more = f" Another {gone:,} bookings were cancelled." if gone else ""
     time = BESIDE_A_LOG.of(instance).time_in_words(instance)
-    return [
+    summary = [
         f"The log has {len(rentals):,} rentals{mean} and revenue of"
         f" {revenue:{money_style(revenue)}}.{more}",
         f"The instance has {len(log.products)} products, {len(instance.types)} types and {time}"
         f" {log.window}.",
     ]
+    if instance.replay:
+        summary.append(
+            f"It holds {len(bookings):,} real bookings, each with its time, type, product, length"
+            " and fee. Share it only with those who may see the log."
+        )
+    return summary

@@ -26,7 +26,7 @@ class Fit:
         summary: The log and the instance in a few sentences.
         check: Rentals, revenue, utilisation, mean length and lead, in the `log` and under
             `offer-all` on the instance. Times are in seconds. Reservations add the share that is
-            `cancelled`, and the guests `walked`.
+            `cancelled`, and the guests `walked`. A replay has only rentals and revenue.
     """
 
     instance: Instance
@@ -72,7 +72,7 @@ class Fit:
         """
         from rental_env.fitting.plot import plot_fit  # imports Matplotlib
 
-        plot_fit(self.instance, self.rentals, path, episodes)
+        plot_fit(self.instance.without_rows, self.rentals, path, episodes)
 
 
 def _bullet(line: str) -> str:

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from rental_env.instances import load_instance
-from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, Instance
+from rental_env.problem import BOOKING, DATED, MOST_OVERBOOKED, ONE_WAY, WALK_IN, Instance
 from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Probability, Record
 
 HOUR = 3600.0
@@ -74,6 +74,7 @@ _EXCLUDES = {
     "fee": ["fee_rule"],
     "booked": ["lead"],
     "id": ["request"],
+    "replay": ["drivers"],
     "like": ["period", "overbook"],
     "reservations": ["request", "destination", "season", "known_length"],
     "destination": ["request", "booked", "lead", "season", "known_length"],
@@ -82,7 +83,7 @@ _NEEDS = [("fee_per", "fee"), ("length_unit", "length"), ("lead_unit", "lead")]
 _NEEDS += [("request", "chosen"), ("chosen", "request"), ("request", "product")]
 _NEEDS += [("overbook", "reservations"), ("walk_cost", "reservations"), ("destination", "product")]
 _NEEDS += [("drivers", "destination"), ("drivers", "move_cost"), ("move_cost", "drivers")]
-_NEEDS += [("move_time", "drivers")]
+_NEEDS += [("move_time", "drivers"), ("share", "replay")]
 _FLAGS_OF_KIND = {BOOKING: "--booked or --lead", DATED: "--reservations", ONE_WAY: "--destination"}
 
 
@@ -107,12 +108,14 @@ class Settings(Record):
     cancelled_on: Column | None = None
 
     reservations: Flag = False
-    overbook: Annotated[Amount, Field(le=10)] | None = None
+    overbook: Annotated[Amount, Field(le=MOST_OVERBOOKED)] | None = None
     walk_cost: Amount | None = None
     destination: Column | None = None
     drivers: Annotated[Amount, Field(gt=0)] | None = None  # an hour
     move_cost: Amount | None = None
     move_time: Seconds | None = None
+    replay: Flag = False
+    share: Annotated[Probability, Field(gt=0)] | None = None
 
     where: Annotated[Many[str], BeforeValidator(lambda w: [w] if isinstance(w, str) else w)] = ()
     since: Text | None = None
@@ -162,6 +165,10 @@ class Settings(Record):
             raise ValueError(
                 "--reservations needs --booked or --lead, to tell which dates were open to a guest"
             )
+        if self.replay and self.booking:
+            raise ValueError("--replay needs --reservations, if there is --booked or --lead")
+        if self.replay and self.demand != 1:
+            raise ValueError("--demand cannot change the rows of --replay; thin them with --share")
         if self.like and self.like.period_seconds is None:
             raise ValueError("--like needs an instance with `period_seconds`, as a fit has")
         if self.like and self.like.kind != self.kind:

@@ -29,7 +29,15 @@ from rental_env.problem.instance import Instance
 from rental_env.problem.kinds import BOOKING, DATED, KINDS_OF_INSTANCE, ONE_WAY, WALK_IN, ByKind
 from rental_env.problem.menus import with_menus
 from rental_env.problem.realisation import Factors, realised, stretched_survival
-from rental_env.problem.records import Band, Calendar, CustomerType, ForecastError, Part
+from rental_env.problem.records import (
+    MOST_OVERBOOKED,
+    Band,
+    Calendar,
+    CustomerType,
+    ForecastError,
+    Part,
+)
+from rental_env.problem.replay import NONE, ROW, Replay, usual_fees
 from rental_env.problem.routes import PackedRoutes, Routes, pack_routes
 from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import (
@@ -53,9 +61,12 @@ __all__ = [
     "DATED",
     "GROUP",
     "KINDS_OF_INSTANCE",
+    "MOST_OVERBOOKED",
     "NEVER",
+    "NONE",
     "ONE_WAY",
     "RESOURCE",
+    "ROW",
     "WALK_IN",
     "Band",
     "BuiltInModel",
@@ -74,6 +85,7 @@ __all__ = [
     "PackedChoice",
     "PackedRoutes",
     "Part",
+    "Replay",
     "Responses",
     "Routes",
     "Stays",
@@ -102,6 +114,7 @@ __all__ = [
     "substitution_counter_example",
     "survival",
     "table_length",
+    "usual_fees",
     "with_menus",
     "with_tastes",
     "write_instance",

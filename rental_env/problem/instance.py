@@ -28,6 +28,7 @@ from rental_env.problem.records import (
     Resource,
     as_table,
 )
+from rental_env.problem.replay import MOST_ROWS_A_PERIOD, Replay, check_kind, tabulate
 from rental_env.problem.routes import Routes
 from rental_env.problem.stays import Stays
 from rental_env.problem.survival_curves import exact_ages, table_length
@@ -35,7 +36,9 @@ from rental_env.problem.usage import Usage
 from rental_env.support import (
     ROUNDING,
     Amount,
+    Array,
     Bools,
+    Flag,
     Floats,
     Horizon,
     InstanceError,
@@ -52,7 +55,7 @@ from rental_env.support import (
     unknown,
 )
 
-FORMAT = 3
+FORMAT = 4
 _RARE = 5  # standard deviations
 _FORMAT_2_KEYS = ("resources", "exclusive", "forecast_error")
 
@@ -74,6 +77,9 @@ class Instance(Record):
             may add the `part` of its log that the type stands for.
         forecast_error: How far each episode's hidden truth may be from this instance, in its
             `demand`, `mix`, `length` and `taste`.
+        replay: The rows of a log, which come in place of the types' customers. All else is then
+            only the model that policies are told.
+        own_fees: Whether observations show each customer's own fee. A `replay` sets it.
         max_offer: The most products in one offer.
         feasible: An `OfferFamily`, for any other rule on offers.
         substitution: What becomes of a product that is out: "dynamic", "static" or "cancel".
@@ -100,6 +106,8 @@ class Instance(Record):
     products: Some[Product]
     exclusive: Many[Some[Name]] | None = None
     types: Some[CustomerType]
+    own_fees: Flag | None = None
+    replay: Replay | None = None
 
     def __init__(self, /, **fields: Any) -> None:
         version = plain(fields.get("format"))
@@ -115,6 +123,10 @@ class Instance(Record):
             if fields.get("forecast_error") is not None:
                 error = ForecastError.model_validate(fields["forecast_error"])
                 fields["forecast_error"] = None if error == ForecastError() else error
+        if fields.get("replay") is not None:
+            fields["own_fees"] = True
+        elif fields.get("own_fees") is False:
+            del fields["own_fees"]
         for key in "format", "horizon":
             if fields.get(key) is None:
                 fields.pop(key, None)
@@ -134,6 +146,8 @@ class Instance(Record):
 
     def _format_of_problem(self) -> int:
         """The oldest format that holds all but the types' `part`."""
+        if self.own_fees:
+            return 4
         needs_2 = any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
         return max(RULES.of(self).file_format, 2 if needs_2 else 1)
 
@@ -166,6 +180,9 @@ class Instance(Record):
                 " which is above 1"
             )
         _ = self.demand  # tabulates and checks a user's own classes now
+        if self.own_fees:
+            check_kind(self)
+        _ = self.rows
         return self
 
     def _check_tastes(self) -> None:
@@ -221,6 +238,35 @@ class Instance(Record):
         defaults = [k for k in ("substitution", "check_in") if self._is_default(k)]
         left_out = {*defaults, *self._derived_fields()}
         return self.model_dump(mode="json", exclude_none=True, exclude=left_out)
+
+    @property
+    def without_rows(self) -> "Instance":
+        """What a policy may know: of a replay its model, and of any other instance all."""
+        return self._model if self.replay else self
+
+    @cached_property
+    def _model(self) -> "Instance":
+        return self.replace(replay=None)
+
+    @cached_property
+    def rows(self) -> Array | None:
+        """Those of the `replay`, as `ROW` records. None without one."""
+        if self.replay is None:
+            return None
+        try:
+            return tabulate(self.replay, self)
+        except ValueError as error:
+            raise ValueError(f"replay.{error}") from None
+
+    @property
+    def is_its_own_truth(self) -> bool:
+        """Whether episodes follow the model. If not, each one has a bound of its own."""
+        return not (self.forecast_error or self.replay)
+
+    @property
+    def most_customers(self) -> int:
+        """In an episode. Only the rows of a replay can share a period."""
+        return self.horizon * (MOST_ROWS_A_PERIOD if self.own_fees else 1)
 
     @cached_property
     def stays(self) -> Stays | None:
@@ -434,9 +480,10 @@ class Instance(Record):
 
     def __repr__(self) -> str:
         days = f"{self.calendar.days} days, " if self.calendar else ""
+        rows = f", {len(self.replay.period):,} rows" if self.replay else ""
         return (
             f"<Instance {self.name!r}: {len(self.products)} products, {len(self.types)} types,"
-            f" {days}{self.horizon} periods>"
+            f" {days}{self.horizon} periods{rows}>"
         )
 
     __str__ = __repr__

@@ -25,6 +25,8 @@ from rental_env.support import (
     unknown,
 )
 
+MOST_OVERBOOKED = 10  # as a share of the capacity
+
 
 def _form(value: Any) -> str:
     if isinstance(value, list | tuple):
@@ -146,7 +148,7 @@ class Calendar(Record):
     days: Horizon
     periods_per_day: Horizon
     rates: _Amounts | None = None
-    overbook: Annotated[Amount, Field(le=10)] = 0.0
+    overbook: Annotated[Amount, Field(le=MOST_OVERBOOKED)] = 0.0
     walk_cost: Amount | None = None
 
 

@@ -13,7 +13,7 @@ Bools = NDArray[np.bool_]
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
-def frozen(values: Any, dtype: type[_Scalar]) -> NDArray[_Scalar]:
+def frozen(values: Any, dtype: type[_Scalar] | np.dtype[_Scalar]) -> NDArray[_Scalar]:
     """`values` as a contiguous array that cannot be written to."""
     array = np.ascontiguousarray(values, dtype=dtype)
     array.flags.writeable = False

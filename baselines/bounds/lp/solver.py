@@ -57,7 +57,7 @@ def expected_lp(
         The bound as `value`, with its true `gap`, the plan and the prices.
 
     Raises:
-        NotApplicable: The instance has forecast error.
+        NotApplicable: The instance has forecast error, or is a replay.
         ValueError: The instance or an argument is not valid, or the LP would be too large.
     """
     instance = load_instance(instance)
@@ -65,6 +65,11 @@ def expected_lp(
         raise NotApplicable(
             f"{instance.name!r} is a forecast, whose own LP is no bound. `bound` gives the mean LP"
             " of its truths, and `instance.replace(forecast_error=None)` takes it at its word"
+        )
+    if instance.replay:
+        raise NotApplicable(
+            f"{instance.name!r} is a replay, and its model's LP does not bound the rows. `bound`"
+            " gives the hindsight LP, and `instance.without_rows` is the model"
         )
     return shared_lp(instance, gap, time_limit)
 

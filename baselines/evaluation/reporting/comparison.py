@@ -37,8 +37,11 @@ def ranking(comparison: Comparison, few: Collection[str] = ()) -> list[Any]:
     money = partial(number, style=money_style(report["bound"]))
     bounds = f"LP bound {money(report['bound'])} ({describe_gap(report['gap'])})"
     shares = {"share of LP": "ratio"}
+    if comparison.instance.replay:
+        bounds += ", in hindsight of the rows of the episodes played"
     if comparison.instance.forecast_error:
         bounds += ", the mean over the true instances of the episodes played"
+    if not comparison.instance.is_its_own_truth:
         shares["its interval"] = "ratio_margin"
     if report["lagrangian"] is not None:
         bounds += f", Lagrangian bound {money(report['lagrangian'])}"
@@ -99,6 +102,8 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     note = (
         "The LP prices a unit at the margin, and allows for no chance. --check-units simulates it."
     )
+    if instance.replay:
+        note = "The LP prices a unit at the margin, with hindsight of the rows."
     if comparison.extra_units:
         headers.append("simulated")
         under = comparison.units_under

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
+from baselines.bounds import kind_of_bound
 from baselines.evaluation import entrant
 from baselines.experiments.suite.versions import Suite
 from baselines.experiments.sweeps import Cell, Outcome
@@ -84,7 +85,7 @@ class FreshSuite(Suite):
         return {
             "fingerprint": instance.fingerprint,
             "bound": greedy.row["bound"],
-            "bound_kind": "mean lp of the true instances" if instance.forecast_error else "lp",
+            "bound_kind": kind_of_bound(instance),
             "revenues": {"greedy": greedy.revenues, _REFERENCE: reference.revenues},
             "details": {"greedy": greedy.row["details"], _REFERENCE: reference.row["details"]},
             "skipped": {},

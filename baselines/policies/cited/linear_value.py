@@ -34,4 +34,7 @@ class LinearValue(PricedPolicy):
         self._values = linear_values(instance)
 
     def net_fees(self, view: View) -> Floats:
-        return for_customer(self._values.net_fees, view, self._values.fluid)
+        net_fees = for_customer(self._values.net_fees, view, self._values.fluid)
+        if view.fee_level is None:
+            return net_fees
+        return net_fees + self.fees(view) - self.instance.fees[view.customer]

@@ -75,7 +75,7 @@ class Policy(Coins, ABC):
         instance: The problem to plan for, as anything that `load_instance` takes.
 
     Attributes:
-        instance: That problem, as an `Instance`.
+        instance: That problem, as an `Instance`. Of a replay it is the model alone.
         rng: A seeded generator, for a policy that randomises.
         observation: Set it to "ledger" to have the open rentals and bookings, and any calendar, in
             the view. Set it to "history" for the counts so far.
@@ -106,7 +106,7 @@ class Policy(Coins, ABC):
             raise TypeError(
                 f"a policy takes an Instance, as load_instance gives (got {instance!r:.80})"
             )
-        self.instance = load_instance(instance)
+        self.instance = load_instance(instance).without_rows
         self._require_kind(self.instance)
         self.details: dict[str, Any] = {}
         self._note_use()

@@ -49,8 +49,11 @@ class _OfAHotel(Figures):
         stays = simulator.rentals()
         nights = stays.due - stays.start
         factors = instance.stays.fee_factor[stays.start, nights]
+        paid = instance.fees[stays.type, stays.product] * factors
+        if replay := simulator.state.replay:  # whose rows pay fees of their own
+            paid = replay.housed[: len(simulator.state.journal)]
         return {
-            "paid": (instance.fees[stays.type, stays.product] * factors).sum(),
+            "paid": paid.sum(),
             "nights": (nights * instance.usage.matrix.sum(axis=1)[stays.product]).sum(),
         }
 

@@ -143,6 +143,7 @@ class Meter:
         room = np.outer(most, spans)
         elsewhere = np.outer(most - instance.capacity, spans)
         came = sums["customers"]
+        expected = instance.arrival_in_time.sum(axis=0)
         return Operations(
             utilisation=shares(sums["in_use"], room.sum(axis=1)),
             sold_out=sums["short"] / episodes / meters[0]._span,
@@ -151,10 +152,7 @@ class Meter:
             withheld=withheld(sums["offers"]),
             by_stock=withheld(by_phase.sum(axis=2)),
             timing=np.array(np.abs(by_phase[0] - usual * visits).sum() / max(visits.sum(), 1)),
-            # A truth's arrivals are cut to one a period, so its forecast is not their mean.
-            customers=came / episodes
-            if instance.forecast_error
-            else instance.arrival_in_time.sum(axis=0),
+            customers=expected if instance.is_its_own_truth else came / episodes,
             figures=meters[0]._kind.figures(instance, sums),
         )
 
@@ -230,7 +228,7 @@ def _follow(
         i = (event >> 1) & _MASK
         time = (event >> (1 + _BITS)) & _TIME_MASK
         r = (event >> (1 + _BITS + _TIME_BITS)) & _MASK
-        short[r] += (time - before) * ((out > spare[r]) - (spare[r] < 0))
+        short[r] += (time - before) * (int(out > spare[r]) - int(spare[r] < 0))
         edge *= time >= before
         while edges[edge] < time:
             edge += 1

@@ -23,6 +23,8 @@ class Optimal(Policy):
         super().__init__(instance)
         if instance.forecast_error:
             raise NotApplicable("its dynamic program does not cover forecast error")
+        if instance.own_fees:
+            raise NotApplicable("its dynamic program does not cover customers' own fees")
         self._solution = solve_online(instance, min(max_states, MOST_STATES))
 
     def act(self, view: View) -> Bools:

@@ -11,6 +11,8 @@ from rental_env.engine.tables import Tables
 from rental_env.problem import PackedRoutes, place_of, still_out
 from rental_env.support import Array, Floats, Ints, compiled, compiled_inline, index, when_it_pays
 
+_BELOW_1 = 1 - 2**-24  # the last such float32
+
 
 @compiled
 def write_compact(
@@ -51,6 +53,18 @@ def write_requests(
             for b in range(len(out)):
                 booked = np.float32(bookings.booked[b, w, r])
                 out[b, column] = booked / (booked + units)
+
+
+@compiled
+def write_fee_levels(levels_at: int, levels: Floats, out: Floats) -> None:
+    """A level x is shown as x / (1 + x), so the model's own fee is a half."""
+    for b in range(len(out)):
+        out[b, levels_at] = min(levels[b] / (1 + levels[b]), _BELOW_1)
+
+
+def read_fee_levels(shown: Floats) -> Floats:
+    shown = shown.astype(float).clip(0, _BELOW_1)
+    return shown / (1 - shown)
 
 
 @compiled

@@ -34,6 +34,7 @@ class Columns(NamedTuple):
     lead: slice  # this and the next two are empty without advance booking
     desk: slice
     booked: slice
+    fee_level: slice  # empty without `own_fees`
     request: slice  # this and the next are empty without a calendar
     nights: slice  # the compact observation ends here
     features: slice
@@ -48,6 +49,7 @@ class Columns(NamedTuple):
         own |= {
             "customer": len(instance.types),
             "stock": resources,
+            "fee_level": 1 if instance.own_fees else 0,
             "features": 3 * products,
             "history": history_width(instance),
         }

@@ -50,6 +50,9 @@ class Observer:
             given = scale, at.lead.start, at.desk.start, at.booked.start
             self._requests = _writer(encoding.write_requests, given, bookings, rows)
         self._stays = StayWriter(kind, forecasts, tables) if is_shown(at.request) else None
+        if state.replay:
+            self._levels_at = at.fee_level.start
+            self._levels = Specialised(encoding.write_fee_levels, 0, state.replay.fee_level, rows)
         if kind in ("forecast", "history"):
             features = np.concatenate([_type_features(x) for x in forecasts])
             known: Any = features, tables.types, at.features.start
@@ -74,6 +77,8 @@ class Observer:
         self._compact.call(state.period, state.customer, state.stock, *self._fixed, rows)
         if self._requests:
             self._requests(bookings, rows)
+        if state.replay:
+            self._levels.call(self._levels_at, state.replay.fee_level, rows)
         if self._stays and book:
             self._stays(state, book, rows)
         for write in self._more:
@@ -94,6 +99,10 @@ class Observer:
             x.astype(np.int64) for x in (state.period, state.customer, state.stock, *request)
         )
         more = self._ledger(state, bookings, book) if kind == "ledger" else {}
+        if state.replay:  # rounded as an observation is, so that both lead to the same offers
+            shown = np.empty((len(state.period), 1), np.float32)
+            self._levels.call(0, state.replay.fee_level, shown)
+            more["fee_level"] = encoding.read_fee_levels(shown[:, 0])
         if book:
             more |= {x: getattr(book, x).astype(np.int64) for x in ("day", "check_in", "nights")}
             if kind == "forecast":  # not copies, which would cost more than the step

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 from rental_env.engine.observing.calendars import read_calendar, read_stay
-from rental_env.engine.observing.encoding import read_compact, read_whole, rentals_make_sense
+from rental_env.engine.observing.encoding import (
+    read_compact,
+    read_fee_levels,
+    read_whole,
+    rentals_make_sense,
+)
 from rental_env.engine.observing.history import History, HistoryCodec
 from rental_env.engine.observing.kinds import (
     KINDS,
@@ -54,6 +59,8 @@ class View:
         booking_check_in: Of the same shape.
         booking_nights: Of the same shape.
         rental_product: (batch, units), in a ledger of one-way trips, whose units are in no order.
+        fee_level: (batch,): what the customer pays, as a multiple of the instance's fees. None
+            unless the instance is a replay, or the model of one.
     """
 
     period: Ints
@@ -77,6 +84,7 @@ class View:
     booking_check_in: Ints | None = None
     booking_nights: Ints | None = None
     rental_product: Ints | None = None
+    fee_level: Floats | None = None
 
     def take(self, rows: Any) -> "View":
         def taken(value: Any) -> Any:
@@ -106,6 +114,8 @@ class Reader:
         rows = self._rows(flat_part(observation), "the observation", self._flat)
         period, customer, stock = self._compact(rows)
         more = self._request(rows, period, customer)
+        if is_shown(self._at.fee_level):
+            more["fee_level"] = read_fee_levels(rows[:, self._at.fee_level.start])
         if self._needed in ("forecast", "history"):
             more |= self._forecast(rows)
         if self._history:

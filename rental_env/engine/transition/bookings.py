@@ -77,10 +77,7 @@ def book_and_check_in(
                 durations[0] = _next_stay(tables, state, bookings, b)
                 honoured = actions[b, bookings.desk[b]]
                 _check_in(tables, state, bookings, b, durations[0], honoured, rewards, info)
-            if has_guests(bookings, b, now[b]):
-                guest = bookings.entries[_first_due(bookings, b, now[b]), b]
-                state.customer[b], bookings.desk[b] = guest["type"], guest["product"]
-                bookings.lead[b] = 0
+            _call_next_guest(state, bookings, b)
         return
     left = 0
     for copy in range(len(rewards)):
@@ -97,6 +94,27 @@ def book_and_check_in(
             _check_in(tables, state, bookings, b, durations[k], True, rewards, info)
             copies[left] = b
             left += has_guests(bookings, b, now[b])
+
+
+@compiled_inline
+def serve_guests(
+    tables: Tables, state: State, bookings: Bookings, b: int, rewards: Floats, info: Ints
+) -> None:
+    """`book_and_check_in` for one copy, in which nobody waits."""
+    if bookings.agent_checks_in:
+        _call_next_guest(state, bookings, b)
+        return
+    while has_guests(bookings, b, state.period[b]):
+        duration = _next_stay(tables, state, bookings, b)
+        _check_in(tables, state, bookings, b, duration, True, rewards, info)
+
+
+@compiled_inline
+def _call_next_guest(state: State, bookings: Bookings, b: int) -> None:
+    if has_guests(bookings, b, state.period[b]):
+        guest = bookings.entries[_first_due(bookings, b, state.period[b]), b]
+        state.customer[b], bookings.desk[b] = guest["type"], guest["product"]
+        bookings.lead[b] = 0
 
 
 @compiled_inline

@@ -1,12 +1,11 @@
 """Kernels that move units out and back."""
 
-import numpy as np
-
 from rental_env.engine.availability import add_uses, is_available
 from rental_env.engine.draws import DESTINATION, chance
 from rental_env.engine.info import LOST
 from rental_env.engine.state import OFFSET, RENTALS, RETURNS, State
 from rental_env.engine.tables import STRETCH, Tables
+from rental_env.engine.transition import replays
 from rental_env.problem import NEVER, PackedRoutes, age_at, duration_at
 from rental_env.support import Array, Floats, Ints, compiled_inline, index, prefetch
 
@@ -17,6 +16,7 @@ def stay(tables: Tables, state: State, b: int, i: int, z: int, u: float) -> int:
     curve = index(tables.duration[index(state.instance[b] * tables.types + z), i])
     entry = duration_at(tables.curves, curve, 1 - u)
     duration = stretched(tables.factors, tables.curves.exact, b, z, entry)
+    duration = replays.duration(state.replay, tables.rows, state, b, duration)
     prefetch(state.rentals[b, index(max(state.free[b, index(tables.pool[i])], 0)) :])
     prefetch(state.returns[_list_of(state.returns, tables.horizon, state.period[b] + duration), b:])
     return duration
@@ -52,7 +52,8 @@ def hand_over(
     """Rent a unit and take the fee, or count the sale as lost."""
     if honoured and is_available(tables.uses, tables.shared, state.stock[b], i):
         rent(tables, state, b, i, z, state.period[b], duration)
-        rewards[b] += tables.fees[index(state.instance[b] * tables.types + z), i]
+        fee = tables.fees[index(state.instance[b] * tables.types + z), i]
+        rewards[b] += fee * replays.fee_level(state.replay, b)
     else:
         info[LOST, b] += 1
 
@@ -66,32 +67,33 @@ def rent(tables: Tables, state: State, b: int, i: int, z: int, start: int, durat
     add_uses(tables.uses, tables.shared, state.stock[b], i, -1)
     rental["type"], rental["product"], rental["start"] = z, i, start
     expect_back(state.rentals, state.returns, tables.horizon, b, slot, start + duration)
+    replays.note_destination(state.replay, tables.rows, b, slot)
     if state.counts.shape[1]:
         state.counts[b, z, RENTALS] += 1
         state.counts[b, z, OFFSET] -= start
     if b < len(state.journal):
-        to = _destination(tables.routes, tables, state, b, rental)
+        to = _destination(tables.routes, tables, state, b, slot)
         write_journal(state, b, z, i, start, rental["due"], to)
 
 
 @compiled_inline
 def _destination(
-    routes: PackedRoutes | None, tables: Tables, state: State, b: int, rental: np.void
+    routes: PackedRoutes | None, tables: Tables, state: State, b: int, slot: int
 ) -> int:
     """The resource where a rental ends, or -1 for its own.
 
-    It follows from the episode's key. So the state holds nothing that could leak, or that a fresh
-    future would have to draw anew.
+    Unless it is a row's, it follows from the episode's key. So a fresh future need not draw it.
     """
     if routes is None:
         return -1
+    rental = state.rentals[b, slot]
     row = index(state.instance[b] * tables.types + rental["type"])
     route, to = index(routes.of[row, index(rental["product"])]), -1
     u = chance(state.key[b], rental["start"], DESTINATION)
     for k in range(routes.start[route], routes.start[route + 1]):
         to = routes.to[index(k)] if 0 <= u < routes.chance[index(k)] else to
         u -= routes.chance[index(k)]
-    return to
+    return replays.destination(state.replay, b, slot, to)
 
 
 @compiled_inline
@@ -159,7 +161,7 @@ def _shelve_if_due(tables: Tables, state: State, b: int, slot: int) -> int:
     following = rental["next"]
     if rental["due"] == t:
         i = index(rental["product"])
-        to = _destination(tables.routes, tables, state, b, rental)
+        to = _destination(tables.routes, tables, state, b, slot)
         if to < 0:
             add_uses(tables.uses, tables.shared, state.stock[b], i, 1)
         else:

@@ -11,6 +11,7 @@ from rental_env.engine.draws import CANCEL, DURATION, LEAD, OPEN_RENTALS, chance
 from rental_env.engine.info import CANCELLED, CHOSEN, WALKED
 from rental_env.engine.state import Reservations, State
 from rental_env.engine.tables import Tables, Terms
+from rental_env.engine.transition import replays
 from rental_env.engine.transition.rentals import write_journal
 from rental_env.support import (
     Array,
@@ -73,6 +74,7 @@ def draw_requests(
         chances = terms.check_in[row, index(day + terms.longest_lead)]
         book.check_in[b] = max(day, 0) + _pick(chances, chance(key, t, LEAD))
         book.nights[b] = 1 + _pick(terms.nights[row], chance(key, t, DURATION))
+        replays.ask_for_own_stay(state.replay, tables.rows, book, b)
     for k in range(count):
         b = index(askers[k])
         for night in range(book.check_in[b], book.check_in[b] + book.nights[b]):
@@ -106,8 +108,17 @@ def book_and_close(
         b = index(buyers[k])
         rewards[b] += _book(tables, state, book, b, info[CHOSEN, b])
     for b in range(len(rewards)):
-        if state.period[b] == last_period(tables.terms, book, b):
-            _close_day(tables, state, book, index(b), rewards, info)
+        close_if_over(tables, state, book, index(b), rewards, info)
+
+
+@compiled_inline
+def close_if_over(
+    tables: Tables, state: State, book: Reservations, b: int, rewards: Floats, info: Ints
+) -> None:
+    t = state.period[b]
+    is_last = t == last_period(tables.terms, book, b) and t < tables.horizon
+    if is_last and not replays.comes_in(state.replay, b, t):
+        _close_day(tables, state, book, b, rewards, info)
 
 
 @compiled_inline
@@ -122,24 +133,37 @@ def _book(tables: Tables, state: State, book: Reservations, b: int, i: int) -> f
     entry = book.entries[b, index(slot)]
     entry["type"], entry["product"], entry["period"] = state.customer[b], i, state.period[b]
     entry["check_in"], entry["nights"] = book.check_in[b], book.nights[b]
-    _enqueue(tables, state, book, b, slot, chance(state.key[b], state.period[b], CANCEL))
+    notice = _notice(tables, state, book, b, entry, chance(state.key[b], state.period[b], CANCEL))
+    _enqueue(tables.terms, book, b, slot, replays.notice(state.replay, tables.rows, b, notice))
     _count(tables, state, book, b, entry, 1)
-    return _fee(tables, state, b, entry)
+    replays.note_fee_level(state.replay, b, slot)
+    return _fee(tables, state, b, slot, entry)
 
 
 @compiled_inline
-def _enqueue(tables: Tables, state: State, book: Reservations, b: int, slot: int, u: float) -> None:
-    """A booking stays open while its chance of having done so, from today, is above `u`."""
-    terms, entry = tables.terms, book.entries[b, index(slot)]
-    row = _row(tables, state, b, entry)
+def _notice(
+    tables: Tables, state: State, book: Reservations, b: int, entry: np.void, u: float
+) -> int:
+    """The days before check-in at which a booking cancels, or -1 if it does not.
+
+    It stays open while its chance of having done so, from today, is above `u`.
+    """
+    terms, row = tables.terms, _row(tables, state, b, entry)
     lead = entry["check_in"] - book.day[b]
-    entry["shows"], entry["next"] = u < terms.show[row, index(lead)], -1
-    lead *= 1 - entry["shows"]
+    if u < terms.show[row, index(lead)]:
+        return -1
     still_open = 1 - terms.cancel[row, index(lead)]
     while lead > 0 and u < still_open:
         lead -= 1
         still_open *= 1 - terms.cancel[row, index(lead)]
-    queue = book.queues[b, index(entry["check_in"] - lead + terms.longest_lead)]
+    return lead
+
+
+@compiled_inline
+def _enqueue(terms: Terms, book: Reservations, b: int, slot: int, notice: int) -> None:
+    entry = book.entries[b, index(slot)]
+    entry["shows"], entry["next"] = notice < 0, -1
+    queue = book.queues[b, index(entry["check_in"] - max(notice, 0) + terms.longest_lead)]
     if queue["head"] < 0:
         queue["head"] = slot
     else:
@@ -158,16 +182,20 @@ def _close_day(
         entry = book.entries[b, index(slot)]
         i = index(entry["product"])
         guests = book.in_house[b, index(entry["check_in"])]
+        fee = _fee(tables, state, b, slot, entry)
         if not entry["shows"]:
-            rewards[b] -= _fee(tables, state, b, entry)
+            rewards[b] -= fee
             info[CANCELLED, b] += 1
             _count(tables, state, book, b, entry, -1)
         elif has_room(tables.uses, tables.first_stock, guests, i):
             _add_stay(tables, book.in_house[b], entry, 1)
             _expect(tables, book, b, entry, 1 - _believed(tables, state, b, entry, day))
             write_journal(state, b, entry["type"], i, day, day + entry["nights"], -1)
+            replays.note_guest(state.replay, b, fee)
         else:
-            rewards[b] -= tables.terms.walk_cost[index(state.instance[b])] * entry["nights"]
+            cost = tables.terms.walk_cost[index(state.instance[b])] * entry["nights"]
+            # A row may pay more than any fee of the model, and a walk must never pay.
+            rewards[b] -= max(cost, fee) if replays.is_on(state.replay, b) else cost
             info[WALKED, b] += 1
             _count(tables, state, book, b, entry, -1)
         following = entry["next"]
@@ -187,10 +215,11 @@ def _row(tables: Tables, state: State, b: int, entry: np.void) -> int:
 
 
 @compiled_inline
-def _fee(tables: Tables, state: State, b: int, entry: np.void) -> float:
+def _fee(tables: Tables, state: State, b: int, slot: int, entry: np.void) -> float:
     factors = tables.terms.fee_factor[index(state.instance[b]), index(entry["check_in"])]
     fees = tables.fees[_row(tables, state, b, entry)]
-    return fees[index(entry["product"])] * factors[index(entry["nights"])]
+    usual = fees[index(entry["product"])] * factors[index(entry["nights"])]
+    return usual * replays.booked_level(state.replay, b, index(slot))
 
 
 @compiled_inline
@@ -229,5 +258,7 @@ def resample_cancellations(tables: Tables, state: State, book: Reservations, ord
         _empty_queues(book, b)
         stream = draw(state.key[b], OPEN_RENTALS)
         for slot in order[b]:
-            if book.entries[b, slot]["type"] >= 0:
-                _enqueue(tables, state, book, b, slot, uniform(stream, slot))
+            entry = book.entries[b, slot]
+            if entry["type"] >= 0:
+                notice = _notice(tables, state, book, b, entry, uniform(stream, slot))
+                _enqueue(tables.terms, book, b, slot, notice)

@@ -7,6 +7,7 @@ from rental_env.engine.draws import DURATION, OPEN_RENTALS, chance
 from rental_env.engine.state import Bookings, Reservations, State
 from rental_env.engine.tables import STRETCH, Tables
 from rental_env.engine.transition import bookings as ahead
+from rental_env.engine.transition import replays
 from rental_env.engine.transition import reservations as dated
 from rental_env.engine.transition.rentals import expect_back, release, rent, stretched
 from rental_env.engine.transition.steps import begin_period
@@ -50,6 +51,7 @@ def reset(
     for b in range(len(chosen)):
         if chosen[b]:
             state.period[b] = 0
+            replays.restart(state.replay, tables.rows, state, index(b))
             for i in range(len(tables.uses)):
                 state.free[b, i] = -1
             for slot in range(len(tables.slot_pool) - 1, -1, -1):

@@ -7,14 +7,15 @@ do in a list rather than branch on each: mispredicted branches would double the 
 `chances` are scratch too.
 """
 
-from rental_env.engine.draws import ARRIVAL, CHOICE, DURATION, chance
+from rental_env.engine.draws import CHOICE, DURATION
 from rental_env.engine.info import CHOSEN
 from rental_env.engine.state import Bookings, Reservations, State
 from rental_env.engine.tables import Choices, Tables
 from rental_env.engine.transition import bookings as ahead
+from rental_env.engine.transition import replays
 from rental_env.engine.transition import reservations as dated
-from rental_env.engine.transition.arrivals import anybody, draw_all, next_customers
-from rental_env.engine.transition.rentals import hand_over, stay, take_back, take_back_one
+from rental_env.engine.transition.arrivals import draw_all, next_customers
+from rental_env.engine.transition.rentals import hand_over, stay, take_back
 from rental_env.engine.transition.trimming import drop_unavailable, keep_feasible
 from rental_env.problem import choose
 from rental_env.support import Bools, Floats, Ints, compiled, compiled_inline, compiled_inner, index
@@ -50,11 +51,13 @@ def step(
 
     # The choice
     draw_all(state.key, state.period, CHOICE, draws)
+    replays.draw_substitutes(state.replay, tables.rows, state, draws)
     for b in range(copies):
         z = state.customer[b]
         owner = b if choices.by_copy else state.instance[b]
         row = index(owner * tables.types + z)
         info[CHOSEN, b] = choose(choices.models, row, shown[b], draws[b], chances) if z >= 0 else -1
+    replays.take_own_products(state.replay, tables.rows, shown, info)
 
     # The sale
     if reservations is not None:
@@ -70,7 +73,7 @@ def step(
         moved[b] = state.period[b] < tables.horizon
         if bookings is not None:
             moved[b] &= bookings.desk[b] < 0
-        state.period[b] += moved[b]
+        state.period[b] += moved[b] * (not replays.comes_in(state.replay, b, state.period[b]))
         terminated[b] = moved[b] & (state.period[b] == tables.horizon)
         finished += terminated[b]
     begin_period(tables, state, bookings, reservations, work, draws)
@@ -114,6 +117,7 @@ def begin_period(
 ) -> None:
     """For the copies that have moved on."""
     next_customers(tables, state, work[0], draws)
+    replays.next_customers(state.replay, tables.rows, state, work[0])
     if bookings is not None:
         ahead.draw_leads(tables, state, bookings, work[0], draws)
         ahead.move_windows(tables, state, bookings, work[0], work[1], work[2])
@@ -121,37 +125,3 @@ def begin_period(
         take_back(tables, state, work[0], work[1], work[2])
     else:
         dated.draw_requests(tables, state, reservations, work[0], work[1])
-
-
-@compiled
-def skip_idle(
-    tables: Tables,
-    state: State,
-    bookings: Bookings | None,
-    reservations: Reservations | None,
-    work: Ints,
-    draws: Floats,
-) -> None:
-    """Move each copy that has nobody to serve on to a period that may have, or to the last.
-
-    The result is that of steps with empty offers. A day's last period may have a reward, and so is
-    never passed over.
-    """
-    moved, last = work[0], tables.horizon - 1
-    for copy in range(len(draws)):
-        b = index(copy)
-        if reservations is not None:
-            last = min(dated.last_period(tables.terms, reservations, b), tables.horizon - 1)
-        moved[b] = state.customer[b] < 0 and state.period[b] < last
-        if bookings is not None:
-            moved[b] &= not ahead.has_guests(bookings, b, state.period[b])
-        while moved[b]:
-            state.period[b] += 1
-            t = state.period[b]
-            summed = tables.arrival[index(state.instance[b] * tables.horizon + t)]
-            if t == last or chance(state.key[b], t, ARRIVAL) < anybody(summed, tables.factors, b):
-                break
-            if bookings is not None and ahead.is_eventful(bookings, b, t):
-                break
-            take_back_one(tables, state, b)
-    begin_period(tables, state, bookings, reservations, work, draws)

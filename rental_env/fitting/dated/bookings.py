@@ -41,6 +41,11 @@ class Bookings(NamedTuple):
         columns: Any = (x[rows] for x in self)
         return Bookings(*columns)
 
+    def clipped(self, longest_lead: int, longest_stay: int) -> "Bookings":
+        lead = self.lead.clip(0, longest_lead)
+        notice = np.minimum(self.notice, lead)
+        return self._replace(nights=self.nights.clip(1, longest_stay), lead=lead, notice=notice)
+
     def by_night(self, weights: Floats, nights: int) -> Floats:
         """The sum of the weights of the bookings that cover each of the first nights."""
         first, end = (x.clip(0, nights) for x in (self.day, self.day + self.nights))

@@ -10,7 +10,7 @@ from rental_env.fitting.notes import Notes, counted, some
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import Settings
 from rental_env.problem import overbooked
-from rental_env.support import Ints
+from rental_env.support import Ints, limits
 
 _FEWEST_EXPECTED = 12  # nights above a level, before their absence shows a limit
 _SHARE_ABOVE_A_LIMIT = 0.04  # of those nights, that may be there all the same
@@ -59,6 +59,10 @@ def estimate_capacities(
     for i, (name, own) in enumerate(zip(log.products, given, strict=True)):
         stays = np.rint(bookings.by_night(1.0 * (stayed & (bookings.product == i)), days))
         peak = int(stays.max())
+        if settings.replay:  # whose model is of the rows alone, so no night was ever closed
+            units.append(max(peak, 1) if own is None else own)
+            walls.append(limits.CAPACITY)
+            continue
         level = wall(stays.astype(np.int64))
         units.append(max(level or peak, 1) if own is None else own)
         walls.append(level)

@@ -14,7 +14,7 @@ from rental_env.fitting.dated.closures import History
 from rental_env.fitting.dated.cuts import choose_parts
 from rental_env.fitting.dated.demand import Demand, estimate_demand
 from rental_env.fitting.dated.fees import Prices, estimate_prices
-from rental_env.fitting.dated.overbooking import choose_overbooking
+from rental_env.fitting.dated.overbooking import choose_overbooking, overbooking_of_rows
 from rental_env.fitting.estimates import (
     CROWDED,
     assumed_no_purchase,
@@ -45,19 +45,30 @@ def fit_reservations(
 ) -> tuple[Log, Instance, pd.DataFrame]:
     """The log in the instance's types, the instance, and the bookings with what each paid."""
     model = _Model(log, settings, notes)
+    rows = model.log.rows.assign(whole=model.log.rows["length"])
+    if settings.replay:
+        if count := _undated(rows):
+            notes.assume(f"{count:,} cancellations have no date (--cancelled-on), and get a guess.")
+        instance = model.build(overbooking_of_rows(model.with_days, settings, notes), notes)
+        notice = np.where(rows["cancelled"], model.with_days.notice * DAY, np.nan)
+        return model.log, instance, rows.assign(notice=notice)
     share = choose_overbooking(
         model.history, model.capacities.sold, model.days, model.build, settings, notes
     )
     factor = _raise_for_undated_cancellations(model, share, notes)
     instance = model.build(share, notes, factor * settings.demand)
-    return model.log, instance, model.log.rows.assign(whole=model.log.rows["length"])
+    return model.log, instance, rows
+
+
+def _undated(rows: pd.DataFrame) -> int:
+    return int((rows["cancelled"] & rows["notice"].isna()).sum())
 
 
 def _raise_for_undated_cancellations(model: "_Model", overbook: float, notes: Notes) -> float:
     """A factor on the requests. Guessed days of cancellation leave nights looking open too long."""
     rows = model.log.rows
     factor = 1.0
-    if not (count := int((rows["cancelled"] & rows["notice"].isna()).sum())):
+    if not (count := _undated(rows)):
         return factor
     for _ in range(_ROUNDS_OF_RAISING):
         booked = enough_episodes(model.build(overbook, Notes(), factor)).booked
@@ -100,8 +111,8 @@ class _Model:
         self.history = History(everyone, self._nights, self.capacities.limit(overbook))
         # The history has guessed the days of the cancellations that the log does not date.
         notice = self.history.notice[own].clip(None, self._bookings.lead)
-        with_days = self._bookings._replace(notice=notice)
-        self._cancel = cancel_chances(with_days, len(self._parts), self._longest_lead)
+        self.with_days = self._bookings._replace(notice=notice)
+        self._cancel = cancel_chances(self.with_days, len(self._parts), self._longest_lead)
 
     def _all_that_held_a_night(self) -> tuple[Bookings, Ints]:
         """The bookings, with those outside the window that closed its dates, and where ours lie."""
@@ -112,11 +123,7 @@ class _Model:
         return bookings.take(overlaps), rows.index[overlaps].get_indexer(self.log.rows.index)
 
     def _clipped(self, log: Log) -> Bookings:
-        found = Bookings.of(log.rows)
-        return found._replace(
-            nights=found.nights.clip(1, self._longest_stay),
-            lead=found.lead.clip(0, self._longest_lead),
-        )
+        return Bookings.of(log.rows).clipped(self._longest_lead, self._longest_stay)
 
     def _paid(self, log: Log) -> Floats:
         """For the nights that are kept."""
@@ -291,6 +298,8 @@ def _extent(rows: pd.DataFrame, settings: Settings, notes: Notes) -> tuple[int, 
         lead = min(int(bookings.lead.max()), usual, _LONGEST_LEAD)
         kept = np.bincount(bookings.nights)[:0:-1].cumsum()[::-1].cumsum()
         stay = 1 + int(np.searchsorted(kept, _NIGHTS_KEPT * kept[-1]))
+        if settings.replay:
+            stay = len(kept)
     for values, most, what, verb in (
         (bookings.lead, lead, "lead", "made more than {} days ahead"),
         (bookings.nights, stay, "length", "for more than {} nights"),

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.capacities import wall
 from rental_env.fitting.dated.closures import History
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.settings import Settings
 from rental_env.fitting.simulation import enough_episodes
-from rental_env.problem import Instance, overbooked
+from rental_env.problem import MOST_OVERBOOKED, Instance, overbooked
 from rental_env.support import Ints
 
 _FEWEST_AT_THE_LIMIT = 5  # nights
@@ -27,14 +28,12 @@ def choose_overbooking(
     notes: Notes,
 ) -> float:
     """The share that the bookings stop at. If there is none, one at which few would be walked."""
-    if settings.like:
-        return settings.like.overbook
-    if settings.overbook is not None:
-        return settings.overbook
+    if (given := _given(settings)) is not None:
+        return given
     peaks = history.peaks()[capacities > 0, :days]
     units = capacities[capacities > 0]
     tops = np.array([wall(row) or row.max() for row in peaks])
-    most = float(np.ceil(1000 * (tops / units - 1).max(initial=0) - 1e-9) / 1000)
+    most = _rounded_up((tops / units - 1).max(initial=0))
     if most <= 0 or not settings.cancels:
         notes.assume("No night takes more bookings than it has units (--overbook).")
         return 0.0
@@ -55,6 +54,42 @@ def choose_overbooking(
         f" {_FEW_WALKED:.1%} of the guests (--overbook)."
     )
     return share
+
+
+def overbooking_of_rows(bookings: Bookings, settings: Settings, notes: Notes) -> float:
+    """For a replay: the least share at which the log's own capacity takes every booking."""
+    if (given := _given(settings)) is not None:
+        return given
+    nights = int((bookings.day + bookings.nights).max())
+    most = 0.0
+    for i in np.unique(bookings.product):
+        own = bookings.take(bookings.product == i)
+        units = max(own.by_night(1.0 * ~own.cancelled, nights).max(), 1)
+        most = max(most, _most_booked(own, nights) / units - 1)
+    share = min(_rounded_up(most), MOST_OVERBOOKED)
+    notes.assume(
+        f"Bookings stop at {share:.1%} above the capacity, which is what the log's busiest night"
+        " needed (--overbook)."
+    )
+    return share
+
+
+def _most_booked(bookings: Bookings, nights: int) -> int:
+    """For any night at any time. A day's cancellations come after its bookings."""
+    made = bookings.day - bookings.lead
+    gone = np.where(bookings.cancelled, bookings.day - bookings.notice, nights)
+    return max(
+        int(bookings.by_night(1.0 * ((made <= day) & (day <= gone)), nights).max())
+        for day in np.unique(made)
+    )
+
+
+def _given(settings: Settings) -> float | None:
+    return settings.like.overbook if settings.like else settings.overbook
+
+
+def _rounded_up(share: float) -> float:
+    return float(np.ceil(1000 * share - 1e-9) / 1000)
 
 
 def _walks(instance: Instance) -> float:

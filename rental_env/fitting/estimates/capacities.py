@@ -1,7 +1,7 @@
 """Capacities, and the times at which each product had no unit left."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def warn_of_excess(exceeded: list[str], notes: Notes) -> None:
 def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: Notes) -> Stock:
     all_given = given_capacities(log, settings)
     capacities = []
-    spells = []
+    spells: list[Any] = [np.zeros((3, 0))]
     exceeded = []
     doubtful = []
     groups = rentals.groupby("product").indices
@@ -64,6 +64,8 @@ def estimate_stock(log: Log, rentals: pd.DataFrame, settings: Settings, notes: N
         peak = int(in_use.max(initial=0))
         given = all_given[i]
         capacities.append(max(peak, 1) if given is None else given)
+        if settings.replay:  # whose model is of the rows alone, so no stock-out hid any demand
+            continue
         full = in_use >= max(capacities[-1], 1)
         if peak > capacities[-1]:
             exceeded.append(f"{name} ({peak})")

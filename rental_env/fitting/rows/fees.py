@@ -17,7 +17,7 @@ def total_fees(rentals: pd.DataFrame, seconds: Floats, settings: Settings, notes
     if not (settings.fee or settings.fee_rule):
         notes.assume("Every rental pays 1, so revenue counts rentals (--fee or --fee-rule).")
         return np.ones(len(rentals))
-    if not settings.reservations:
+    if not (settings.reservations or settings.replay):
         notes.assume(
             "A rental pays the mean fee of its type and product, however long it turns out to last."
         )

@@ -120,6 +120,8 @@ def _rates(
         x.stocked(units, name in settings.capacities or settings.capacity is not None, edges)
         for x, units, name in zip(stations, stock, log.products, strict=True)
     ]
+    if settings.replay:  # whose model is of the rows alone
+        stocked = [np.ones(len(middles))] * len(stations)
     rates = {}
     came = 0.0
     for z, own in trips.groupby("type"):

@@ -73,11 +73,14 @@ def starting_stock(
     unaided = [x.deficit for x in stations]
     daily = [x.worst_day(log.rows[log.rows["product"] == r]) for r, x in enumerate(stations)]
     how = "The stock at the start is the least that serves every trip"
-    least, how = (
-        (unaided, how) if sum(unaided) <= _SPARE * sum(daily) else (daily, f"{how} of any one day")
-    )
+    least = unaided
+    if sum(unaided) > _SPARE * sum(daily) and not settings.replay:
+        least = daily
+        how += " of any one day"
     stock = [x if own is None else own for own, x in zip(given, least, strict=True)]
     tell_capacities(log, given, stock, how, notes)
+    if settings.replay:
+        return stock
     if brought := sum(max(x - units, 0) for x, units in zip(unaided, stock, strict=True)):
         notes.assume(
             f"With that stock, the operator made at least {counted(brought, 'move')}, which the"

@@ -31,10 +31,11 @@ class Informed(Yardstick):
 
     @staticmethod
     def adds_to_a_table(instance: Instance, forecast: Instance | None) -> bool:
-        return bool(forecast or instance.forecast_error) and instance.kind == WALK_IN
+        has_other_truth = bool(forecast or instance.forecast_error) and not instance.replay
+        return has_other_truth and instance.kind == WALK_IN
 
     def told(self, truth: Instance, seeds: Sequence[int]) -> Policy:
-        return _Told(truth, seeds) if truth.forecast_error else Decomposition(truth)
+        return _Told(truth, seeds) if truth.forecast_error else Decomposition(truth.without_rows)
 
     def act(self, view: View) -> Bools:
         if self.instance.forecast_error:
