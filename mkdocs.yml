@@ -45,6 +45,7 @@ nav:
       - reference/policies.md
       - reference/bounds.md
       - reference/suite.md
+      - reference/real-suite.md
       - reference/reports.md
       - reference/logs.md
       - reference/models.md

@@ -3,7 +3,7 @@
 from baselines.bounds import bound, expected_lp
 from baselines.common import NotApplicable
 from baselines.evaluation import compare, evaluate
-from baselines.experiments.suite import suite
+from baselines.experiments.suite import past_replays, suite
 from baselines.policies import Policy, make
 from rental_env.engine import View
 
@@ -16,5 +16,6 @@ __all__ = [
     "evaluate",
     "expected_lp",
     "make",
+    "past_replays",
     "suite",
 ]

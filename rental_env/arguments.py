@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from rental_env.engine import Simulator
+from rental_env.engine import Simulator, difference_in_shape
 from rental_env.instances import load_instance
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator, make_scenario
@@ -31,10 +31,10 @@ _FOR_ANY_INSTANCE = (
 )
 
 
-def keywords_for(instance: Instance) -> dict[str, Any]:
-    """Those with which either class of environment plays this instance, as its id would."""
+def keywords_for(instance: Instance, *others: Instance) -> dict[str, Any]:
+    """Those with which either class of environment plays these instances, as their id would."""
     return {
-        "instance": instance,
+        "instance": [instance, *others] if others else instance,
         "booking": instance.kind == BOOKING,
         "dated": instance.kind == DATED,
     }
@@ -71,9 +71,24 @@ class _Redraw:
         return self.variant(self.generator(instance_seed=seed))
 
 
+@dataclass(frozen=True)
+class _OneOf:
+    instances: list[Instance]
+
+    def __post_init__(self) -> None:
+        if not self.instances:
+            raise ValueError("instance: the list is empty")
+        for other in self.instances:
+            if what := difference_in_shape(self.instances[0], other):
+                raise ValueError(f"instance: all in the list must have the same {what}")
+
+    def __call__(self, key: int) -> Instance:
+        return self.instances[derive_seed("instance", key) % len(self.instances)]
+
+
 def make_simulator(
     copies: int,
-    instance: InstanceLike | Generator | None = None,
+    instance: InstanceLike | list[InstanceLike] | Generator | None = None,
     scenario: str = "rental",
     observation: str = "compact",
     booking: bool = False,
@@ -91,7 +106,10 @@ def make_simulator(
     )
     if instance is not None and not callable(instance):
         check_options("an environment with `instance`", options, _FOR_ANY_INSTANCE)
-        return simulator(variant(instance))
+        if not isinstance(instance, list | tuple):
+            return simulator(variant(instance))
+        one_of = _OneOf([variant(each) for each in instance])
+        return simulator(one_of.instances[0], redraw=one_of, among=one_of.instances)
     generator: Generator = partial(make_scenario, scenario) if instance is None else instance
     split = options.get("instance_seed")
     if not isinstance(split, str):

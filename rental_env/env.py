@@ -55,10 +55,11 @@ class RentalEnv(EnvBase, gym.Env[Any, Any]):
         render_mode: "ansi", "rgb_array" or "human".
         with_offer: Add `offer` to the info: a flag for each product that the customer was shown,
             after any were dropped. All are False if nobody came.
-        **options: `instance`, which is anything that `load_instance` takes or a function of
-            `instance_seed`, or else `scenario` and its options; and `observation`,
-            `substitution`, `check_in` and `skip_idle`. With `skip_idle=True`, a step also plays
-            the periods up to the next customer, and its reward includes theirs.
+        **options: `instance`, or else `scenario` and its options; and `observation`,
+            `substitution`, `check_in` and `skip_idle`. The `instance` is anything that
+            `load_instance` takes, a list of those from which each episode draws one, or a function
+            of `instance_seed`. With `skip_idle=True`, a step also plays the periods up to the next
+            customer, and its reward includes theirs.
 
     Raises:
         TypeError: An option is unknown.

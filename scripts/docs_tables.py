@@ -8,12 +8,12 @@ import functools
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import get_args
+from typing import Literal, get_args
 
 import baselines
 from baselines.bounds import Kind
 from baselines.evaluation import Grid
-from baselines.experiments.suite import STEPS, Contest, Suite, tables
+from baselines.experiments.suite import STEPS, Contest, Suite, suite_of, tables
 from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.policies import POLICIES
 from rental_env import Instance, load_instance
@@ -35,8 +35,8 @@ _IN_THE_README = {
 
 
 @functools.cache
-def _board(version: int, steps: int = STEPS) -> Leaderboard:
-    return Contest(Suite(version), steps=steps).leaderboard([], [], lambda *_: None)
+def _board(version: int | Literal["real"], steps: int = STEPS) -> Leaderboard:
+    return Contest(suite_of(version), steps=steps).leaderboard([], [], lambda *_: None)
 
 
 def _learners_by_task(steps: int) -> Grid:
@@ -113,6 +113,10 @@ TABLES: dict[str, Callable[[], Grid]] = {
     "scores by task at 200,000 steps": lambda: _learners_by_task(200_000),
     "scales": lambda: tables.task_scales(_board(2)),
     "tasks": lambda: _tasks(2),
+    "ranking of real": lambda: tables.ranking(_board("real")),
+    "scores by task of real": lambda: tables.by_task(_board("real")),
+    "scales of real": lambda: tables.task_scales(_board("real")),
+    "budgets of real": lambda: tables.by_budget(_board("real")),
     "ranking of version 1": lambda: tables.ranking(_board(1)),
     "tasks of version 1": lambda: _tasks(1),
 }

@@ -2,35 +2,42 @@
 
 import ast
 import contextlib
-import gzip
 import hashlib
 import json
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+import typer
 
 import baselines
-from baselines.bounds import episode_bounds, quick_lagrangian
+from baselines.bounds import episode_bounds, kind_of_bound, quick_lagrangian
 from baselines.cli.common import progress_bar
-from baselines.experiments.suite import STEPS, Contest, Suite
+from baselines.experiments.suite import STEPS, Contest, Suite, suite_of
 from baselines.experiments.suite.budget import BUDGETS
 from baselines.experiments.suite.entries import runs_by_task
 from baselines.experiments.suite.leaderboard import ENOUGH_SEEDS
 from baselines.experiments.suite.learners import SHIPPED_LEARNERS, read_learner
 from baselines.experiments.suite.results import Played
-from baselines.policies import shown_in
+from baselines.experiments.suite.versions import write_data
+from baselines.policies import POLICIES, play_in_turn, seed_of_turn, shown_in
 from rental_env import Instance, make_scenario
-from rental_env.support import write_bytes, write_text
+from rental_env.problem import DATED
+from rental_env.support import write_text
 
 _CANARY_STEPS = 40
+_CANARY_ROWS = 120
+_NEARLY_ALL = 0.97  # of a run's episodes. On another processor, a last bit moves a few offers.
 _PACKAGE = Path(baselines.__file__).parent
 _ESTIMATION = sorted((_PACKAGE / "estimation").glob("*.py"))
+_CLOCK = _PACKAGE / "estimation" / "clock.py"
 _RECIPES = {
-    "ppo": [_PACKAGE / "learning" / "ppo_recipe.py"],
+    "ppo": [_PACKAGE / "learning" / "ppo_recipe.py", _CLOCK],
+    "starter": [_CLOCK],
+    "evolve": _ESTIMATION,
     "values": _ESTIMATION,
     "estimate": _ESTIMATION,
 }
@@ -44,7 +51,12 @@ _QUICKER = {
 def baselines_of(suite: Suite) -> list[str]:
     """Where `adaptive` is not `decomposition`, it is `lookahead`. So version 2 leaves it out."""
     usual = shown_in("suite")
-    return usual if suite.version == 1 else [*(x for x in usual if x != "adaptive"), "keep"]
+    if not suite.has_references:
+        return usual
+    names = [*(x for x in usual if x != "adaptive"), "keep"]
+    if suite.is_replayed:  # whose bound is already that of a seller who is told the truth
+        return [x for x in names if DATED in POLICIES[x].plays and x != "informed"]
+    return names
 
 
 def canaries(suite: Suite) -> dict[str, dict[str, float]]:
@@ -61,6 +73,8 @@ def canaries(suite: Suite) -> dict[str, dict[str, float]]:
             "dated": make_scenario("reservations", rooms=3, days=2),
             "trips": make_scenario("city", stations=3, fleet=6, periods_an_hour=2),
         }
+    if suite.is_replayed:
+        instances = {"replay": _tiny_replay()}
     found: dict[str, dict[str, float]] = {name: {} for name in baselines_of(suite)}
     for label, instance in instances.items():
         for name in found:
@@ -69,6 +83,27 @@ def canaries(suite: Suite) -> dict[str, dict[str, float]]:
     # `pricing` is small enough for lookahead's exact path, which the quicker options shut.
     found["lookahead"]["exact"] = baselines.evaluate(exact_lookahead(pricing), pricing, 256).mean
     return found
+
+
+def _tiny_replay() -> Instance:
+    """The rows are made up, so that the canaries need no data."""
+    model = make_scenario("reservations", rooms=3, days=4)
+    assert model.stays
+    rng = np.random.default_rng(0)
+    periods = np.sort(rng.integers(model.horizon, size=_CANARY_ROWS))
+    today = periods // model.stays.periods_per_day - model.stays.longest_lead
+    types = rng.integers(len(model.types), size=_CANARY_ROWS)
+    rows = {
+        "share": 0.5,
+        "period": periods,
+        "type": types,
+        "product": model.fees[types].argmax(axis=1),
+        "fee": model.fees[types].max(axis=1) * rng.integers(1, 4, _CANARY_ROWS),
+        "check_in": today.clip(0),
+        "nights": rng.integers(1, 3, _CANARY_ROWS),
+        "notice": rng.integers(-1, 1, _CANARY_ROWS),
+    }
+    return model.replace(replay=rows)
 
 
 def exact_lookahead(instance: Instance) -> baselines.Policy:
@@ -94,13 +129,14 @@ def what_learners_meet(suite: Suite) -> dict[str, float]:
     A change to an observation, a wrapper, the seeds or the scoring of a model shows here.
     """
     found = {}
-    for name, task in suite.tasks.items():
+    for name in ["replay"] if suite.is_replayed else suite.tasks:
+        instance = _tiny_replay() if suite.is_replayed else suite.tasks[name].instance
         for kind in "compact", "forecast", "history":
             sums: list[float] = []
             learner = read_learner(partial(_scripted, kind=kind, sums=sums), STEPS)
-            policy = learner.build(task.instance, 0)
+            policy = learner.learn([instance], 0)(instance)
             found[f"{name}, {kind}"] = sum(sums)
-        found[f"{name}, revenue"] = baselines.evaluate(policy, task.instance, 1).mean
+        found[f"{name}, revenue"] = baselines.evaluate(policy, instance, 1).mean
     return found
 
 
@@ -125,11 +161,17 @@ def _scripted(make_env: Any, seed: int, kind: str, sums: list[float]) -> Any:
 
 
 def _bound(suite: Suite, task: str) -> dict[str, Any]:
-    instance = suite.tasks[task].instance
-    if instance.forecast_error:
-        lps = episode_bounds(instance, suite.tasks[task].episodes, suite.episode_seed())
-        kind = "mean lp of the true instances"
-        return {"bound": lps.value, "bound_kind": kind, "bounds": lps.values.tolist()}
+    windows = suite.windows(task)
+    instance = windows[0]
+    if not instance.is_its_own_truth:
+        episodes = suite.tasks[task].episodes // len(windows)
+        by_window = [
+            episode_bounds(window, episodes, seed_of_turn(suite.episode_seed(), turn)).values
+            for turn, window in enumerate(windows)
+        ]
+        bounds = np.column_stack(by_window).ravel()  # in the order of the episodes
+        kind = kind_of_bound(instance)
+        return {"bound": float(bounds.mean()), "bound_kind": kind, "bounds": bounds.tolist()}
     values = {"lp": baselines.expected_lp(instance, gap=0.001).value}
     if tighter := quick_lagrangian(instance):
         values["lagrangian"] = tighter.value
@@ -137,6 +179,15 @@ def _bound(suite: Suite, task: str) -> dict[str, Any]:
         values["optimal"] = baselines.bound(instance, "optimal").value
     kind = min(values, key=values.__getitem__)
     return {"bound": values[kind], "bound_kind": kind}
+
+
+def _greedy_in_training(suite: Suite, task: str) -> dict[str, float]:
+    if not suite.is_replayed:
+        return {}
+    past = suite.past(task)
+    policies = [baselines.make("greedy", window) for window in past]
+    played = play_in_turn(policies, past, suite.tasks[task].episodes, suite.episode_seed())
+    return {"greedy_in_training": played.mean}
 
 
 def _play(
@@ -183,47 +234,63 @@ def _reference(known: dict[str, Any]) -> dict[str, Any]:
     return {"greedy": zero, "reference": one, "reference_policy": best}
 
 
-def _save(file: Path, data: dict[str, Any]) -> None:
-    write_bytes(file, gzip.compress(json.dumps(data, separators=(",", ":")).encode(), mtime=0))
-
-
 def update_planners(suite: Suite) -> None:
     names = baselines_of(suite)
     played = _play(suite, names, [])
     runs = {task: {name: played[name][task][0] for name in names} for task in suite.tasks}
     tasks = {
-        name: {"fingerprint": task.instance.fingerprint}
-        | _bound(suite, name)
-        | _results(runs[name])
-        for name, task in suite.tasks.items()
+        task: {"fingerprint": suite.fingerprint(task)}
+        | _bound(suite, task)
+        | _greedy_in_training(suite, task)
+        | _results(runs[task])
+        for task in suite.tasks
     }
-    _save(suite.file("planners"), {"baselines": names, "tasks": tasks, "canaries": canaries(suite)})
+    write_data(
+        suite.file("planners"), {"baselines": names, "tasks": tasks, "canaries": canaries(suite)}
+    )
     if suite.has_references and not suite.file("references").exists():  # they are frozen
         references = {task: _reference(known) for task, known in tasks.items()}
         write_text(suite.file("references"), json.dumps(references, indent=1) + "\n")
 
 
-def update_learner(suite: Suite, name: str) -> None:
-    runs = {
-        str(steps): {
-            task: [{"revenues": _cents(x), "details": x.details} for x in own]
-            for task, own in _play(suite, [], [name], steps)[name].items()
-        }
-        for steps in BUDGETS
+def _runs(suite: Suite, name: str, steps: int) -> dict[str, list[dict[str, Any]]]:
+    return {
+        task: [{"revenues": _cents(x), "details": x.details} for x in own]
+        for task, own in _play(suite, [], [name], steps)[name].items()
     }
-    known = {"code": code_of(name), "canaries": what_learners_meet(suite), "runs": runs}
-    _save(suite.file("learners"), dict(sorted((suite.learners | {name: known}).items())))
 
 
-def main(part: str) -> None:
-    """One part to a process: its file changes the package, which the workers would then refuse."""
-    if part in SHIPPED_LEARNERS:
-        update_learner(Suite(2), part)
-    elif part in ("v1", "v2"):
-        update_planners(Suite(int(part[1:])))
+def update_learner(suite: Suite, name: str, unchanged: bool) -> None:
+    """With `unchanged`, the runs are kept if the shortest come out the same to the cent."""
+    if unchanged:
+        runs = suite.learners[name]["runs"]
+        for task, own in _runs(suite, name, BUDGETS[0]).items():
+            now, then = (
+                [x["revenues"] for x in each] for each in (own, runs[str(BUDGETS[0])][task])
+            )
+            if np.equal(now, then).mean(axis=1).min() < _NEARLY_ALL:
+                sys.exit(f"{name} now earns something else on {task}, so train it again")
     else:
-        sys.exit(f"there is no {part}; name one of v1, v2, {', '.join(SHIPPED_LEARNERS)}")
+        runs = {str(steps): _runs(suite, name, steps) for steps in BUDGETS}
+    known = {"code": code_of(name), "canaries": what_learners_meet(suite), "runs": runs}
+    write_data(suite.file("learners"), dict(sorted((suite.learners | {name: known}).items())))
+
+
+def main(
+    version: Literal["v1", "v2", "real"],
+    learner: Annotated[str | None, typer.Argument(help="Without one, the planners.")] = None,
+    data: Annotated[Path | None, typer.Option(help="For real, the hotels' bookings.")] = None,
+    unchanged: Annotated[
+        bool, typer.Option(help="The learner's code has changed, but not what it does here.")
+    ] = False,
+) -> None:
+    """One part to a process: its file changes the package, which the workers would then refuse."""
+    suite = suite_of("real" if version == "real" else int(version[1:]), data=data)
+    if learner:
+        update_learner(suite, learner, unchanged)
+    else:
+        update_planners(suite)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    typer.run(main)

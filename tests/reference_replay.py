@@ -129,3 +129,30 @@ def _of_stays(data, offers):
             walk = data["calendar"]["walk_cost"] * row["nights"] if row["notice"] < 0 else 0
             total -= max(fee, walk)
     return total
+
+
+def early_and_late_rows(price):
+    """Three rooms for two nights. Twelve rows ask early. Twelve later pay five times as much."""
+    guest = {
+        "requests": [3, 3],
+        "nights": [1],
+        "choice": {"model": "mnl", "weights": [1], "outside": 0},
+    }
+    early = guest | {"name": "early", "lead": [0] * 6 + [1], "fees": [20 * price]}
+    late = guest | {"name": "late", "lead": [0, 1] + [0] * 5, "fees": [100 * price]}
+    rows = {
+        "share": 0.5,
+        "period": np.repeat([4, 12, 44, 52], 6).tolist(),
+        "type": [0] * 12 + [1] * 12,
+        "product": [0] * 24,
+        "fee": [20 * price] * 12 + [100 * price] * 12,
+        "check_in": ([0] * 6 + [1] * 6) * 2,
+        "nights": [1] * 24,
+        "notice": [-1] * 24,
+    }
+    return {
+        "calendar": {"days": 2, "periods_per_day": 8},
+        "products": [{"name": "room", "capacity": 3}],
+        "types": [early, late],
+        "replay": rows,
+    }

@@ -19,11 +19,16 @@ from baselines.experiments.suite import (
 )
 from rental_env.support import check_writable, locate, printable
 
+_VERSIONS: dict[str, int | Literal["real"]] = {"v1": 1, "v2": 2, "real": "real"}
+
 
 def suite(
     context: typer.Context,
     version: Annotated[
-        Literal["v1", "v2"], typer.Argument(help="Use v2 for new work. v1 stays the default.")
+        Literal["v1", "v2", "real"],
+        typer.Argument(
+            help="Use v2 for new work, or real to replay two hotels. v1 stays the default."
+        ),
     ] = "v1",
     policy: Annotated[
         list[str] | None,
@@ -38,7 +43,8 @@ def suite(
         typer.Option(
             metavar="FILE.py",
             help="A file that defines learn(make_env, seed), or the shipped estimate, values,"
-            " ppo, pqn or starter. It gets only the environment. Repeat it for more.",
+            " ppo, pqn, starter or, for real, evolve. It gets only the environment. Repeat it"
+            " for more.",
         ),
     ] = None,
     steps: Annotated[
@@ -59,6 +65,13 @@ def suite(
     ] = None,
     episode_seed: Annotated[
         int | None, typer.Option(min=0, help="Play fresh episodes of this seed, to check a claim.")
+    ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="hotels.csv",
+            help="For real, a copy of the bookings. Without one, they are downloaded once.",
+        ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Play a fifth of the episodes.")] = False,
     seeds: Annotated[
@@ -88,10 +101,12 @@ def suite(
     """
     specs = [*(policy or ()), *(learner or ())]
     inputs = [locate(file) for file in map(file_named, specs) if file]
+    if data:
+        inputs.append(str(data))
     common.check_files({"--report": report, "--latex": latex}, inputs)
     if figures:
         check_writable(figures / "ranking.svg" if figures.exists() else figures)
-    chosen = suite_of(int(version[1:]), tuple(task or ()), instance_seed)
+    chosen = suite_of(_VERSIONS[version], tuple(task or ()), instance_seed, data)
     rules = chosen, quick, seeds, episode_seed, steps
     contest = Contest(*rules, workers, scheduler, cells, resume)
     with common.progress_bar() as update:

@@ -72,12 +72,14 @@ class StockCells:
         parts = observations[:, layout["stock"]], observations[:, layout["returns"]]
         return _stock_columns(*parts, market)
 
-    def sales(self, market: Market, observations: Floats, layout: Layout, customer: Ints) -> Sales:
+    def sales(
+        self, market: Market, observations: Floats, layout: Layout, customer: Ints, fees: Floats
+    ) -> Sales:
         period = whole(observations[:, layout["time"]][:, 0], market.horizon)
         is_wanted = market.wanted[customer, :, None] > 0
         row, product, cell = np.nonzero(self._touched[customer] & is_wanted)
         change = self.change[customer[row], product, cell] * self.fade[period[row]]
-        return Sales(market.fees[customer], row, product, cell, change.astype(np.float32))
+        return Sales(fees, row, product, cell, change.astype(np.float32))
 
     def stock_columns(self, market: Market) -> int:
         return 1
@@ -119,16 +121,16 @@ class NightCells:
         units = np.tile(market.units, 2).astype(np.float32)
         return np.concatenate([1 - booked, booked - firm], axis=2) * units
 
-    def sales(self, market: Market, observations: Floats, layout: Layout, customer: Ints) -> Sales:
+    def sales(
+        self, market: Market, observations: Floats, layout: Layout, customer: Ints, fees: Floats
+    ) -> Sales:
         dates = _dates_of(market)
         seen = {key: observations[:, layout[key]] for key in ("check_in", "nights", "rate", "firm")}
-        check_in, nights = dates.stay(seen["check_in"], seen["nights"])
-        ahead = np.arange(dates.nights) - check_in
-        stays = (ahead >= 0) & (ahead < nights)
+        stays = dates.nights_of(seen["check_in"], seen["nights"])
         row, product, cell = np.nonzero(stays[:, None] & (market.wanted > 0)[customer, :, None])
         uses = market.uses[product]
         change = np.hstack([-uses, uses * (1 - seen["firm"][row])])
-        fees = market.fees[customer] * nights * seen["rate"] * seen["firm"]
+        fees = fees * stays.sum(axis=1, keepdims=True) * seen["rate"] * seen["firm"]
         return Sales(fees, row, product, cell, change.astype(np.float32))
 
     def stock_columns(self, market: Market) -> int:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from baselines.estimation.clock import Clock
 from rental_env.support import Bools, Floats, Ints
 
 STILL_OUT = -1
 # Parts of an observation that are large, or that hold the instance's true numbers.
-_NOT_KEPT = "time", "customer", "fees", "chances", "durations", "calendar", "expected", "history"
+_NOT_KEPT = "customer", "fees", "chances", "durations", "calendar", "expected", "history"
 _SHYEST = 0.3  # copies differ in how much they offer, so that some have stock late in the episode
 _LEAST_RATE = 0.1
 _RECKLESS = 8  # on a calendar, one copy in so many offers everything, to see what a walk costs
@@ -18,8 +19,12 @@ _RECKLESS = 8  # on a calendar, one copy in so many offers everything, to see wh
 
 @dataclass(frozen=True)
 class Experience:
-    """Each array has a row for each period, and a column for each episode."""
+    """Each array has a row for each step, and a column for each episode.
 
+    A step is a period, except in a replay. There it is a request, and episodes end in empty rows.
+    """
+
+    horizon: int
     layout: dict[str, slice]
     parts: dict[str, Floats]  # of the observations, with one more row for the last
     last: Floats  # (episodes, entries): the last observation, whole
@@ -34,8 +39,8 @@ class Experience:
     back_at: Ints | None  # from a ledger: the period in which that sale came back, or STILL_OUT
 
     @property
-    def horizon(self) -> int:
-        return len(self.customer)
+    def period(self) -> Ints:
+        return np.rint(self.parts["time"][:-1, :, 0].astype(float) * self.horizon).astype(int)
 
     @property
     def episodes(self) -> int:
@@ -60,35 +65,33 @@ def customers(observations: Floats, layout: dict[str, slice]) -> Ints:
     return np.where(flags.any(axis=1), flags.argmax(axis=1), -1)
 
 
-def horizon_of(make_env: Any) -> int:
-    """It takes one step, after which the share 1 / horizon of the time has gone."""
-    env = make_env()
-    if "desk" in env.unwrapped.layout:
-        raise ValueError("this learner takes each rental to start at once, or on a calendar")
-    env.reset()
-    observation = env.step(np.zeros(env.action_space.n))[0]
-    return round(1 / observation[env.unwrapped.layout["time"]].item())
-
-
-def explore(make_env: Any, episodes: int, observation: str, rng: np.random.Generator) -> Experience:
-    envs = make_env(episodes, observation=observation, with_offer=True)
+def explore(
+    make_env: Any, clock: Clock, episodes: int, observation: str, rng: np.random.Generator
+) -> Experience:
+    envs = make_env(episodes, observation=observation, with_offer=True, skip_idle=clock.is_replay)
     layout = envs.unwrapped.layout
+    if "desk" in layout:
+        raise ValueError("this learner takes each rental to start at once, or on a calendar")
+    if clock.is_replay and "check_in" not in layout:
+        raise ValueError("this learner takes a replay only if it has a calendar")
     now, info = envs.reset()
     products = info["offer"].shape[1]
     boldness = np.linspace(1, _SHYEST, episodes)
     returns = _Returns(now) if observation == "ledger" else None
-    log = defaultdict(list)
+    log: dict[str, list[Any]] = defaultdict(list)
     parts: dict[str, list[Floats]] = {name: [] for name in layout if name not in _NOT_KEPT}
-    has_ended = False
+    running = np.ones(episodes, bool)  # a copy that has ended goes on to an episode that we ignore
+    last = np.zeros((episodes, max(part.stop for part in layout.values())), np.float32)
+    most = make_env.steps_left // episodes
     while True:
         flat = now["compact"] if returns else now
         for name, rows in parts.items():
             rows.append(flat[:, layout[name]].copy())
-        if has_ended:
+        if not running.any() or len(log["sold"]) == most:
             break
         if returns:
             returns.note(now)
-        customer = customers(flat, layout)
+        customer = np.where(running, customers(flat, layout), -1)
         rate = boldness * rng.uniform(_LEAST_RATE, 1, episodes)
         if "check_in" in layout and episodes > 1:
             rate[::_RECKLESS] = 1
@@ -97,7 +100,8 @@ def explore(make_env: Any, episodes: int, observation: str, rng: np.random.Gener
         asked = allowed[:, :products] & (rng.random((episodes, products)) < rate[:, None])
         # Where a choice must also be honoured, the action has a second half that says so.
         now, reward, ended, _, info = envs.step(np.tile(asked, allowed.shape[1] // products))
-        has_ended = ended.all()
+        last[running] = (now["compact"] if returns else now)[running]
+        running &= ~ended
         step = {"customer": customer, "asked": asked, "shown": info["offer"], "reward": reward}
         step["choice"] = info["choice"]
         step["sold"] = (info["choice"] >= 0) & (info["lost"] == 0)
@@ -106,9 +110,10 @@ def explore(make_env: Any, episodes: int, observation: str, rng: np.random.Gener
         for key, values in step.items():
             log[key].append(values)
     return Experience(
+        horizon=clock.horizon,
         layout=layout,
         parts={name: np.stack(rows) for name, rows in parts.items()},
-        last=flat,
+        last=last,
         back_at=returns.back_at(len(log["sold"])) if returns else None,
         **{key: np.stack(values) for key, values in log.items()},
     )

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from baselines.estimation.arrivals import arrival_chances
 from baselines.estimation.durations import fit_durations
@@ -120,7 +121,7 @@ def _calendar(log: Experience, market: Market, dates: Dates) -> tuple[_Keys, lis
         lengths = _shares(nights[own] - 1, dates.longest_stay)
         types.append({"requests": requests, "lead": leads, "nights": lengths, "cancel": cancel})
     rates = _rates(check_in, nights, seen["rate"], dates)
-    capacity, overbook = _capacity(log, market.units, dates)
+    capacity, overbook = capacity_of(log, market.units, dates)
     walk_cost = dates.cost_of_a_walk / mean_nights(log, dates)
     calendar = {
         "days": dates.days,
@@ -130,10 +131,10 @@ def _calendar(log: Experience, market: Market, dates: Dates) -> tuple[_Keys, lis
         "walk_cost": max(walk_cost, market.fees.max() * rates.max()),
     }
     _fit_into_the_periods(types, dates)
-    return {"calendar": calendar}, types, capacity
+    return {"calendar": calendar, "own_fees": "fee_level" in log.layout}, types, capacity
 
 
-def _capacity(log: Experience, limits: Ints, dates: Dates) -> tuple[Ints, float]:
+def capacity_of(log: Experience, limits: Ints, dates: Dates) -> tuple[Ints, float]:
     """The capacities, and the most overbooking that gives these limits and fits what was seen.
 
     Guests with no unit are walked, so a night that is over holds at most the capacity.
@@ -158,18 +159,28 @@ def _cancellations(lead: Ints, firm: Any, dates: Dates) -> Any:
     """A request k days ahead is firm if it cancels on none of the days from k down to 0."""
     if not len(lead):
         return 0.0
-    known, first = np.unique(lead, return_index=True)
-    by_lead = np.interp(np.arange(dates.longest_lead + 1), known, firm[first])
+    first, counts, means = _means_by(lead, firm)
+    # Where replays take turns, each has its own chances, and their means need not fall.
+    falling = isotonic_regression(means, weights=counts, increasing=False).x
+    by_lead = np.interp(np.arange(dates.longest_lead + 1), lead[first], falling)
     return (1 - by_lead / np.maximum(np.append(1, by_lead[:-1]), 1e-9)).clip(0, 1)
 
 
 def _rates(check_in: Ints, nights: Ints, mean_rate: Any, dates: Dates) -> Any:
     """Least squares, since a stay's rate is the mean of its nights' rates."""
-    _, first = np.unique(check_in * dates.nights + nights, return_index=True)
+    first, _, means = _means_by(check_in * dates.nights + nights, mean_rate)
     ahead = np.arange(dates.nights) - check_in[first, None]
     weights = ((ahead >= 0) & (ahead < nights[first, None])) / nights[first, None]
     usual = float(mean_rate.mean()) if len(mean_rate) else 1.0
-    return (usual + np.linalg.lstsq(weights, mean_rate[first] - usual, rcond=None)[0]).clip(0)
+    return (usual + np.linalg.lstsq(weights, means - usual, rcond=None)[0]).clip(0)
+
+
+def _means_by(keys: Ints, values: Any) -> tuple[Ints, Ints, Any]:
+    """For each distinct key, in order: its first place, its count, and the mean of its values."""
+    _, first, which, counts = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    return first, counts, (np.bincount(which, values) / counts).astype(values.dtype)
 
 
 def _fit_into_the_periods(types: list[_Keys], dates: Dates) -> None:

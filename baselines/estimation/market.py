@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from baselines.estimation.arrivals import demand_errors
 from baselines.estimation.choices import fit_choices
 from baselines.estimation.experience import Experience
-from rental_env.support import Floats, Ints, limits
+from rental_env.support import Bools, Floats, Ints, limits
 
 _FINEST = 64  # the most units in the smallest gap between two shares
 _ROUNDING = 0.02  # of a unit
@@ -33,6 +33,12 @@ class Dates(NamedTuple):
     def stay(self, check_in: Floats, nights: Floats) -> tuple[Ints, Ints]:
         """From an observation's shares to the first night and the number of nights."""
         return whole(check_in, self.days), whole(nights, self.longest_stay)
+
+    def nights_of(self, check_in: Floats, nights: Floats) -> Bools:
+        """From the same shares, as columns, to whether each row's stay holds each night."""
+        first, count = self.stay(check_in, nights)
+        ahead = np.arange(self.nights) - first
+        return (ahead >= 0) & (ahead < count)
 
 
 @dataclass(frozen=True)
@@ -151,6 +157,7 @@ def _dates(log: Experience, resources: int) -> Dates:
     """The first clock on which every request's period is on its check-in day, less its lead."""
     nights = (log.layout["calendar"].stop - log.layout["calendar"].start) // resources
     asks = np.nonzero(log.customer >= 0)
+    period = log.period[asks]
     check_in, lead, stay = (log.parts[name][asks][:, 0] for name in ("check_in", "lead", "nights"))
     # A share shows its denominator only up to a factor, as when all stays begin on Saturdays.
     fewest_days, fewest_leads, shortest = map(_denominator, (check_in, lead, stay))
@@ -160,7 +167,7 @@ def _dates(log: Experience, resources: int) -> Dates:
             if rest or (nights - days + 1) % shortest:
                 continue
             today = whole(check_in, days) - whole(lead, leads) + leads - 1
-            if (today == asks[0] // periods_per_day).all():
+            if (today == period // periods_per_day).all():
                 return Dates(days, nights, leads - 1, periods_per_day, 0.0)
     raise ValueError("no calendar fits the days of the requests")
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.estimation import Market, estimated_instance, explore, horizon_of
+from baselines.estimation import Clock, Market, estimated_instance, explore
 from baselines.policies import Baseline
 from rental_env.engine import widths
 
@@ -32,12 +32,12 @@ class Planner:
 
 def learn(make_env: Any, seed: int, planner: str = "lookahead") -> Planner:
     rng = np.random.default_rng(seed)
-    horizon = horizon_of(make_env)
-    episodes = make_env.steps_left // horizon
+    clock = Clock.of(make_env)
+    episodes = make_env.steps_left // clock.most_steps
     if not episodes:
-        raise ValueError(f"estimate needs a whole episode, so more than {horizon:,} steps")
+        raise ValueError(f"estimate needs a whole episode, so more than {clock.most_steps:,} steps")
     # A calendar shows how full a night can be, and the ledger how long each rental lasts.
     has_calendar = "check_in" in make_env().unwrapped.layout
-    log = explore(make_env, episodes, "forecast" if has_calendar else "ledger", rng)
+    log = explore(make_env, clock, episodes, "forecast" if has_calendar else "ledger", rng)
     instance = estimated_instance(log, Market.of(log, rng))
     return Planner(Baseline.read(planner).build(instance, seed), make_env)

@@ -3,7 +3,7 @@
     rental-env suite v2 --learner ppo.py --seeds 3
 
 The recipe is that of `rental-env train`, in baselines/learning/ppo_recipe.py. This file finds out
-what `train` is told: the horizon, and whether the history is worth seeing.
+what `train` is told: the length of an episode, and whether the history is worth seeing.
 """
 
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3 import PPO
 
+from baselines.estimation import Clock
 from baselines.learning import RentalVecEnv, SomeEntries, Standardised, ppo_settings, useful_entries
 
 PROBES = 64  # the most episodes of the probe
@@ -19,10 +20,13 @@ SURE = 3.0  # standard errors
 
 
 def learn(make_env: Any, seed: int) -> PPO:
-    horizon = _horizon(make_env)
-    observation = "history" if _episodes_differ(make_env, horizon, seed) else "forecast"
-    copies, settings = ppo_settings(make_env.steps_left, horizon)  # PPO's arguments, to change
-    envs = RentalVecEnv(make_env, copies, observation=observation, stagger=True, with_offer=False)
+    clock = Clock.of(make_env)
+    differ = clock.is_replay or _episodes_differ(make_env, clock.horizon, seed)
+    options: dict[str, Any] = {"stagger": True, "with_offer": False, "skip_idle": clock.is_replay}
+    copies, settings = ppo_settings(make_env.steps_left, clock.steps)  # PPO's arguments, to change
+    envs = RentalVecEnv(
+        make_env, copies, observation="history" if differ else "forecast", **options
+    )
     settings["policy_kwargs"] |= {
         "features_extractor_class": SomeEntries,
         "features_extractor_kwargs": {"entries": useful_entries(envs.get_attr("layout")[0])},
@@ -30,13 +34,6 @@ def learn(make_env: Any, seed: int) -> PPO:
     model = PPO("MlpPolicy", Standardised(envs), seed=seed, device="cpu", **settings)
     rollout = copies * model.n_steps  # PPO would round up to a whole one, and so overspend
     return model.learn(make_env.steps_left // rollout * rollout)
-
-
-def _horizon(make_env: Any) -> int:
-    """The first entry of an observation is the share of the time that has gone."""
-    env = make_env()
-    env.reset()
-    return round(1 / env.step(np.zeros(env.action_space.n))[0][0].item())
 
 
 def _episodes_differ(make_env: Any, horizon: int, seed: int) -> bool:

@@ -76,7 +76,8 @@ class Agent(nn.Module):
 def learn(make_env: Any, seed: int) -> Agent:
     torch.manual_seed(seed)
     copies = int(np.clip(make_env.steps_left // (FEWEST_ROLLOUTS * LENGTH), FEWEST_COPIES, COPIES))
-    envs = make_env(copies, autoreset_mode="SameStep", stagger=True)
+    is_replay = "fee_level" in make_env().unwrapped.layout  # most of whose periods are idle
+    envs = make_env(copies, autoreset_mode="SameStep", stagger=True, skip_idle=is_replay)
     now = torch.tensor(envs.reset(seed=seed)[0])
     agent, earned = Agent(now.shape[1], envs.single_action_space.n), Moments()
     agent.seen.add(now)

@@ -10,6 +10,10 @@ does to the state. The state is split into *cells*: the resources, or the nights
    one with the highest gain G, the expected fee less cost.
 3. Cell i learns by TD(lambda). Its reward is G - G(without cell i), plus its cost of the choice
    that was made. That leaves out the luck of the choice, and the luck of the other cells.
+
+Replays of real bookings differ far more than a model's episodes do. So there a night's value also
+rests on what the episode has been asked so far. And a full night would seem to promise revenue,
+since both come of a busy season. So only copies that met the same requests are compared.
 """
 
 from collections.abc import Iterator
@@ -20,7 +24,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from baselines.estimation import Cells, Market, Signals, cells_of, customers, explore, horizon_of
+from baselines.estimation import (
+    Cells,
+    Clock,
+    Market,
+    Requests,
+    Signals,
+    cells_of,
+    customers,
+    explore,
+)
 
 RANDOM_STEPS = 3000  # and then this share of all the steps:
 RANDOM_SHARE = 0.06
@@ -47,6 +60,11 @@ VALUE_SCALE = 4.0  # usual fees that the network gives as 1
 LEAST_SIGNAL = 0.05  # which keeps its logarithm finite
 LEAST_SPREAD = 0.2  # of an input
 OUT = -1e30  # the margin of a product that cannot be offered
+# In a replay. Twins differ only by their tilts, so those are larger. The trace stays at its first.
+TWINS = 2  # copies that meet the same requests
+TWIN_MARKS = 25
+TWIN_TILT = 0.8
+FULL_NIGHT = 1.5  # times a request's fee for a night: what a full one costs in the twins' mean
 
 
 class Network(nn.Module):
@@ -122,15 +140,28 @@ class Agent:
         rivals = holds.T @ pairs @ holds * (1 - np.eye(holds.shape[1]))
         self.rivals = (rivals / (rivals.sum(1, keepdims=True) + 1e-9)).astype(np.float32)
         blank = np.zeros((1, max(part.stop for part in layout.values())), np.float32)
-        states, context, _ = self.look(blank)
+        states, context, _ = self.look(blank, self.requests(1))
         sizes = states.shape[-1], self.inputs(states, context).shape[-1]
         self.network = Network(cells.deadlines(market), market.horizon, *sizes)
 
-    def look(self, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def requests(self, rows: int) -> Requests | None:
+        """The memory of so many new episodes, if they are replays."""
+        dates = self.market.dates
+        return Requests(dates, self.layout, rows) if dates and "fee_level" in self.layout else None
+
+    def look(
+        self, observations: np.ndarray, requests: Requests | None, rows: Any = ...
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each cell's state and its context, and the factors on each type's weights."""
         market = self.market
+        observations = observations[rows]
         states = self.cells.states(market, observations, self.layout)
         context = [self.rivals @ _scarcity(states[..., : self.stocks])]
+        if requests:
+            asked = requests.asked[rows] / market.units.sum()
+            overall = np.broadcast_to(asked.mean(axis=1, keepdims=True), asked.shape)
+            shown = requests.night_prices[rows], requests.wanted[rows]
+            context.append(np.dstack([np.log1p(asked), np.log1p(overall), *shown]))
         tastes: Any = np.ones((len(states), *market.fees.shape), np.float32)
         if "history" in self.layout:
             signals = Signals.of(observations[:, self.layout["history"]], market)
@@ -148,13 +179,21 @@ class Agent:
         return torch.from_numpy(np.concatenate([states, scarcity, context], axis=-1))
 
     @torch.no_grad()
-    def decide(self, observations: np.ndarray, tilts: np.ndarray | None = None) -> Decision:
-        """For rows with a customer. It works out the credits only in training, which has tilts."""
+    def decide(
+        self,
+        observations: np.ndarray,
+        requests: Requests | None,
+        rows: np.ndarray,
+        tilts: np.ndarray | None = None,
+    ) -> Decision:
+        """For the rows with a customer. It works out credits only in training, which has tilts."""
         market = self.market
+        states, context, tastes = self.look(observations, requests, rows)
+        observations = observations[rows]
         customer = customers(observations, self.layout)
-        states, context, tastes = self.look(observations)
+        fees = requests.fees[rows] * self.usual_fee if requests else market.fees[customer]
         fees, row, product, cell, change = self.cells.sales(
-            market, observations, self.layout, customer
+            market, observations, self.layout, customer, fees
         )
         margins = np.where(market.wanted[customer] > 0, fees / self.usual_fee, OUT)
         before = states[row, cell]
@@ -175,9 +214,14 @@ class Agent:
         weights = market.weights[customer] * tastes[np.arange(len(customer)), customer, None]
         rules = market.shares[customer], weights, market.groups, market.max_offer
         offers = np.zeros(margins.shape, bool)
-        credits = np.zeros((len(offers), 0 if tilts is None else states.shape[1]))
+        in_training = tilts is not None
+        credits = np.zeros((len(offers), states.shape[1] if in_training and not requests else 0))
         tilts = np.zeros(len(offers)) if tilts is None else tilts
         _decide(*rules, margins, tilts, costs, takes, offers, credits)
+        if in_training and requests:
+            is_full = np.zeros(costs.shape, bool)
+            is_full[row, product, cell] = is_short
+            credits = _credits_of_twins(fees / self.usual_fee, costs, takes, is_full)
         return Decision(offers, credits, costs)
 
     def action(self, rows: np.ndarray, offers: np.ndarray) -> np.ndarray:
@@ -186,18 +230,40 @@ class Agent:
         action[rows] = np.tile(offers, self.bits // offers.shape[1])
         return action
 
-    def predict(self, observations: np.ndarray) -> tuple[np.ndarray, None]:
-        """What the suite calls: an action for each row, and a state, of which we need none."""
+    def predict(
+        self, observations: np.ndarray, state: Any = None, episode_start: Any = None
+    ) -> Any:
+        """What the suite calls: an action for each row, and the state to pass in next time."""
+        requests = state or self.requests(len(observations))
+        if requests:
+            requests.note(observations, episode_start)
         rows = customers(observations, self.layout) >= 0
         if not rows.any():
-            return np.zeros((len(rows), self.bits), bool), None
-        return self.action(rows, self.decide(observations[rows]).offers), None
+            return np.zeros((len(rows), self.bits), bool), requests
+        return self.action(rows, self.decide(observations, requests, rows).offers), requests
 
 
 def _scarcity(stock: np.ndarray) -> np.ndarray:
     """The last few units are worth far more than the others, which these let the network see."""
     stock = np.maximum(stock, 0)
     return np.concatenate([np.exp(-stock / few) for few in FEW_UNITS], axis=-1)
+
+
+def _credits_of_twins(
+    fees: np.ndarray, costs: np.ndarray, takes: np.ndarray, is_full: np.ndarray
+) -> np.ndarray:
+    """G - G(without the cell), where G is the best margin, and other cells cost the twins' mean.
+
+    The twin with the fuller night has fuller nights beside it too. At its own costs, each night
+    would be blamed for them all.
+    """
+    fees = fees[..., None]
+    of_a_full_night = FULL_NIGHT * fees / takes.sum(axis=2, keepdims=True).clip(1)
+    seen = np.where(is_full, np.maximum(costs, of_a_full_night), costs)
+    usual = seen.reshape(-1, TWINS, *seen.shape[1:]).mean(axis=1).repeat(TWINS, axis=0)
+    without = fees - usual.sum(axis=2, keepdims=True) + usual
+    gain = np.where(is_full, 0, without - costs).max(axis=1, initial=0)
+    return gain - np.where(takes, 0, without).max(axis=1, initial=0)
 
 
 @numba.njit(boundscheck=True)
@@ -291,35 +357,54 @@ class Episodes(NamedTuple):
     rewards: Tensor  # marks by copies by cells: from each mark to the next
 
 
-def play(agent: Agent, envs: Any, tilt: float, rng: np.random.Generator) -> Episodes:
-    """One episode of every copy."""
+def play(agent: Agent, envs: Any, most: int, tilt: float, rng: np.random.Generator) -> Episodes:
+    """One episode of every copy, within the `most` steps that each can pay for."""
     market = agent.market
     deadlines = agent.cells.deadlines(market)
-    observations = envs.reset()[0]
-    copies = len(observations)
-    every = max(market.horizon // MARKS, 1)
-    marks = sorted({0, *range(rng.integers(every), market.horizon, every)})
-    inputs = []
-    rewards = np.zeros((len(marks), copies, len(deadlines)), np.float32)
-    for period in range(market.horizon):
-        if period % max(market.horizon // TILTS, 1) == 0:
-            tilts = tilt * rng.normal(size=copies) * (np.arange(copies) % 2)
-        if period in marks:
-            inputs.append(agent.inputs(*agent.look(observations)[:2]))
-        reward = rewards[len(inputs) - 1]
-        rows = customers(observations, agent.layout) >= 0
-        if not rows.any():
-            observations, *_, info = envs.step(np.zeros((copies, agent.bits), bool))
-        else:
-            offers, credits, costs = agent.decide(observations[rows], tilts[rows])
-            observations, *_, info = envs.step(agent.action(rows, offers))
+    copies = envs.num_envs
+    requests = agent.requests(copies)
+    explores = np.ones(copies) if requests else np.arange(copies) % 2
+    seeds = rng.integers(2**31, size=copies).repeat(TWINS)[:copies].tolist() if requests else None
+    observations = envs.reset(seed=seeds)[0]
+    every = max(market.horizon // (TWIN_MARKS if requests else MARKS), 1)
+    marks = np.array(sorted({0, *range(rng.integers(every), market.horizon, every)}))
+    inputs = torch.zeros(len(marks), copies, len(deadlines), len(agent.network.mean))
+    rewards = np.zeros(inputs.shape[:3], np.float32)
+    passed = np.zeros(copies, int)  # marks
+    running = np.ones(copies, bool)  # replays differ in their number of steps
+    tilts: list[np.ndarray] = []
+    for _ in range(most):
+        time = observations[:, agent.layout["time"]][:, 0].astype(float)
+        period = np.where(running, np.rint(time * market.horizon), market.horizon - 1).astype(int)
+        spell = period // max(market.horizon // TILTS, 1)
+        while len(tilts) <= spell.max():
+            tilts.append(tilt * rng.normal(size=copies) * explores)
+        while len(due := np.flatnonzero(passed < np.searchsorted(marks, period, "right"))):
+            inputs[passed[due], due] = agent.inputs(*agent.look(observations, requests, due)[:2])
+            passed[due] += 1
+        if not running.any():
+            break
+        if requests:
+            requests.note(observations)
+        rows = running & (customers(observations, agent.layout) >= 0)
+        (askers,) = np.nonzero(rows)
+        action = np.zeros((copies, agent.bits), bool)
+        if len(askers):
+            own_tilts = np.array(tilts)[spell[askers], askers]
+            offers, credits, costs = agent.decide(observations, requests, rows, own_tilts)
+            action = agent.action(rows, offers)
+        after, _, ended, _, info = envs.step(action)
+        if len(askers):
             choice = info["choice"][rows]
-            reward[rows] += credits + costs[np.arange(len(choice)), choice] * (choice >= 0)[:, None]
+            paid = costs[np.arange(len(choice)), choice] * (choice >= 0)[:, None]
+            rewards[passed[askers] - 1, askers] += credits + paid
         if market.dates:  # the night that has just begun pays for its walks
-            walks = info["walked"] * market.dates.cost_of_a_walk / agent.usual_fee
-            reward[:, np.argmax(deadlines > period)] -= walks
-    periods = torch.tensor(marks, dtype=torch.float32)
-    return Episodes(periods, torch.stack(inputs), torch.from_numpy(rewards))
+            walks = running * info["walked"] * market.dates.cost_of_a_walk / agent.usual_fee
+            night = np.searchsorted(deadlines, period, "right")
+            rewards[passed - 1, np.arange(copies), night] -= walks
+        observations = np.where(running[:, None], after, observations)
+        running &= ~ended
+    return Episodes(torch.tensor(marks, dtype=torch.float32), inputs, torch.from_numpy(rewards))
 
 
 @torch.no_grad()
@@ -334,17 +419,22 @@ def returns(network: Network, episodes: Episodes, trace: float) -> Tensor:
     return found
 
 
-def fit(network: Network, optimiser: Any, kept: list[Episodes], trace: float, rates: Any) -> None:
+def fit(agent: Agent, optimiser: Any, kept: list[Episodes], trace: float, rates: Any) -> None:
     """One update at each of the learning rates."""
+    network = agent.network
+    has_twins = "fee_level" in agent.layout
     periods = torch.cat([episodes.periods for episodes in kept])
     inputs = torch.cat([episodes.inputs for episodes in kept])
     targets = torch.cat([returns(network, episodes, trace) for episodes in kept])
     _, copies, cells = targets.shape
-    group = min(copies, GROUP)
+    group = TWINS if has_twins else min(copies, GROUP)
     for rate in rates:
         optimiser.param_groups[0]["lr"] = rate
         marks = torch.randint(len(periods), (max(BATCH // (group * cells), 4), 1))
-        rows = torch.randint(copies, (len(marks), group))
+        if has_twins:
+            rows = torch.randint(copies // group, (len(marks), 1)) * group + torch.arange(group)
+        else:
+            rows = torch.randint(copies, (len(marks), group))
         errors = network(inputs[marks, rows], periods[marks[:, 0]]) - targets[marks, rows]
         # Costs are differences between states at one time, so an error that all share is none.
         loss = (errors / VALUE_SCALE).var(dim=1).mean()
@@ -357,17 +447,23 @@ def rounds(make_env: Any, seed: int) -> Iterator[Agent]:
     """The agent after the random offers, and then after each round."""
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
-    horizon = horizon_of(make_env)
-    episodes = make_env.steps_left // horizon
+    clock = Clock.of(make_env)
+    length = clock.most_steps
+    episodes = make_env.steps_left // length
     updates = int(UPDATES * make_env.steps_left**0.5 + 1)
     if episodes < 3:
-        raise ValueError(f"values needs three whole episodes, so more than {3 * horizon:,} steps")
-    at_random = int(np.clip(RANDOM_STEPS / horizon + RANDOM_SHARE * episodes, 1, episodes // 2))
-    log = explore(make_env, at_random, "forecast", rng)
+        raise ValueError(f"values needs three whole episodes, so more than {3 * length:,} steps")
+    at_random = int(np.clip(RANDOM_STEPS / length + RANDOM_SHARE * episodes, 1, episodes // 2))
+    log = explore(make_env, clock, at_random, "forecast", rng)
     market = Market.of(log, rng)
-    count = int(np.clip((episodes - at_random) // FEWEST_COPIES, 1, ROUNDS))
+    episodes = make_env.steps_left // len(log.customer)
+    count = int(np.clip(episodes // FEWEST_COPIES, 1, ROUNDS))
+    copies = episodes // count
     observation = "history" if market.episodes_differ else "forecast"
-    envs = make_env((episodes - at_random) // count, observation=observation, with_offer=False)
+    if clock.is_replay:
+        copies = max(copies // TWINS, 1) * TWINS
+        observation = "forecast"
+    envs = make_env(copies, observation=observation, with_offer=False, skip_idle=clock.is_replay)
     agent = Agent(market, cells_of(log, market), envs.unwrapped.layout, envs.single_action_space.n)
     network = agent.network
     optimiser = torch.optim.AdamW(
@@ -378,12 +474,18 @@ def rounds(make_env: Any, seed: int) -> Iterator[Agent]:
     yield agent
     for turn in range(count):
         to_do = 1 - turn / count
-        kept.append(play(agent, envs, TILT * to_do if turn else FIRST_TILT, rng))
+        tilt = (TWIN_TILT if clock.is_replay else TILT) * to_do if turn else FIRST_TILT
+        trace = (
+            FIRST_TRACE if clock.is_replay else LAST_TRACE + (FIRST_TRACE - LAST_TRACE) * to_do**3
+        )
+        if turn and make_env.steps_left < copies * len(log.customer):
+            return  # the replays so far were longer than those of the random offers
+        kept.append(play(agent, envs, make_env.steps_left // copies, tilt, rng))
         kept = kept[-min(1 + turn // 2, REPLAYED) :]
         if turn == 0:
             network.standardise(kept[0].inputs.flatten(0, 2))
         for half in rates[turn]:  # each with new targets
-            fit(network, optimiser, kept, LAST_TRACE + (FIRST_TRACE - LAST_TRACE) * to_do**3, half)
+            fit(agent, optimiser, kept, trace, half)
         yield agent
 
 

@@ -21,7 +21,7 @@ from baselines.learning.validation import Report, validation_bound, validation_r
 from rental_env.arguments import keywords_for
 from rental_env.engine import Reader, action_width, layout
 from rental_env.env import RentalEnv
-from rental_env.problem import BOOKING, Instance
+from rental_env.problem import BOOKING, DATED, Instance
 from rental_env.support import Array, Many, PathLike, Record, derive_seed, explain, write_bytes
 from rental_env.vector import RentalVectorEnv
 
@@ -44,12 +44,11 @@ class ValuesCard(Record):
 class ValuesModel:
     """A trained `values` as a policy for the plain environment."""
 
-    memoryless = True
-
     def __init__(self, agent: values.Agent, card: ValuesCard, instance: Instance) -> None:
         self.card = card
         self.instance = instance.without_rows
         self.name = card.algorithm
+        self.memoryless = not instance.own_fees  # on a replay, it counts the requests
         self.observation = card.observation
         self.details = {
             "algorithm": card.algorithm,
@@ -65,12 +64,13 @@ class ValuesModel:
         state: Any = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
-    ) -> tuple[Array, None]:
+    ) -> tuple[Array, Any]:
         """As `Policy.predict`."""
         self._check(observation)
+        rows = np.atleast_2d(np.asarray(observation, np.float32))
         with one_thread():
-            actions, _ = self._agent.predict(np.atleast_2d(np.asarray(observation, np.float32)))
-        return (actions[0] if np.ndim(observation) == 1 else actions).astype(np.int8), None
+            actions, state = self._agent.predict(rows, state, episode_start)
+        return (actions[0] if np.ndim(observation) == 1 else actions).astype(np.int8), state
 
     def save(self, path: PathLike) -> None:
         packed = io.BytesIO()
@@ -163,7 +163,8 @@ def _bytes(instance: Instance, steps: int) -> float:
     """For what a sale changes, and for the states that it keeps to learn from."""
     resources = len(instance.capacity)
     nights = instance.stays.days + instance.stays.longest_stay if instance.stays else 1
-    marks = steps / max(instance.horizon // values.MARKS, 1)
+    length = int(instance.customers) if instance.own_fees else instance.horizon  # in steps
+    marks = steps / max(length // values.MARKS, 1)
     return resources * (_BYTES_A_SALE * instance.fees.size + _BYTES_A_MARK * marks * nights)
 
 
@@ -175,10 +176,9 @@ def learn_values(
         raise NotApplicable(
             f"values takes each rental to start at once, and this instance has {instance.kind}"
         )
-    if instance.replay:
+    if instance.own_fees and instance.kind != DATED:
         raise NotApplicable(
-            "values takes a period to hold one customer, who pays their type's fee, and in a replay"
-            " neither holds; train cost-net or ppo"
+            "values takes a replay only if it has a calendar; train cost-net or ppo"
         )
     steps = steps or max(_STEPS, _FEWEST_EPISODES * instance.horizon)
     require_memory(f"values with {steps:,} steps", _bytes(instance, steps))

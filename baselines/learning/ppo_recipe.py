@@ -40,7 +40,9 @@ def ppo_settings(steps: int, horizon: int) -> tuple[int, dict[str, Any]]:
 def useful_entries(layout: dict[str, slice]) -> list[int]:
     """Those of a flat observation that help on one instance."""
     # The customer's fees, chances and durations say no more than their type does.
-    skipped = "fees", "chances", "durations", "history"
+    skipped = ["chances", "durations", "history"]
+    if "fee_level" not in layout:  # replays that take turns have fees of their own
+        skipped.append("fees")
     columns = {name: np.arange(part.start, part.stop) for name, part in layout.items()}
     entries = [own for name, own in columns.items() if name not in skipped]
     if "history" in columns:

@@ -13,6 +13,9 @@ from rental_env.engine.observing import Observation, Observer, View, count_offer
 from rental_env.engine.sizes import sizes_of
 from rental_env.engine.state import (
     WINDOWS,
+    Bookings,
+    Reservations,
+    State,
     copied,
     empty_state,
     mean_customers,
@@ -22,7 +25,7 @@ from rental_env.engine.state import (
 )
 from rental_env.engine.tables import believing, build_tables, difference_in_shape, tables_of
 from rental_env.engine.truth import true_tables
-from rental_env.problem import WALK_IN, Instance, batch_probabilities
+from rental_env.problem import WALK_IN, Instance, batch_probabilities, fee_levels
 from rental_env.support import (
     Array,
     Bools,
@@ -53,11 +56,14 @@ class Simulator:
 
     With `redraw`, each episode runs on the instance that it makes from the episode's key.
     Up to `sharing` neighbours that start together take the instance of the first.
+    If it only picks `among` some instances of one shape, their tables are built just once.
     With `forecast`, observations are made from that, though the episodes run on `instance`.
     With `decisions_only`, each reset and step plays on until somebody waits to be served.
     """
 
-    decisions_only = False  # in one that an earlier release pickled
+    # In one that an earlier release pickled.
+    decisions_only = False
+    _among: Sequence[Instance] = ()
 
     def __init__(
         self,
@@ -69,8 +75,10 @@ class Simulator:
         forecast: Instance | None = None,
         journal: bool = False,
         decisions_only: bool = False,
+        among: Sequence[Instance] = (),
     ) -> None:
         self.decisions_only = decisions_only
+        self._among = among
         self.copies = copies
         self.observation = observation
         self.redraw = redraw
@@ -88,16 +96,21 @@ class Simulator:
         """Build all that follows from the instances. It never changes, so copies share it."""
         if self.copies > _FEW_COPIES:
             stop_interpreting()
-        number: dict[int, int] = {}
-        self.state.instance[:] = [number.setdefault(id(x), len(number)) for x in self.instances]
-        self._distinct = distinct = list({id(x): x for x in self.instances}.values())
+        distinct = list({id(x): x for x in self._among or self.instances}.values())
+        self._distinct = distinct
+        self._number_instances()
         self.state = with_room_for_ties(self.state, distinct)
         self._as_forecast = build_tables(distinct) if self.redraw else tables_of(distinct[0])
         told = [self._forecast] if self._forecast else distinct
         tables, self._told_choices = tables_of(told[0]) if self._forecast else self._as_forecast
         self._as_forecast = believing(self._as_forecast[0], tables), self._as_forecast[1]
         self._observer = Observer(self.observation, told, tables, self.state, self.bookings)
+        self._told_levels = _fee_levels_by(self._forecast, distinct[0])
         self._draw_truths()
+
+    def _number_instances(self) -> None:
+        number = {id(x): k for k, x in enumerate(self._distinct)}
+        self.state.instance[:] = [number[id(x)] for x in self.instances]
 
     def _draw_truths(self) -> None:
         self._tables, self._choices = true_tables(
@@ -125,7 +138,8 @@ class Simulator:
 
     def __getstate__(self) -> dict[str, Any]:
         kept = "copies", "observation", "redraw", "_sharing", "_forecast", "instances"
-        return {name: getattr(self, name) for name in (*kept, "decisions_only", *_PARTS)}
+        newer = "decisions_only", "_among"
+        return {name: getattr(self, name) for name in (*kept, *newer, *_PARTS)}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         self._take_copy_of(kept)
@@ -156,23 +170,31 @@ class Simulator:
         keys = self.state.key.copy()
         next_keys(keys, words, seeded)
         if self.redraw:
-            instances = list(self.instances)
-            for b in np.flatnonzero(chosen):
-                if b % self._sharing and chosen[b - 1]:
-                    instances[b] = instances[b - 1]
-                    continue
-                instances[b] = self.redraw(int(keys[b]))
-                if what := difference_in_shape(self.instances[0], instances[b]):
-                    raise ValueError(f"a generator's instances must all have the same {what}")
-            self.instances = instances
-            self._tabulate()
-            self._bind()
+            self._draw_instances(self.redraw, keys, chosen)
         self.state.key[chosen], self.state.counts[chosen] = keys[chosen], 0
         self.state.journal_length[chosen[: len(self.state.journal)]] = 0
         self._draw_truths()
         transition.reset(self._tables, *self._parts, chosen)
         if self.decisions_only:  # an episode with no customer at all still takes a step
             self._play_to_a_decision(self._tables.horizon - 1, self._results())
+
+    def _draw_instances(
+        self, redraw: Callable[[int], Instance], keys: Array, chosen: Bools
+    ) -> None:
+        instances = list(self.instances)
+        for b in np.flatnonzero(chosen):
+            if b % self._sharing and chosen[b - 1]:
+                instances[b] = instances[b - 1]
+                continue
+            instances[b] = redraw(int(keys[b]))
+            if not self._among and (what := difference_in_shape(self.instances[0], instances[b])):
+                raise ValueError(f"a generator's instances must all have the same {what}")
+        self.instances = instances
+        if self._among:
+            self._number_instances()
+        else:
+            self._tabulate()
+            self._bind()
 
     def resample_future(self, keys: Array) -> None:
         """Give each copy a new key and truth, and draw its returns or cancellations anew.
@@ -263,11 +285,18 @@ class Simulator:
         return sum((rewards for rewards, _, _ in steps), np.zeros(self.copies))
 
     def observe(self) -> Observation:
-        return self._observer.observe(*self._seen)
+        return self._observer.observe(*self._as_told())
 
     def view(self, kind: str = "compact") -> View:
         """What an observation shows, without the detour through shares. See `can_view`."""
-        return self._observer.view(*self._seen, kind)
+        return self._observer.view(*self._as_told(), kind)
+
+    def _as_told(self) -> tuple[State, Bookings | None, Reservations | None]:
+        """A policy multiplies the forecast's fees by the fee level, so that must be over those."""
+        if self._told_levels is None or not (replay := self.state.replay):
+            return self._seen
+        replay = replay._replace(fee_level=self._told_levels[replay.row])
+        return self.state._replace(replay=replay), self.bookings, self.reservations
 
     def can_view(self, kind: str) -> bool:
         return kind in ("compact", "ledger") or kind == self.observation == "forecast"
@@ -303,6 +332,13 @@ class Simulator:
         entries = journal[np.arange(journal.shape[1]) < lengths[:, None]]
         fields = (entries[name].astype(np.int64) for name in Rentals._fields[1:])
         return Rentals(np.arange(len(journal)).repeat(lengths), *fields)
+
+
+def _fee_levels_by(forecast: Instance | None, instance: Instance) -> Floats | None:
+    """Each row's fee over the forecast's. The last entry is for a customer who is no row."""
+    if forecast is None or instance.replay is None or instance.rows is None:
+        return None
+    return np.append(fee_levels(forecast, instance.rows, np.array(instance.replay.fee)), 1.0)
 
 
 def busy_periods(instance: Instance) -> float:

@@ -1,7 +1,5 @@
 """Adds a log's rows to its fitted instance, as the customers of every episode."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +14,6 @@ from rental_env.problem import (
     ONE_WAY,
     WALK_IN,
     ByKind,
-    CustomerType,
     Instance,
     usual_fees,
 )
@@ -43,8 +40,7 @@ def with_rows(
             " scaled alike. The capacities are not (--share, --capacity)."
         )
     columns = {name: rows[name].to_numpy() for name in rows}
-    types = [_thinned(customer, share) for customer in model.types]
-    return model.replace(types=types, replay={"share": share, **columns})
+    return model.replace(replay={"share": share, **columns})
 
 
 def check_replay(replay: Instance, rentals: pd.DataFrame) -> pd.DataFrame:
@@ -57,16 +53,6 @@ def check_replay(replay: Instance, rentals: pd.DataFrame) -> pd.DataFrame:
         "offer-all": [len(played.rentals.start) / played.episodes, played.revenue],
     }
     return pd.DataFrame(table, index=["rentals", "revenue"])
-
-
-def _thinned(customer: CustomerType, share: float) -> dict[str, Any]:
-    fields = customer.model_dump(exclude_none=True)
-    key = "requests" if "requests" in fields else "arrival"
-    if isinstance(fields[key], dict):
-        fields[key]["values"] = np.multiply(fields[key]["values"], share)
-    else:
-        fields[key] = np.multiply(fields[key], share)
-    return fields
 
 
 def _spread_over_the_day(midnights: Floats) -> Floats:

@@ -189,6 +189,11 @@ class Settings(Record):
         return BOOKING if self.booked or self.lead else WALK_IN
 
     @property
+    def scale(self) -> float:
+        """The instance's demand, as a multiple of what the log shows."""
+        return self.demand * (self.share or 1)
+
+    @property
     def booking(self) -> bool:
         return self.kind == BOOKING
 

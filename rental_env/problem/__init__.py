@@ -37,7 +37,7 @@ from rental_env.problem.records import (
     ForecastError,
     Part,
 )
-from rental_env.problem.replay import NONE, ROW, Replay, usual_fees
+from rental_env.problem.replay import NONE, ROW, Replay, fee_levels, usual_fees
 from rental_env.problem.routes import PackedRoutes, Routes, pack_routes
 from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import (
@@ -97,6 +97,7 @@ __all__ = [
     "choose",
     "duration_at",
     "entry_at",
+    "fee_levels",
     "grow",
     "is_unrestricted",
     "list_offers",

@@ -103,7 +103,10 @@ def tabulate(replay: Replay, instance: "Instance") -> Array:
         _check_moves(rows, instance)
     rows["tie_start"] = np.searchsorted(ties, ties)
     rows["tie_size"] = np.searchsorted(ties, ties, side="right") - rows["tie_start"]
-    rows["fee_level"] = _fee_levels(np.array(replay.fee), rows, instance)
+    fees = np.array(replay.fee)
+    usual = usual_fees(instance, rows, rows["product"])
+    _require("fee", (usual > 0) | (fees == usual), "needs a fee above 0 for its type and product")
+    rows["fee_level"] = fee_levels(instance, rows, fees)
     return frozen(rows, ROW)
 
 
@@ -113,6 +116,12 @@ def usual_fees(instance: "Instance", rows: Array, products: Ints) -> Floats:
     if instance.stays:
         return fees * instance.stays.fee_factor[rows["check_in"], rows["nights"]]
     return fees
+
+
+def fee_levels(instance: "Instance", rows: Array, fees: Floats) -> Floats:
+    """What each row paid, as a multiple of what the model asks for the same."""
+    usual = usual_fees(instance, rows, rows["product"])
+    return np.divide(fees, usual, out=np.ones(len(fees)), where=usual > 0)
 
 
 def _as_records(replay: Replay, own_columns: tuple[str, ...], kind: str) -> Array:
@@ -145,12 +154,6 @@ def _check_moves(rows: Array, instance: "Instance") -> None:
     known = stations[origins] & stations[rows["destination"]]
     moved &= rows["destination"] != origins
     _require("destination", known | ~moved, "should be a move between stations of `returns_to`")
-
-
-def _fee_levels(fees: Floats, rows: Array, instance: "Instance") -> Floats:
-    usual = usual_fees(instance, rows, rows["product"])
-    _require("fee", (usual > 0) | (fees == usual), "needs a fee above 0 for its type and product")
-    return np.divide(fees, usual, out=np.ones(len(fees)), where=usual > 0)
 
 
 def _require_within(rows: Array, name: str, lowest: Any, highest: Any) -> None:

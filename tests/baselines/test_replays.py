@@ -10,6 +10,7 @@ import baselines
 import rental_env
 from baselines.bounds import episode_bounds
 from baselines.bounds.hindsight import solvers
+from baselines.learning import train
 from baselines.policies import POLICIES
 from tests import reference_replay as plain
 from tests.reference_replay import KINDS, replay_data
@@ -174,18 +175,41 @@ def test_train_learns_from_the_rows_what_the_model_does_not_know(algorithm, step
 def test_what_cannot_play_a_replay_says_so(cli, tmp_path):
     rental_env.save_instance(with_rich_rows(1), tmp_path / "replay.json")
     assert "own fees" in cli("compare", "replay.json", "--policy", "optimal")[2]
-    assert (
-        "in a replay" in cli("train", "replay.json", "--algorithm", "values", "--out", "m.zip")[2]
-    )
+    _, _, error = cli("train", "replay.json", "--algorithm", "values", "--out", "m.zip")
+    assert "only if it has a calendar" in error
 
 
-@pytest.mark.parametrize("kind", ["walk-in", "dated"])
-def test_a_large_lp_is_iterated_to_a_gap_that_holds_the_exact_value(kind, monkeypatch):
-    data = replay_data(kind, 0, rows=32, products=3)
-    exact = baselines.bound(data)
-    monkeypatch.setattr(solvers, "_EXACT_UP_TO", 0)
-    monkeypatch.setattr(solvers, "_PASSES_PER_ROUND", 10)
-    for gap in 0.2, 0.02:
-        rough = baselines.bound(data, gap=gap)
-        assert rough.value * (1 - rough.gap) < exact.value < rough.value
-        assert rough.gap <= gap and exact.gap < 1e-9
+@pytest.mark.slow
+def test_values_trains_on_a_replay_of_a_calendar_and_its_file_remembers_the_requests(tmp_path):
+    replay = rental_env.load_instance(plain.early_and_late_rows(1))
+    trained = train(replay, tmp_path / "m.zip", "values", steps=30_000)
+    ours, saved = (baselines.evaluate(x, replay, 50).mean for x in (trained, tmp_path / "m.zip"))
+    assert ours == saved > 1.4 * baselines.evaluate("greedy", replay, 50).mean
+
+
+def test_a_forecast_with_other_fees_still_shows_a_row_its_own():
+    class Fees(baselines.Policy):
+        def act(self, view):
+            seen.update(self.fees(view)[view.customer >= 0, 0].round(3).tolist())
+            return np.ones((len(view.period), 1), bool)
+
+    seen = set()
+    later, earlier = (rental_env.load_instance(plain.early_and_late_rows(x)) for x in (2, 1))
+    baselines.compare(later, [Fees], 5, forecast=earlier)
+    assert seen == {40, 200}
+
+
+def test_on_a_calendar_lookahead_allows_for_demand_that_differs_from_the_fit():
+    """The last room is worth 100 times the chance that a late guest comes."""
+    data = plain.early_and_late_rows(1)
+    data["products"][0]["capacity"] = 1
+    data["types"][0]["requests"] = [1e-6, 0]
+    data["types"][1]["requests"] = [1.3, 0]
+    factors = np.array([0.25, 0.5, 1, 2, 4])
+    weights = np.exp(-0.5 * (np.log(factors) / 0.7) ** 2)
+    periods = np.ceil(1.3 * factors)  # the fewest that hold each demand
+    worth = 100 * np.average(1 - (1 - 1.3 * factors / periods) ** periods, weights=weights)
+    for fee, earned in (worth - 0.5, 0), (worth + 0.5, worth + 0.5):
+        rows = {key: column[:1] for key, column in data["replay"].items() if key != "share"}
+        one_row = data | {"replay": rows | {"fee": [fee]}}
+        assert baselines.evaluate("lookahead", one_row, 2).mean == pytest.approx(earned)

@@ -21,7 +21,6 @@ from baselines.evaluation import (
 )
 from baselines.experiments.suite.budget import BUDGETS, STEPS
 from baselines.experiments.suite.entries import Run, runs_by_task
-from baselines.experiments.suite.fresh import FreshSuite
 from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.experiments.suite.learners import read_learner
 from baselines.experiments.suite.results import Entry, Played, shipped_learner, shipped_planner
@@ -65,7 +64,7 @@ class Contest:
         if fresh:  # every lead is over it
             runs.setdefault("greedy", runs_by_task("greedy", 1, self.suite.tasks))
         cells = self._cells(runs, learning)  # first, since it checks what was entered
-        suite = self._with_results(update)
+        suite = self.suite.measured(partial(self._run, update=update))
         entries = {x: shipped_planner(suite, x, self.episodes) for x in baselines}
         budget = self.steps if self.steps in BUDGETS else STEPS
         for name in suite.learners:
@@ -74,12 +73,6 @@ class Contest:
             own = name in entered or name in learning
             entries[name] = Entry(played, name in learning, own, name in baselines, self.steps)
         return Leaderboard(suite, entries, self.episodes, self.episode_seed, self.steps)
-
-    def _with_results(self, update: Update) -> Suite:
-        if isinstance(self.suite, FreshSuite):
-            return self.suite.measured(partial(self._run, update=update))
-        self.suite.check_tasks()
-        return self.suite
 
     def _learners(self, learners: Any, planners: dict[str, Any]) -> dict[str, Any]:
         """By name. A shipped one that is named takes the place of its shipped results."""
@@ -149,9 +142,12 @@ class Contest:
         place = os.pathsep.join(map(str, places))
         if learns:
             place += f", learning for {self.steps}"
+        first, *others = self.suite.windows(task)
         return Cell(
             label=task,
-            instance=self.suite.instance(task),
+            instance=first,
+            other_windows=tuple(others),
+            past=self.suite.past(task) if learns else (),
             policy=run.policy if isinstance(run.policy, str) else name,
             seed=run.seed,
             episodes=self.episodes[task],

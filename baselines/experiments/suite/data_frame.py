@@ -1,13 +1,13 @@
 """`baselines.suite`"""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
 from baselines.experiments.suite.budget import STEPS
+from baselines.experiments.suite.choosing import suite_of
 from baselines.experiments.suite.contest import Contest
-from baselines.experiments.suite.fresh import suite_of
 from baselines.experiments.suite.leaderboard import Leaderboard
 from rental_env.support import Flag, PathLike, Positive, Seed, checked
 
@@ -21,12 +21,13 @@ def suite(
     quick: Flag = False,
     seeds: Positive = 1,
     *,
-    version: Annotated[Positive, Field(le=2)] = 1,
+    version: Annotated[Positive, Field(le=2)] | Literal["real"] = 1,
     learners: Any = (),
     steps: Annotated[Positive, Field(le=STEPS)] = STEPS,
     tasks: str | Sequence[str] = (),
     instance_seed: Seed | None = None,
     episode_seed: Seed | None = None,
+    data: PathLike | None = None,
     workers: Positive | None = None,
     scheduler: str | None = None,
     cells: PathLike | None = None,
@@ -42,7 +43,7 @@ def suite(
         quick: Play a fifth of the episodes.
         seeds: How many runs of each policy, with the seeds from 0. `{seed}` in a file's name takes
             those on disk instead.
-        version: Of the suite. Use 2 for new work.
+        version: Of the suite. Use 2 for new work, or "real" for replays of two hotels' bookings.
         learners: A list or a dict of functions `learn(make_env, seed)`, or of files that define
             one. They get only each task's environment. Version 1 takes none.
         steps: What a learner may take on each task. At 20,000 and 200,000, the shipped learners'
@@ -51,6 +52,7 @@ def suite(
         instance_seed: Generate other instances of version 2's tasks, to tune on or to check a
             claim. `greedy` and the reference are played on them once, and kept.
         episode_seed: Play fresh episodes of this seed, to check a claim.
+        data: For "real", a copy of the bookings. Without one, they are downloaded once.
         workers: Local processes, for the policies that are named by text. By default, all runs
             take turns in this one.
         scheduler: The address of a Dask scheduler to use instead.
@@ -64,7 +66,8 @@ def suite(
         its 95% interval, whether it is a `yardstick`, and a column for each task. Then come the
         plain `mean` of those, whether it is further `above_bound` than luck explains, its `track`,
         its `seeds` and whether those are `few_seeds`. Version 2 adds the interquartile mean, `iqm`,
-        and a learner's `aids` and the `cpu_seconds` of its training.
+        and a learner's `aids` and the `cpu_seconds` of its training. "real" also adds the
+        `share_of_hindsight`.
         `attrs["report"]` has all that `rental-env suite --json` prints.
 
     Raises:
@@ -72,7 +75,7 @@ def suite(
             the error's `table` is the leaderboard, with that run counted as not played.
     """
     chosen = (tasks,) if isinstance(tasks, str) else tuple(tasks)
-    rules = suite_of(version, chosen, instance_seed), quick, seeds, episode_seed, steps
+    rules = suite_of(version, chosen, instance_seed, data), quick, seeds, episode_seed, steps
     contest = Contest(*rules, workers or 0, scheduler, cells, resume)
     board = contest.leaderboard(policies, learners, lambda *_: None)
     if board.failures:
@@ -93,7 +96,8 @@ def _table(board: Leaderboard) -> "pandas.DataFrame":
     import pandas  # slow to import
 
     first = "name", "score", "low", "high", "yardstick"
-    last = "mean", "above_bound", "track", "seeds", "few_seeds", "iqm", "aids", "cpu_seconds"
+    last = ["mean", "above_bound", "track", "seeds", "few_seeds"]
+    last += ["iqm", "aids", "cpu_seconds", "share_of_hindsight"]  # which only some rows have
     table = pandas.DataFrame(
         {key: row[key] for key in first}
         | row["tasks"]

@@ -13,16 +13,7 @@ from rental_env.problem import Instance
 from rental_env.scenarios import make_scenario
 from rental_env.support import derive_seed, split
 
-_OWN_SEED = 2000  # of the instances that ship
 _REFERENCE = "lookahead"
-
-
-def suite_of(version: int, tasks: tuple[str, ...], instance_seed: int | None) -> Suite:
-    if instance_seed is not None and version == 1:
-        raise ValueError("version 1 of the suite has no other instances; use v2 (version=2)")
-    if instance_seed is None or instance_seed == _OWN_SEED:
-        return Suite(version, tasks)
-    return FreshSuite(version, tasks, instance_seed)
 
 
 @dataclass(frozen=True)
@@ -36,8 +27,8 @@ class FreshSuite(Suite):
     def instance_seed(self) -> int:
         return self.seed
 
-    def instance(self, task: str) -> Instance:
-        return _generated(self.tasks[task].instance.name, self.seed)
+    def models(self, task: str) -> tuple[Instance, ...]:
+        return (_generated(self.tasks[task].instance.name, self.seed),)
 
     def episode_seed(self, fresh: int | None = None) -> int:
         return derive_seed("instances", super().episode_seed(fresh), self.seed)
@@ -66,7 +57,7 @@ class FreshSuite(Suite):
         return replace(self, results={task: self._results(task, *own) for task, *own in by_task})
 
     def _cell(self, task: str, policy: str) -> Cell:
-        instance = self.instance(task)
+        (instance,) = self.models(task)
         episodes = self.tasks[task].episodes
         cell = Cell(task, instance, policy, 0, episodes, entrant(policy), b"", self.episode_seed())
         if policy == "greedy":  # as a sweep's cell, it also finds the bound of the same episodes
@@ -81,7 +72,7 @@ class FreshSuite(Suite):
                 f"with the instance seed {self.seed}, {_REFERENCE} earns no more than greedy on"
                 f" {task}, so that task has no scale; take another seed, or leave the task out"
             )
-        instance = self.instance(task)
+        (instance,) = self.models(task)
         return {
             "fingerprint": instance.fingerprint,
             "bound": greedy.row["bound"],

@@ -1,6 +1,7 @@
 """Every policy's scores, as the data that `--json` prints."""
 
 from functools import cached_property
+from statistics import mean
 from typing import Any
 
 import numpy as np
@@ -96,9 +97,18 @@ class Leaderboard:
         return [float(lead), *interval(self._headlines[name] - self._headlines[other])]
 
     def _curve(self, task: str, run: Played) -> list[list[float]]:
-        zero = self.suite.ends(task)["greedy"]
-        room = self._scales[task].room
-        return [[steps, (x - zero) / room] for steps, x in (run.details or {}).get("curve", ())]
+        curve = (run.details or {}).get("curve", ())
+        return [[steps, self.suite.training_score(task, revenue)] for steps, revenue in curve]
+
+    def _shares_of_hindsight(self, name: str) -> dict[str, float | None]:
+        """A lead over greedy is added to all of greedy's episodes, as in a score."""
+        shares: dict[str, float | None] = {}
+        for task, runs in self.entries[name].revenues().items():
+            greedy = self._scorers[self._is_fresh(name)].scales[task].greedy
+            leads = [np.mean(revenues - greedy) for revenues in runs if revenues is not None]
+            ends = self.suite.ends(task)
+            shares[task] = float(ends["greedy"] + np.mean(leads)) / ends["bound"] if leads else None
+        return shares
 
     def _row(self, name: str) -> dict[str, Any]:
         entry = self.entries[name]
@@ -134,6 +144,11 @@ class Leaderboard:
             "profile": {f"{x:.1f}": float(scores.share_above(x)) for x in _LEVELS},
             "not_played": {task: x.reason for task, x in entry.each() if x.revenues is None},
         }
+        if self.suite.is_replayed:
+            shares = self._shares_of_hindsight(name)
+            played = [share for share in shares.values() if share is not None]
+            row["shares_of_hindsight"] = shares
+            row["share_of_hindsight"] = mean(played) if len(played) == len(shares) else None
         if entry.learner:
             row |= {"budget": entry.budget, "aids": entry.aids, "cpu_seconds": entry.cpu_seconds}
             row["curves"] = {t: [self._curve(t, x) for x in runs] for t, runs in entry.runs.items()}
@@ -185,7 +200,7 @@ class Leaderboard:
             "tasks": self.tasks,
             "policies": self.rows,
             "by_budget": self.by_budget,
-        }
+        } | ({"credit": self.suite.credit} if self.suite.credit else {})
 
 
 def _brief(run: Played, entry: Entry) -> dict[str, Any] | None:

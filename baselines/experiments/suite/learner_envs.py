@@ -80,18 +80,19 @@ class _ForLearners(EnvBase):
         if self._simulator.observation in WITH_FORECAST:
             self._budget.note_aid("forecast")
         result = super().reset(**options)  # type: ignore[misc]
+        self._revenues[(options.get("options") or {}).get("reset_mask", ...)] = 0
         self._shown = _copy_of(result[0])
         return result
 
     def step(self, action: Any) -> Any:
         self._budget.spend(len(self._revenues))
-        self._revenues[self._simulator.state.period == 0] = 0
         result = super().step(action)  # type: ignore[misc]
         self._record.note_step(self._simulator.observation, self._shown, action)
         self._shown = _copy_of(result[0])
         self._revenues += result[1]
         if np.count_nonzero(result[2]):
             self._budget.record(self._revenues[np.atleast_1d(result[2])])
+        self._revenues[np.atleast_1d(result[2] | result[3])] = 0
         return result
 
 
@@ -118,9 +119,9 @@ class EnvMaker:
     """
 
     def __init__(
-        self, instance: Instance, budget: Budget, record: TrainingRecord, seed: int
+        self, instances: Sequence[Instance], budget: Budget, record: TrainingRecord, seed: int
     ) -> None:
-        self._keywords = keywords_for(instance)
+        self._keywords = keywords_for(*instances)
         self._budget = budget
         self._seed = seed
         self._run = seed
@@ -148,7 +149,7 @@ class EnvMaker:
     def __call__(self, num_envs: int | None = None, **options: Any) -> Any:
         """The task's environment, or with `num_envs` its vector environment."""
         known = () if num_envs is None else ("autoreset_mode", "max_episode_steps", "stagger")
-        check_options("make_env", options, ["observation", "with_offer", *known])
+        check_options("make_env", options, ["observation", "with_offer", "skip_idle", *known])
         own = self._budget, self._record, self._run, self._next_seed()
         options = {"with_offer": True} | options | self._keywords
         env = _Single(*own, **options) if num_envs is None else _Vector(*own, num_envs, **options)

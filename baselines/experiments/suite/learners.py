@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -38,21 +38,24 @@ from rental_env.support import require_extra, unknown
 
 SHIPPED_LEARNERS = {
     name: Path(__file__).parents[2] / "example_learners" / f"{name}.py"
-    for name in ("estimate", "values", "ppo", "pqn", "starter")
+    for name in ("estimate", "evolve", "values", "ppo", "pqn", "starter")
 }
-_WITHOUT_TORCH = "estimate", "starter"
+_WITHOUT_TORCH = "estimate", "evolve", "starter"
 _ENOUGH_AGREEMENT = 0.98
 _ARGUMENTS = "make_env", "seed"
 _STATEMENTS = "actions", "deterministic", "vec_normalize"
 _ACTIONS: dict[str, Any] = {"bits": FlaggedOffers, "discrete": NumberedOffers, "costs": CostOffers}
 
 
+ForWindow = Callable[[Instance], "_Learned"]  # what was learnt, as a policy for one instance
+
+
 @dataclass(frozen=True)
 class LearnerFile(OwnCode):
     steps: int = STEPS
 
-    def build(self, instance: Instance, seed: int) -> Any:
-        return _learned(self.spec, self.factory(), self.options, self.steps, instance, seed)
+    def learn(self, past: Sequence[Instance], seed: int) -> ForWindow:
+        return _learned(self.spec, self.factory(), self.options, self.steps, past, seed)
 
     def check(self, factory: Callable[..., Any]) -> None:
         check_call(self.spec, factory, _ARGUMENTS, self.options)
@@ -65,8 +68,8 @@ class LearnerFile(OwnCode):
 class LearnerFunction(Given):
     steps: int = STEPS
 
-    def build(self, instance: Instance, seed: int) -> Any:
-        return _learned("learn", self.thing, {}, self.steps, instance, seed)
+    def learn(self, past: Sequence[Instance], seed: int) -> ForWindow:
+        return _learned("learn", self.thing, {}, self.steps, past, seed)
 
 
 def read_learner(learner: Any, steps: int) -> LearnerFile | LearnerFunction:
@@ -93,15 +96,15 @@ def _learned(
     learn: Callable[..., Any],
     options: dict[str, Any],
     steps: int,
-    instance: Instance,
+    past: Sequence[Instance],
     seed: int,
-) -> "_Learned":
+) -> ForWindow:
     record = TrainingRecord()
     began = _cpu_seconds()
     earlier_uses = planner_uses.count
     with scratch_folder() as folder:
         budget = Budget(Path(folder), steps)
-        make_env = EnvMaker(instance, budget, record, seed)
+        make_env = EnvMaker(past, budget, record, seed)
         try:
             with one_thread(), seeded_globals("learn", seed):
                 policy = learn(make_env, seed, **options)
@@ -120,13 +123,19 @@ def _learned(
         aids.add("planner")
     if inspect.isclass(policy) or not callable(getattr(policy, "predict", None)):
         raise ValueError(f"{name} must return an object with a predict method (got {policy!r:.80})")
-    if getattr(getattr(policy, "instance", None), "fingerprint", None) == instance.fingerprint:
+    hidden = [instance.without_rows.fingerprint for instance in past]
+    if getattr(getattr(policy, "instance", None), "fingerprint", None) in hidden:
         raise ValueError(
             f"{name} returned a policy that has the task's instance, so it is a planner"
         )
-    policy = Given(_as_trained(policy, instance, record), reseed=True).build(instance, seed)
-    observation = getattr(policy, "observation", make_env.observation)
-    return _Learned(policy, instance, observation, counted, aids, record)
+
+    def for_window(window: Instance) -> _Learned:
+        model = window.without_rows
+        own = Given(_as_trained(policy, model, record), reseed=True).build(model, seed)
+        observation = getattr(own, "observation", make_env.observation)
+        return _Learned(own, model, observation, counted, aids, record)
+
+    return for_window
 
 
 def _cpu_seconds() -> float:

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from baselines.experiments.suite.leaderboard import Leaderboard
 from baselines.experiments.suite.scores import FLOOR, interval
 from baselines.policies import Operations, shown_in
 from rental_env.support import PathLike, save_figure, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LEVELS = 241  # at which a profile is drawn
 
@@ -57,7 +60,14 @@ def save_figures(board: Leaderboard, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     for name, picture in pictures(board).items():
         for suffix in ".svg", ".pdf":
-            save_figure(picture.draw(), folder / f"{name}{suffix}")
+            save_figure(_credited(picture.draw(), board.suite.credit), folder / f"{name}{suffix}")
+
+
+def _credited(figure: "Figure", credit: str) -> "Figure":
+    """A saved figure travels without its page."""
+    if credit:
+        figure.supxlabel(credit, size="x-small", wrap=True)
+    return figure
 
 
 def save_latex(board: Leaderboard, path: PathLike) -> None:
@@ -91,9 +101,10 @@ def pictures(board: Leaderboard) -> dict[str, Picture]:
             task: {label: _across(runs[task]) for label, runs in learners.items()}
             for task in board.suite.tasks
         }
+        where = " They are of the past windows." if board.suite.is_replayed else ""
         found["curves"] = Picture(
-            "The scores of training episodes, in which a learner still explores. Lines are means"
-            " over the seeds, and bands span them.",
+            f"The scores of training episodes, in which a learner still explores.{where} Lines are"
+            " means over the seeds, and bands span them.",
             partial(curves_plot, curves, FLOOR, own),
         )
         found["steps"] = Picture(
@@ -152,7 +163,7 @@ def _across(curves: list[list[list[float]]]) -> Band:
 
 def _operations(board: Leaderboard, task: str) -> Section:
     """For the task's best baseline, and for each policy that was entered."""
-    instance = board.suite.instance(task)
+    instance = board.suite.models(task)[0]
     blocks = list[Any]()
     for row in board.rows:
         if known := board.entries[row["name"]].runs[task][0].operations:

@@ -17,6 +17,7 @@ class Scale(NamedTuple):
 
     greedy: Floats  # by episode
     room: float  # from greedy's mean to the revenue that scores 1
+    windows: int = 1  # on which the episodes take turns
 
 
 class Scores(NamedTuple):
@@ -62,21 +63,26 @@ def interval(resampled: Floats) -> list[float]:
 
 
 class Scorer:
-    """Resamples each task's runs and episodes. All policies share the draws, so they are paired."""
+    """Resamples each task's runs, and each window's episodes.
+
+    All policies share the draws, so they are paired.
+    """
 
     def __init__(self, scales: Mapping[str, Scale]) -> None:
-        self._scales = scales
+        self.scales = scales
         self._weights = {}
         for task, scale in scales.items():
             count = len(scale.greedy)
-            picks = _choices(("episodes", task), np.ones(count, int), (_RESAMPLES, count))
+            each = np.ones(count // scale.windows, int)
+            turns = _choices(("episodes", task), each, (_RESAMPLES, count))
+            picks = turns * scale.windows + np.arange(count) % scale.windows
             self._weights[task] = np.array([np.bincount(x, minlength=count) for x in picks]) / count
 
     def score(self, revenues: Mapping[str, list[Floats | None]]) -> tuple[Scores, Scores]:
         """The scores and their resamples. A run that was not played has None for its revenues."""
         by_run = []
         resampled = []
-        for task, scale in self._scales.items():
+        for task, scale in self.scales.items():
             nothing = np.full(len(scale.greedy), FLOOR)
             leads = np.array(
                 [nothing if x is None else (x - scale.greedy) / scale.room for x in revenues[task]]

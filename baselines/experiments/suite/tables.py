@@ -63,6 +63,10 @@ def _figure(score: float, digits: int) -> str:
     return f"{round(score, digits) + 0:.{digits}f}"  # the sum turns -0.0 into 0.0
 
 
+def _share(share: float | None) -> str:
+    return "n/a" if share is None else _figure(share, 3)
+
+
 def ranking(board: Leaderboard) -> Grid:
     other = "iqm" if board.suite.has_references else "mean"
 
@@ -71,13 +75,17 @@ def ranking(board: Leaderboard) -> Grid:
             _figure(row["score"], 3),
             f"{_figure(row['low'], 3)} to {_figure(row['high'], 3)}",
             _figure(row[other], 3),
+            *([_share(row["share_of_hindsight"])] if board.suite.is_replayed else []),
             str(len(_played(board, row))),
             *(_figure(x, 2) for x in row.get("kinds", {}).values()),
             *([_cpu_minutes(row)] if _has_learners(board) else []),
         ]
 
     kinds = board.rows[0].get("kinds", ())
-    headers = ["score", "95% interval", other.replace("iqm", "IQM"), "played", *kinds]
+    headers = ["score", "95% interval", other.replace("iqm", "IQM")]
+    if board.suite.is_replayed:
+        headers.append("of hindsight")
+    headers += ["played", *kinds]
     if _has_learners(board):
         headers.append("CPU minutes")
     return _grid(board, headers, cells)
@@ -85,12 +93,16 @@ def ranking(board: Leaderboard) -> Grid:
 
 def by_task(board: Leaderboard) -> Grid:
     def cells(row: Row) -> list[str]:
-        return [
+        scores = [
             _figure(x, 2) if task in _played(board, row) else "n/a"
             for task, x in row["tasks"].items()
         ]
+        return scores + [_share(x) for x in row.get("shares_of_hindsight", {}).values()]
 
-    return _grid(board, list(board.suite.tasks), cells)
+    headers = list(board.suite.tasks)
+    if board.suite.is_replayed:
+        headers += [f"{task}, of hindsight" for task in board.suite.tasks]
+    return _grid(board, headers, cells)
 
 
 def by_budget(board: Leaderboard) -> Grid:
@@ -146,6 +158,16 @@ def method(board: Leaderboard) -> list[str]:
             f"{start} its tightest proven bound.",
             "The score is the interquartile mean, which drops the worst quarter of the tasks and"
             " the best. The mean counts them all.",
+        ]
+    if suite.is_replayed:
+        lines += [
+            f"A task replays {suite.window_count} windows of a hotel's bookings. Planners are"
+            " fitted to the year before, and learners train on that year.",
+            '"Of hindsight" is the share of what a seller would earn who knew every booking and'
+            " cancellation in advance.",
+            "An interval covers the seeds and which bookings the episodes keep. It does not cover"
+            " how another year would differ.",
+            suite.credit,
         ]
     if is_a_part:
         lines.append(

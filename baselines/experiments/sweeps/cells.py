@@ -5,7 +5,7 @@ import json
 import os
 import threading
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from baselines.evaluation import (
 from baselines.experiments.sweeps.object_digest import digest_of
 from baselines.experiments.sweeps.training import trained
 from baselines.experiments.sweeps.versions import CODE, RELEASES, versions
-from baselines.policies import Evaluation, play
+from baselines.policies import Evaluation, Measure, play_in_turn
 from rental_env.problem import Instance
 from rental_env.support import limits
 
@@ -47,6 +47,12 @@ class Cell:
     generated: bool = False  # whether the instance is a scenario's
     place: str = ""  # of a user's code, where the cells of many folders are kept together
     code: str = CODE  # of the package that planned the sweep
+    other_windows: tuple[Instance, ...] = ()  # on which episodes take turns with the instance
+    past: tuple[Instance, ...] = ()  # on which the entrant learns, if it is a suite's learner
+
+    @property
+    def windows(self) -> tuple[Instance, ...]:
+        return self.instance, *self.other_windows
 
     @cached_property
     def key(self) -> str:
@@ -76,7 +82,8 @@ class Cell:
 
     def _settings(self) -> list[Any]:
         budget = os.environ.get(limits.MEMORY_VARIABLE)  # it decides what is refused
-        return [self.episode_seed, *filter(None, [budget, self.place])]
+        windows = [window.fingerprint for window in self.other_windows]
+        return [self.episode_seed, *filter(None, [budget, self.place]), *windows]
 
     def _hash(self, fingerprint: str, *more: Any) -> str:
         parts = [fingerprint, self.policy, self.seed, self.episodes, *more]
@@ -131,21 +138,36 @@ def _run(cell: Cell, folder: Path) -> Outcome:
         and source_of(cell.entrant) != cell.source
     ):
         raise ValueError(f"{cell.entrant.files[0]} is not what it was when the sweep began")
-    if cell.entrant is None:
-        policy, model = trained(cell.instance, cell.policy, cell.seed, folder / f"{cell.key}.zip")
-    else:
-        policy = check_shape(cell.entrant.build(cell.instance, cell.seed), cell.instance)
-        model = b""
+    policies, model = _policies(cell, folder)
+    policy = policies[-1]
     in_suite = cell.episode_seed is not None
     seed = cell.seed if cell.episode_seed is None else cell.episode_seed
-    result = play(
-        policy, cell.instance, cell.episodes, seed, measure="offers" if in_suite else None
-    )
+    measure: Measure = "offers" if in_suite else None
+    result = play_in_turn(policies, cell.windows, cell.episodes, seed, measure=measure)
     row = cell.row("ok", mean=result.mean, stderr=result.stderr, details=details_of(policy))
     if not in_suite:
         row |= _against_bound(cell, result)
     operations = result.operations.to_json(3) if result.operations else None
     return Outcome(row, tuple(result.revenues.tolist()), model, operations, _has_own_layers(policy))
+
+
+def _policies(cell: Cell, folder: Path) -> tuple[list[Any], bytes]:
+    """One for each window, and the first saved model if the cell trains any."""
+    entrant: Any = cell.entrant
+    if entrant is None:
+        # The suite's rows are there to be scored on. A sweep trains on what it is given.
+        known = [x if cell.episode_seed is None else x.without_rows for x in cell.windows]
+        names = [cell.key, *(f"{cell.key}-{k}" for k in range(1, len(known)))]
+        results = [
+            trained(instance, cell.policy, cell.seed, folder / f"{name}.zip")
+            for instance, name in zip(known, names, strict=True)
+        ]
+        return [policy for policy, _ in results], results[0][1]
+    if cell.past:
+        build = entrant.learn(cell.past, cell.seed)
+    else:
+        build = partial(entrant.build, seed=cell.seed)
+    return [check_shape(build(window), window) for window in cell.windows], b""
 
 
 def _against_bound(cell: Cell, result: Evaluation) -> dict[str, Any]:

@@ -14,7 +14,14 @@ from baselines.policies.core.base import (
     within_capacity,
 )
 from baselines.policies.core.effort import ENOUGH_EPISODES, Effort, episodes_within, steps
-from baselines.policies.core.episodes import Evaluation, play, play_all
+from baselines.policies.core.episodes import (
+    Evaluation,
+    Measure,
+    play,
+    play_all,
+    play_in_turn,
+    seed_of_turn,
+)
 from baselines.policies.core.operations import LEFT_EDGES, Operations
 from baselines.policies.core.projection import Projection
 from baselines.policies.core.steady import steady_revenues
@@ -32,6 +39,7 @@ __all__ = [
     "Effort",
     "Evaluation",
     "Layout",
+    "Measure",
     "Operations",
     "Place",
     "Policy",
@@ -49,8 +57,10 @@ __all__ = [
     "planned_rentals",
     "play",
     "play_all",
+    "play_in_turn",
     "predictor",
     "require_single_units",
+    "seed_of_turn",
     "solve_unit_values",
     "standing",
     "start_period",

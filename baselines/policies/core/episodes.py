@@ -26,7 +26,10 @@ from baselines.policies.core.operations import Meter, Operations
 from baselines.policies.core.stepping import Decide, predictor, run_episodes
 from rental_env.engine import Simulator, is_sparse, state_entries
 from rental_env.problem import Instance
-from rental_env.support import Floats, deadlines, frozen
+from rental_env.support import Floats, deadlines, derive_seed, frozen
+
+# The operations to measure: those of the "stock", or the "offers" too.
+Measure = Literal["stock", "offers", None]
 
 _MOST_COPIES = 1024  # of one simulator
 _BATCH_ENTRIES = 10**7  # of its state
@@ -71,25 +74,46 @@ def play(
     seed: int,
     deterministic: bool | None = None,
     forecast: Instance | None = None,
-    measure: Literal["stock", "offers", None] = None,
+    measure: Measure = None,
 ) -> Evaluation:
-    """`baselines.evaluate`, for an object with a batched `predict` and checked arguments.
+    """`baselines.evaluate`, for an object with a batched `predict` and checked arguments."""
+    return play_in_turn([policy], [instance], episodes, seed, deterministic, forecast, measure)
 
-    `measure` asks for its operations: those of the "stock", or the "offers" too.
-    """
+
+def play_in_turn(
+    policies: Sequence[Any],
+    instances: Sequence[Instance],
+    episodes: int,
+    seed: int,
+    deterministic: bool | None = None,
+    forecast: Instance | None = None,
+    measure: Measure = None,
+) -> Evaluation:
+    """The episodes take turns on instances of one shape, each of which has its own policy."""
     require_memory(f"{episodes:,} episodes", 24 * episodes)
     began = time.perf_counter()
     meters: list[Meter] = []
+    revenues = np.zeros(episodes)
 
-    def new_meter() -> Meter:
+    def new_meter(instance: Instance) -> Meter:
         meters.append(Meter(instance, measure == "offers"))
         return meters[-1]
 
-    (revenues,) = play_all(
-        [policy], instance, episodes, seed, deterministic, forecast, measure and new_meter
-    )
+    for turn, (policy, instance) in enumerate(zip(policies, instances, strict=True)):
+        own = revenues[turn :: len(instances)]
+        meter = measure and partial(new_meter, instance)
+        own_seed = seed_of_turn(seed, turn)
+        with part(1 / len(instances)):
+            (own[:],) = play_all(
+                [policy], instance, len(own), own_seed, deterministic, forecast, meter
+            )
     operations = Meter.total(meters) if meters else None
     return Evaluation(frozen(revenues, np.float64), time.perf_counter() - began, operations)
+
+
+def seed_of_turn(seed: int, turn: int) -> int:
+    """Of the episodes on one of the instances of `play_in_turn`."""
+    return derive_seed("turn", seed, turn) if turn else seed
 
 
 def play_all(
@@ -117,7 +141,12 @@ def play_all(
         own = seeds[first : first + len(totals)]
         kind = getattr(policy, "observation", "compact")
         simulator = Simulator(
-            instance, len(own), kind, forecast=forecast, journal=meter is not None
+            instance,
+            len(own),
+            kind,
+            forecast=forecast,
+            journal=meter is not None,
+            decisions_only=instance.replay is not None,  # most of whose periods are idle
         )
         simulator.reset(own)
         if isinstance(policy, Yardstick):

@@ -49,14 +49,15 @@ def fit_reservations(
     if settings.replay:
         if count := _undated(rows):
             notes.assume(f"{count:,} cancellations have no date (--cancelled-on), and get a guess.")
-        instance = model.build(overbooking_of_rows(model.with_days, settings, notes), notes)
+        overbook = overbooking_of_rows(model.with_days, settings, notes)
+        instance = model.build(overbook, notes, settings.scale)
         notice = np.where(rows["cancelled"], model.with_days.notice * DAY, np.nan)
         return model.log, instance, rows.assign(notice=notice)
     share = choose_overbooking(
         model.history, model.capacities.sold, model.days, model.build, settings, notes
     )
     factor = _raise_for_undated_cancellations(model, share, notes)
-    instance = model.build(share, notes, factor * settings.demand)
+    instance = model.build(share, notes, factor * settings.scale)
     return model.log, instance, rows
 
 
@@ -186,7 +187,7 @@ class _Model:
         """`factor` multiplies the requests."""
         settings = self._settings
         demands = self._demands_at(overbook)
-        _explain(demands, factor / settings.demand, len(self._bookings.day), self._outside, notes)
+        _explain(demands, factor / settings.scale, len(self._bookings.day), self._outside, notes)
         types = [self._type(z, demands.get(z), factor) for z in range(len(self._parts))]
         rates = _digits(self._prices.rates, 4)
         calendar = {
@@ -253,7 +254,8 @@ class _Model:
         blank = Calendar(days=self.days, periods_per_day=1)
         busiest = Stays(blank, [CustomerType(**z) for z in types]).by_day.sum(axis=1).max()
         period = settings.like.period_seconds if settings.like else settings.period
-        periods = max(round(DAY / period) if period else math.ceil(_SPARE_PERIODS * busiest), 1)
+        roomy = _SPARE_PERIODS * busiest / (settings.share or 1)  # a replay's file has every row
+        periods = max(round(DAY / period) if period else math.ceil(roomy), 1)
         if busiest > periods:
             for z in types:
                 z["requests"] = _digits(np.multiply(z["requests"], periods / busiest * (1 - 1e-5)))

@@ -89,7 +89,7 @@ def _given(settings: Settings) -> float | None:
 
 
 def _rounded_up(share: float) -> float:
-    return float(np.ceil(1000 * share - 1e-9) / 1000)
+    return float(np.ceil(1000 * share - 1e-9) / 1000) + 0  # the sum turns -0.0 into 0.0
 
 
 def _walks(instance: Instance) -> float:

@@ -50,6 +50,7 @@ def choose_period(
         return settings.like.period_seconds
     longest = 1 / busiest(log, rates) / demand
     if settings.period:
+        longest /= settings.share or 1
         if settings.period > 1.1 * longest and not binding and demand == settings.demand:
             raise ValueError(
                 f"at the busiest time {settings.period / longest:.3g} customers would arrive in one"
@@ -86,7 +87,7 @@ def tabulate_arrivals(
         return (
             rate.at((firsts + np.minimum(step, horizon - firsts) / 2) * period)
             * period
-            * settings.demand
+            * settings.scale
         )
 
     steps = {z: every(rate) for z, rate in rates.items()}

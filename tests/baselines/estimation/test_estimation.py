@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rental_env
-from baselines.estimation import Market, cells_of, estimated_instance, explore
+from baselines.estimation import Clock, Market, cells_of, estimated_instance, explore
 from rental_env.arguments import keywords_for
 from rental_env.vector import RentalVectorEnv
 from tests.support import shop
@@ -14,14 +14,16 @@ from tests.support import shop
 
 def explored(instance, episodes, observation):
     def make_env(copies, **options):
-        envs = RentalVectorEnv(
-            copies, **options, **keywords_for(rental_env.load_instance(instance))
-        )
+        envs = RentalVectorEnv(copies, **options, **keywords_for(instance))
         envs.reset(seed=0)
         return envs
 
+    instance = rental_env.load_instance(instance)
+    make_env.steps_left = episodes * instance.horizon
     rng = np.random.default_rng(0)
-    log = explore(make_env, episodes, observation, rng)
+    log = explore(
+        make_env, Clock(instance.horizon, instance.horizon, False), episodes, observation, rng
+    )
     return log, Market.of(log, rng)
 
 

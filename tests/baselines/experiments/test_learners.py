@@ -18,6 +18,7 @@ from baselines.common import episode_seeds
 from baselines.experiments.suite import Suite
 from baselines.experiments.suite.learners import SHIPPED_LEARNERS, read_learner
 from rental_env.wrappers import DiscreteOffers, VectorOpportunityCosts
+from tests.reference_replay import early_and_late_rows
 from tests.support import one_product, shop
 
 SHOP = rental_env.make_scenario("rental", horizon=20, capacity=2)
@@ -32,7 +33,7 @@ class Everything:
 
 
 def learned(learn, steps=100, instance=SHOP, seed=0):
-    return read_learner(learn, steps).build(instance, seed)
+    return read_learner(learn, steps).learn([instance], seed)(instance)
 
 
 def walk(env, steps):
@@ -293,7 +294,7 @@ def test_a_file_enters_the_learner_track_and_one_that_overspends_fails(tmp_path,
     assert table.loc["mine.py", ["track", "seeds", "few_seeds"]].tolist() == ["learner", 1, True]
     assert table.few_seeds.sum() == 1
     budgets = {x["name"]: x["budget"] for x in table.attrs["report"]["policies"] if "budget" in x}
-    assert budgets == {"mine.py": 3} | dict.fromkeys(SHIPPED_LEARNERS, 2_000_000)
+    assert budgets == {"mine.py": 3} | dict.fromkeys(Suite(2).learners, 2_000_000)
     assert (table.aids["mine.py"], table.aids["ppo"]) == ([], ["forecast"])
     with pytest.raises(ValueError, match=r"on paper: .*line 11.*has 3 steps a task"):
         baselines.suite(learners={"more": "mine.py:steps=4"}, **options)
@@ -319,7 +320,7 @@ def test_a_slip_is_named_before_any_work(cli, tmp_path, arguments, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SHIPPED_LEARNERS)
+@pytest.mark.parametrize("name", Suite(2).learners)
 def test_a_shipped_learner_learns_to_wait_for_the_customer_who_pays(name):
     always = {
         "choice": {"model": "mnl", "weights": [1], "outside": 0},
@@ -336,3 +337,18 @@ def test_a_shipped_learner_learns_to_wait_for_the_customer_who_pays(name):
     policy = learned(name, 50_000, rental_env.load_instance(instance))
     assert policy.details["steps"] > 40_000
     assert baselines.evaluate(policy, instance, 400).mean == pytest.approx(7.5, abs=0.7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHIPPED_LEARNERS)
+def test_a_shipped_learner_learns_from_replays_of_two_seasons_to_keep_its_rooms(name):
+    past = [rental_env.load_instance(early_and_late_rows(price)) for price in (1, 3)]
+    later = rental_env.load_instance(early_and_late_rows(2))
+    policy = read_learner(name, 40_000).learn(past, 0)(later)
+    ours, greedy = (baselines.evaluate(x, later, 100).mean for x in (policy, "greedy"))
+    assert greedy < 0.6 * baselines.bound(later).value < 0.75 * baselines.bound(later).value < ours
+
+
+def test_evolve_says_which_instances_it_is_for():
+    with pytest.raises(ValueError, match="replays of a hotel with one kind of room"):
+        learned("evolve")

@@ -10,7 +10,7 @@ from scipy import stats
 import baselines
 import rental_env
 from baselines.common import episode_seeds
-from baselines.experiments.suite import Suite
+from baselines.experiments.suite import Suite, suite_of
 from baselines.experiments.suite.budget import BUDGETS
 from baselines.experiments.suite.learners import SHIPPED_LEARNERS
 from rental_env.engine import true_instance
@@ -18,7 +18,7 @@ from scripts.suite_results import canaries, code_of, what_learners_meet
 from tests import reference, reference_calendar, reference_trips
 
 STALE = "the shipped results are stale; run scripts/update_suite"
-V1, V2 = Suite(1), Suite(2)
+V1, V2, REAL = Suite(1), Suite(2), suite_of("real")
 SUITE_OF = {task: suite for suite in (V1, V2) for task in suite.tasks}
 
 
@@ -68,7 +68,7 @@ def test_the_shipped_bounds_hold_by_an_independent_proof(task):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("suite", [V1, V2], ids=lambda suite: suite.name)
+@pytest.mark.parametrize("suite", [V1, V2, REAL], ids=lambda suite: suite.name)
 def test_the_shipped_baselines_are_todays(suite):
     for name, revenues in canaries(suite).items():
         known = suite.planners["canaries"][name]
@@ -76,16 +76,18 @@ def test_the_shipped_baselines_are_todays(suite):
 
 
 @pytest.mark.slow
-def test_the_shipped_learners_are_todays_and_kept_the_rules():
-    assert set(V2.learners) == set(SHIPPED_LEARNERS)
-    met = what_learners_meet(V2)
-    for name, known in V2.learners.items():
+@pytest.mark.parametrize("suite", [V2, REAL], ids=lambda suite: suite.name)
+def test_the_shipped_learners_are_todays_and_kept_the_rules(suite):
+    assert set(SHIPPED_LEARNERS) - set(suite.learners) == ({"evolve"} if suite == V2 else set())
+    least = 0.2 if suite.is_replayed else 0.5  # a learner must allow for replays that are long
+    met = what_learners_meet(suite)
+    for name, known in suite.learners.items():
         assert known["canaries"] == pytest.approx(met, rel=1e-6), f"{STALE} {name}"
         assert known["code"] == code_of(name), f"{STALE} {name}"
-        for steps, task in itertools.product(BUDGETS, V2.tasks):
+        for steps, task in itertools.product(BUDGETS, suite.tasks):
             runs = known["runs"][str(steps)][task]
-            assert [len(run["revenues"]) for run in runs] == [V2.tasks[task].episodes] * 3
-            assert all(steps / 2 < run["details"]["steps"] <= steps for run in runs)
+            assert [len(run["revenues"]) for run in runs] == [suite.tasks[task].episodes] * 3
+            assert all(least * steps < run["details"]["steps"] <= steps for run in runs)
 
 
 def test_the_shipped_learners_reach_the_planners_with_the_aids_that_they_claim():
@@ -94,7 +96,7 @@ def test_the_shipped_learners_reach_the_planners_with_the_aids_that_they_claim()
     _, tenth, whole = (point["score"] for point in report["by_budget"]["estimate"])
     assert (tenth >= 0.92, whole >= 0.97, rows["values"]["score"] >= 0.9) == (True, True, True)
     assert min(rows["values"]["tasks"].values()) >= 0.8
-    assert {name: rows[name]["aids"] for name in SHIPPED_LEARNERS} == {
+    assert {name: rows[name]["aids"] for name in V2.learners} == {
         "estimate": ["forecast", "planner"],
         "values": ["forecast"],
         "ppo": ["forecast"],

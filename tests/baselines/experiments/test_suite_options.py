@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.experiments.suite import Suite, fresh
+from baselines.experiments.suite import Suite, fresh, suite_of
 
 
 def rows_of(**options):
@@ -45,8 +45,8 @@ def test_a_slip_is_named(cli, arguments, message):
 
 def test_another_seed_changes_nothing_else_of_a_task():
     for task in Suite(2).tasks:
-        assert fresh.FreshSuite(2, (), 2000).instance(task) == Suite(2).instance(task)
-        assert fresh.FreshSuite(2, (), 5).instance(task) != Suite(2).instance(task)
+        assert fresh.FreshSuite(2, (), 2000).models(task) == Suite(2).models(task)
+        assert fresh.FreshSuite(2, (), 5).models(task) != Suite(2).models(task)
 
 
 @pytest.mark.slow
@@ -54,8 +54,8 @@ def test_other_instances_get_their_own_scale_once(tmp_path, monkeypatch):
     monkeypatch.setattr(fresh, "_REFERENCE", "decomposition")  # which is quicker
     options = {"version": 2, "tasks": "paper", "instance_seed": 5, "cells": tmp_path}
     report = baselines.suite("offer-all", **options).attrs["report"]
-    suite = fresh.suite_of(2, (), 5)
-    instance = suite.instance("paper")
+    suite = suite_of(2, (), 5)
+    (instance,) = suite.models("paper")
     ours, zero, one = (
         baselines.evaluate(name, instance, 1000, suite.episode_seed()).mean
         for name in ("offer-all", "greedy", "decomposition")

@@ -73,7 +73,7 @@ def test_the_corrected_revenue_has_the_mean_of_the_real_one():
     net = baselines.make("cost-net", instance, trial=False)
     idle = net.holding(net.card.model_copy(update={"weights": (0.0,) * len(net.card.weights)}))
     trials = np.repeat([net.card.weights, idle.card.weights], 1000, axis=0)
-    corrected = evolution._differences(net, trials, 0)
+    corrected = evolution._differences(net, instance, trials, 0)
     real = np.subtract(*(baselines.evaluate(p, instance, 1000).revenues for p in (net, idle)))
     assert corrected.mean() == pytest.approx(
         real.mean(), abs=4 * np.hypot(corrected.std(), real.std()) / 1000**0.5

@@ -181,7 +181,7 @@ def test_saved_statistics_show_a_wrapper_under_them(tmp_path):
 
 
 def learned(learn):
-    return read_learner(learn, 1000).build(SMALL, 0)
+    return read_learner(learn, 1000).learn([SMALL], 0)(SMALL)
 
 
 def test_a_learners_bare_network_plays_as_its_model_does():

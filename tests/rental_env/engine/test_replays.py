@@ -234,3 +234,20 @@ def test_what_a_replay_cannot_have_is_refused():
         rental_env.price_menu(data, [5, 9], 0.1)
     with pytest.raises(ValueError, match="no other prices or drivers"):
         rental_env.with_drivers(data, 0.1, 1, 1)
+
+
+def test_episodes_take_turns_on_a_list_of_instances_as_their_seeds_say():
+    seasons = [plain.early_and_late_rows(price) for price in (1, 3)]
+    for data in seasons:
+        data["replay"]["share"] = 1
+    envs = gym.make_vec("DatedReservations-v0", 40, instance=seasons, skip_idle=True)
+    envs.reset(seed=[*range(20)] * 2)
+    for _ in range(2):  # the second episode starts by itself
+        revenues = sum(envs.step(np.ones((40, 1)))[1] for _ in range(25)).round(6)
+        assert set(revenues) == {6 * 20, 6 * 60}
+        assert revenues[:20].tolist() == revenues[20:].tolist()
+    seasons[1]["products"][0]["capacity"] = 4
+    with pytest.raises(ValueError, match="all in the list must have the same"):
+        gym.make("DatedReservations-v0", instance=seasons)
+    with pytest.raises(ValueError, match="the list is empty"):
+        gym.make("DatedReservations-v0", instance=[])

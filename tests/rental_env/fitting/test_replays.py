@@ -76,8 +76,11 @@ def test_a_later_log_replays_in_the_shape_of_an_earlier_one():
     earlier = fit(past, **HOTEL, replay=True, share=0.5, capacity=3).instance
     replay = fit(later, **HOTEL, replay=True, share=0.5, like=earlier).instance
     table = baselines.compare(replay, ["greedy", "decomposition"], 40, forecast=earlier)
-    assert table["name"][0] == "decomposition"
-    assert table["ratio"].between(0.5, 1).all()
+    means = table.set_index("name")["mean"]
+    assert means["decomposition"] != baselines.evaluate("decomposition", replay, 40).mean
+    assert table["ratio"].between(0.8, 1).all()
+    offer_all = baselines.compare(replay, ["offer-all"], 40, forecast=earlier)["mean"][0]
+    assert offer_all == pytest.approx(baselines.evaluate("offer-all", replay, 40).mean)
 
 
 def test_the_file_says_what_it_holds_and_keeps_nothing_else(cli, tmp_path):

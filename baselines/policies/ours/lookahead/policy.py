@@ -7,7 +7,7 @@
 
 Each kind of instance has its own rule, which supplies steps 2 and 3. Advance booking skips step 3.
 Under a forecast error that is worth learning, the DPs are instead solved again as the episode goes
-on, which is `adaptive`.
+on, which is `adaptive`. On a replay of a calendar, `HedgedRule` takes the place of steps 3 and 4.
 """
 
 import math
@@ -24,6 +24,7 @@ from baselines.policies.core import Effort, Policy
 from baselines.policies.ours.cost_net import CostNet
 from baselines.policies.ours.fixed import Keep
 from baselines.policies.ours.lookahead.booking_rule import BookingRule
+from baselines.policies.ours.lookahead.hedged import HedgedRule
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.lookahead.rules import SOLVING_STEPS, Rule
 from baselines.policies.ours.lookahead.stock_rule import StockRule
@@ -45,8 +46,8 @@ _PLANNING_BYTES = 80  # for each type, period and product: ten arrays of the LP'
 class Lookahead(Policy):
     """Offers the best assortment at fees less the revenue that each rental would displace.
 
-    `details["costs"]` says how far the method went: "exact", "tuned", "untuned" or "adaptive". On
-    an instance that is too large to plan for, it names the policy that stands in.
+    `details["costs"]` says how far the method went: "exact", "tuned", "untuned", "adaptive" or
+    "hedged". On an instance that is too large to plan for, it names the policy that stands in.
     """
 
     plays = _RULES.kinds
@@ -118,6 +119,8 @@ def _plan(instance: Instance, effort: float, exact: bool) -> tuple[Policy, dict[
     # A user can raise the limit on memory, so that is a refusal. The limits below are fixed.
     require_memory("its plan", _PLANNING_BYTES * math.prod(usual_fluid(instance).shape))
     try:
+        if instance.own_fees and instance.kind in HedgedRule.plays:
+            return HedgedRule(instance), {"costs": "hedged"}
         with part(0.5):
             rule = _RULES.of(instance).solved(instance, effort * SOLVING_STEPS)
     except NotApplicable as too_large:

@@ -1,0 +1,53 @@
+"""The rule of `lookahead` for a replay of a calendar, whose demand is far less sure than its model.
+
+A model's requests come one by one, so over a month they hardly vary. Real ones come in groups, and
+one year is not the last. A plan that is sure of its demand holds out for guests who never come, or
+sells to the first. So with a log-normal factor f on all the demand,
+
+    net fee = the mean over f of the net fee of `NightRule` on that demand.
+
+The knobs are not tuned on the model, whose episodes would teach it to be sure again.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from baselines.common import tracked
+from baselines.policies.core import PricedPolicy
+from baselines.policies.ours.lookahead.night_rule import NightRule
+from rental_env.engine import View
+from rental_env.problem import DATED, Factors, Instance, realised
+from rental_env.support import Floats
+
+_FACTORS = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
+# These two were chosen on the past windows of the suite `real`.
+_SPREAD = 0.7  # of the factor's logarithm
+_FIRMNESS = 0.1  # how far it trusts the model on which bookings will cancel
+
+
+class HedgedRule(PricedPolicy):
+    plays = (DATED,)
+    observation = NightRule.observation
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        weights = np.exp(-0.5 * (np.log(_FACTORS) / _SPREAD) ** 2)
+        self._weights = weights / weights.sum()
+        self._rules = [NightRule(_scaled(instance, x)) for x in tracked(_FACTORS, len(_FACTORS))]
+        for rule in self._rules:
+            rule.knobs["firmness"] = _FIRMNESS
+
+    def net_fees(self, view: View) -> Floats:
+        each = [rule.net_fees(self._on_the_clock_of(rule, view)) for rule in self._rules]
+        return np.average(each, axis=0, weights=self._weights)
+
+    def _on_the_clock_of(self, rule: NightRule, view: View) -> View:
+        """More demand takes more periods a day."""
+        return replace(view, period=view.period * rule.instance.horizon // self.instance.horizon)
+
+
+def _scaled(instance: Instance, factor: float) -> Instance:
+    types, products = instance.fees.shape
+    rates = np.full(types, factor)
+    return realised(instance, Factors(rates, np.ones(types), np.ones((types, products))))
