@@ -16,12 +16,16 @@ def _option(metavar: str, text: str) -> Any:
 
 def fit(
     log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="CSV, xlsx or Parquet, zipped or not.")
+        Path, typer.Argument(metavar="LOG", help="CSV, xlsx, Parquet, HTML or iCal, zipped or not.")
     ],
     start: Annotated[str, _option("COL", "When a rental began. Join several columns with +.")],
     out: Annotated[Path, _option("FILE", "The instance file to write, JSON or TOML.")],
     product: Annotated[str | None, _option("COL", "What was rented. Default: one product.")] = None,
     end: Annotated[str | None, _option("COL", "When it ended. Empty means still open.")] = None,
+    end_inclusive: Annotated[
+        bool,
+        typer.Option("--end-inclusive", help="--end is the last night, not the day of leaving."),
+    ] = False,
     length: Annotated[
         str | None, _option("COL", "How long it lasted. Columns joined with + add up.")
     ] = None,
@@ -29,6 +33,10 @@ def fit(
         str | None, _option("TIME", "The unit of --length, such as second.")
     ] = None,
     type: Annotated[str | None, _option("COL", "The kind of customer.")] = None,
+    units: Annotated[str | None, _option("COL", "How many units a row took. Default: 1.")] = None,
+    uses: Annotated[
+        list[str] | None, _option("RULE", "What a product takes, as 'house = A + B'. Repeatable.")
+    ] = None,
     fee: Annotated[
         str | None, _option("COL", "What was paid, in total unless --fee-per is given.")
     ] = None,

@@ -64,8 +64,10 @@ def _measures(
     ours = Rentals(*(x[played.rentals.start < played.reached] for x in played.rentals))
     room = max(instance.capacity.sum() * (end - log.opens), 1e-300)
     ends = np.where(rentals["open"], end, np.minimum(rentals["start"] + rentals["length"], end))
-    inherited = (log.earlier["end"][log.earlier["product"] >= 0].clip(upper=end) - log.opens).sum()
-    used = (ends - rentals["start"]).sum() + inherited
+    sizes = log.supply.sizes
+    earlier = log.earlier[log.earlier["product"] >= 0]
+    inherited = ((earlier["end"].clip(upper=end) - log.opens) * sizes[earlier["product"]]).sum()
+    used = ((ends - rentals["start"]) * sizes[rentals["product"]]).sum() + inherited
     out = (ours.due * tick).clip(log.opens, end) - (ours.start * tick).clip(log.opens, end)
     lengths = kind.lengths(instance, ours)
     revenue = kind.revenue(instance, ours, played)
@@ -73,7 +75,7 @@ def _measures(
     rows = {
         "rentals": (len(rentals), len(ours.start) / episodes),
         "revenue": (rentals["fee"].sum(), revenue),
-        "utilisation": (used / room, out.sum() / episodes / room),
+        "utilisation": (used / room, (out * sizes[ours.product]).sum() / episodes / room),
         "mean length": (rentals["whole"][returning].mean(), pd.Series(lengths).mean() * tick),
     }
     if kind.has_leads:
@@ -102,6 +104,7 @@ def _cause(
     short = (rentals["whole"] < (instance.period_seconds or 1)).mean() > _TOLERANCE
     causes = {
         "That is to be expected with --demand.": settings.demand != 1,
+        notes.lost_riders: notes.lost_riders and gaps.get("rentals", 0) < 0,
         **dict.fromkeys(notes.causes, True),
         "Offer-all walks guests, at a cost (--overbook, --walk-cost).": "revenue" in gaps
         and played.walked > NOTICEABLE * played.booked,
@@ -115,7 +118,7 @@ def _cause(
         and gaps.get("revenue", 0) < 0
         and len(rentals) >= _MANY,
         f"{len(rentals):,} rentals are too few to pin the demand down. Fit a longer window"
-        " (--since, --until), or give the true --capacity.": len(rentals) < 30,
+        " (--since, --until), and check the units (--capacity).": len(rentals) < 30,
         "Rare pairs of type and product took their product's fee and length"
         " (--min-rows).": settings.min_rows > 1,
     }

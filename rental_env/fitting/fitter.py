@@ -18,7 +18,7 @@ from rental_env.fitting.estimates import (
     split_rentals,
 )
 from rental_env.fitting.kinds import BESIDE_A_LOG
-from rental_env.fitting.notes import Notes
+from rental_env.fitting.notes import Notes, in_the_singular
 from rental_env.fitting.parts import to_store
 from rental_env.fitting.replay import check_replay, with_rows
 from rental_env.fitting.report import Fit
@@ -33,9 +33,10 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
     """Fit an instance to a log file or a DataFrame.
 
     Args:
-        log: A DataFrame, or the path of a CSV, xlsx or Parquet file, zipped or not.
+        log: A DataFrame, or the path of a CSV, xlsx, Parquet, HTML or iCal file, zipped or not.
         **options: The flags of `rental-env fit`, with underscores. `start`, and `end` or
-            `length`, are required. `capacity` is one number or a dict by product.
+            `length`, are required. `capacity` is one number or a dict by product. `uses` is a
+            list of the flag's texts, or a dict such as `{"house": {"flat": 2}}`.
 
     Returns:
         The `instance`, with an account of what was left out and assumed.
@@ -56,13 +57,15 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
     try:
         return _fit(read_log(log, settings, notes), settings, notes)
     except ValueError as error:
+        if isinstance(error, ValidationError):
+            error = ValueError(f"the log gives no valid instance: {explain(error)}")
         if isinstance(log, pd.DataFrame):
-            raise
+            raise error from None
         raise ValueError(f"{os.fspath(log)}: {error}") from None
 
 
 def _name_of(path: PathLike) -> str:
-    name = re.sub(r"(?i)(\.(csv|tsv|txt|xlsx|parquet|gz|zip))+$", "", Path(path).name)
+    name = re.sub(r"(?i)(\.(csv|tsv|txt|xlsx?|html?|ics|parquet|gz|zip))+$", "", Path(path).name)
     return printable(name).strip()[:200] or "fitted"
 
 
@@ -80,6 +83,8 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
     unused = ["chosen", "request", "batch", "whole", "priced"]
     if not settings.reservations:
         unused.append("cancelled")
+    if not settings.units:
+        unused.append("units")
     rentals = rentals.drop(columns=unused, errors="ignore").reset_index(drop=True)
     for column, names in (
         ("product", log.products),
@@ -88,8 +93,10 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
     ):
         if column in rentals:
             rentals[column] = pd.Categorical.from_codes(rentals[column], names)
-    told = notes.rows, dict(notes.left_out), notes.assumptions, notes.warnings
-    return Fit(instance, rentals, *told, summary, check)
+    texts = notes.assumptions, notes.warnings, summary
+    assumptions, warnings, summary = (list(map(in_the_singular, own)) for own in texts)
+    left_out = dict(+notes.left_out)
+    return Fit(instance, rentals, notes.rows, left_out, assumptions, warnings, summary, check)
 
 
 def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
@@ -106,14 +113,13 @@ def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Insta
     for z, name in enumerate(log.types):
         terms = {"fees": fees[z], "duration": durations[z], "part": to_store(parts[z], name)}
         types.append({"name": name} | terms | arrivals.by_type[z])
-    products = zip(log.products, stock.capacities, strict=True)
     instance = Instance(
         name=settings.name,
         description=settings.description,
         horizon=arrivals.horizon,
         period_seconds=arrivals.period,
-        products=[{"name": name, "capacity": units} for name, units in products],
         types=types,
+        **log.supply.fields(log.products, stock.capacities),
     )
     return log, instance, rentals.assign(whole=lengths)
 

@@ -89,21 +89,21 @@ class _DatedReservations(WalkIn):
 
 class _OneWayTrips(WalkIn):
     def explain(self, instance: Instance, played: Played, notes: Notes) -> None:
-        types = np.arange(len(instance.types))
-        chances = instance.demand.probabilities(types, instance.demand.attraction > 0)
-        wanted = float(instance.arrival[: played.reached].sum(axis=0) @ chances.sum(axis=1))
-        served = (played.rentals.start < played.reached).sum() / played.episodes
+        served, wanted = riders_of(instance, played)
         if wanted - served > NOTICEABLE * wanted:
             notes.assume(
                 f"The check makes no moves. Of {wanted:,.0f} riders, {wanted - served:,.0f} then"
                 " find their station empty, which is what moves (--drivers) or more units"
                 " (--capacity) could win."
             )
-            notes.causes.insert(
-                0,
-                "Stations run empty, since the fit lacks the moves that the operator may have made"
-                " (--drivers), and starts with few units (--capacity).",
-            )
+
+
+def riders_of(instance: Instance, played: Played) -> tuple[float, float]:
+    """Those of an episode who were served, and those who would have taken a unit."""
+    types = np.arange(len(instance.types))
+    chances = instance.demand.probabilities(types, instance.demand.attraction > 0)
+    wanted = float(instance.arrival[: played.reached].sum(axis=0) @ chances.sum(axis=1))
+    return (played.rentals.start < played.reached).sum() / played.episodes, wanted
 
 
 def _mean_length(duration: object) -> float:

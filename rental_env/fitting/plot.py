@@ -44,6 +44,7 @@ def simulated(instance: Instance, edges: Floats, episodes: int) -> Floats:
     tick = kind.tick(instance)
     rows = pd.DataFrame({"start": start * tick, "length": (due - start) * tick, "open": False})
     rows["fee"] = kind.fees(instance, played.rentals)
+    rows["size"] = instance.usage.matrix.sum(axis=1)[played.rentals.product]
     return np.dstack([observed(rows[copy == k], edges) for k in range(played.episodes)])
 
 
@@ -51,7 +52,8 @@ def observed(rentals: pd.DataFrame, edges: Floats) -> Floats:
     """(3, bins): the same from the log, between `edges` in seconds."""
     start = rentals["start"].to_numpy()
     end = np.where(rentals["open"], edges[-1], start + rentals["length"].to_numpy())
-    used = [(np.clip(edge, start, end) - start).sum() for edge in edges]
+    sizes = np.asarray(rentals.get("size", 1))
+    used = [((np.clip(edge, start, end) - start) * sizes).sum() for edge in edges]
     totals = (np.histogram(start, edges, weights=w)[0] for w in (None, rentals["fee"]))
     return np.array([next(totals), np.diff(used) / np.diff(edges), next(totals)])
 
@@ -65,6 +67,8 @@ def plot_fit(instance: Instance, bookings: pd.DataFrame, path: PathLike, episode
         instance = instance.replace(types=riders)
     kind = BESIDE_A_LOG.of(instance)
     layout = _LAYOUTS.of(instance)
+    sizes = instance.usage.matrix.sum(axis=1)
+    bookings = bookings.assign(size=sizes[bookings["product"].cat.codes])
     rentals = kind.rentals_of(bookings)
     tick = kind.tick(instance)
     ticks = kind.ticks(instance)
@@ -127,12 +131,13 @@ def _booking_curve(instance: Instance, bookings: pd.DataFrame, episodes: int) ->
     notice = np.where(
         dated["cancelled"], (dated["notice"] / DAY).fillna(0).clip(0, lead), 0
     ).astype(int)
+    sizes = np.broadcast_to(dated.get("size", 1), len(dated))
     changes = np.zeros(len(runs) + 1)
     for age in range(min(nights.max(), days)):
         covers = (age < nights) & (day + age < days)
         gone = np.where(dated["cancelled"], notice + age + 1, 0)
         for moment, change in (gone, 1), (lead + age + 1, -1):
-            np.add.at(changes, moment[covers].clip(0, len(runs)), change)
+            np.add.at(changes, moment[covers].clip(0, len(runs)), change * sizes[covers])
     label = "Units booked for a night"
     if len(dated) < len(bookings):
         label += "\n(observed: stays alone)"

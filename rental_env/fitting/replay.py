@@ -30,9 +30,10 @@ def with_rows(
     is_free = usual_fees(model, rows.to_records(), rows["product"].to_numpy()) == 0
     rows["fee"] = rows["fee"].mask(is_free, 0.0)
     share = settings.share or 1.0
+    remedy = "" if settings.gives("capacity") or settings.like else " Give less with --capacity."
     notes.assume(
         "The log lacks those who were turned away, and so do the replay and its model. At the log's"
-        " own capacity, refusing anyone can only lose. Give less with --capacity."
+        f" own capacity, refusing anyone can only lose.{remedy}"
     )
     if share < 1:
         notes.assume(

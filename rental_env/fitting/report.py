@@ -1,12 +1,12 @@
 """The result of a fit, and the account of how it was reached."""
 
-import re
 import textwrap
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from rental_env.fitting.check import spelt
+from rental_env.fitting.notes import in_the_singular
 from rental_env.problem import Instance
 from rental_env.support import PathLike
 
@@ -54,9 +54,7 @@ class Fit:
         ]
         if len(self.check):
             blocks.insert(1, "\n  ".join(["The log beside the fit", *spelt(self.check)]))
-        return re.sub(
-            r"(?<![\d,.])1 (row|rental|product|type|period)s\b", r"1 \1", "\n\n".join(blocks)
-        )
+        return in_the_singular("\n\n".join(blocks))
 
     def plot(self, path: PathLike, episodes: int = 20) -> None:
         """Draw simulated against observed rentals, occupancy and revenue.

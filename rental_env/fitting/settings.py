@@ -1,9 +1,11 @@
 """What the user says about a log. The command line has a flag for each field."""
 
 import re
+from collections import Counter
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
+from babel import Locale
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -19,10 +21,7 @@ from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Pro
 
 HOUR = 3600.0
 DAY = 86_400.0
-MONTHS = (
-    "January", "February", "March", "April", "May", "June",
-    "July", "August", "September", "October", "November", "December",
-)  # fmt: skip
+MONTHS = tuple(name for _, name in sorted(Locale("en").months["format"]["wide"].items()))
 _UNITS: dict[str, float] = {
     "s": 1,
     "sec": 1,
@@ -62,7 +61,25 @@ def spell(seconds: float) -> str:
     """The reverse, for reports."""
     name = next((n for n in ("day", "hour", "minute") if seconds >= _UNITS[n]), "second")
     amount = seconds / _UNITS[name]
-    return f"{amount:.3g} {name}{'' if amount == 1 else 's'}"
+    written = f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
+    return f"{written} {name}{'' if amount == 1 else 's'}"
+
+
+def _uses(given: Any) -> Any:
+    """From texts such as "house = upstairs + downstairs" or "suite = 2 * room"."""
+    if not isinstance(given, str | list | tuple):
+        return given
+    uses: dict[str, Counter[str]] = {}
+    for text in [given] if isinstance(given, str) else given:
+        product, equals, parts = (word.strip() for word in str(text).partition("="))
+        if not (product and equals) or product in uses:
+            raise ValueError(f"should be like 'house = flat A + flat B', once each (got {text!r})")
+        uses[product] = Counter()
+        for part in parts.split("+"):
+            found = re.fullmatch(r"(?:(\d+) ?\* ?)?(.*)", part.strip(), re.DOTALL)
+            assert found
+            uses[product][found[2]] += int(found[1] or 1)
+    return uses
 
 
 Seconds = Annotated[Amount, Field(gt=0), BeforeValidator(seconds_in)]
@@ -77,13 +94,15 @@ _EXCLUDES = {
     "replay": ["drivers"],
     "like": ["period", "overbook"],
     "reservations": ["request", "destination", "season", "known_length"],
-    "destination": ["request", "booked", "lead", "season", "known_length"],
+    "units": ["request", "destination"],
+    "destination": ["uses", "request", "booked", "lead", "season", "known_length"],
 }
 _NEEDS = [("fee_per", "fee"), ("length_unit", "length"), ("lead_unit", "lead")]
 _NEEDS += [("request", "chosen"), ("chosen", "request"), ("request", "product")]
 _NEEDS += [("overbook", "reservations"), ("walk_cost", "reservations"), ("destination", "product")]
 _NEEDS += [("drivers", "destination"), ("drivers", "move_cost"), ("move_cost", "drivers")]
-_NEEDS += [("move_time", "drivers"), ("share", "replay")]
+_NEEDS += [("move_time", "drivers"), ("share", "replay"), ("uses", "product")]
+_NEEDS += [("end_inclusive", "end")]
 _FLAGS_OF_KIND = {BOOKING: "--booked or --lead", DATED: "--reservations", ONE_WAY: "--destination"}
 
 
@@ -91,9 +110,12 @@ class Settings(Record):
     start: Column
     product: Column | None = None
     end: Column | None = None
+    end_inclusive: Flag = False
     length: Column | None = None
     length_unit: Seconds | None = None
     type: Column | None = None
+    units: Column | None = None
+    uses: Annotated[dict[str, dict[str, Positive]], BeforeValidator(_uses)] | None = None
     fee: Column | None = None
     fee_per: Annotated[str, AfterValidator(_keep_time)] | None = None
     fee_rule: Annotated[Text, Field(min_length=1)] | None = None
@@ -161,10 +183,6 @@ class Settings(Record):
         for one, other in _NEEDS:
             if self._has(one) and not self._has(other):
                 raise ValueError(f"{flag(one)} needs {flag(other)}")
-        if self.reservations and not (self.booked or self.lead):
-            raise ValueError(
-                "--reservations needs --booked or --lead, to tell which dates were open to a guest"
-            )
         if self.replay and self.booking:
             raise ValueError("--replay needs --reservations, if there is --booked or --lead")
         if self.replay and self.demand != 1:
@@ -180,6 +198,12 @@ class Settings(Record):
 
     def _has(self, field: str) -> bool:
         return (value := getattr(self, field)) is not None and value is not False
+
+    def gives(self, field: str) -> bool:
+        """Whether the user gave this flag, so that no message need ask for it."""
+        if field == "capacity" and self.capacities:
+            return True
+        return field in self.model_fields_set and self._has(field)
 
     @property
     def kind(self) -> str:

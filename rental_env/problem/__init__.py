@@ -28,7 +28,7 @@ from rental_env.problem.files import InstanceLike, read_instance, write_instance
 from rental_env.problem.instance import Instance
 from rental_env.problem.kinds import BOOKING, DATED, KINDS_OF_INSTANCE, ONE_WAY, WALK_IN, ByKind
 from rental_env.problem.menus import with_menus
-from rental_env.problem.realisation import Factors, realised, stretched_survival
+from rental_env.problem.realisation import Factors, realised, stretched_survival, with_demand
 from rental_env.problem.records import (
     MOST_OVERBOOKED,
     Band,
@@ -116,6 +116,7 @@ __all__ = [
     "survival",
     "table_length",
     "usual_fees",
+    "with_demand",
     "with_menus",
     "with_tastes",
     "write_instance",

@@ -85,3 +85,10 @@ def _stretched(forecast: Instance, duration: Duration, factor: float) -> Duratio
     if not len(lengths):
         return Never()
     return Table(pmf=tuple(pmf[lengths].tolist()), periods=tuple((lengths + 1).tolist()))
+
+
+def with_demand(instance: Instance, factor: float) -> Instance:
+    """With so many times the customers of every type, as far as the periods hold them."""
+    types, products = instance.fees.shape
+    rates = np.full(types, factor)
+    return realised(instance, Factors(rates, np.ones(types), np.ones((types, products))))

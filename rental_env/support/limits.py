@@ -15,7 +15,11 @@ NESTING = 12
 CONTAINERS = 3_000_000  # lists and tables in one file
 OPTION_TEXT = 50_000  # characters
 MODEL_BYTES = 2**30
-LOG_BYTES = 2**30  # after unzipping
+LOG_BYTES = 2**30  # after unzipping, or in memory for Parquet
+WORKBOOK_BYTES = 2**28  # after unzipping
+LOG_CELLS = 50_000_000  # of a workbook or a Parquet file
+MARKUP_CHARACTERS = 2**25  # of a log that is a web page
+FEED_CHARACTERS = 2**23  # of one that is an iCal feed
 # For the arrays of one bound or policy. With the interpreter and the instance, under 5.5 GB.
 MEMORY_GB = 3.5
 MEMORY_VARIABLE = "RENTAL_ENV_MEMORY_GB"

@@ -9,7 +9,6 @@ import pytest
 import baselines
 import rental_env
 from baselines.bounds import episode_bounds
-from baselines.bounds.hindsight import solvers
 from baselines.learning import train
 from baselines.policies import POLICIES
 from tests import reference_replay as plain

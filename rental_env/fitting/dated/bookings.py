@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rental_env.fitting.rows import Supply
 from rental_env.fitting.settings import DAY
 from rental_env.support import Bools, Floats, Ints
 
@@ -40,6 +41,11 @@ class Bookings(NamedTuple):
     def take(self, rows: Bools | Ints) -> "Bookings":
         columns: Any = (x[rows] for x in self)
         return Bookings(*columns)
+
+    def by_unit(self, supply: Supply) -> "Bookings":
+        """An entry for each unit that a booking holds, with its resource as the `product`."""
+        place, resource = supply.units_held(self.product)
+        return self.take(place)._replace(product=resource)
 
     def clipped(self, longest_lead: int, longest_stay: int) -> "Bookings":
         lead = self.lead.clip(0, longest_lead)

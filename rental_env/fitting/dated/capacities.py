@@ -49,6 +49,8 @@ def wall(counts: Ints) -> int:
 def estimate_capacities(
     log: Log, bookings: Bookings, days: int, settings: Settings, notes: Notes
 ) -> Capacities:
+    """Of each resource."""
+    bookings = bookings.by_unit(log.supply)
     given = given_capacities(log, settings)
     stayed = ~bookings.cancelled
     units = []
@@ -56,7 +58,7 @@ def estimate_capacities(
     exceeded = []
     stray = []
     unsold = []
-    for i, (name, own) in enumerate(zip(log.products, given, strict=True)):
+    for i, (name, own) in enumerate(zip(log.supply.resources, given, strict=True)):
         stays = np.rint(bookings.by_night(1.0 * (stayed & (bookings.product == i)), days))
         peak = int(stays.max())
         if settings.replay:  # whose model is of the rows alone, so no night was ever closed

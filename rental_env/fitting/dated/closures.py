@@ -10,6 +10,7 @@ import numpy as np
 
 from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.cancellations import with_notices
+from rental_env.fitting.rows import Supply
 from rental_env.support import Floats, Ints, limits
 
 _SHORTEST_GAP = 0.25  # days between two looks at the calendar
@@ -30,10 +31,13 @@ class Openings(NamedTuple):
 class History:
     """The units booked for the first `nights` nights, after each booking and cancellation."""
 
-    def __init__(self, bookings: Bookings, nights: int, limit: Ints) -> None:
-        """`limit` is the fewest units that each product took bookings for."""
+    def __init__(self, bookings: Bookings, supply: Supply, nights: int, limit: Ints) -> None:
+        """`limit` is the fewest units that each resource took bookings for."""
         self._shape = len(limit), nights
-        made = _times_made(bookings)
+        self._uses = supply.uses
+        sizes = supply.sizes[bookings.product]
+        made = _times_made(bookings).repeat(sizes)
+        bookings = bookings.by_unit(supply)
         guess = bookings
         unsure = bookings.cancelled & (bookings.notice < 0)
         for _ in range(_GUESSES):
@@ -45,7 +49,8 @@ class History:
             guess = bookings._replace(notice=np.where(unsure, shown, drawn))
             if (guess.notice != drawn).sum() <= _SHARE_CONTRADICTED * unsure.sum():
                 break
-        self.notice = guess.notice  # with a day for each cancellation that had none
+        # With a day for each cancellation that had none.
+        self.notice = guess.notice[sizes.cumsum() - sizes]
         self._replay(bookings, made, gone)
         if (
             self.peaks(at_midnight=True).max(axis=1).sum() < self.peaks().max(axis=1).sum()
@@ -70,13 +75,14 @@ class History:
         self._until = np.append(self._time[1:], np.inf)
 
     def peaks(self, at_midnight: bool = False) -> Ints:
-        """(products, nights): the most that was ever booked, or as some day began."""
+        """(resources, nights): the most that was ever booked, or as some day began."""
         seen = np.ceil(self._time) < self._until if at_midnight else self._time < self._until
         peaks = np.zeros(self._shape[0] * self._shape[1], np.int64)
         np.maximum.at(peaks, self._cell[seen], self._booked[seen])
         return peaks.reshape(self._shape)
 
     def openings(self, limit: Ints, days: int, longest_lead: int, longest_stay: int) -> Openings:
+        uses = self._uses
         edges = [0.0]
         while edges[-1] < longest_lead + 1:
             edges.append(
@@ -85,14 +91,13 @@ class History:
         leads = np.arange(longest_lead + 1)
         share = np.diff(np.clip(np.array(edges)[:, None], leads, leads + 1), axis=0)
         ahead = np.convolve(edges, [0.5, 0.5], "valid")  # of the end of the check-in day
-        shape = days, len(ahead) + 1, len(limit)
+        shape = days, len(ahead) + 1, len(uses)
         limits.check_size(
-            "the days of the window times the products, times 200,", 200 * days * len(limit)
+            "the days of the window times the products, times 200,", 200 * days * len(uses)
         )
-        product, night = np.divmod(self._cell, self._shape[1])
-        full = (self._booked >= limit[product]) & (self._time < self._until)
-        product, night, since, until = (x[full] for x in (product, night, self._time, self._until))
-        room = np.broadcast_to(np.where(limit > 0, longest_stay, 0).astype(np.int16), shape).copy()
+        product, night, since, until = self._closures(limit)
+        fits = (uses <= limit).all(axis=1)
+        room = np.broadcast_to(np.where(fits, longest_stay, 0).astype(np.int16), shape).copy()
         for age in reversed(range(longest_stay)):
             day = night - age
             closed = np.zeros(shape, np.int16)
@@ -101,9 +106,23 @@ class History:
                 look = np.searchsorted(ahead, (day + 1 - moment)[inside])
                 np.add.at(closed, (day[inside], look, product[inside]), change)
             room[closed.cumsum(axis=1, dtype=np.int16) > 0] = age
-        rows = np.ascontiguousarray(room[:, :-1]).reshape(-1, len(limit))
+        rows = np.ascontiguousarray(room[:, :-1]).reshape(-1, len(uses))
         _, first, situation = np.unique(rows.view(f"V{rows.strides[0]}"), True, True)
         return Openings(situation.reshape(days, -1), rows[first].astype(np.int64), share)
+
+    def _closures(self, limit: Ints) -> tuple[Ints, Ints, Floats, Floats]:
+        """The product, night, start and end of each spell in which a resource was too full."""
+        resource, night = np.divmod(self._cell, self._shape[1])
+        edges = np.searchsorted(resource, np.arange(len(limit) + 1))
+        lasts = self._time < self._until
+        products = []
+        spells = []
+        for i, r in zip(*np.nonzero(self._uses), strict=True):
+            own = np.arange(edges[r], edges[r + 1])
+            spells.append(own[lasts[own] & (self._booked[own] + self._uses[i, r] > limit[r])])
+            products.append(np.full(len(spells[-1]), i))
+        full = np.concatenate(spells)
+        return np.concatenate(products), night[full], self._time[full], self._until[full]
 
 
 def _times_made(bookings: Bookings) -> Floats:

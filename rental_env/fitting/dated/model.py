@@ -49,10 +49,10 @@ def fit_reservations(
     if settings.replay:
         if count := _undated(rows):
             notes.assume(f"{count:,} cancellations have no date (--cancelled-on), and get a guess.")
-        overbook = overbooking_of_rows(model.with_days, settings, notes)
+        overbook = overbooking_of_rows(model.with_days.by_unit(model.log.supply), settings, notes)
         instance = model.build(overbook, notes, settings.scale)
         notice = np.where(rows["cancelled"], model.with_days.notice * DAY, np.nan)
-        return model.log, instance, rows.assign(notice=notice)
+        return model.log, instance, rows.assign(notice=notice, fee=model.fees_of_rows())
     share = choose_overbooking(
         model.history, model.capacities.sold, model.days, model.build, settings, notes
     )
@@ -109,7 +109,9 @@ class _Model:
         everyone, own = self._all_that_held_a_night()
         self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
         overbook = settings.overbook or (settings.like.overbook if settings.like else 0)
-        self.history = History(everyone, self._nights, self.capacities.limit(overbook))
+        self.history = History(
+            everyone, self.log.supply, self._nights, self.capacities.limit(overbook)
+        )
         # The history has guessed the days of the cancellations that the log does not date.
         notice = self.history.notice[own].clip(None, self._bookings.lead)
         self.with_days = self._bookings._replace(notice=notice)
@@ -122,6 +124,14 @@ class _Model:
         bookings = Bookings.of(rows)
         overlaps = (bookings.day < self._nights) & (bookings.day + bookings.nights > 0)
         return bookings.take(overlaps), rows.index[overlaps].get_indexer(self.log.rows.index)
+
+    def fees_of_rows(self) -> Floats:
+        """A row with no price gets one like the others', or its fee would tell that it cancels."""
+        rows = self.log.rows
+        is_unknown = rows["cancelled"] & ~rows["priced"]
+        usual = self._prices.of(self._bookings)
+        levels = _levels(self._paid(self.log), usual, self._bookings, rows["priced"].to_numpy())
+        return np.where(is_unknown, levels * usual, rows["fee"])
 
     def _clipped(self, log: Log) -> Bookings:
         return Bookings.of(log.rows).clipped(self._longest_lead, self._longest_stay)
@@ -146,7 +156,7 @@ class _Model:
         traits = {
             "lead": log.rows["lead"].to_numpy(float),
             # Not money, but a multiple of the usual fee, as in `Part`.
-            "fee": _levels(self._paid(log), usual, bookings.type, priced),
+            "fee": _levels(self._paid(log), usual, bookings, priced),
             "weekdays": self._weekdays[bookings.day],
         }
         if self._settings.like:
@@ -199,14 +209,13 @@ class _Model:
             np.max([z["fees"] for z in types]) * max(rates), overbook, notes
         )
         calendar["periods_per_day"] = periods = self._periods_per_day(types, notes)
-        products = zip(self.log.products, self.capacities.units, strict=True)
         return Instance(
             name=settings.name,
             description=settings.description,
             calendar=calendar,
             period_seconds=DAY / periods,
-            products=[{"name": name, "capacity": units} for name, units in products],
             types=types,
+            **self.log.supply.fields(self.log.products, self.capacities.units),
         )
 
     def _type(self, z: int, demand: Demand | None, factor: float) -> dict[str, Any]:
@@ -268,14 +277,19 @@ class _Model:
         return periods
 
 
-def _levels(paid: Floats, usual: Floats, types: Ints, priced: Bools) -> Floats:
-    """What each booking paid, over the usual. One with no price pays as another of its type did."""
+def _levels(paid: Floats, usual: Floats, bookings: Bookings, priced: Bools) -> Floats:
+    """What each booking paid, over the usual.
+
+    One with no price pays as another of its type did, for the nearest number of nights.
+    """
     levels = np.where(usual > 0, paid / usual.clip(1e-300), 1).round(2)
     rng = np.random.default_rng(derive_seed("levels"))
-    for z in np.unique(types[~priced]):
-        known = levels[(types == z) & priced]
-        unknown = (types == z) & ~priced
-        levels[unknown] = rng.choice(known if len(known) else [1.0], unknown.sum())
+    for z, nights in np.unique([bookings.type[~priced], bookings.nights[~priced]], axis=1).T:
+        known = (bookings.type == z) & priced
+        apart = np.abs(bookings.nights[known] - nights)
+        alike = levels[known][apart == apart.min()] if known.any() else [1.0]
+        unknown = (bookings.type == z) & (bookings.nights == nights) & ~priced
+        levels[unknown] = rng.choice(alike, unknown.sum())
     return levels
 
 

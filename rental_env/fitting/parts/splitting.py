@@ -10,7 +10,7 @@ from rental_env.fitting.notes import Notes, some
 from rental_env.fitting.parts.matching import Traits, nearest_parts
 from rental_env.fitting.parts.names import name_of
 from rental_env.fitting.reading import label_key
-from rental_env.fitting.rows import Log
+from rental_env.fitting.rows import Log, Supply
 from rental_env.fitting.settings import Settings
 from rental_env.problem import CustomerType, Instance, Part
 from rental_env.support import Bools
@@ -42,6 +42,7 @@ def split_types(
         return replace(split, types=[name_of(part, settings) for part in parts])
     split = replace(split, types=[customer.name for customer in _customers(settings.like)])
     products = [product.name for product in settings.like.products]
+    split = replace(split, supply=Supply.like(settings.like))
     return _only_known(split, products, _unplaced(log, places < 0, traits), notes)
 
 

@@ -4,16 +4,20 @@ from rental_env.fitting.reading.cells import (
     TEXT,
     Parsed,
     added,
+    check_one_currency,
+    currency_key,
     example,
     flags,
+    is_currency,
     joined,
     numbers,
     present,
     texts,
 )
-from rental_env.fitting.reading.labels import label_key, numbered
+from rental_env.fitting.reading.labels import label_key, numbered, untrimmed
 from rental_env.fitting.reading.length_column import clock_lengths, holds_clock_lengths
-from rental_env.fitting.reading.log_file import ROW_HASH, Table, Wanted, read_table
+from rental_env.fitting.reading.log_file import read_table
+from rental_env.fitting.reading.tables import ROW_HASH, Table, Wanted
 from rental_env.fitting.reading.time_zones import Clock
 
 __all__ = [
@@ -24,10 +28,13 @@ __all__ = [
     "Table",
     "Wanted",
     "added",
+    "check_one_currency",
     "clock_lengths",
+    "currency_key",
     "example",
     "flags",
     "holds_clock_lengths",
+    "is_currency",
     "joined",
     "label_key",
     "numbered",
@@ -35,4 +42,5 @@ __all__ = [
     "present",
     "read_table",
     "texts",
+    "untrimmed",
 ]

@@ -1,5 +1,6 @@
 """Cells as text, numbers and flags. What could be read in two ways stops the fit."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from babel import Locale
 
 # The `str` of pandas 3. Held in Arrow, text is small and fast.
 try:
@@ -17,7 +19,8 @@ except TypeError:  # pandas 2.2 has another name for it
     TEXT = pd.StringDtype("pyarrow_numpy")
 
 _MISSING = ["", "na", "n/a", "#n/a", "null", "none", "nan", "nat", "-", "\u2013", "\u2014", "\\n"]
-_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢₫₱₦]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\."
+_SIGNS = "".join(x for x in map(chr, range(0x20D0)) if unicodedata.category(x) == "Sc")
+_CURRENCY = rf"[A-Z]{{0,2}}[{_SIGNS}]|[A-Z]{{3}}|kr\.?|zł|Kč|Ft|Fr\.|lei|[円元원]"
 # Listed, since what \s and \d match beyond ASCII depends on the version of pandas.
 _SPACES = "[\\x00\t-\r\x1c- \x85\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
 _NUMBER = {
@@ -61,6 +64,9 @@ def present(column: pd.Series) -> pd.Series:
     """The text of the cells that hold something."""
     text = texts(column)
     if (foreign := text.str.contains("[^ -~]")).any():
+        text = text.str.replace(
+            "[\u200e\u200f]", "", regex=True
+        )  # marks of the writing's direction
         if text.str.contains("[\uff01-\uff5e]").any():  # full-width digits
             text = text.str.normalize("NFKC")
         text = _in_ascii_digits(text, set("".join(text[foreign].unique())))
@@ -100,7 +106,6 @@ def numbers(column: pd.Series, decimal: str | None, comma_separated: bool = Fals
         return added([own, numbers(texts(column).mask(typed, ""), decimal)])
     text = bare = present(column)
     if not text.str.fullmatch(r"[-+\d.,]+").all():
-        _one_currency(text)
         bare = text.str.replace(f"{_CURRENCY}|[ '\u2019]", "", regex=True).str.replace(
             "\u2212", "-"
         )
@@ -143,11 +148,34 @@ def _read(bare: pd.Series, mark: str) -> pd.Series:
     return values[np.isfinite(values)].reindex(bare.index)
 
 
-def _one_currency(text: pd.Series) -> None:
+def is_currency(text: str) -> bool:
+    """Whether it is a currency's code, name or sign."""
+    is_a_sign = re.fullmatch(_CURRENCY, text) and not re.fullmatch("[A-Z]{3}", text)
+    return bool(is_a_sign) or text.casefold() in _currencies()
+
+
+def currency_key(text: str) -> str:
+    """The same for "EUR", "Euro" and "€"."""
+    return _currencies().get(text.casefold(), text.replace("US$", "$"))
+
+
+@functools.cache
+def _currencies() -> dict[str, str]:
+    """The usual sign of each, by its code and by its name in English."""
+    english = Locale("en")
+    signs = {str(code): english.currency_symbols.get(code, code) for code in english.currencies}
+    by_name = {str(english.currencies[code]).casefold(): sign for code, sign in signs.items()}
+    return by_name | {code.casefold(): sign for code, sign in signs.items()}
+
+
+def check_one_currency(column: pd.Series) -> None:
+    if pd.api.types.is_numeric_dtype(column):
+        return
+    text = present(column.drop_duplicates())
     amounts = text[text.str.contains(r"\d")]
     signs = amounts.str.replace(r"[-+\d.,() ]", "", regex=True).drop_duplicates()
     signs = signs[[re.fullmatch(_CURRENCY, sign) is not None for sign in signs]]
-    same = signs.replace({"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}).drop_duplicates()
+    same = signs.map(currency_key).drop_duplicates()
     if len(same) > 1:
         first, second = (example(text.loc[[line]]) for line in same.index[:2])
         raise ValueError(

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from rental_env.fitting.notes import Notes
 from rental_env.fitting.reading.cells import TEXT, example
+from rental_env.fitting.reading.languages import in_english
 from rental_env.fitting.settings import DAY, MONTHS
 from rental_env.support import Floats
 
@@ -70,6 +71,7 @@ class Readings:
 
 def read_spellings(text: pd.Series, timezone: str | None, notes: Notes) -> Readings:
     """A long log has few distinct hours, so each is read once, and its cells add their minutes."""
+    text = in_english(text)
     sample = text.iloc[:: len(text) // 100 + 1]
     sample = pa.array(sample[~sample.str.fullmatch(_ISO)])  # ISO is as fast to read as to cut
     cut = next((cut for cut in _CUTS if pc.count(pc.extract_regex(sample, cut)).as_py()), None)
@@ -171,7 +173,8 @@ def as_seconds(moments: pd.Series) -> pd.Series:
 
 def _in_form(text: pd.Series, form: str) -> pd.Series:
     """The seconds of the cells that are spelt so, and NaN for the others."""
-    moments = pd.to_datetime(text, format=form, errors="coerce")
+    # Whatever the form, pandas would read "today" and "now" from the clock.
+    moments = pd.to_datetime(text.where(text.str.contains(r"\d")), format=form, errors="coerce")
     seconds = as_seconds(moments)
     if moments.dt.unit != "ns":
         return seconds

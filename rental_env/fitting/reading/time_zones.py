@@ -45,8 +45,12 @@ class Clock:
             column.wall = column.wall.where(column.wall.between(EARLIEST, LATEST))
             if self._zone and not column.date_only:
                 column.move_to(self._zone)
-            if settings.reservations:
-                column.drop_times()
+        # The local times that a calendar's whole days leave out.
+        self.to_the_minute = {}
+        for role, column in self._columns.items() if settings.reservations else ():
+            if not column.date_only:
+                self.to_the_minute[role] = self.wall(role)
+            column.drop_times()
         self.date_only = {role: column.date_only for role, column in self._columns.items()}
         # A log of dates keeps whole days, whatever the clocks did.
         self._by_wall = self.date_only["start"]
@@ -95,6 +99,11 @@ class Clock:
         """Whether the time between the start and this one is known only in whole days."""
         written = role in self._columns and self._columns[role].wall.notna().any()
         return self.date_only["start"] or bool(written and self.date_only[role])
+
+    @property
+    def ends_are_dates(self) -> bool:
+        """Whether the ends are in whole days as they are written, and not only on a calendar."""
+        return self.by_days("end") and not {"start", "end"} <= self.to_the_minute.keys()
 
     def midnights(self, role: str) -> pd.Series:
         """How many lie between the start and this time."""

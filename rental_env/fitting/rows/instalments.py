@@ -25,11 +25,14 @@ def read_ids(selection: Selection, settings: Settings) -> pd.Series:
 def merge_rows(
     rows: pd.DataFrame, ids: pd.Series, selection: Selection, settings: Settings, notes: Notes
 ) -> None:
-    """An id's first row for a product takes the whole span of them all, and all that they paid."""
+    """An id's first row for a product takes the whole span of them all, and all that they paid.
+
+    Its cancelled rows are merged apart from the others.
+    """
     copies = selection.table.frame[ROW_HASH].duplicated() & (ids >= 0) & selection.kept
-    if copies.any() and settings.fee and not settings.fee_per:
+    if (seen := copies & selection.inside).any() and settings.fee and not settings.fee_per:
         notes.warnings.append(
-            f"{copies.sum():,} rows repeat another in every column ({lines(copies.index[copies])}),"
+            f"{seen.sum():,} rows repeat another in every column ({lines(seen.index[seen])}),"
             " and their fees count once. If they are equal instalments, add a column that tells"
             " them apart."
         )
@@ -38,15 +41,14 @@ def merge_rows(
         end=rows["start"] + rows["length"], booked=rows["start"] - rows["lead"]
     )
     codes, products = pd.factorize(kept["product"])
-    keys = [ids[kept.index], pd.factorize(products.map(label_key))[0][codes]]
+    keys = [ids[kept.index], pd.factorize(products.map(label_key))[0][codes], kept["cancelled"]]
     groups = kept.groupby(keys)
     weights = kept["length"].clip(lower=1) * kept["fee"].notna()
     start = groups["start"].transform("min")
     end = groups["end"].transform("max")
     first = groups.cumcount() == 0
-    apart = first & (
-        end - start > groups["length"].transform("sum") + DAY * groups["start"].transform("size")
-    )
+    covered = groups["length"].transform("sum") + DAY * groups["start"].transform("size")
+    apart = first & (end - start > covered) & selection.inside[kept.index]
     if apart.any():
         notes.warnings.append(
             f"{apart.sum():,} ids have rows with gaps between them ({lines(apart.index[apart])}),"
@@ -60,10 +62,16 @@ def merge_rows(
     last_night = (kept["nights"] + (kept["start"] - start) // DAY).groupby(keys).transform("max")
     merged = {"start": start, "length": end - start, "fee": fee, "nights": last_night}
     merged |= {
+        "units": groups["units"].transform("max"),
         "open": groups["open"].transform("any"),
         "lead": start - groups["booked"].transform("min"),
     }
     for column, values in merged.items():
         rows.loc[kept.index, column] = values
     later = (~first).reindex(rows.index, fill_value=False)
+    if settings.units and (later & selection.inside).any():
+        notes.assume(
+            f"Rows with one --id are one rental, which takes the most {settings.units!r} of any of"
+            " them. If each row is for other units, leave out --id."
+        )
     selection.drop(later, "it is merged into an earlier row of its --id", asked=True)

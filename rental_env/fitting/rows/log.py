@@ -6,42 +6,41 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rental_env.fitting.notes import Notes, lines
-from rental_env.fitting.reading import Clock, Wanted, joined, label_key, numbered, read_table
+from rental_env.fitting.notes import Notes
+from rental_env.fitting.reading import Clock, Wanted, label_key, numbered, read_table
+from rental_env.fitting.rows.checks import Seen, check_rentals, looks_like_currencies
 from rental_env.fitting.rows.expressions import Filter
+from rental_env.fitting.rows.fees import read_fees
 from rental_env.fitting.rows.instalments import merge_rows, read_ids
-from rental_env.fitting.rows.oddities import (
-    find_batches,
-    suggest_reservations,
-    warn_of_lost_units,
-    warn_of_repeats,
-    warn_of_typos,
-)
 from rental_env.fitting.rows.requests import keep_whole_requests, read_offers
 from rental_env.fitting.rows.reversals import drop_reversed, settle_notices
 from rental_env.fitting.rows.selection import Selection
 from rental_env.fitting.rows.starts_and_lengths import (
-    cut_window,
     date_columns,
-    lead_in,
+    drop_day_use,
     read_times,
     settle_empty_stays,
 )
+from rental_env.fitting.rows.stations import check_for_coordinates, merge_trimmed_ids
 from rental_env.fitting.rows.statuses import (
     cancelled_readings,
     looks_like_a_status,
     read_cancelled,
     warn_of_statuses,
 )
-from rental_env.fitting.settings import DAY, Settings, spell
+from rental_env.fitting.rows.supply import Supply, check_uses, read_units, with_counts
+from rental_env.fitting.rows.window import cut_window, make_room_for_bookings
+from rental_env.fitting.settings import Settings
 from rental_env.support import Ints, PathLike, limits
 
+_MANY_FAULTS = 0.05  # as a share of the rows that are used
 _ROLES = (
     "start",
     "end",
     "length",
     "product",
     "type",
+    "units",
     "fee",
     "booked",
     "lead",
@@ -59,7 +58,7 @@ class Log:
 
     `rows` has one row for each offered product, which in a plain log is the one rented: `request`,
     `type` and `product` as numbers from 0 (-1 for no product), `chosen`, `start`, `lead`, `length`,
-    `open` (then `length` is the time so far), `nights`, `fee` as written, and `batch` for a
+    `open` (then `length` is the time so far), `nights`, `units`, `fee` as written, `batch` for a
     start that many rows share, and `cancelled`. Reservations also have the `notice` that a
     cancellation gave, if it is known. Trips have a `destination`, numbered like the products.
     `outside` has the same for the rentals that start outside the window.
@@ -68,6 +67,7 @@ class Log:
     rows: pd.DataFrame
     outside: pd.DataFrame
     products: list[str]
+    supply: Supply
     types: list[str]
     span: float
     opens: float  # the start of the window, after a time in which only bookings come
@@ -90,54 +90,44 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     selection, clock, rows, last = _read_rows(source, settings, notes)
     usable = selection.kept & rows["chosen"]
     since, until = cut_window(rows, last, selection, clock, settings, notes)
-    warn_of_statuses(
-        selection, selection.kept & rows["chosen"] & ~rows["cancelled"], settings, notes
-    )
+    held = selection.kept & rows["chosen"] & ~rows["ever_cancelled"]
+    warn_of_statuses(selection, held, settings, notes)
     rows["start"] -= since
     outside = rows[usable & ~selection.kept]
     rows = rows[selection.kept].copy()
     rows["request"] = pd.factorize(rows["request"])[0]
-    places = ["product", "destination"] if settings.destination else ["product"]
-    codes, products = numbered(
-        pd.concat([rows[x] for x in places]), "products", limits.PRODUCTS, notes
+    products = _number_places(rows, settings, notes)
+    rows["type"], types = numbered(rows["type"], "types", limits.TYPES, notes)
+    seen = Seen(rows[rows["chosen"] & ~rows["cancelled"]], products, since, until, last)
+    rows["batch"] = False
+    in_a_batch = check_rentals(seen, selection.table, clock, settings, notes)
+    rows.loc[seen.rentals.index, "batch"] = in_a_batch
+    date_only = clock.date_only["start"]
+    opens = make_room_for_bookings(rows, until - since, date_only, settings, notes)
+    return Log(
+        rows=rows.drop(columns=["empty", "ends_later", "ever_cancelled"]),
+        outside=outside.assign(start=outside["start"] + opens, product=_numbers(outside, products)),
+        products=products,
+        supply=Supply.of(products, settings),
+        types=types,
+        span=opens + until - since,
+        opens=opens,
+        origin=clock.local(since - opens),
+        date_only=date_only,
+        window=f"from {clock.spell(since - opens)} to {clock.spell(until)}",
+        saved=last - since + opens,
     )
+
+
+def _number_places(rows: pd.DataFrame, settings: Settings, notes: Notes) -> list[str]:
+    """Put numbers in place of the products and destinations, and return their names."""
+    places = ["product", "destination"] if settings.destination else ["product"]
+    labels = pd.concat([rows[x] for x in places])
+    check_for_coordinates(labels, settings, notes)
+    codes, products = numbered(labels, "products", limits.PRODUCTS, notes)
     for column, numbers in zip(places, codes.reshape(len(places), -1), strict=True):
         rows[column] = numbers
-    rows["type"], types = numbered(rows["type"], "types", limits.TYPES, notes)
-    rentals = rows[rows["chosen"] & ~rows["cancelled"]]
-    date_only = clock.date_only["start"]
-    if not len(rentals):
-        raise ValueError("every row in the window was cancelled; check --cancelled")
-    if count := int(rentals["open"].sum()):
-        notes.assume(
-            f"{count:,} rentals had not ended by {clock.spell(last)} (--as-of), and count as"
-            " lasting at least until then."
-        )
-    if (empty := rentals["empty"]).any():
-        kept = (
-            "lasts a day, in its fee, its hold on a unit and the capacity"
-            if clock.by_days("end")
-            else "holds a unit for one period"
-        )
-        notes.warnings.append(
-            f"{empty.sum():,} rentals end as they start ({lines(empty.index[empty])}). Each {kept}."
-            " If they are not rentals, give --empty-stays drop."
-        )
-    warn_of_typos(rentals, until - since, settings, notes)
-    warn_of_lost_units(rentals, settings, notes)
-    rows["batch"] = False
-    if not date_only:
-        cells = joined(selection.table.parts(settings.start)).rename(settings.start)
-        rows.loc[rentals.index, "batch"] = find_batches(rentals, cells, notes)
-    if not settings.id:
-        warn_of_repeats(rentals[~rows["batch"][rentals.index]], selection.table, notes)
-    suggest_reservations(rentals, date_only, selection.table, settings, notes)
-    opens = _make_room_for_bookings(rows, until - since, date_only, settings, notes)
-    outside = outside.assign(start=outside["start"] + opens, product=_numbers(outside, products))
-    window = f"from {clock.spell(since - opens)} to {clock.spell(until)}"
-    times = opens + until - since, opens, clock.local(since - opens), date_only
-    rows = rows.drop(columns="empty")
-    return Log(rows, outside, products, types, *times, window, last - since + opens)
+    return products
 
 
 def _read_rows(
@@ -150,7 +140,7 @@ def _read_rows(
     columns = [(name,) for name in named.values()] + [tuple(f.column for f in x) for x in tests]
     table = read_table(
         source,
-        Wanted(list(dict.fromkeys(columns)), bool(settings.id), looks_like_a_status),
+        Wanted(list(dict.fromkeys(columns)), bool(settings.id), _may_matter),
         settings,
         notes,
     )
@@ -162,15 +152,17 @@ def _read_rows(
         _drop_other_lines(selection, rows["product"], settings)
     for readings in filters:
         selection.filter(selection.reading(readings), rows)
-    rows["cancelled"] = read_cancelled(selection, settings, notes)
+    passed = selection.kept.copy()
+    rows["cancelled"] = read_cancelled(selection, settings, notes) & passed
     if settings.cancelled_on:  # other rows may have another date there, or none
         for k in table.positions[settings.cancelled_on]:
             table.frame[k] = table.frame[k].where(rows["cancelled"] & settings.reservations)
     clock = Clock(date_columns(table, named), settings, notes)
     times, last = read_times(selection, clock, settings, notes)
-    rows = rows.join(times).assign(type=selection.types(), fee=np.nan)
-    if settings.fee:
-        rows["fee"] = selection.readable(selection.total(settings.fee), settings.fee, "a number")
+    rows = rows.join(times).assign(type=selection.types(), ever_cancelled=rows["cancelled"])
+    rows["fee"] = read_fees(rows, selection, settings, notes)
+    rows["units"] = read_units(selection, settings, notes)
+    check_uses(rows["product"], settings, notes)
     bare = rows["chosen"] & (rows["product"] == "")
     selection.drop(bare & rows["cancelled"], "it was cancelled, and has no product", asked=True)
     selection.drop(bare, "no product")
@@ -178,23 +170,32 @@ def _read_rows(
     if settings.destination:
         rows["destination"] = selection.labels(settings.destination)
         selection.drop((rows["destination"] == "") & ~rows["open"], "no destination")
+        merge_trimmed_ids(rows, settings, notes)
     if settings.reservations:
         settle_notices(rows, selection, clock, notes)
         rows["cancelled"] &= ~(rows["start"] - rows["notice"] > last)
-        # A refund or a charge for cancelling is not the price of the stay.
-        rows["fee"] = rows["fee"].mask(rows["cancelled"] & (rows["fee"] <= 0))
     if ids is not None:
         merge_rows(rows, ids, selection, settings, notes)
     selection.drop(rows["chosen"] & (rows["fee"] < 0), "a negative fee")
+    if settings.reservations:
+        drop_day_use(rows, selection, clock, settings, notes)
     settle_empty_stays(rows, selection, clock.by_days("end"), settings)
     if settings.request:
         keep_whole_requests(rows, selection)
     drop_reversed(rows["lead"], selection, clock, settings, notes)
-    if selection.faulty > 0.05 * selection.kept.sum():
+    if selection.faulty > _MANY_FAULTS * selection.inside.sum():
         notes.warnings.append(
             f"{selection.faulty:,} rows were left out as faulty, so demand is understated."
         )
+    if settings.units:
+        for column in "product", "type":
+            rows[column] = with_counts(rows[column], rows["units"])
     return selection, clock, rows, last
+
+
+def _may_matter(name: str, cells: pd.Series) -> bool:
+    """Whether to read the whole of a column that no flag names."""
+    return looks_like_a_status(name, cells) or looks_like_currencies(name, cells)
 
 
 def _drop_other_lines(selection: Selection, products: pd.Series, settings: Settings) -> None:
@@ -203,38 +204,6 @@ def _drop_other_lines(selection: Selection, products: pd.Series, settings: Setti
     bare = (no_start | no_end) & (products == "") if settings.product else no_start & no_end
     selection.drop(bare, "it is not a rental, as it has no product or no dates", asked=True)
     selection.drop(no_start & no_end, "no start", asked=True)
-
-
-def _make_room_for_bookings(
-    rows: pd.DataFrame, span: float, date_only: bool, settings: Settings, notes: Notes
-) -> float:
-    """An episode starts with no bookings, so it starts before the window. Returns by how much."""
-    grain = DAY if date_only or span > 2 * DAY else 60
-    opens = lead_in(rows, grain) if settings.booking else 0.0
-    if settings.reservations:  # whose days before the window are the calendar's own
-        return 0.0
-    if settings.like_span:
-        needed = opens
-        opens = settings.like_span - span
-        if abs(opens - needed) > max(0.1 * (opens + span), opens / 2, needed / 2):
-            notes.warnings.append(
-                f"To fit the horizon of --like, {spell(opens)} come before the window, where its"
-                f" bookings need {spell(needed)}. The two are out of step unless their windows are"
-                " equally long (--since, --until)."
-            )
-    rows["start"] += opens
-    if opens > 1:
-        notes.assume(
-            f"An episode begins {spell(opens)} before the window, so that bookings made by then"
-            f" keep"
-            " their leads."
-        )
-    if count := int(((rows["lead"] > rows["start"]) & rows["chosen"]).sum()):
-        notes.assume(
-            f"{count:,} rentals were booked before the first period, and count as booked in it."
-        )
-    rows["lead"] = np.minimum(rows["lead"], rows["start"])
-    return opens
 
 
 def _numbers(rows: pd.DataFrame, products: list[str]) -> Ints:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rental_env.fitting.notes import Notes, counted, lines
 from rental_env.fitting.reading import Clock
-from rental_env.fitting.rows.selection import Selection
+from rental_env.fitting.rows.selection import OUTSIDE, Selection
 from rental_env.fitting.settings import DAY, Settings, flag
 
 _FEW = 3  # rows
@@ -30,7 +30,7 @@ def drop_reversed(
 ) -> None:
     """`gap` is the column "length" or "lead", with NaN where it does not matter."""
     roles, one, many = _GAPS[str(gap.name)]
-    gaps = gap[selection.kept].dropna()
+    gaps = gap[selection.inside].dropna()
     wrong = gaps.index[gaps < 0]
     if told := len(wrong) >= max(_FEW, _MANY * len(gaps)):
         notes.warn(
@@ -39,7 +39,8 @@ def drop_reversed(
             f" {_cause(gaps, roles, clock, settings)}.",
             cause=f"The dates are suspect, since many rows {many}.",
         )
-    selection.drop(gap < 0, one, asked=told)
+    selection.drop((gap < 0) & selection.inside, one, asked=told)
+    selection.drop(gap < 0, OUTSIDE, asked=True)
 
 
 def _cause(gaps: pd.Series, roles: tuple[str, str], clock: Clock, settings: Settings) -> str:
@@ -61,7 +62,7 @@ def _cause(gaps: pd.Series, roles: tuple[str, str], clock: Clock, settings: Sett
 
 def settle_notices(rows: pd.DataFrame, selection: Selection, clock: Clock, notes: Notes) -> None:
     """Forget cancellation dates that are impossible. A no-show may be entered after the stay."""
-    dated = rows[selection.kept & rows["notice"].notna()]
+    dated = rows[selection.inside & rows["notice"].notna()]
     latest = -dated["length"] - DAY
     earliest = dated["lead"] + DAY
     if not len(wrong := dated.index[~dated["notice"].between(latest, earliest)]):

@@ -12,6 +12,7 @@ from rental_env.fitting.reading import (
     Parsed,
     Table,
     added,
+    check_one_currency,
     example,
     joined,
     numbers,
@@ -20,6 +21,8 @@ from rental_env.fitting.reading import (
 )
 from rental_env.fitting.rows.expressions import Filter
 from rental_env.fitting.settings import Settings
+
+OUTSIDE = "it starts outside the window"
 
 
 class Selection:
@@ -30,20 +33,47 @@ class Selection:
         self._settings = settings
         self._notes = notes
         self.kept = pd.Series(True, table.frame.index)
-        self.faulty = 0  # rows left out that the user did not ask to leave out
+        self._outside = ~self.kept
+        self._faults: list[tuple[str, pd.Series]] = []  # rows that nobody asked to leave out
+
+    @property
+    def inside(self) -> pd.Series:
+        """The rows that are kept, and not known to start outside the window."""
+        return self.kept & ~self._outside
+
+    @property
+    def faulty(self) -> int:
+        return sum(int((rows & ~self._outside).sum()) for _, rows in self._faults)
+
+    def set_window(self, outside: pd.Series) -> None:
+        """The rows outside it may still hold units. But their faults are none of this fit's."""
+        self._outside = outside
+        for reason, rows in self._faults:
+            self._notes.left_out[reason] -= int((rows & outside).sum())
+            self._notes.left_out[OUTSIDE] += int((rows & outside).sum())
 
     def drop(self, rows: pd.Series, reason: str, asked: bool = False) -> None:
-        if count := int((rows & self.kept).sum()):
-            self._notes.left_out[reason] += count
-            self.faulty += 0 if asked else count
-            self.kept &= ~rows
+        rows = rows & self.kept
+        if not rows.any():
+            return
+        self.kept &= ~rows
+        if not asked:
+            self._faults.append((reason, rows))
+            self._notes.left_out[OUTSIDE] += int((rows & self._outside).sum())
+            rows = rows & ~self._outside
+        self._notes.left_out[reason] += int(rows.sum())
+
+    def amount_in(self, rows: pd.Series, column: str) -> float:
+        """The sum of a column over those of these rows that are inside the window."""
+        return float(self.total(column).values[rows & ~self._outside].sum())
 
     def readable(self, result: Parsed, column: str, what: str, remedy: str = "") -> pd.Series:
         """A stray bad cell costs its row. Many mean that the column is not understood."""
+        self.drop(result.unreadable & self._outside, OUTSIDE, asked=True)
         bad = result.unreadable & self.kept
         if bad.any():
             cell = example(joined(self.table.parts(column))[bad])
-            if bad.sum() > max(2, 0.02 * self.kept.sum()) or bad.sum() == self.kept.sum():
+            if bad.sum() > max(2, 0.02 * self.inside.sum()) or bad.sum() == self.inside.sum():
                 numeric = (
                     what == "a date"
                     and numbers(joined(self.table.parts(column))[bad].head(1), ".")
@@ -63,7 +93,10 @@ class Selection:
         """A column's numbers, or the sum of several columns'."""
         decimal = self._settings.decimal
         commas = self.table.comma_separated
-        return added(numbers(part, decimal, commas) for part in self.table.parts(column))
+        parts = self.table.parts(column)
+        for part in parts:
+            check_one_currency(part[self.inside])
+        return added(numbers(part, decimal, commas) for part in parts)
 
     def labels(self, column: str) -> pd.Series:
         first, *others = (texts(part) for part in self.table.parts(column))

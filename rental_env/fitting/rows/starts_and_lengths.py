@@ -1,11 +1,11 @@
-"""When each row starts, how long it lasts, and the window that the fit covers."""
+"""When each row starts, how long it lasts, and how far ahead it was booked."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rental_env.fitting.notes import Notes
+from rental_env.fitting.notes import Notes, lines
 from rental_env.fitting.reading import (
     Clock,
     Table,
@@ -16,14 +16,12 @@ from rental_env.fitting.reading import (
     present,
     texts,
 )
-from rental_env.fitting.rows.oddities import overlong
+from rental_env.fitting.rows.checks import overlong
 from rental_env.fitting.rows.selection import Selection
+from rental_env.fitting.rows.strays import drop_strays, stray_bookings
+from rental_env.fitting.rows.window import asked_window
 from rental_env.fitting.settings import DAY, Settings, flag
-
-_LEAD_KEPT = 0.98  # the least share of the leads' sum that the time before the window holds
-_SPARE_TIME = 1.5  # times that time, where this adds few periods
-_SHORT_LEADS = 0.1  # a quantile
-_MANY_AHEAD = 12  # more bookings than a whole log has by chance
+from rental_env.support import money_style
 
 
 def date_columns(table: Table, named: dict[Any, str]) -> dict[str, pd.Series]:
@@ -44,6 +42,8 @@ def read_times(
     filtered = ~selection.kept
     start = selection.readable(clock.seconds("start"), settings.start, "a date")
     selection.drop(start.isna(), "no start")
+    since, until = asked_window(clock, settings)
+    selection.set_window((start < since) | (start >= until))
 
     def from_start(role: str) -> pd.Series:
         moments = clock.seconds(role, not_before=start if role == "end" else None)
@@ -72,13 +72,22 @@ def read_times(
         return selection.readable(selection.total(column), column, "a number") * (unit or DAY)
 
     length = from_start("end") if settings.end else amount("length")
+    if settings.end_inclusive:
+        if not clock.ends_are_dates:
+            raise ValueError(f"--end-inclusive is for dates, and {settings.end!r} has times of day")
+        length += DAY
+    drop_strays(start, start + length, selection, clock, settings, notes)
     lead: pd.Series | float = 0.0
     if settings.booked:
         lead = -from_start("booked")
+        lead = lead.mask(stray_bookings(start - lead, selection, notes))
     elif settings.lead:
         lead = amount("lead")
-    if isinstance(lead, pd.Series) and (count := int((lead.isna() & selection.kept).sum())):
-        notes.assume(f"{count:,} rows with no booking time were booked when they started.")
+    else:
+        _tell_the_lead(settings, notes)
+    if isinstance(lead, pd.Series):
+        if count := int((lead.isna() & selection.inside).sum()):
+            notes.assume(f"{count:,} rows have no booking time, and so a lead of 0.")
         lead = lead.fillna(0)
     if settings.reservations:
         notice = -from_start("cancelled_on") if settings.cancelled_on else start * np.nan
@@ -90,8 +99,10 @@ def read_times(
             last = clock.option(settings.as_of, "--as-of")
             selection.drop(booked > last, "it was booked after --as-of", asked=True)
         rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna(), "notice": notice})
+        rows["ends_later"] = False
         length = length.fillna((last - start).clip(lower=DAY))
         return rows.assign(length=length, nights=length / DAY), last
+    has_an_end = length.notna()
     if settings.as_of:
         last = clock.option(settings.as_of, "--as-of", whole_day=not clock.date_only["start"])
         selection.drop(start > last, "it starts after --as-of", asked=True)
@@ -107,78 +118,60 @@ def read_times(
                 " then, give --as-of: open rentals have lasted longer than assumed."
             )
     rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna()})
+    rows["ends_later"] = rows["open"] & has_an_end  # than --as-of
     nights = _nights(length, clock, settings)
     return rows.assign(length=length.fillna(last - start), nights=nights), last
+
+
+def _tell_the_lead(settings: Settings, notes: Notes) -> None:
+    text = "No booking dates are given, so every lead is taken to be 0 (--booked or --lead)."
+    if settings.reservations:
+        notes.warnings.append(
+            f"{text} Guests then ask on their day of check-in, and never for a later date. So the"
+            " fit cannot show what an early booking keeps out."
+        )
+    else:
+        notes.assume(f"{text} A customer asks as the rental starts.")
 
 
 def _nights(length: pd.Series, clock: Clock, settings: Settings) -> pd.Series:
     """A stay from 15:00 to 11:00 is one night."""
     if settings.end:
-        return clock.midnights("end")
+        return clock.midnights("end") + int(settings.end_inclusive)
     return length / DAY if clock.date_only["start"] else (clock.wall("start") % DAY + length) // DAY
 
 
-def cut_window(
-    rows: pd.DataFrame,
-    saved: float,
-    selection: Selection,
-    clock: Clock,
-    settings: Settings,
-    notes: Notes,
-) -> tuple[float, float]:
-    since = clock.option(settings.since, "--since") if settings.since else -np.inf
-    until = clock.option(settings.until, "--until", whole_day=True) if settings.until else np.inf
-    if settings.reservations:
-        inside = rows[selection.kept & rows["start"].between(since, until, "left")]
-        until = _end_of_complete_days(inside, saved, until, clock, notes)
-    selection.drop(
-        (rows["start"] < since) | (rows["start"] >= until),
-        "it starts outside the window",
-        asked=True,
+def drop_day_use(
+    rows: pd.DataFrame, selection: Selection, clock: Clock, settings: Settings, notes: Notes
+) -> None:
+    """A room that is let between two nights holds neither. As a night, it would need its own."""
+    if settings.gives("empty_stays") or not {"start", "end"} <= clock.to_the_minute.keys():
+        return
+    start, end = (clock.to_the_minute[role] for role in ("start", "end"))
+    by_day = (rows["length"] == 0) & (start < end)
+    stays = rows.assign(since=start, until=end)[selection.kept & ~rows["cancelled"] & (start < end)]
+    as_nights = stays["start"] + stays["length"].clip(lower=DAY)
+    shares_rooms = any(
+        _peak(own["since"], own["until"]) < _peak(own["start"], as_nights[own.index])
+        for _, own in stays.groupby("product")
     )
-    kept = rows[selection.kept]
-    if not kept["chosen"].any():
-        reasons = "; ".join(f"{count:,} rows: {why}" for why, count in notes.left_out.items())
-        raise ValueError(f"no rentals are left to fit ({reasons or 'the log has none'})")
-    first = kept["start"].min()
-    last = kept["start"].max()
-    hourly = 3 * 3600 if settings.destination else 2 * DAY  # whose types change on the hour
-    grain: float = 3600 if last - first > hourly else 60
-    if clock.date_only["start"]:
-        grain = DAY
-    since = since if settings.since else first // grain * grain
-    until = until if until < np.inf else (last // grain + 1) * grain
-    longest = settings.like_span or until - since
-    if until - since > longest + 1 or (until - since < longest - 1 and not settings.booking):
-        short = until - since < 0.98 * longest
-        until = since + longest
-        news = f"The window ends at {clock.spell(until)}, to be as long as that of --like."
-        if short:
-            notes.warnings.append(f"{news} The log has nothing for its last part.")
-        else:
-            notes.assume(news)
-        selection.drop(rows["start"] >= until, "it starts outside the window", asked=True)
-    return since, until
+    if not (shares_rooms and (found := by_day & selection.inside).any()):
+        return
+    if by_day[selection.inside].all():
+        raise ValueError("every stay ends on the day that it starts, so leave out --reservations")
+    paid = rows["fee"][found].sum()
+    worth = f", with {paid:{money_style(paid)}} in {settings.fee!r}" if settings.fee else ""
+    notes.warnings.append(
+        f"{found.sum():,} rows are day use ({lines(found.index[found])}){worth}. Such a row holds"
+        " no night, and is left out. To count each as a night, give --empty-stays keep."
+    )
+    selection.drop(by_day, "it is day use", asked=True)
 
 
-def _end_of_complete_days(
-    rows: pd.DataFrame, saved: float, until: float, clock: Clock, notes: Notes
-) -> float:
-    """Bookings are still coming in for days that lie further ahead than most guests book."""
-    end = saved + rows["lead"].quantile(_SHORT_LEADS, interpolation="lower") + DAY
-    count = int((rows["start"] >= end).sum())
-    ahead = rows["start"].max() - saved
-    if not _MANY_AHEAD <= count < len(rows) or ahead <= max(rows["lead"].median(), 7 * DAY):
-        return until
-    news = (
-        f"The log was saved on {clock.spell(saved)} (--as-of), so the days from {clock.spell(end)}"
-        f" on were not yet fully booked. They have {count:,} bookings,"
-    )
-    if until < np.inf:
-        notes.warnings.append(f"{news} and their demand is understated (--until).")
-        return until
-    notes.assume(f"{news} and lie outside the window (--until).")
-    return end
+def _peak(starts: pd.Series, ends: pd.Series) -> int:
+    """The most that overlap."""
+    ended = np.searchsorted(np.sort(ends), np.sort(starts), "right")
+    return int((np.arange(1, len(starts) + 1) - ended).max())
 
 
 def settle_empty_stays(
@@ -190,15 +183,5 @@ def settle_empty_stays(
         selection.drop(empty, "it has no length (--empty-stays)", asked=True)
     elif whole_days:
         rows.loc[empty, "length"] = DAY
+        rows.loc[empty, "nights"] = 1
     rows["empty"] = empty
-
-
-def lead_in(rows: pd.DataFrame, grain: float) -> float:
-    """How long before the window an episode must begin, for the leads to be kept.
-
-    A few that are far longer than the rest are not worth the periods.
-    """
-    before = np.sort((rows["lead"] - rows["start"]).clip(lower=0))[::-1]
-    cut = np.cumsum(before) - before * np.arange(1, len(before) + 1)  # by beginning at each
-    affordable = before[cut <= (1 - _LEAD_KEPT) * rows["lead"].sum()]
-    return float(np.ceil(min(before[0], _SPARE_TIME * affordable[-1]) / grain) * grain)

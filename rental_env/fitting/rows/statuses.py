@@ -16,6 +16,7 @@ _MOST_VALUES = 20  # that a status has
 _GONE = (
     r"cancell?ed|cancel\b|cancelad|cancellat[ao]\b|^cancellation|^cxl|^canx|no.?show|\bvoid|refunded"
     r"|declined|rejected|denied|expired|deleted|withdrawn|storn|annul|anulad"
+    r"|not available|unavailable|^blocked"
 )
 _NEGATED = r"(?:not|non|un|nicht)[\s_-]*(?:cancel|refund|storn|void)"
 _USUAL = r"confirm|check.?(?:ed)?.?(?:in|out)|complet|in.?house|paid|active|return|closed|open|^ok$"

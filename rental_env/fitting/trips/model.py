@@ -20,17 +20,19 @@ from rental_env.fitting.estimates import (
     choose_period,
     estimate_terms,
     explain_turned_away,
+    given_capacities,
     tabulate_arrivals,
 )
-from rental_env.fitting.notes import Notes, some
+from rental_env.fitting.notes import Notes, counted, some
 from rental_env.fitting.parts import band_ends
-from rental_env.fitting.rows import Log
+from rental_env.fitting.rows import COORDINATES, Log
 from rental_env.fitting.settings import HOUR, Settings, spell
 from rental_env.fitting.trips.cuts import split_trips, time_of_day
-from rental_env.fitting.trips.stock import Station, follow_stations, starting_stock
+from rental_env.fitting.trips.stock import Station, follow_stations, starting_stock, with_idle_units
 from rental_env.problem import Instance, add_drivers
 from rental_env.support import limits
 
+_PILING_UP = "Units pile up at stations where no trip begins (--destination)."
 _FULLEST = 0.9  # chance of a customer in a period, which leaves room for drivers to be added later
 _DEAD_ENDS = 0.1  # the share of trips to stations that nobody leaves, which is too many
 _FEW_DEAD_ENDS = 10  # trips, which are never too many
@@ -38,11 +40,12 @@ _FEW_DEAD_ENDS = 10  # trips, which are never too many
 
 def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
     """The log in the instance's types, the instance with no drivers, and the trips."""
-    _warn_of_dead_ends(log, notes)
+    if COORDINATES not in notes.causes:
+        _warn_of_dead_ends(log, notes)
     log, parts = split_trips(log, settings, notes)
     stations = follow_stations(log)
     outside = assumed_no_purchase(settings, notes)
-    stock = starting_stock(log, stations, settings, notes)
+    stock, moves = starting_stock(log, stations, settings, notes)
     rentals = log.rows.reset_index(drop=True)
     rates = _rates(log, band_ends(parts, "time"), stations, stock, outside, settings, notes)
     period = _period(log, rates, settings)
@@ -77,12 +80,34 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
         description=settings.description,
         horizon=horizon,
         period_seconds=period,
-        products=[
-            {"name": name, "capacity": x} for name, x in zip(log.products, stock, strict=True)
-        ],
         types=types,
+        **log.supply.fields(log.products, stock),
     )
+    is_given = np.array([units is not None for units in given_capacities(log, settings)])
+    if not {COORDINATES, _PILING_UP} & set(notes.causes):  # which would be the deeper cause
+        notes.lost_riders = _why_riders_are_lost(moves, bool(is_given.any()), settings)
+    if not (moves or settings.replay):
+        is_unknown = ~is_given & [not station.often_runs_out for station in stations]
+        instance = with_idle_units(instance, log, is_unknown, settings.demand, notes)
     return log, instance, rentals.assign(fee=paid, whole=whole)
+
+
+def _why_riders_are_lost(moves: int, is_given: bool, settings: Settings) -> str:
+    if moves:
+        remedy = (
+            "The check leaves the drivers out"
+            if settings.drivers
+            else "To let a policy make them, give --drivers"
+        )
+        return (
+            f"Stations run empty, since the operator made at least {counted(moves, 'move')} that"
+            f" neither the log nor the check has. {remedy}."
+        )
+    stock = "the stock that was given" if is_given else "a stock that the log often used up"
+    return (
+        f"Stations run empty, since {stock} fits the log's own order of trips, and the model's"
+        " riders come in another (--capacity)."
+    )
 
 
 def _warn_of_dead_ends(log: Log, notes: Notes) -> None:
@@ -94,7 +119,7 @@ def _warn_of_dead_ends(log: Log, notes: Notes) -> None:
             f"{dead.mean():.0%} of the trips end where none begins:"
             f" {some([log.products[r] for r in np.unique(ends[dead])])}. Check that --product and"
             " --destination spell the stations alike.",
-            cause="Units pile up at stations where no trip begins (--destination).",
+            cause=_PILING_UP,
         )
 
 

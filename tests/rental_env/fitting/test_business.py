@@ -136,7 +136,7 @@ def test_instalments_and_duplicates_warn_and_merge():
     assert result.rentals["fee"].tolist() == [2200, 300, 240]
     assert (result.rentals["length"] / 86_400).tolist() == [73, 4, 3]
     assert result.instance.capacity.tolist() == [1]
-    assert "repeat another in every column (line 8)" in result.warnings[0]
+    assert "repeats another in every column (line 8)" in result.warnings[0]
 
 
 def daily(count, hours=6):

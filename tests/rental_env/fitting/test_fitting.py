@@ -269,4 +269,7 @@ def test_mistyped_and_placeholder_dates_do_not_pass_silently():
     late = changed(5, 1, "2025-05-08")
     assert "on line 6, lasts 367 days" in late.warnings[0]
     assert late.rentals["length"][58] == clean.rentals["length"][58]
-    assert "on line 4. Check its date" in changed(3, 0, "2014-05-04").warnings[1]
+    assert "on line 4. Check its date" in changed(3, 0, "2023-12-04").warnings[1]
+    stray = changed(3, 0, "2014-05-04")
+    assert "years away from all the others (line 4)" in stray.warnings[0]
+    assert stray.summary[1] == clean.summary[1]

@@ -16,6 +16,7 @@ from rental_env.fitting.dated.cancellations import cancel_chances
 from rental_env.fitting.dated.capacities import wall
 from rental_env.fitting.dated.closures import History
 from rental_env.fitting.plot import _booking_curve
+from rental_env.fitting.rows import Supply
 from tests.rental_env.fitting.businesses import FIRST_DAY, HOTEL, hotel_log, revenue_of
 
 CANCELLED = {"cancelled": "status = Cancelled"}
@@ -75,7 +76,9 @@ def test_requests_follow_the_season():
 
 def test_the_replay_closes_a_night_from_its_last_booking_until_a_cancellation():
     # Night 3 is booked in the middle of day -2, and is free again from the end of day 0.
-    history = History(bookings((3, 1, 5, 3)), 5, np.ones(1, int))
+    history = History(
+        bookings((3, 1, 5, 3)), Supply(["room"], np.ones((1, 1), int)), 5, np.ones(1, int)
+    )
     situation, room, share = history.openings(np.ones(1, int), 4, 6, 2)
     open_ = {n: (room[situation, 0] >= n) @ share for n in (1, 2)}
     assert open_[1][3] == pytest.approx([1, 1, 1, 0, 0, 0.5, 1])
@@ -303,7 +306,6 @@ def test_a_tiny_log_fits(rows):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"booked": None}, "needs --booked or --lead"),
         ({"destination": "room"}, "--reservations or --destination"),
         ({"known_length": True}, "not both"),
         ({"overbook": 0.2, "walk_cost": 10}, "--walk-cost must be at least 190"),

@@ -54,7 +54,7 @@ def test_the_report_says_what_the_missing_moves_explain():
     assert result.instance.capacity.sum() <= 36
     report = " ".join(result.report().split())
     assert "the operator made at least" in report
-    assert "Stations run empty, since the fit lacks the moves" in report
+    assert "Stations run empty, since the operator made at least" in report
     assert "does not walk to another" in report
 
 
@@ -155,3 +155,61 @@ def test_trips_with_dates_alone_have_no_bands():
 def test_bad_options_are_explained(options, message):
     with pytest.raises(ValueError, match=message):
         fit(one_day(), **FLEET | options)
+
+
+PLACES = {"start": "out", "end": "in", "product": "from", "destination": "to"}
+
+
+def rides(stations, count, seed=0):
+    """One day, in which every rider found a unit."""
+    rng = np.random.default_rng(seed)
+    out = pd.Timestamp("2025-06-02 06:00") + pd.to_timedelta(rng.integers(50_000, size=count), "s")
+    ends = {"from": rng.choice(stations, count), "to": rng.choice(stations, count)}
+    return pd.DataFrame({"out": out, "in": out + pd.Timedelta(minutes=12)} | ends)
+
+
+def test_many_small_stations_serve_as_many_as_their_log_did():
+    log = rides([f"s{k}" for k in range(100)], 300)
+    result = fit(log, **PLACES)
+    assert baselines.evaluate("offer-all", result.instance, 100).mean == pytest.approx(
+        300, rel=0.07
+    )
+    assert "units that stood idle" in " ".join(result.assumptions)
+    assert not result.warnings
+    doubled = fit(log, **PLACES, demand=2).instance
+    assert doubled.capacity.tolist() == result.instance.capacity.tolist()
+    given = fit(log, **PLACES, capacity=1)
+    assert set(given.instance.capacity) == {1}
+    assert "Stations run empty" in given.warnings[-1]
+
+
+def test_ids_that_a_spreadsheet_trimmed_are_one_station():
+    whole = rides(["41.10", "007", "42.05"], 90)
+    trimmed = whole.assign(to=whole["to"].mask(whole.index % 2 == 0, whole["to"].str.strip("0")))
+    result = fit(trimmed, **PLACES)
+    assert result.instance == fit(whole, **PLACES).instance
+    assert "'7' is '007', '41.1' is '41.10'" in " ".join(result.assumptions)
+    later = fit(whole.replace("007", "7"), **PLACES, like=result.instance)
+    assert not later.left_out
+    counted = rides([f"2.{k}" for k in range(1, 11)], 90)
+    assert len(fit(counted, **PLACES).instance.capacity) == 10
+
+
+def test_one_long_ride_is_the_cause_and_a_start_in_1970_is_left_out():
+    log = rides(list("AB"), 60)
+    plain = fit(log[1:], **PLACES)
+    log.loc[0, "out"] -= pd.Timedelta(days=20)
+    assert fit(log, **PLACES).warnings[-1].endswith("lasts 20 days, so a date may be mistyped.")
+    log.loc[0, "out"] = pd.Timestamp("1970-01-01")
+    result = fit(log, **PLACES)
+    assert result.instance == plain.instance
+    assert "(line 1), the first on 1970-01-01" in result.warnings[0]
+
+
+def test_coordinates_need_zones_unless_they_are_those_of_docks():
+    points = [f"POINT ({8 + k / 7919:.5f} {50 + k / 997:.5f})" for k in range(3000)]
+    warnings = " ".join(fit(rides(points, 40), **PLACES).warnings)
+    assert ("Group the points into zones" in warnings, "spell" in warnings) == (True, False)
+    with pytest.raises(ValueError, match="hold coordinates"):
+        fit(rides(points, 900), **PLACES)
+    assert "coordinates" not in " ".join(fit(rides(points[:4], 40), **PLACES).warnings)

@@ -41,6 +41,7 @@ _COLUMNS = {
     "lead": "lead_time",
     "type": "market_segment",
     "fee": "adr",
+    "fee_per": "night",
     "cancelled": "is_canceled",
     "cancelled_on": "reservation_status_date",
 }

@@ -17,7 +17,7 @@ from baselines.common import tracked
 from baselines.policies.core import PricedPolicy
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from rental_env.engine import View
-from rental_env.problem import DATED, Factors, Instance, realised
+from rental_env.problem import DATED, Instance, with_demand
 from rental_env.support import Floats
 
 _FACTORS = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
@@ -34,7 +34,9 @@ class HedgedRule(PricedPolicy):
         super().__init__(instance)
         weights = np.exp(-0.5 * (np.log(_FACTORS) / _SPREAD) ** 2)
         self._weights = weights / weights.sum()
-        self._rules = [NightRule(_scaled(instance, x)) for x in tracked(_FACTORS, len(_FACTORS))]
+        self._rules = [
+            NightRule(with_demand(instance, x)) for x in tracked(_FACTORS, len(_FACTORS))
+        ]
         for rule in self._rules:
             rule.knobs["firmness"] = _FIRMNESS
 
@@ -43,11 +45,5 @@ class HedgedRule(PricedPolicy):
         return np.average(each, axis=0, weights=self._weights)
 
     def _on_the_clock_of(self, rule: NightRule, view: View) -> View:
-        """More demand takes more periods a day."""
+        """Each rule has the fewest periods a day that its demand needs."""
         return replace(view, period=view.period * rule.instance.horizon // self.instance.horizon)
-
-
-def _scaled(instance: Instance, factor: float) -> Instance:
-    types, products = instance.fees.shape
-    rates = np.full(types, factor)
-    return realised(instance, Factors(rates, np.ones(types), np.ones((types, products))))
