@@ -37,29 +37,33 @@ def _await_next(replay: Replaying, rows: Rows, state: State, b: int) -> None:
 
 
 @compiled_inline
-def next_customers(replay: Replaying | None, rows: Rows, state: State, moved: Ints) -> None:
+def next_customers(
+    replay: Replaying | None, rows: Rows, state: State, moved: Ints, copies: Ints
+) -> None:
+    """`copies` is scratch, for the list of those to which a row comes."""
     if replay is None:
         return
+    count = 0
     for b in range(len(moved)):
         if moved[b]:
             replay.row[b] = -1
             replay.fee_level[b] = 1.0
             if replay.on[b]:
                 state.customer[b] = -1
-                if replay.next_period[b] == state.period[b]:
-                    _bring_in(replay, rows, state, index(b))
-
-
-@compiled_inline
-def _bring_in(replay: Replaying, rows: Rows, state: State, b: int) -> None:
-    own = index(state.instance[b])
-    row = replay.turn[b]
-    if rows.share[own] < 1 and rows.entries[index(row)]["tie_size"] > 1:
-        row = _draw_from_tie(replay, rows, state, b)
-    replay.row[b] = row
-    state.customer[b] = rows.entries[index(row)]["type"]
-    replay.fee_level[b] = rows.entries[index(row)]["fee_level"]
-    _await_next(replay, rows, state, b)
+                copies[count] = b
+                count += replay.next_period[b] == state.period[b]
+    for k in range(count):
+        b = index(copies[k])
+        row = replay.turn[b]
+        if rows.share[index(state.instance[b])] < 1 and rows.entries[index(row)]["tie_size"] > 1:
+            row = _draw_from_tie(replay, rows, state, b)
+        replay.row[b] = row
+    for k in range(count):
+        b = index(copies[k])
+        entry = rows.entries[index(replay.row[b])]
+        state.customer[b] = entry["type"]
+        replay.fee_level[b] = entry["fee_level"]
+        _await_next(replay, rows, state, b)
 
 
 @compiled_inline
@@ -92,7 +96,7 @@ def comes_in(replay: Replaying | None, b: int, period: int) -> bool:
     """Whether a row has yet to come in that period."""
     if replay is None:
         return False
-    return replay.on[b] and replay.next_period[b] == period
+    return replay.on[b] & (replay.next_period[b] == period)
 
 
 @compiled_inline
@@ -101,20 +105,20 @@ def draw_substitutes(replay: Replaying | None, rows: Rows, state: State, draws: 
     if replay is None:
         return
     for b in range(len(draws)):
-        if replay.row[b] >= 0:
-            number = replay.row[b] - rows.start[index(state.instance[b])]
-            draws[b] = chance(state.key[b], number, SUBSTITUTE)
+        number = replay.row[b] - rows.start[index(state.instance[b])]
+        own = chance(state.key[b], max(number, 0), SUBSTITUTE)
+        is_a_row = replay.row[b] >= 0
+        draws[b] = is_a_row * own + (1 - is_a_row) * draws[b]  # a branch would be mispredicted
 
 
 @compiled_inline
 def take_own_products(replay: Replaying | None, rows: Rows, shown: Bools, info: Ints) -> None:
     if replay is None:
         return
-    for b in range(len(shown)):
-        if replay.row[b] >= 0:
-            own = rows.entries[index(replay.row[b])]["product"]
-            if shown[b, index(own)]:
-                info[CHOSEN, b] = own
+    for b in range(len(shown) if len(rows.entries) else 0):
+        own = rows.entries[index(max(replay.row[b], 0))]["product"]
+        takes_it = (replay.row[b] >= 0) & shown[b, index(own)]
+        info[CHOSEN, b] += takes_it * (own - info[CHOSEN, b])
 
 
 @compiled_inline

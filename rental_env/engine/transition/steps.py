@@ -117,7 +117,7 @@ def begin_period(
 ) -> None:
     """For the copies that have moved on."""
     next_customers(tables, state, work[0], draws)
-    replays.next_customers(state.replay, tables.rows, state, work[0])
+    replays.next_customers(state.replay, tables.rows, state, work[0], work[1])
     if bookings is not None:
         ahead.draw_leads(tables, state, bookings, work[0], draws)
         ahead.move_windows(tables, state, bookings, work[0], work[1], work[2])

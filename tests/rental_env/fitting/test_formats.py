@@ -111,7 +111,7 @@ def test_sparks_timestamps_reach_the_year_9999(tmp_path):
         ("JANV FEVR MARS AVR MAI JUIN JUIL AOUT SEPT OCT NOV DEC", "{d} {m} 2025 à 0h00"),
         ("sty lut mar kwi maj cze lip sie wrz paź lis gru", "{d} {m} 2025 00:00"),
         ("1 2 3 4 5 6 7 8 9 10 11 12", "2025年{m}月{d}日(金)"),
-        ("янв фев мар апр мая июн июл авг сен окт ноя дек", "{d} {m} 2025 г."),
+        ("янв фев мар апр мая июн июл авг сен окт ноя дек", "{d} {m} 2025 \u0433."),
     ],
 )
 def test_months_in_other_languages(months, form):
