@@ -46,6 +46,7 @@ nav:
       - reference/bounds.md
       - reference/suite.md
       - reference/real-suite.md
+      - reference/advice.md
       - reference/reports.md
       - reference/logs.md
       - reference/models.md

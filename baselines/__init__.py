@@ -2,15 +2,17 @@
 
 from baselines.bounds import bound, expected_lp
 from baselines.common import NotApplicable
-from baselines.evaluation import compare, evaluate
+from baselines.evaluation import Decision, advise, compare, evaluate
 from baselines.experiments.suite import past_replays, suite
 from baselines.policies import Policy, make
 from rental_env.engine import View
 
 __all__ = [
+    "Decision",
     "NotApplicable",
     "Policy",
     "View",
+    "advise",
     "bound",
     "compare",
     "evaluate",

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from baselines.cli import bound, compare, fit, listing, paper, suite, sweep, train
+from baselines.cli import advise, bound, compare, fit, listing, paper, suite, sweep, train
 from baselines.common import DEBUG_VARIABLE
 from baselines.evaluation import blame
 from rental_env.support import MissingExtra, printable
@@ -23,6 +23,7 @@ for _command in (
     bound.bound,
     train.train,
     fit.fit,
+    advise.advise,
     paper.paper,
     sweep.sweep,
 ):

@@ -13,6 +13,8 @@ from baselines.cli.progress import progress_bar as progress_bar
 from baselines.cli.progress import showing_progress as showing_progress
 from rental_env.support import check_figure_path, check_outputs
 
+MOST_EXCEPTIONS = 30  # of a rule, in a terminal
+
 InstanceArgument = Annotated[
     str,
     typer.Argument(metavar="INSTANCE", help="A file, or a scenario such as rental:kappa=3."),

@@ -24,8 +24,6 @@ from baselines.policies import POLICIES, PriceTable, shown_in
 from rental_env.instances import load_instance
 from rental_env.support import locate, save_figure
 
-_MOST_EXCEPTIONS = 30
-
 
 def compare(
     context: typer.Context,
@@ -107,7 +105,7 @@ def compare(
                 *slower,
                 "",
                 *best_operations(comparison, brief=True),
-                *advice(comparison, _MOST_EXCEPTIONS),
+                *advice(comparison, common.MOST_EXCEPTIONS),
             ]
         )
     if csv:

@@ -1,5 +1,6 @@
 """Ranking: from names and objects to policies, their episodes, and tables and plots of those."""
 
+from baselines.evaluation.advice import Decision, advise
 from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.data_frame import compare
 from baselines.evaluation.entrants import (
@@ -29,6 +30,8 @@ from baselines.evaluation.reporting import (
     budget_plot,
     comparison_page,
     curves_plot,
+    decision_page,
+    decision_text,
     describe_gap,
     draw_boxes,
     interval_plot,
@@ -50,6 +53,7 @@ from baselines.evaluation.reporting import (
 __all__ = [
     "Band",
     "Comparison",
+    "Decision",
     "Entrant",
     "Given",
     "Grid",
@@ -59,6 +63,7 @@ __all__ = [
     "SavedModel",
     "Section",
     "advice",
+    "advise",
     "as_latex",
     "best_operations",
     "blame",
@@ -70,6 +75,8 @@ __all__ = [
     "compare",
     "comparison_page",
     "curves_plot",
+    "decision_page",
+    "decision_text",
     "describe_gap",
     "details_of",
     "draw_boxes",

@@ -19,7 +19,19 @@ from baselines.policies.core import (
     steady_revenues,
     steps,
 )
-from baselines.policies.ours import SHAPE, CostNet, NetCard, PriceTable, adjusted_rule, levels_from
+from baselines.policies.ours import (
+    SHAPE,
+    CostNet,
+    Keep,
+    NetCard,
+    PriceTable,
+    adjusted_rule,
+    concerned,
+    levels_from,
+    revenues_of_rules,
+    searched_from,
+    todays_rule,
+)
 from baselines.policies.paper import guarantees
 
 __all__ = [
@@ -31,6 +43,7 @@ __all__ = [
     "Coins",
     "CostNet",
     "Evaluation",
+    "Keep",
     "Measure",
     "NetCard",
     "Operations",
@@ -38,6 +51,7 @@ __all__ = [
     "PriceTable",
     "Yardstick",
     "adjusted_rule",
+    "concerned",
     "cost_net",
     "episodes_within",
     "guarantees",
@@ -47,8 +61,11 @@ __all__ = [
     "play_all",
     "play_in_turn",
     "predictor",
+    "revenues_of_rules",
+    "searched_from",
     "seed_of_turn",
     "shown_in",
     "steady_revenues",
     "steps",
+    "todays_rule",
 ]

@@ -38,6 +38,7 @@ from rental_env.engine.simulator import (
     is_sparse,
 )
 from rental_env.engine.state import (
+    Reservations,
     journal_copies,
     mean_customers,
     ring_size,
@@ -61,6 +62,7 @@ __all__ = [
     "ObservationKind",
     "Reader",
     "Rentals",
+    "Reservations",
     "Simulator",
     "View",
     "action_masks",

@@ -129,8 +129,8 @@ def _cause(
     )
 
 
-def spelt(check: pd.DataFrame) -> list[str]:
-    """The table as lines of a report."""
+def spelt(check: pd.DataFrame) -> pd.DataFrame:
+    """The table as text."""
 
     def spelling(what: str, value: float) -> str:
         if np.isnan(value) or what.startswith("mean"):
@@ -143,8 +143,4 @@ def spelt(check: pd.DataFrame) -> list[str]:
         return format(value, styles.get(what, ".1%")).removesuffix(".0")
 
     cells = {what: [spelling(str(what), x) for x in row] for what, row in check.iterrows()}
-    return (
-        pd.DataFrame.from_dict(cells, orient="index", columns=check.columns)
-        .to_string(col_space=14)
-        .splitlines()
-    )
+    return pd.DataFrame.from_dict(cells, orient="index", columns=check.columns)

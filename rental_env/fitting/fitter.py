@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pydantic import ValidationError
@@ -45,6 +45,21 @@ def fit(log: PathLike | pd.DataFrame, **options: Any) -> Fit:
         ValueError: An option is not valid, or the log cannot be read without a guess.
         OSError: The file cannot be opened.
     """
+    return fit_with_sources(log, options).fit
+
+
+class Sources(NamedTuple):
+    """A fit with what it was made from, so that it can be made again."""
+
+    fit: Fit
+    log: Log  # as it was read
+    settings: Settings
+    rentals: pd.DataFrame  # in the instance's types and products, with what each paid
+    doubts: list[str]  # those of the fit's warnings that could turn any advice
+
+
+def fit_with_sources(log: PathLike | pd.DataFrame, options: dict[str, Any]) -> Sources:
+    options = dict(options)
     if isinstance(options.get("capacity"), dict):
         options["capacities"] = options.pop("capacity")
     if not isinstance(log, pd.DataFrame):
@@ -69,8 +84,8 @@ def _name_of(path: PathLike) -> str:
     return printable(name).strip()[:200] or "fitted"
 
 
-def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
-    log, instance, rentals = _MODELS[settings.kind](log, settings, notes)
+def _fit(as_read: Log, settings: Settings, notes: Notes) -> Sources:
+    log, instance, rentals = MODELS[settings.kind](as_read, settings, notes)
     if settings.demand != 1:
         notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
     if settings.replay:
@@ -79,24 +94,28 @@ def _fit(log: Log, settings: Settings, notes: Notes) -> Fit:
     else:
         check = check_fit(instance, log, rentals, settings, notes)
     instance = with_the_drivers(instance, rentals, settings, notes)
-    summary = _summarise(log, instance, rentals)
+    doubts = [text for text in notes.warnings if text not in notes.harmless]
+    texts = notes.assumptions, notes.warnings, doubts, _summarise(log, instance, rentals)
+    assumptions, warnings, doubts, summary = (list(map(in_the_singular, own)) for own in texts)
+    named = _with_names(rentals, log, settings)
+    left_out = dict(+notes.left_out)
+    result = Fit(instance, named, notes.rows, left_out, assumptions, warnings, summary, check)
+    return Sources(result, as_read, settings, rentals, doubts)
+
+
+def _with_names(rentals: pd.DataFrame, log: Log, settings: Settings) -> pd.DataFrame:
+    """The rentals as users get them."""
     unused = ["chosen", "request", "batch", "whole", "priced"]
     if not settings.reservations:
         unused.append("cancelled")
     if not settings.units:
         unused.append("units")
     rentals = rentals.drop(columns=unused, errors="ignore").reset_index(drop=True)
-    for column, names in (
-        ("product", log.products),
-        ("destination", log.products),
-        ("type", log.types),
-    ):
+    labels = {"product": log.products, "destination": log.products, "type": log.types}
+    for column, names in labels.items():
         if column in rentals:
             rentals[column] = pd.Categorical.from_codes(rentals[column], names)
-    texts = notes.assumptions, notes.warnings, summary
-    assumptions, warnings, summary = (list(map(in_the_singular, own)) for own in texts)
-    left_out = dict(+notes.left_out)
-    return Fit(instance, rentals, notes.rows, left_out, assumptions, warnings, summary, check)
+    return rentals
 
 
 def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance, pd.DataFrame]:
@@ -124,7 +143,7 @@ def _fit_rentals(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Insta
     return log, instance, rentals.assign(whole=lengths)
 
 
-_MODELS = ByKind(
+MODELS = ByKind(
     "a fit",
     {WALK_IN: _fit_rentals, BOOKING: _fit_rentals, DATED: fit_reservations, ONE_WAY: fit_trips},
 )

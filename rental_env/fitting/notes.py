@@ -22,6 +22,7 @@ class Notes:
     left_out: Counter[str] = field(default_factory=Counter)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    harmless: list[str] = field(default_factory=list)  # the warnings that cannot turn any advice
     causes: list[str] = field(default_factory=list)  # why the fit may differ from the log
     lost_riders: str = ""  # why it may serve fewer trips, if its stations run empty
 
@@ -29,6 +30,11 @@ class Notes:
         """For a fault that would also explain a failed check."""
         self.warnings.append(text)
         self.causes.append(cause)
+
+    def mention(self, text: str) -> None:
+        """Warn of what is already mended, or allowed for in the fit's error."""
+        self.warnings.append(text)
+        self.harmless.append(text)
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions:

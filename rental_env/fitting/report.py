@@ -53,8 +53,12 @@ class Fit:
             if lines
         ]
         if len(self.check):
-            blocks.insert(1, "\n  ".join(["The log beside the fit", *spelt(self.check)]))
+            table = self.spelt_check().to_string(col_space=14).splitlines()
+            blocks.insert(1, "\n  ".join(["The log beside the fit", *table]))
         return in_the_singular("\n\n".join(blocks))
+
+    def spelt_check(self) -> pd.DataFrame:
+        return spelt(self.check)
 
     def plot(self, path: PathLike, episodes: int = 20) -> None:
         """Draw simulated against observed rentals, occupancy and revenue.

@@ -36,14 +36,16 @@ class Played(NamedTuple):
     walked: float
 
 
-def _start(instance: Instance, episodes: int) -> tuple[Simulator, Bools]:
+def start(instance: Instance, episodes: int, *stream: object) -> tuple[Simulator, Bools]:
+    """As many of the episodes as a journal holds, and the action that offers everything."""
     simulator = Simulator(instance, min(episodes, journal_copies(instance)), journal=True)
-    simulator.reset(range(derive_seed("fit"), derive_seed("fit") + simulator.copies))
+    first = derive_seed("fit", *stream)
+    simulator.reset(range(first, first + simulator.copies))
     return simulator, np.ones(simulator.action_shape, dtype=bool)
 
 
 def offer_all(instance: Instance, episodes: int, most_steps: int | None = None) -> Played:
-    simulator, everything = _start(instance, episodes)
+    simulator, everything = start(instance, episodes)
     leads = np.zeros(simulator.copies, np.int64)
     book = simulator.reservations
 
@@ -75,7 +77,7 @@ def enough_episodes(instance: Instance, most_steps: int | None = None) -> Played
 
 def booking_curves(instance: Instance, episodes: int) -> Floats:
     """(leads, episodes): the mean units booked for a night, at the end of each day before it."""
-    simulator, everything = _start(instance, episodes)
+    simulator, everything = start(instance, episodes)
     stays = instance.stays
     assert stays and simulator.reservations
     curves = np.zeros((stays.longest_lead + stays.longest_stay, simulator.copies))

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from rental_env.problem.instance import Instance
-from rental_env.support import Floats, unknown
+from rental_env.support import Bools, Floats, unknown
 
 
 def add_drivers(
-    instance: Instance, arrival: Any, cost: Any, periods: Any, to: Sequence[str] | None
+    instance: Instance,
+    arrival: Any,
+    cost: Any,
+    periods: Any,
+    to: Sequence[str] | None,
+    links: Bools | None = None,
 ) -> Instance:
-    """`rental_env.with_drivers`, for checked arguments."""
+    """`rental_env.with_drivers`, for checked arguments. `links` has the moves that may be made."""
     names, matrix = instance.resource_names, instance.usage.matrix
     if instance.calendar or instance.has_lead:
         raise ValueError(f"drivers make one-way trips, which do not mix with {instance.kind}")
@@ -25,7 +30,10 @@ def add_drivers(
     origin, drivers = matrix.argmax(axis=1), []
     for name in to:
         r = names.index(name)
-        if not (takes := single & (origin != r)).any():
+        takes = single & (origin != r)
+        if links is not None:
+            takes &= links[origin, r]
+        if not takes.any():
             raise ValueError(
                 f"a driver to {name!r} needs another resource that a product takes one unit of"
             )

@@ -387,6 +387,11 @@ class Instance(Record):
         wants = (self.demand.attraction > 0) & (self.most_out > 0)
         return frozen(comes & wants & RULES.of(self).matters(self), np.bool_)
 
+    @property
+    def has_substitutes(self) -> bool:
+        """Whether any customer would take more than one of the products."""
+        return bool(((self.demand.attraction[~self.drivers] > 0).sum(axis=1) > 1).any())
+
     @cached_property
     def oracle_cost(self) -> float:
         """Very roughly, the nanoseconds to find a best offer, for budgets that read no clock."""

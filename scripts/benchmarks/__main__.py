@@ -8,7 +8,17 @@ import typer
 from baselines.evaluation import print_table
 
 QUICK = "speed", "lp", "commands", "horizons", "fit"
-SLOW = "reservations", "trips", "replays", "real", "advice", "networks", "lookahead", "learning"
+SLOW = (
+    "reservations",
+    "trips",
+    "replays",
+    "real",
+    "advice",
+    "verdicts",
+    "networks",
+    "lookahead",
+    "learning",
+)
 
 
 def main(

@@ -1,6 +1,21 @@
-"""What an owner should do, and what that is worth."""
+"""What an owner should do, and what that is worth.
 
+`Advice` takes an instance as true. `advise` starts from a log, and allows for its fit's error.
+"""
+
+from baselines.evaluation.advice.decision import Decision, advise
 from baselines.evaluation.advice.extra_units import likeliest, planner, worth_of_units
+from baselines.evaluation.advice.rule import RuleInWords
 from baselines.evaluation.advice.sentences import Advice, cautious_way, todays_way
 
-__all__ = ["Advice", "cautious_way", "likeliest", "planner", "todays_way", "worth_of_units"]
+__all__ = [
+    "Advice",
+    "Decision",
+    "RuleInWords",
+    "advise",
+    "cautious_way",
+    "likeliest",
+    "planner",
+    "todays_way",
+    "worth_of_units",
+]

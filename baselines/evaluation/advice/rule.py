@@ -1,16 +1,19 @@
 """A rule of `keep`, in words."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from baselines.policies import levels_from
-from rental_env.problem import Instance
-from rental_env.support import Ints
+from baselines.policies import concerned, levels_from
+from rental_env.problem import Instance, overbooked
+from rental_env.support import Bools, Ints
 
 _MOST_CLAUSES = 5
+_MOST_DECIMALS = 12
+_TABLE = "the rule's table"
 
 
 class RuleInWords:
@@ -20,10 +23,15 @@ class RuleInWords:
         self._products = [f'"{x.name}"' for x in instance.products]
         self._levels = levels_from(instance, details["keep"])
         self._ever = self._levels < instance.usage.sellable(instance.booking_limit)
+        self._concerned = concerned(instance) | _in_the_way(instance)
         # What differs from offering all that a customer might take, and making no move.
-        self._unusual = instance.active & np.where(
+        self._unusual = self._concerned & np.where(
             instance.drivers[:, None], self._ever, self._levels > 0
         )
+
+    @property
+    def refers_to_a_table(self) -> bool:
+        return _TABLE in str(self)
 
     def exceptions(self) -> list[tuple[str, str, str]]:
         """Each type and product that the rule singles out, and what it says of them."""
@@ -47,7 +55,7 @@ class RuleInWords:
         rest = np.setdiff1d(np.arange(len(uses)), [i for menu in menus for i in menu])
         clauses = [*(x for menu in menus for x in self._prices(menu)), *self._withheld(rest)]
         if in_a_table := len(clauses) > _MOST_CLAUSES and self._unusual.any():
-            clauses = [f"Follow the {self._unusual.sum()} exceptions in the rule's table."]
+            clauses = [f"Follow the {self._unusual.sum()} exceptions in {_TABLE}."]
         if instance.drivers.any():
             moves = "other moves" if self._unusual[instance.drivers].any() else "moves"
             clauses.append(f"Otherwise offer everything, and make no {moves}.")
@@ -60,7 +68,8 @@ class RuleInWords:
         if instance.calendar and (self._unusual & self._ever).any():
             clauses.append("Count what is left on the fullest night of the stay.")
         if instance.overbook:
-            more = f"Overbook by up to {100 * self._overbook:.3g}%, and count those units as left."
+            share = overbooking_in_words(instance, self._overbook)
+            more = f"Overbook by up to {share}, and count those units as left."
             clauses.append(more if self._overbook else "Do not overbook.")
         return " ".join(clauses)
 
@@ -68,11 +77,11 @@ class RuleInWords:
         """A menu's products are one thing at several prices, which rise as it runs out."""
         instance = self._instance
         ladders = defaultdict[str, list[int]](list)
-        for z in np.flatnonzero(instance.active[:, menu].any(axis=1) & ~instance.drivers).tolist():
+        for z in np.flatnonzero(self._concerned[:, menu].any(axis=1) & ~instance.drivers).tolist():
             steps = []
             lowest = np.inf
             for i in menu[np.argsort(instance.fees[z, menu], kind="stable")]:
-                if instance.active[z, i] and self._ever[z, i] and self._levels[z, i] < lowest:
+                if self._concerned[z, i] and self._ever[z, i] and self._levels[z, i] < lowest:
                     lowest = self._levels[z, i]
                     more = f" while more than {lowest:,} {'is' if lowest == 1 else 'are'} left"
                     steps.append(self._products[i] + more if lowest else self._products[i])
@@ -97,6 +106,27 @@ class RuleInWords:
 
     def _types(self, types: list[int], word: str) -> str:
         return listed([f'"{self._instance.types[z].name}"' for z in types], word)
+
+
+def _in_the_way(instance: Instance) -> Bools:
+    """(types, products): even if nobody takes it, an offer of it could crowd out one that sells."""
+    sells = concerned(instance) & ~instance.drivers[:, None]
+    is_limited = bool(instance.max_offer) or instance.feasible is not None
+    found = np.any(sells, axis=1, keepdims=True) & (instance.fees > 0) & is_limited
+    for group in instance.exclusive_products:
+        found[:, group] |= np.any(sells[:, group], axis=1, keepdims=True)
+    return found & (instance.most_out > 0)
+
+
+def overbooking_in_words(instance: Instance, share: float) -> str:
+    """In per cent, with the fewest decimals that allow as many whole units of every resource."""
+    units = overbooked(instance.capacity, share)
+    for decimals in range(_MOST_DECIMALS):
+        for rounded in round, math.ceil:
+            percent = rounded(share * 10 ** (decimals + 2)) / 10**decimals
+            if (overbooked(instance.capacity, percent / 100) == units).all():
+                return f"{percent:.{decimals}f}%"
+    return f"{100 * share!r}%"
 
 
 def listed(names: Sequence[str], word: str, most: int | None = None) -> str:

@@ -1,21 +1,22 @@
-"""What to do and what it is worth, in a few plain sentences."""
+"""What to do and what it is worth if an instance is true, in a few plain sentences."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from baselines.common import Estimate
-from baselines.evaluation.advice.rule import RuleInWords, listed
+from baselines.evaluation.advice.phrases import span_in_words, todays_way_in_words, who_is_served
+from baselines.evaluation.advice.rule import RuleInWords
 from baselines.evaluation.jobs import Done
 from baselines.policies import Baseline
 from rental_env.problem import Instance
 from rental_env.support import Floats, money_style
 
-_MOST_NAMES = 3
-_NOTICEABLE_WALKS = 0.05  # guests an episode
 _UNSURE = 0.03  # a gain, as a share, that the simulations should be able to rule out
-_NOTICEABLE = 0.01  # a change in the share of a type that is served
+_ON_A_FIT = (
+    "If this instance was fitted to a log, the fit is here taken as true. `rental-env advise`"
+    " allows for its error, which is usually far larger."
+)
 
 
 def todays_way(instance: Instance) -> str:
@@ -58,7 +59,9 @@ class Advice:
         """
         lead = self._lead(self.rule.result.revenues, self.today)
         if self.gains:
-            told = [str(self.words), self._gain(lead) + self._against_caution(), *self._who()]
+            gain = self._gain(lead) + self._against_caution() + self._on_a_fit
+            who = who_is_served(self.instance, self.today.result, self.rule.result)
+            told = [str(self.words), gain, who]
         elif lead.mean and lead.mean + (lead.margin or np.inf) > _UNSURE * abs(
             self.today.result.mean
         ):
@@ -74,21 +77,20 @@ class Advice:
             told = [
                 f"Today's way is fine: no simple rule earns significantly more than {self._usual}."
             ]
+        if not self.gains:
+            told[0] += self._on_a_fit
         if best:
             told.append(self._best(*best))
         return told + ([self._unit(units, under)] if units else [])
 
     @property
     def _usual(self) -> str:
-        instance = self.instance
-        if instance.drivers.any():
-            return "offering everything and making no moves"
-        words = "offering everything"
-        if instance.exclusive:
-            words += " at its highest price"
-        if instance.overbook:
-            words += f" and overbooking by up to {100 * instance.overbook:.3g}%"
-        return words
+        return todays_way_in_words(self.instance)
+
+    @property
+    def _on_a_fit(self) -> str:
+        """Every fit has the length of a period, and few other instances do."""
+        return f" {_ON_A_FIT}" if self.instance.period_seconds else ""
 
     @staticmethod
     def _lead(revenues: Floats, other: Done) -> Estimate:
@@ -111,9 +113,9 @@ class Advice:
 
     def _gain(self, lead: Estimate) -> str:
         return (
-            f"Over {_span(self.instance)}, that earns {self._amount(lead, self.today)}, against"
-            f" {self._usual}. This is the mean of {lead.samples:,} simulations that the search for"
-            " the rule never saw."
+            f"Over {span_in_words(self.instance)}, that earns {self._amount(lead, self.today)},"
+            f" against {self._usual}. This is the mean of {lead.samples:,} simulations that the"
+            " search for the rule never saw."
         )
 
     def _against_caution(self) -> str:
@@ -123,34 +125,6 @@ class Advice:
         if _is_sure(lead := self._lead(advised.result.revenues, self.cautious)):
             return f" Against {way[0]}, it earns {self._amount(lead, self.cautious)}."
         return f" {way[0].capitalize()} would earn about as much."
-
-    def _who(self) -> Iterator[str]:
-        before = self.today.result.operations
-        after = self.rule.result.operations
-        assert before and after
-        change = np.nan_to_num(after.served - before.served)
-
-        def shares(sign: int) -> str:
-            order = np.argsort(-sign * change * before.customers, kind="stable")
-            found = [
-                f'"{self.instance.types[z].name}" ({after.served[z]:.0%} are served, against'
-                f" {before.served[z]:.0%})"
-                for z in order
-                if sign * change[z] >= _NOTICEABLE
-            ]
-            return listed(found, "and", _MOST_NAMES)
-
-        fewer = shares(-1)
-        more = shares(1)
-        text = "It turns nobody away noticeably more."
-        if fewer:
-            text = f"It turns away more of {fewer}."
-        if more:
-            text += f" It serves more of {more}."
-        now, then = (x.figures.get("walked") or 0.0 for x in (after, before))
-        if max(now, then) >= _NOTICEABLE_WALKS:
-            text += f" It walks {now:,.1f} guests, against {then:,.1f}."
-        yield text
 
     def _best(self, name: str, revenues: Floats) -> str:
         base, what = (self.rule, "the rule") if self.gains else (self.today, "that")
@@ -172,22 +146,9 @@ class Advice:
         return (
             f'The unit most worth adding{among} is one more "{names[r]}". It would bring'
             f" {units[r].mean:{style}} ± {units[r].margin or 0:{style}} over"
-            f" {_span(self.instance)}{how}, before its own cost."
+            f" {span_in_words(self.instance)}{how}, before its own cost."
         )
 
 
 def _is_sure(lead: Estimate) -> bool:
     return lead.margin is not None and lead.mean > lead.margin
-
-
-def _span(instance: Instance) -> str:
-    if instance.calendar:
-        count = float(instance.calendar.days)
-        unit = "day"
-    elif instance.period_seconds:
-        hours = instance.horizon * instance.period_seconds / 3600
-        count, unit = (round(hours / 24), "day") if hours > 48 else (float(f"{hours:.2g}"), "hour")
-    else:
-        count = instance.horizon
-        unit = "period"
-    return f"1 {unit}" if count == 1 else f"{count:,.10g} {unit}s"

@@ -7,6 +7,7 @@ from baselines.evaluation.reporting.comparison import (
     ranking,
     title,
 )
+from baselines.evaluation.reporting.decision import decision_page, decision_text
 from baselines.evaluation.reporting.latex import as_latex
 from baselines.evaluation.reporting.operations import (
     offer_pictures,
@@ -46,6 +47,8 @@ __all__ = [
     "budget_plot",
     "comparison_page",
     "curves_plot",
+    "decision_page",
+    "decision_text",
     "describe_gap",
     "draw_boxes",
     "interval_plot",

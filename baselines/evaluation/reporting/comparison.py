@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.evaluation.advice import todays_way
 from baselines.evaluation.comparison import Comparison
+from baselines.evaluation.reporting.decision import rule_table
 from baselines.evaluation.reporting.operations import (
     offer_pictures,
     overall,
@@ -131,12 +132,9 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
 def advice(comparison: Comparison, most_rows: int | None = None) -> list[Any]:
     """The sentences, after the rule's table if they refer to one."""
     sentences = comparison.sentences()
-    if not comparison.advice or "the rule's table" not in sentences[0]:
+    if not (comparison.advice and comparison.advice.gains):
         return sentences
-    rows = comparison.advice.words.exceptions()
-    table = Grid(["type", "product", "rule"], rows[:most_rows], 3)
-    cut = [f"These are {most_rows} of the rule's exceptions. --report and --json have them all."]
-    return [table, *cut * (len(table.rows) < len(rows)), *sentences]
+    return [*rule_table(comparison.advice.words, most_rows), *sentences]
 
 
 def comparison_page(comparison: Comparison) -> list[Section]:

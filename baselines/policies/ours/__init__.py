@@ -2,7 +2,16 @@
 
 from baselines.policies.ours.bid_price import BidPrice
 from baselines.policies.ours.cost_net import SHAPE, CostNet, NetCard
-from baselines.policies.ours.fixed import Keep, Static, adjusted_rule, levels_from
+from baselines.policies.ours.fixed import (
+    Keep,
+    Static,
+    adjusted_rule,
+    concerned,
+    levels_from,
+    revenues_of_rules,
+    searched_from,
+    todays_rule,
+)
 from baselines.policies.ours.lookahead import Lookahead, PriceTable
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
@@ -23,5 +32,9 @@ __all__ = [
     "Random",
     "Static",
     "adjusted_rule",
+    "concerned",
     "levels_from",
+    "revenues_of_rules",
+    "searched_from",
+    "todays_rule",
 ]

@@ -92,6 +92,17 @@ def is_on(replay: Replaying | None, b: int) -> bool:
 
 
 @compiled_inline
+def all_are_on(replay: Replaying | None) -> bool:
+    """Then the model's customers need not be drawn."""
+    if replay is None:
+        return False
+    count = 0
+    for b in range(len(replay.on)):
+        count += replay.on[b]
+    return count == len(replay.on)
+
+
+@compiled_inline
 def comes_in(replay: Replaying | None, b: int, period: int) -> bool:
     """Whether a row has yet to come in that period."""
     if replay is None:

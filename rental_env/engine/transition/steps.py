@@ -116,7 +116,8 @@ def begin_period(
     draws: Floats,
 ) -> None:
     """For the copies that have moved on."""
-    next_customers(tables, state, work[0], draws)
+    if not replays.all_are_on(state.replay):
+        next_customers(tables, state, work[0], draws)
     replays.next_customers(state.replay, tables.rows, state, work[0], work[1])
     if bookings is not None:
         ahead.draw_leads(tables, state, bookings, work[0], draws)

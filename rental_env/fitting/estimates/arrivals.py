@@ -160,7 +160,12 @@ def explain_turned_away(share: float, notes: Notes, doubtful: bool = False) -> N
         )
         if doubtful:
             text += " That is unreliable for dated stays (--reservations)."
-        (notes.warnings if share > MUCH_TURNED_AWAY else notes.assumptions).append(text)
+        if share <= MUCH_TURNED_AWAY:
+            notes.assume(text)
+        elif doubtful:
+            notes.warnings.append(text)
+        else:
+            notes.mention(text)
 
 
 def bin_widths(log: Log, settings: Settings) -> list[float]:

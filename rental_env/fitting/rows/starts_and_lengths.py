@@ -80,7 +80,8 @@ def read_times(
     lead: pd.Series | float = 0.0
     if settings.booked:
         lead = -from_start("booked")
-        lead = lead.mask(stray_bookings(start - lead, selection, notes))
+        if not settings.reservations:  # a calendar cuts its longest leads anyway
+            lead = lead.mask(stray_bookings(start - lead, selection, notes))
     elif settings.lead:
         lead = amount("lead")
     else:

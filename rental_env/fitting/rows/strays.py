@@ -41,7 +41,7 @@ def drop_strays(
         is_early &= (start < since) & ~(end <= since)
     is_late = (start > latest) & (settings.until is None)
     if (strays := (is_early | is_late) & selection.kept).any():
-        notes.warnings.append(
+        notes.mention(
             f"{strays.sum():,} rows start years away from all the others"
             f" ({lines(strays.index[strays])}), the first on {clock.spell(start[strays].iloc[0])}."
             " Such rows are left out, unless the window is set to hold them (--since, --until)."
@@ -51,7 +51,7 @@ def drop_strays(
         return
     _, latest = _usual_range(end[selection.kept])
     if (strays := (end > latest) & (end - start > _YEAR) & selection.inside).any():
-        notes.warnings.append(
+        notes.mention(
             f"{strays.sum():,} rows end years after all the others ({lines(strays.index[strays])}),"
             f" the first on {clock.spell(end[strays].iloc[0])}. Such rows are left out."
         )
@@ -63,7 +63,7 @@ def stray_bookings(booked: pd.Series, selection: Selection, notes: Notes) -> pd.
     earliest, _ = _usual_range(booked[selection.kept])
     strays = booked < earliest - _YEAR  # a booking may well be a year older than the rest
     if (seen := strays & selection.inside).any():
-        notes.warnings.append(
+        notes.mention(
             f"{seen.sum():,} rows were booked years before all the others"
             f" ({lines(seen.index[seen])}). Such a date counts as not given."
         )

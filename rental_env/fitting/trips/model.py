@@ -29,7 +29,7 @@ from rental_env.fitting.rows import COORDINATES, Log
 from rental_env.fitting.settings import HOUR, Settings, spell
 from rental_env.fitting.trips.cuts import split_trips, time_of_day
 from rental_env.fitting.trips.stock import Station, follow_stations, starting_stock, with_idle_units
-from rental_env.problem import Instance, add_drivers
+from rental_env.problem import Instance
 from rental_env.support import limits
 
 _PILING_UP = "Units pile up at stations where no trip begins (--destination)."
@@ -55,7 +55,7 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
     limits.check_size(what, horizon * len(parts))
     drivers = n if settings.drivers else 0
     if horizon * (len(parts) + drivers) * n > limits.TABLE_ENTRIES:
-        notes.warnings.append(
+        notes.mention(
             "The instance is too large for the LP, which `compare` needs. Fit one day (--since,"
             " --until), fewer stations (--where), or leave out --type."
         )
@@ -170,30 +170,3 @@ def _period(log: Log, rates: dict[int, Rate], settings: Settings) -> float:
     drivers = np.full(len(first.values), (settings.drivers or 0) / HOUR / settings.demand)
     everyone = rates | {-1: Rate(first.width, drivers, None, first.weights)}
     return choose_period(log, everyone, settings.demand / _FULLEST, 0.0, False, settings)
-
-
-def with_the_drivers(
-    instance: Instance, rentals: pd.DataFrame, settings: Settings, notes: Notes
-) -> Instance:
-    if not settings.drivers:
-        if settings.like and settings.like.drivers.any():
-            notes.warnings.append(
-                "The instance of --like has drivers, and this one has none. To play one as the"
-                " other's forecast, give --drivers again."
-            )
-        return instance
-    period = instance.period_seconds or 1
-    seconds = settings.move_time or rentals["whole"].median()
-    chance = settings.drivers * period / HOUR
-    room = 1 - instance.arrival.sum(axis=1).max()
-    if chance > room:
-        raise ValueError(
-            f"a period of {spell(period)} has room for {room * HOUR / period:.3g} --drivers an hour"
-            " at the busiest time; give a shorter --period"
-        )
-    notes.assume(
-        f"Drivers can make {settings.drivers:g} moves an hour, shared equally among the"
-        " destinations."
-        f" Each costs {settings.move_cost:g} and takes {spell(seconds)} (--move-time)."
-    )
-    return add_drivers(instance, chance, settings.move_cost, max(round(seconds / period), 1), None)

@@ -64,7 +64,9 @@ def test_other_instances_get_their_own_scale_once(tmp_path, monkeypatch):
     assert {row["name"]: row["score"] for row in report["policies"]} == pytest.approx(by_hand)
     assert report["tasks"][0]["bound"] == pytest.approx(baselines.expected_lp(instance).value)
     assert (report["instance_seed"], report["by_budget"]) == (5, {})
-    monkeypatch.setattr("baselines.experiments.sweeps.cells.play", None)  # nothing may run again
+    monkeypatch.setattr(
+        "baselines.experiments.sweeps.cells.play_in_turn", None
+    )  # nothing may run again
     assert baselines.suite("offer-all", **options).attrs["report"] == report
 
 

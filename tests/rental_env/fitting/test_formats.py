@@ -94,7 +94,7 @@ def test_a_web_page_that_is_named_as_a_workbook(tmp_path):
 
 
 def test_sparks_timestamps_reach_the_year_9999(tmp_path):
-    leave = [*LOG["leave"][:-1].dt.to_pydatetime(), datetime.datetime(9999, 12, 31)]
+    leave = [*(x.to_pydatetime() for x in LOG["leave"][:-1]), datetime.datetime(9999, 12, 31)]
     table = pa.table({"arrive": list(ARRIVE.to_pydatetime()), "leave": leave})
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
     pq.write_table(table, tmp_path / "log.parquet", **options)

@@ -21,7 +21,7 @@ BAD = [
     (shop(horizon="20"), r"horizon: .*\(got '20'\)"),
     (shop(horizon=10**9), "horizon: .*10000000"),
     (shop(horizn=3), "unknown key 'horizn'; did you mean 'horizon'"),
-    (shop(format=4, novelty=1), "format: 4 is newer"),
+    (shop(format=5, novelty=1), "format: 5 is newer"),
     (shop({"part": {"month": 7}}), r"types\[0\].part.of: is missing"),
     (shop({"part": {"of": "a", "month": 13}}), r"part.month: .*\(got 13\)"),
     (shop({"part": {"of": "a", "lead": {}}}), "part.lead: needs `over`, `up_to` or both"),

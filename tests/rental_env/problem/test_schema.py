@@ -45,7 +45,7 @@ def test_a_file_may_name_its_schema():
         shop(horizn=3),
         shop(horizon=0),
         shop(horizon=10**8),
-        shop(format=4),
+        shop(format=5),
         shop(products=[{"name": "a", "capacity": -1}, {"name": "b", "capacity": 1}]),
         shop(products=[{"name": "a", "capacity": 1.5}, {"name": "b", "capacity": 1}]),
         shop(forecast_error={"demand": 4}),

@@ -6,7 +6,7 @@
 3. Drop the overbooking and the exceptions that earn nothing to speak of.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -97,10 +97,35 @@ def adjusted_rule(instance: Instance, details: dict[str, Any]) -> dict[str, Any]
     episodes = episodes_within(instance, _ADJUSTING_BUDGET, asks_oracle=False)
     if not _is_small(instance) or episodes < ENOUGH_EPISODES:
         return details
+    return searched_from(instance, details, episodes)
+
+
+def searched_from(instance: Instance, details: dict[str, Any], episodes: int) -> dict[str, Any]:
+    """A short search from the rule of a like shop, with so many episodes in each simulation."""
     search = Search(instance, "adjusted", episodes)
     search.keep_best(np.array([levels_from(instance, details["keep"]), _plain(instance)]), "start")
     _improve(search, range(_ADJUSTING_ROUNDS))
     return _details(instance, search.levels, search.overbook)
+
+
+def todays_rule(instance: Instance) -> dict[str, Any]:
+    """Offer everything, overbook as far as is allowed, and make no move."""
+    return _details(instance, _plain(instance), instance.overbook)
+
+
+def revenues_of_rules(
+    instance: Instance, rules: Sequence[dict[str, Any]], episodes: int, *stream: object
+) -> Floats:
+    """(rules, episodes), on the same episodes, which no search has seen."""
+    tables = np.array([levels_from(instance, rule["keep"]) for rule in rules])
+    overbook = np.array([rule.get("overbook", 0.0) for rule in rules])
+    return Search(instance, "rules", episodes * len(rules)).revenues(tables, overbook, *stream)
+
+
+def concerned(instance: Instance) -> Bools:
+    """(types, products): where a level makes a difference. A customer who pays nothing counts."""
+    comes = instance.arrival.max(axis=0)[:, None] > 0
+    return comes & (instance.demand.attraction > 0) & (instance.most_out > 0)
 
 
 def _details(instance: Instance, levels: Ints, overbook: float) -> dict[str, Any]:

@@ -12,7 +12,11 @@ from rental_env.fitting.rows.checks.meanings import (
     warn_of_counts,
     warn_of_ends,
 )
-from rental_env.fitting.rows.checks.outliers import warn_of_lost_units, warn_of_typos
+from rental_env.fitting.rows.checks.outliers import (
+    warn_of_free_rows,
+    warn_of_lost_units,
+    warn_of_typos,
+)
 from rental_env.fitting.rows.checks.quiet_times import warn_of_quiet_times
 from rental_env.fitting.rows.checks.repeats import find_batches, warn_of_repeats
 from rental_env.fitting.rows.checks.shared_units import warn_of_shared_units
@@ -43,6 +47,7 @@ def check_rentals(
     warn_of_ends(rentals, table, clock, settings, notes)
     warn_of_shared_units(rentals, seen.products, seen.until - seen.since, settings, notes)
     warn_of_typos(rentals, settings, notes)
+    warn_of_free_rows(rentals, settings, notes)
     warn_of_quiet_times(rentals, seen.products, (seen.since, seen.until), clock, settings, notes)
     warn_of_lost_units(rentals, settings, notes)
     in_a_batch = pd.Series(False, rentals.index)

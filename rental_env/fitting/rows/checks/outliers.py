@@ -1,4 +1,6 @@
-"""Lengths and fees far beyond the others. A few are enough to spoil a fit."""
+"""Lengths and fees far from the others. A few are enough to spoil a fit."""
+
+import shlex
 
 import pandas as pd
 
@@ -7,6 +9,7 @@ from rental_env.fitting.settings import Settings, spell
 
 _STALE = 3  # times the length that 19 rentals in 20 end within
 _NOTICEABLE_FEES = 0.02  # as a share of all fees
+_NOTICEABLE_TIME = 0.03  # as a share of all the time out
 
 
 def overlong(lengths: pd.Series) -> pd.Series:
@@ -32,6 +35,18 @@ def warn_of_typos(rentals: pd.DataFrame, settings: Settings, notes: Notes) -> No
         notes.warnings.append(
             f"Very high fees make up {fees[dear].sum() / fees.sum():.0%} of them all"
             f" ({lines(dear.index[dear])}). Check them."
+        )
+
+
+def warn_of_free_rows(rentals: pd.DataFrame, settings: Settings, notes: Notes) -> None:
+    is_free = (rentals["fee"] == 0) & ~rentals["open"]
+    free_time = rentals["length"][is_free].sum()
+    if free_time > _NOTICEABLE_TIME * rentals["length"].sum():
+        notes.warnings.append(
+            f"{is_free.sum():,} rows pay nothing ({lines(is_free.index[is_free])}), and make up"
+            f" {free_time / rentals['length'].sum():.0%} of all the time out. They count as"
+            " customers whom a rule may refuse. If they are the owner's own use, or closures, leave"
+            f" them out with --where {shlex.quote(f'{settings.fee} > 0')}."
         )
 
 
