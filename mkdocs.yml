@@ -32,6 +32,7 @@ nav:
       - how-to/use-other-libraries.md
       - how-to/fit-a-log.md
       - how-to/fit-reservations.md
+      - how-to/plan-for-today.md
       - how-to/fit-trips.md
       - how-to/run-a-sweep.md
   - Reference:
@@ -41,6 +42,7 @@ nav:
       - reference/reservations.md
       - reference/trips.md
       - reference/forecast-error.md
+      - reference/start.md
       - reference/replays.md
       - reference/policies.md
       - reference/bounds.md

@@ -116,7 +116,7 @@ class RentalVectorEnv(EnvBase, VectorEnv[Any, Any, Any]):
         instance = self._simulator.instances[0]
         if self._simulator.decisions_only:
             return max(mean_customers(instance), 1)
-        return instance.horizon
+        return instance.horizon - instance.first_period
 
     def _reset_mask(self, options: dict[str, Any] | None) -> Bools:
         if not options or "reset_mask" not in options:

@@ -134,7 +134,10 @@ def lp_value(instance):
     matrix = np.zeros((len(rows), len(objective)))
     for row, entries in zip(matrix, rows.values(), strict=True):
         row[list(entries)] = list(entries.values())
-    limits = [instance.capacity[k[1]] if k[0] == "stock" else k[0] == "offer" for k in rows]
+    room = np.tile(1.0 * instance.capacity, (horizon, 1))
+    for (i, z, start), t in itertools.product(rentals_at_the_start(instance), range(horizon)):
+        room[t] -= taken[i] * survival(instance, z, i, t - start) / survival(instance, z, i, -start)
+    limits = [room[k[2], k[1]] if k[0] == "stock" else k[0] == "offer" for k in rows]
     return -linprog(-np.array(objective), matrix, limits).fun
 
 
@@ -217,7 +220,15 @@ def exact_revenue(instance, policy=None):
             total += instance.arrival[t, z] * best
         return total
 
-    return before(0, ())
+    return before(0, rentals_at_the_start(instance))
+
+
+def rentals_at_the_start(instance):
+    """Each is (product, type, the period in which it began)."""
+    types, products = ([x.name for x in own] for own in (instance.types, instance.products))
+    return tuple(
+        (products.index(x.product), types.index(x.type), -x.age) for x in instance.start or ()
+    )
 
 
 def dual_value(instance, prices):

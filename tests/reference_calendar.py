@@ -59,7 +59,7 @@ class Hotel:
         return units
 
     def room(self, bookings, check_in, nights, limit):
-        return limit - self.calendar(bookings)[check_in : check_in + nights].max(axis=0)
+        return (limit - self.calendar(bookings)[check_in : check_in + nights].max(axis=0)).clip(0)
 
     def check_in(self, guests, arriving):
         """The guests after these have come in turn, and what those who are walked cost."""
@@ -109,7 +109,17 @@ class Hotel:
                     total += p * (later - cost - sum(self.fee(b) for b, g in pairs if g))
             return total
 
-        return before(0, (), ())
+        if instance.start is None:
+            return before(0, (), ())
+        types, products = ([x.name for x in own] for own in (instance.types, instance.products))
+        held = [
+            (types.index(x.type), products.index(x.product), x.check_in, x.nights)
+            for x in instance.start
+        ]
+        open_ = tuple(b for b in held if b[2] >= 0)
+        guests = tuple((z, i, 0, day + nights) for z, i, day, nights in held if day < 0)
+        first = -self.first_day * self.terms["periods_per_day"]
+        return sum(map(self.fee, open_)) + before(first, open_, guests)
 
     def dual_value(self, prices):
         """The bound that weak duality gives at these prices of a unit, by night and room type."""

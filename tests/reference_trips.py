@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 from scipy.optimize import linprog
 
-from tests.reference import feasible_offers, probabilities, survival, uses
+from tests.reference import feasible_offers, probabilities, rentals_at_the_start, survival, uses
 
 
 def endings(instance, z, i):
@@ -32,7 +32,11 @@ def lp_value(instance):
             columns.append(lacking.ravel()), fees.append(sold @ instance.fees[z])
             cells.append(t * len(instance.types) + z)
     once = np.equal.outer(np.arange(max(cells) + 1), cells)
-    limits = [*np.tile(instance.capacity, horizon), *np.ones(len(once))]
+    room = np.tile(1.0 * instance.capacity, (horizon, 1))
+    for (i, z, start), t in itertools.product(rentals_at_the_start(instance), range(horizon)):
+        over = 1 - survival(instance, z, i, t - start) / survival(instance, z, i, -start)
+        room[t] -= takes[i] - over * sum(units * p for units, p in endings(instance, z, i))
+    limits = [*room.ravel(), *np.ones(len(once))]
     return -linprog(-np.array(fees), np.vstack([np.transpose(columns), once]), limits).fun
 
 
@@ -70,7 +74,8 @@ def value(instance, rule="optimal"):
             total += np.prod([p for _, p in outcome]) * before(t + 1, tuple(now), kept)
         return total
 
-    return before(0, tuple(instance.capacity), ())
+    out = tuple(sorted((z, i, start) for i, z, start in rentals_at_the_start(instance)))
+    return before(0, tuple(instance.capacity - sum(takes[i] for _, i, _ in out)), out)
 
 
 def dual_value(instance, prices):

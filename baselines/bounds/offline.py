@@ -16,7 +16,7 @@ from baselines.bounds.exact import outcomes
 from baselines.bounds.lp import EXACT
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
-from baselines.common import NotApplicable, tracked
+from baselines.common import NotApplicable, require_empty_start, tracked
 from rental_env.problem import WALK_IN, BuiltInModel, Demand, Instance, OfferRules
 from rental_env.support import Bools, Floats, Ints
 
@@ -31,6 +31,7 @@ _Customer = tuple[int, tuple[int, ...]]  # a type, and each product's duration o
 
 
 def offline(instance: Instance, samples: int, rng: np.random.Generator) -> Bound:
+    require_empty_start(instance)
     if instance.kind != WALK_IN:
         raise NotApplicable(f"the offline optimum does not cover {instance.kind}")
     models = [c.choice for c in instance.types if isinstance(c.choice, BuiltInModel)]

@@ -101,6 +101,9 @@ def _flags(
     as_of: Annotated[
         str | None, _option("DATE", "When the log was saved. Default: the kept rows' last time.")
     ] = None,
+    ahead: Annotated[
+        int | None, _option("DAYS", "Start from the books on the morning of --as-of, and forecast.")
+    ] = None,
     name: Annotated[str | None, _option("TEXT", "The instance's. Default: the log's.")] = None,
     description: Annotated[
         str | None, _option("TEXT", "Kept in the file, for a credit say.")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from rental_env.problem import Instance
 from rental_env.support import limits, printable
 
 DEBUG_VARIABLE = "RENTAL_ENV_DEBUG"  # if set, every fault keeps its traceback
@@ -13,6 +14,11 @@ DEBUG_VARIABLE = "RENTAL_ENV_DEBUG"  # if set, every fault keeps its traceback
 
 class NotApplicable(ValueError):
     """A policy, model or bound is not defined for this instance, or would be too large."""
+
+
+def require_empty_start(instance: Instance) -> None:
+    if instance.start is not None:
+        raise NotApplicable("it takes an episode to begin empty, and this instance has a `start`")
 
 
 def require_memory(what: str, size: float) -> None:

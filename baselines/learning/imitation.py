@@ -67,7 +67,10 @@ def _demonstrate(
         nonlocal state
         period = taught.state.period
         decided, state = teacher.predict(
-            taught.observe(), state=state, episode_start=period == 0, deterministic=True
+            taught.observe(),
+            state=state,
+            episode_start=period == instance.first_period,
+            deterministic=True,
         )
         running = period < instance.horizon
         seen = pick(centre(watched.observe()), running)

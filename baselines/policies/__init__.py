@@ -30,6 +30,7 @@ from baselines.policies.ours import (
     levels_from,
     revenues_of_rules,
     searched_from,
+    todays_prices,
     todays_rule,
 )
 from baselines.policies.paper import guarantees
@@ -67,5 +68,6 @@ __all__ = [
     "shown_in",
     "steady_revenues",
     "steps",
+    "todays_prices",
     "todays_rule",
 ]

@@ -26,6 +26,7 @@ _INTERLEAVED = 4  # these first purposes share the key's own stream, from positi
 _NEXT_EPISODE = -2
 OPEN_RENTALS = -3
 FACTORS = -4
+HELD = -5
 _LATER_PURPOSES = -1000  # and down from there, one for each
 
 

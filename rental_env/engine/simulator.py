@@ -44,7 +44,7 @@ class Rentals(NamedTuple):
     """Each field has an entry for each rental."""
 
     copy: Ints
-    type: Ints
+    type: Ints  # or -1 if the instance's `start` holds it
     product: Ints
     start: Ints
     due: Ints  # may lie far beyond the horizon

@@ -33,7 +33,7 @@ def _of_a_calendar(instance: Instance) -> Sizes:
     """Each check-in night in reach may be booked to its limit."""
     stays, products = instance.stays, len(instance.products)
     assert stays
-    bookable = instance.booking_limit.sum() * stays.ahead
+    bookable = instance.booking_limit.sum() * stays.ahead + len(instance.start or ())
     return Sizes(
         rentals=np.zeros(products, np.int64),
         pools=np.arange(products),

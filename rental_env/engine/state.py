@@ -23,6 +23,7 @@ QUEUE = _record("head", "tail")
 JOURNAL_ENTRY = _record("type", "product", "start", "due", "to")
 
 WINDOWS = 3
+FROM_THE_START = -1  # as the type in a journal, of a rental that the instance's `start` holds
 _JOURNAL = 2_000_000  # rentals, in all of a simulator's copies
 # Counts of a type. OFFSET is the sum of its rentals' ends less that of their starts, and from
 # BY_PRODUCT on come each product's offers, sales and expected sales.
@@ -124,8 +125,8 @@ def state_entries(instance: Instance) -> int:
 def _journal_room(instance: Instance) -> int:
     """More rentals than an episode will have, but for a chance below 1e-20."""
     if instance.forecast_error:
-        return instance.horizon
-    mean = mean_customers(instance)
+        return instance.most_customers
+    mean = mean_customers(instance) + len(instance.start or ())
     return min(int(mean + 10 * mean**0.5 + 30), instance.most_customers)
 
 

@@ -10,6 +10,7 @@ from rental_env.engine.sizes import sizes_of
 from rental_env.engine.state import ring_size
 from rental_env.problem import (
     ROW,
+    Holdings,
     Instance,
     PackedChoice,
     PackedRoutes,
@@ -70,6 +71,7 @@ class Tables(NamedTuple):
     terms: Terms  # None without a calendar, where no kernel reads it
     routes: PackedRoutes | None  # None without one-way trips
     rows: Rows  # None without `own_fees`, where no kernel reads it
+    held: Holdings | None  # the `start`, which all the instances share
 
 
 class Choices(NamedTuple):
@@ -120,6 +122,7 @@ def build_tables(instances: Sequence[Instance]) -> tuple[Tables, Choices]:
         terms=cast(Terms, _terms(instances)),
         routes=pack_routes(routes) if routes else None,
         rows=cast(Rows, _rows(instances) if first.own_fees else None),
+        held=first.holdings,
     )
     return tables, _choices(instances, tables.fees)
 
@@ -202,6 +205,7 @@ def difference_in_shape(instance: Instance, other: Instance) -> str | None:
             "use of cancellation": x.substitution == "cancel",
             "use of `own_fees`, which a replay has": x.own_fees,
             "kind": x.kind,
+            "`start`": x.holdings and [column.tobytes() for column in x.holdings],
         }
 
     ours, theirs = shape(instance), shape(other)

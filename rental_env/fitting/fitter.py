@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import ValidationError
 
+from rental_env.fitting.ahead import Outlook
 from rental_env.fitting.check import check_fit
 from rental_env.fitting.dated import fit_reservations
 from rental_env.fitting.estimates import (
@@ -56,6 +57,11 @@ class Sources(NamedTuple):
     settings: Settings
     rentals: pd.DataFrame  # in the instance's types and products, with what each paid
     doubts: list[str]  # those of the fit's warnings that could turn any advice
+    outlook: Outlook | None  # Under --ahead, the log, the settings and the rentals are its past's.
+
+    def as_asked(self, instance: Instance) -> Instance:
+        """From a fit of the `log`, the instance that the user asked for."""
+        return self.outlook.from_today(instance) if self.outlook else instance
 
 
 def fit_with_sources(log: PathLike | pd.DataFrame, options: dict[str, Any]) -> Sources:
@@ -85,6 +91,10 @@ def _name_of(path: PathLike) -> str:
 
 
 def _fit(as_read: Log, settings: Settings, notes: Notes) -> Sources:
+    outlook = Outlook(as_read, settings, notes) if settings.ahead else None
+    if outlook:
+        as_read = outlook.past
+        settings = outlook.settings
     log, instance, rentals = MODELS[settings.kind](as_read, settings, notes)
     if settings.demand != 1:
         notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
@@ -94,13 +104,21 @@ def _fit(as_read: Log, settings: Settings, notes: Notes) -> Sources:
     else:
         check = check_fit(instance, log, rentals, settings, notes)
     instance = with_the_drivers(instance, rentals, settings, notes)
+    summary = _summarise(log, instance, rentals)
+    past = books = None
+    if outlook:
+        past = instance
+        instance = outlook.from_today(past)
+        outlook.warn_of(instance, past)
+        books = outlook.books.by_night()
+        summary = outlook.summary(instance)
     doubts = [text for text in notes.warnings if text not in notes.harmless]
-    texts = notes.assumptions, notes.warnings, doubts, _summarise(log, instance, rentals)
+    texts = notes.assumptions, notes.warnings, doubts, summary
     assumptions, warnings, doubts, summary = (list(map(in_the_singular, own)) for own in texts)
     named = _with_names(rentals, log, settings)
-    left_out = dict(+notes.left_out)
-    result = Fit(instance, named, notes.rows, left_out, assumptions, warnings, summary, check)
-    return Sources(result, as_read, settings, rentals, doubts)
+    told = dict(+notes.left_out), assumptions, warnings, summary
+    result = Fit(instance, named, notes.rows, *told, check, past, books)
+    return Sources(result, as_read, settings, rentals, doubts, outlook)
 
 
 def _with_names(rentals: pd.DataFrame, log: Log, settings: Settings) -> pd.DataFrame:

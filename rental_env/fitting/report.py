@@ -27,6 +27,10 @@ class Fit:
         check: Rentals, revenue, utilisation, mean length and lead, in the `log` and under
             `offer-all` on the instance. Times are in seconds. Reservations add the share that is
             `cancelled`, and the guests `walked`. A replay has only rentals and revenue.
+        past: With `ahead`, the fit of the past days that the forecast follows. The `rentals`, the
+            `check` and the plot are of those days.
+        books: With `ahead`, the units `booked` for each `date` and `room`, and those that were
+            `booked_last_year` at the same distance.
     """
 
     instance: Instance
@@ -37,6 +41,8 @@ class Fit:
     warnings: list[str]
     summary: list[str]
     check: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    past: Instance | None = field(repr=False, default=None)
+    books: pd.DataFrame | None = field(repr=False, default=None)
 
     def report(self) -> str:
         """All of that as text, as the command prints it."""
@@ -74,7 +80,7 @@ class Fit:
         """
         from rental_env.fitting.plot import plot_fit  # imports Matplotlib
 
-        plot_fit(self.instance.without_rows, self.rentals, path, episodes)
+        plot_fit(self.past or self.instance.without_rows, self.rentals, path, episodes)
 
 
 def _bullet(line: str) -> str:

@@ -21,6 +21,7 @@ from rental_env.support import Amount, Capacity, Flag, Many, Name, Positive, Pro
 
 HOUR = 3600.0
 DAY = 86_400.0
+YEAR = 364  # days, so that last year has the same weekdays
 MONTHS = tuple(name for _, name in sorted(Locale("en").months["format"]["wide"].items()))
 _UNITS: dict[str, float] = {
     "s": 1,
@@ -91,6 +92,7 @@ _EXCLUDES = {
     "fee": ["fee_rule"],
     "booked": ["lead"],
     "id": ["request"],
+    "ahead": ["until", "like", "replay"],
     "replay": ["drivers"],
     "like": ["period", "overbook"],
     "reservations": ["request", "destination", "season", "known_length"],
@@ -102,7 +104,7 @@ _NEEDS += [("request", "chosen"), ("chosen", "request"), ("request", "product")]
 _NEEDS += [("overbook", "reservations"), ("walk_cost", "reservations"), ("destination", "product")]
 _NEEDS += [("drivers", "destination"), ("drivers", "move_cost"), ("move_cost", "drivers")]
 _NEEDS += [("move_time", "drivers"), ("share", "replay"), ("uses", "product")]
-_NEEDS += [("end_inclusive", "end")]
+_NEEDS += [("end_inclusive", "end"), ("ahead", "reservations"), ("ahead", "as_of")]
 _FLAGS_OF_KIND = {BOOKING: "--booked or --lead", DATED: "--reservations", ONE_WAY: "--destination"}
 
 
@@ -143,6 +145,7 @@ class Settings(Record):
     since: Text | None = None
     until: Text | None = None
     as_of: Text | None = None
+    ahead: Annotated[Positive, Field(le=YEAR)] | None = None  # days
 
     name: Name = "fitted"
     description: str | None = None
@@ -185,6 +188,8 @@ class Settings(Record):
                 raise ValueError(f"{flag(one)} needs {flag(other)}")
         if self.replay and self.booking:
             raise ValueError("--replay needs --reservations, if there is --booked or --lead")
+        if self.ahead and not (self.booked or self.lead):
+            raise ValueError("--ahead needs --booked or --lead, to know what was on the books")
         if self.replay and self.demand != 1:
             raise ValueError("--demand cannot change the rows of --replay; thin them with --share")
         if self.like and self.like.period_seconds is None:

@@ -39,6 +39,7 @@ from rental_env.problem.records import (
 )
 from rental_env.problem.replay import NONE, ROW, Replay, fee_levels, usual_fees
 from rental_env.problem.routes import PackedRoutes, Routes, pack_routes
+from rental_env.problem.start import Holdings, chances_to_stand, is_overbooked, units_by_night
 from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import (
     NEVER,
@@ -78,6 +79,7 @@ __all__ = [
     "Duration",
     "Factors",
     "ForecastError",
+    "Holdings",
     "Instance",
     "InstanceLike",
     "OfferFamily",
@@ -94,11 +96,13 @@ __all__ = [
     "add_drivers",
     "age_at",
     "batch_probabilities",
+    "chances_to_stand",
     "choose",
     "duration_at",
     "entry_at",
     "fee_levels",
     "grow",
+    "is_overbooked",
     "is_unrestricted",
     "list_offers",
     "overbooked",
@@ -115,6 +119,7 @@ __all__ = [
     "substitution_counter_example",
     "survival",
     "table_length",
+    "units_by_night",
     "usual_fees",
     "with_demand",
     "with_menus",

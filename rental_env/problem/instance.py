@@ -30,6 +30,7 @@ from rental_env.problem.records import (
 )
 from rental_env.problem.replay import MOST_ROWS_A_PERIOD, Replay, check_kind, tabulate
 from rental_env.problem.routes import Routes
+from rental_env.problem.start import Held, Holdings, tabulate_start
 from rental_env.problem.stays import Stays
 from rental_env.problem.survival_curves import exact_ages, table_length
 from rental_env.problem.usage import Usage
@@ -80,6 +81,9 @@ class Instance(Record):
         replay: The rows of a log, which come in place of the types' customers. All else is then
             only the model that policies are told.
         own_fees: Whether observations show each customer's own fee. A `replay` sets it.
+        start: What is held as an episode begins. Each entry has a `type` and a `product`. A rental
+            that is out has its `age`. With a calendar, a booking has its `check_in`, its `nights`
+            and any `fee`, and the episode begins on day 0.
         max_offer: The most products in one offer.
         feasible: An `OfferFamily`, for any other rule on offers.
         substitution: What becomes of a product that is out: "dynamic", "static" or "cancel".
@@ -108,6 +112,7 @@ class Instance(Record):
     types: Some[CustomerType]
     own_fees: Flag | None = None
     replay: Replay | None = None
+    start: Many[Held] | None = None
 
     def __init__(self, /, **fields: Any) -> None:
         version = plain(fields.get("format"))
@@ -146,7 +151,7 @@ class Instance(Record):
 
     def _format_of_problem(self) -> int:
         """The oldest format that holds all but the types' `part`."""
-        if self.own_fees:
+        if self.own_fees or self.start is not None:
             return 4
         needs_2 = any(getattr(self, key) is not None for key in _FORMAT_2_KEYS)
         return max(RULES.of(self).file_format, 2 if needs_2 else 1)
@@ -183,6 +188,7 @@ class Instance(Record):
         if self.own_fees:
             check_kind(self)
         _ = self.rows
+        _ = self.holdings
         return self
 
     def _check_tastes(self) -> None:
@@ -258,6 +264,22 @@ class Instance(Record):
         except ValueError as error:
             raise ValueError(f"replay.{error}") from None
 
+    @cached_property
+    def holdings(self) -> Holdings | None:
+        """The `start`, as arrays. None without one."""
+        return None if self.start is None else tabulate_start(self)
+
+    @property
+    def first_period(self) -> int:
+        """Of an episode. A calendar with a `start` leaves out the days before day 0."""
+        stays = self.stays
+        return stays.longest_lead * stays.periods_per_day if stays and stays.from_day_0 else 0
+
+    @property
+    def oldest_age(self) -> int:
+        """That any rental can reach within an episode."""
+        return self.horizon + max((held.age or 0 for held in self.start or ()), default=0)
+
     @property
     def is_its_own_truth(self) -> bool:
         """Whether episodes follow the model. If not, each one has a bound of its own."""
@@ -265,17 +287,17 @@ class Instance(Record):
 
     @property
     def most_customers(self) -> int:
-        """In an episode. Only the rows of a replay can share a period."""
-        return self.horizon * (MOST_ROWS_A_PERIOD if self.own_fees else 1)
+        """In an episode, with those of its start. Only a replay's rows can share a period."""
+        return self.horizon * (MOST_ROWS_A_PERIOD if self.own_fees else 1) + len(self.start or ())
 
     @cached_property
     def stays(self) -> Stays | None:
         """The demand by check-in day, lead and nights. None without a calendar."""
-        return Stays(self.calendar, self.types) if self.calendar else None
+        return Stays(self.calendar, self.types, self.start is not None) if self.calendar else None
 
     @cached_property
     def capacity(self) -> Ints:
-        """(resources,): the units at the start. Without `resources`, each product is its own."""
+        """(resources,): the units, in use or not. Without `resources`, each product is its own."""
         return frozen([item.capacity for item in self.resources or self.products], np.int64)
 
     @cached_property
@@ -422,7 +444,7 @@ class Instance(Record):
     def longest_draw(self) -> int:
         """The longest duration that may end within the horizon, once a factor shortens it."""
         spread = self.errors.length
-        return int(self.horizon * math.exp(_RARE * spread + spread**2 / 2))
+        return int(self.oldest_age * math.exp(_RARE * spread + spread**2 / 2))
 
     @cached_property
     def has_lead(self) -> bool:

@@ -45,7 +45,8 @@ def realised(forecast: Instance, factors: Factors) -> Instance:
         types.append(fields)
     calendar = forecast.calendar
     if calendar:
-        needed = Stays(calendar, [CustomerType(**plain(x)) for x in types]).fewest_periods()
+        customers = [CustomerType(**plain(x)) for x in types]
+        needed = Stays(calendar, customers, forecast.start is not None).fewest_periods()
         calendar = calendar.model_copy(update={"periods_per_day": needed})
     return forecast.replace(types=types, calendar=calendar, forecast_error=None)
 
@@ -79,7 +80,7 @@ def stretched_survival(forecast: Instance, duration: Duration, factor: float, ag
 
 
 def _stretched(forecast: Instance, duration: Duration, factor: float) -> Duration:
-    longest = min(int(duration.settles() * factor) + 2, forecast.horizon)
+    longest = min(int(duration.settles() * factor) + 2, forecast.oldest_age)
     pmf = -np.diff(stretched_survival(forecast, duration, factor, np.arange(longest + 1)))
     (lengths,) = np.nonzero(pmf > 0)
     if not len(lengths):

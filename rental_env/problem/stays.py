@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rental_env.problem.records import Calendar, CustomerType
-from rental_env.support import ROUNDING, Floats, Ints, frozen, limits
+from rental_env.support import ROUNDING, Bools, Floats, Ints, frozen, limits
 
 _SLACK = 1e-9  # so that 100 * 1.15 is 115, though floats make it a little less
 
@@ -22,6 +22,7 @@ class Stays:
     """A stay is a check-in day and a number of nights.
 
     Attributes:
+        from_day_0: Whether the requests of earlier days are past, and so never come.
         all_days: Those of an episode: the longest lead, and then the check-in days.
         all_nights: Those that a stay can cover, from night 0.
         requests: (types, days), by check-in day.
@@ -33,7 +34,10 @@ class Stays:
         fee_factor: (days, longest stay + 1): the sum of the rates of so many nights from a day.
     """
 
-    def __init__(self, calendar: Calendar, types: Sequence[CustomerType]) -> None:
+    def __init__(
+        self, calendar: Calendar, types: Sequence[CustomerType], from_day_0: bool = False
+    ) -> None:
+        self.from_day_0 = from_day_0
         self.calendar, self.days = calendar, calendar.days
         self.periods_per_day = calendar.periods_per_day
         self.walk_cost = calendar.walk_cost or 0.0
@@ -81,6 +85,11 @@ class Stays:
         """In a day, to hold the requests of the busiest."""
         return max(math.ceil(self.by_day.sum(axis=1).max() - _SLACK), 1)
 
+    @property
+    def mean_nights(self) -> Floats:
+        """(types,)"""
+        return self.nights @ np.arange(1, self.longest_stay + 1)
+
     def day_of(self, period: Any) -> Any:
         return period // self.periods_per_day - self.longest_lead
 
@@ -90,7 +99,12 @@ class Stays:
         check_in = np.maximum(day, 0) + np.arange(self.ahead)
         requests = np.pad(self.requests, [(0, 0), (0, self.ahead)])[:, check_in]
         lead = np.pad(self.lead * weights, [(0, 0), (0, self.ahead)])[:, check_in - day]
-        return (requests * lead).swapaxes(0, 1)
+        return (requests * lead).swapaxes(0, 1) * self._is_to_come[:, None, None]
+
+    @property
+    def _is_to_come(self) -> Bools:
+        """(all days,)"""
+        return np.arange(self.all_days) >= self.longest_lead * self.from_day_0
 
     @cached_property
     def by_day(self) -> Floats:
@@ -101,7 +115,7 @@ class Stays:
         """(types, days): those that would not cancel, if each day's are thinned to `kept`."""
         lead = self.lead * self.show
         totals = np.zeros(self.requests.shape)
-        kept = np.broadcast_to(kept, self.all_days)
+        kept = kept * self._is_to_come
         for k in range(self.longest_lead + 1):
             totals += lead[:, k, None] * kept[self.longest_lead - k :][: self.days]
         return self.requests * totals

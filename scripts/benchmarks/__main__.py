@@ -15,6 +15,7 @@ SLOW = (
     "real",
     "advice",
     "verdicts",
+    "today",
     "networks",
     "lookahead",
     "learning",

@@ -10,7 +10,7 @@ from baselines.bounds.exact.fleet import FleetSpace
 from baselines.bounds.exact.states import MOST_STATES, StateSpace
 from baselines.bounds.result import Bound
 from baselines.bounds.sampling import sampled_bound
-from baselines.common import NotApplicable, require_memory, tracked
+from baselines.common import NotApplicable, require_empty_start, require_memory, tracked
 from rental_env.problem import ONE_WAY, WALK_IN, Instance
 from rental_env.support import Array, Bools, Floats, Ints, limits, portable
 
@@ -57,6 +57,7 @@ def _back_up(
 
 @functools.lru_cache(maxsize=1)
 def solve_online(instance: Instance, limit: int = MOST_STATES) -> OnlineSolution:
+    require_empty_start(instance)
     space = _SPACES.get(instance.kind, StateSpace)(instance, limit)  # which refuses other kinds
     (m, n), horizon = instance.fees.shape, instance.horizon
     shape = horizon, m, space.size, -(-n // 8)

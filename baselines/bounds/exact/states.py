@@ -14,7 +14,7 @@ import numpy as np
 
 from baselines.bounds.exact.local_space import LocalSpace, terms_of
 from baselines.bounds.exact.rental_kinds import Kinds, hazards, too_large
-from baselines.common import NotApplicable, require_memory
+from baselines.common import NotApplicable, require_empty_start, require_memory
 from rental_env.engine import View
 from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Bools, Floats, Ints
@@ -48,6 +48,7 @@ class StateSpace:
     def __init__(self, instance: Instance, limit: int = MOST_STATES) -> None:
         if instance.kind != WALK_IN:
             raise NotApplicable(f"the exact dynamic program does not cover {instance.kind}")
+        require_empty_start(instance)
         self._instance, self._axes = instance, list[_Axis]()
         kinds = []
         states = instance.horizon * max(int(instance.active.any(axis=1).sum()), 1)

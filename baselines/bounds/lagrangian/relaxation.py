@@ -26,7 +26,7 @@ import numpy as np
 from scipy import sparse
 
 from baselines.bounds.exact import Kinds, LocalSpace, terms_of, too_large
-from baselines.common import NotApplicable
+from baselines.common import NotApplicable, require_empty_start
 from rental_env.problem import WALK_IN, Instance
 from rental_env.support import Floats, Ints, offsets
 
@@ -55,6 +55,7 @@ class Relaxation:
     """`resources` are those with a DP. One more, which has no states, takes the types left over."""
 
     def __init__(self, instance: Instance) -> None:
+        require_empty_start(instance)
         if instance.kind != WALK_IN:
             raise NotApplicable(f"its dynamic programs do not cover {instance.kind}")
         self.instance, matrix = instance, instance.usage.matrix

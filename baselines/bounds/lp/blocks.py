@@ -35,7 +35,9 @@ def usual_stride(instance: Instance, rough: bool = False) -> int:
 
 def lp_stride(instance: Instance, fewest: int = _ROUGH_BLOCKS) -> int:
     """The same for the LP alone, which does not mind how many rentals a block holds."""
-    if instance.calendar or instance.horizon < 2 * fewest or not instance.active.any():
+    if instance.calendar or instance.start is not None:
+        return 1
+    if instance.horizon < 2 * fewest or not instance.active.any():
         return 1
     rentals = instance.arrival.sum(axis=0)[:, None] * usual_chances(instance)
     short = np.quantile(

@@ -89,4 +89,5 @@ class Certificate:
                 best[z, periods] = self.pool.add(z, offers)
         by_type = (values * self.fluid.demand).sum(axis=1)
         by_resource = prices.sum(axis=0)
-        return math.fsum([*by_type, *by_resource * instance.capacity]), best, values
+        held = 0.0 if self.fluid.held is None else (prices * self.fluid.held).sum()
+        return math.fsum([*by_type, *by_resource * instance.capacity, -held]), best, values

@@ -11,6 +11,7 @@ import numpy as np
 
 from baselines.bounds.lp.blocks import displacing, held, summed, usual_stride
 from baselines.bounds.lp.convolution import Convolution, Taps
+from baselines.bounds.lp.held import held_load
 from baselines.bounds.lp.relocation import Relocation
 from baselines.common import shared
 from rental_env.problem import (
@@ -79,6 +80,9 @@ class FluidModel:
             blocks = self.shape[1]
             self.relocation = Relocation(routes, self.possible, self.curves, self.taps, blocks)
             self.resource_returns |= routes.stations
+        self.held = held_load(instance)  # by period, which is why its stride is 1
+        if self.held is not None:
+            self.resource_returns |= self.held.any(axis=0)
 
     def _taps(self, curves: list[Floats]) -> Taps:
         decays = [duration.decay() ** self.stride for duration in self._durations]
@@ -112,6 +116,8 @@ class FluidModel:
         out = np.zeros(self.shape[:0:-1])
         self._convolution.forwards(sales, out)
         lacking = self.usage.load(out.T)
+        if self.held is not None:
+            lacking = lacking + self.held
         return lacking - self.relocation.gained(sales) if self.relocation else lacking
 
     def costs(self, prices: Floats, out: Floats | None = None) -> Floats:

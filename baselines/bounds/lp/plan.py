@@ -19,6 +19,8 @@ from rental_env.support import (
     read_only,
 )
 
+_ROUNDING = 1e-10  # units
+
 
 class AssortmentPool:
     """The assortments met so far, each with its probabilities for one type. 0 is the empty one."""
@@ -77,10 +79,31 @@ class Plan:
         sales, (m, _, n) = np.zeros(fluid.shape), fluid.shape
         room = fluid.instance.capacity.astype(float)
         reserve = np.zeros((1, len(room))) if reserve is None else np.ascontiguousarray(reserve)
+        if fluid.held is not None:
+            reserve = reserve + fluid.held
+            if fluid.instance.calendar:
+                weights *= self._shares_that_fit_later()
         plan = (fluid.demand, self.pool.chances, self.support, weights)
         scratch = np.zeros((m, n)), np.empty(len(room)), np.empty(n)
         _thin(fluid.taps, fluid.usage.uses, _moves(fluid), *plan, sales, room, reserve, *scratch)
         return Plan(fluid, self.pool, self.support.copy(), weights), fluid.at_each_fee(sales)
+
+    def _shares_that_fit_later(self) -> Floats:
+        """In the shape of `weights`. Bookings that are held may fill a stay's later nights."""
+        fluid = self.fluid
+        stays = fluid.instance.stays
+        assert stays and fluid.held is not None
+        room = fluid.instance.capacity - fluid.held
+        new = fluid.occupancy(self.sales()) - fluid.held
+        fits = np.where(new > room + _ROUNDING, room / new.clip(_ROUNDING), 1.0)
+        by_night = np.pad(fluid.usage.scarcest(fits), [(0, stays.longest_stay), (0, 0)], "maximum")
+        later = [by_night[age : age + stays.days] for age in range(stays.longest_stay)]
+        by_stay = np.minimum.accumulate(later)
+        shares = np.ones(self.weights.shape)
+        z, t, slot = np.nonzero(self.weights)
+        sells = self.pool.chances[self.support[z, t, slot]] > 0
+        shares[z, t, slot] = np.where(sells, by_stay[z % stays.longest_stay, t], 1).min(axis=1)
+        return shares
 
 
 class _Moves(NamedTuple):

@@ -5,17 +5,19 @@ import logging
 import math
 import time
 from collections import OrderedDict
+from dataclasses import replace
 
 from baselines.bounds.lp import first_order, simplex
 from baselines.bounds.lp.blocks import lp_stride, usual_stride
 from baselines.bounds.lp.certificate import EXACT, Certificate
 from baselines.bounds.lp.coarse_proof import prove
 from baselines.bounds.lp.fluid import FluidModel, usual_fluid
+from baselines.bounds.lp.held import cost_of_the_excess, held_fees, may_walk, worth_of_walking
 from baselines.bounds.lp.solution import LPSolution, Outline
 from baselines.common import NotApplicable, one_thread, planner_uses, reporter, require_memory
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
-from rental_env.support import Amount, Probability, checked, deadlines, limits
+from rental_env.support import Amount, Floats, Probability, checked, deadlines, limits
 
 # How far a solve goes by default. Every budget is a count, so that the answer repeats.
 _LARGE = 300_000  # periods times types times products, beyond which exact takes more than seconds
@@ -122,7 +124,31 @@ def solve(
             instance.name,
             100 * solution.gap,
         )
-    return solution
+    return _with_held_bookings(solution) if instance.start and instance.calendar else solution
+
+
+def _with_held_bookings(solution: LPSolution) -> LPSolution:
+    """See `held`. Any prices give a bound, and those up to a walk's cost need nothing added."""
+    fluid = solution.plan.fluid
+    instance = fluid.instance
+    assert instance.stays
+    value = solution.value
+    revenue = solution.revenue
+    if may_walk(instance):
+        certificate = Certificate(fluid, math.inf)
+
+        def bound_at(prices: Floats) -> float:
+            shares = prices / certificate.worth
+            upper = certificate.value_at(shares, fluid.costs(shares))[0] * certificate.worth
+            return upper + worth_of_walking(instance, prices)
+
+        prices = solution.block_prices
+        value = min(bound_at(prices), bound_at(prices.clip(max=instance.stays.walk_cost)))
+        revenue = min(revenue - cost_of_the_excess(instance), value)
+    value += held_fees(instance)
+    revenue += held_fees(instance)
+    gap = min(1 - revenue / value, 1.0) if value > 0 else 0.0
+    return replace(solution, value=value, revenue=revenue, gap=gap)
 
 
 def _solve_on(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from baselines.common import part
 from baselines.evaluation.advice.evidence import gather
 from baselines.evaluation.advice.explanation import Explanation
+from baselines.evaluation.advice.plan import plan_for
 from baselines.evaluation.advice.rule import RuleInWords
 from baselines.evaluation.advice.verdict import Word, verdict_on
 from rental_env.support import PathLike
@@ -38,6 +39,7 @@ class Decision:
         warnings: Those of the fit.
         assumptions: Those of the fit.
         fit: The `Fit` that it rests on.
+        plan: With `ahead`, a DataFrame with a row for each date and room, as `--plan` writes it.
     """
 
     verdict: Word
@@ -55,14 +57,15 @@ class Decision:
     warnings: list[str]
     assumptions: list[str]
     fit: "Fit" = field(repr=False)
+    plan: "pd.DataFrame | None" = field(repr=False)
 
     @property
     def words(self) -> RuleInWords:
         return RuleInWords(self.fit.instance, {"keep": self.rule, "overbook": self.overbook})
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: all but the `fit`."""
-        return {x.name: getattr(self, x.name) for x in fields(self) if x.name != "fit"}
+        """What `--json` prints: all but the `fit` and the `plan`."""
+        return {x.name: getattr(self, x.name) for x in fields(self) if x.repr}
 
     def __str__(self) -> str:
         return "\n".join(self.advice)
@@ -88,9 +91,11 @@ def advise(log: "PathLike | pd.DataFrame", **options: Any) -> Decision:
         )
     with part(0.05, "fitting the log"):
         sources = fit_with_sources(log, options)
-    with part(0.95):
-        evidence = gather(sources)
     fit = sources.fit
+    with part(0.2 if sources.outlook else 0):
+        plan = plan_for(fit) if sources.outlook else None
+    with part(1):
+        evidence = gather(sources)
     verdict = verdict_on(evidence, len(sources.doubts), len(sources.rentals))
     interval = evidence.interval
     alone = evidence.without_switching
@@ -110,4 +115,5 @@ def advise(log: "PathLike | pd.DataFrame", **options: Any) -> Decision:
         warnings=fit.warnings,
         assumptions=fit.assumptions,
         fit=fit,
+        plan=plan,
     )

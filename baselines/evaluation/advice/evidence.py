@@ -47,12 +47,17 @@ def gather(sources: "Sources") -> Evidence:
     from rental_env.fitting import refits, under_other_assumptions  # slow to import
 
     fit = sources.fit.instance
+    if fit.forecast_error:  # which the refits have instead
+        fit = fit.replace(forecast_error=None)
     with part(0.35, "searching for a rule"):
         rule = Keep(fit).details
     with part(0.05, "playing the rule"):
         today, with_the_rule = (_played(x, fit) for x in (todays_rule(fit), rule))
     if not today.mean > 0:
-        raise ValueError("the log earns nothing today, so no gain can be a share of that")
+        raise ValueError(
+            "under today's way the fit earns nothing, so no gain can be a share of that; check the"
+            " fees, and whether too low a --capacity has guests walked"
+        )
     if (plain := Evidence(rule, today, with_the_rule)).changes_nothing:
         return plain
     with part(0.5, "fitting simulated logs"):

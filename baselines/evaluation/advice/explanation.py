@@ -52,11 +52,14 @@ class Explanation:
         interval = self.evidence.interval
         money = interval.gain * self.evidence.today.mean
         style = ",.0f" if abs(money) >= 100 else money_style(self.evidence.today.mean)
+        limits = "It does not cover a change in demand, or a wrong assumption."
+        if self.instance.forecast_error:
+            limits = "It covers the forecast's error too, but not a wrong assumption."
         return (
             f"It {_gains(interval.gain)} of today's revenue, or about {abs(money):{style}} in"
-            f" {span_in_words(self.instance)} (95% interval for the gain: {interval.low:.1%} to"
-            f" {interval.high:.1%}). That covers the error of the fit and the luck of the search"
-            " for the rule. It does not cover a change in demand, or a wrong assumption."
+            f" {span_in_words(self.instance)} (95% interval for the gain: {interval.low:z.1%} to"
+            f" {interval.high:z.1%}). That covers the error of the fit and the luck of the search"
+            f" for the rule. {limits}"
         )
 
     def _demand(self) -> str:
@@ -105,7 +108,7 @@ def _gains(gain: float) -> str:
 def _stretch(instance: Instance) -> str:
     """One that is long beside a rental, so that the rule has time to act."""
     if instance.calendar:
-        return "month of check-ins"
+        return f"{'week' if instance.start is not None else 'month'} of check-ins"
     longest = instance.mean_durations[instance.active].max() * (instance.period_seconds or 1)
     days = _RENTALS_A_STRETCH * longest / 86_400
     return next((name for name, most in _STRETCHES.items() if days <= most), "season")

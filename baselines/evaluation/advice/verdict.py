@@ -23,9 +23,9 @@ def verdict_on(evidence: Evidence, warnings: int, rentals: int) -> Verdict:
     margin = evidence.interval.margin
     doubts = []
     if warnings:
-        doubts.append("the fit has a warning that could turn it")
+        doubts.append("a warning of the fit could turn it")
     if rentals < _FEWEST_RENTALS:
-        doubts.append(f"the log has only {rentals} of the {_FEWEST_RENTALS} rentals that it needs")
+        doubts.append(f"the log has under {_FEWEST_RENTALS} rentals")
     if gain < max(WORTH_A_CHANGE, _PROBABLY * margin):
         return Verdict("stay", doubts, lowered=False)
     alone = evidence.without_switching

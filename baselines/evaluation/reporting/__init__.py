@@ -16,6 +16,7 @@ from baselines.evaluation.reporting.operations import (
     type_rows,
 )
 from baselines.evaluation.reporting.page import Picture, Section, print_blocks, write_page
+from baselines.evaluation.reporting.plan import plan_rows
 from baselines.evaluation.reporting.plots import (
     Band,
     box_plot,
@@ -56,6 +57,7 @@ __all__ = [
     "new_figure",
     "number",
     "offer_pictures",
+    "plan_rows",
     "print_blocks",
     "print_table",
     "profile_plot",

@@ -5,6 +5,7 @@ from typing import Any
 
 from baselines.evaluation.advice import Decision, RuleInWords
 from baselines.evaluation.reporting.page import Picture, Section
+from baselines.evaluation.reporting.plan import plan_sections, plan_text
 from baselines.evaluation.reporting.plots import interval_plot
 from baselines.evaluation.reporting.tables import Grid
 
@@ -23,7 +24,8 @@ def decision_text(decision: Decision, most_rows: int) -> list[Any]:
     """For a terminal."""
     table = [] if decision.verdict == "stay" else rule_table(decision.words, most_rows)
     fit = decision.fit.report().splitlines()
-    return [*decision.advice, *table, "", "The advice rests on this fit.", "", *fit]
+    plan = [] if decision.plan is None else ["", *plan_text(decision.plan, most_rows)]
+    return [*decision.advice, *table, *plan, "", "The advice rests on this fit.", "", *fit]
 
 
 def decision_page(decision: Decision) -> list[Section]:
@@ -41,6 +43,7 @@ def decision_page(decision: Decision) -> list[Section]:
     beside = Grid(["", *check.columns], check.reset_index().to_numpy().tolist())
     sections = [
         Section(f"Verdict: {decision.verdict}", [*decision.advice, *rule_table(decision.words)]),
+        *([] if decision.plan is None else plan_sections(decision.plan)),
         Section("What the gain rests on", [picture] if decision.low < decision.high else []),
         Section("Warnings", decision.warnings),
         Section("Assumed", decision.assumptions),

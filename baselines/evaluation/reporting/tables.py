@@ -62,9 +62,11 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:
+def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]], for_excel: bool = False) -> None:
+    """Excel reads text beyond ASCII rightly only after a byte order mark."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
-    write_text(path, text.getvalue())
+    mark = "\ufeff" * (for_excel and not text.getvalue().isascii())
+    write_text(path, mark + text.getvalue())

@@ -1,7 +1,13 @@
 """The policies that the paper compares its own with, rebuilt from its descriptions."""
 
 from baselines.policies.cited.backpressure import Backpressure
-from baselines.policies.cited.by_night import NightTable, NightValues, add_night, add_to_products
+from baselines.policies.cited.by_night import (
+    NightTable,
+    NightValues,
+    add_night,
+    add_to_products,
+    costs_of_more,
+)
 from baselines.policies.cited.by_station import Samples, StationValues, on_the_way, trip_lengths
 from baselines.policies.cited.decomposition import (
     Decomposition,
@@ -29,6 +35,7 @@ __all__ = [
     "StationValues",
     "add_night",
     "add_to_products",
+    "costs_of_more",
     "decompose",
     "decomposed",
     "decomposed_by_night",

@@ -122,6 +122,8 @@ class Policy(Coins, ABC):
         if instance.kind not in self.plays or (books_ahead and not self.handles_booking):
             assumption = _ASSUMPTIONS.get(instance.kind, "its `plays` lists other kinds")
             raise NotApplicable(self.refusal.format(assumption=assumption, kind=instance.kind))
+        if self.observation == "ledger" and instance.start is not None:
+            raise NotApplicable("it reads a ledger, which cannot show this instance's `start`")
 
     @staticmethod
     def adds_to_a_table(instance: Instance, forecast: Instance | None) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines.common import share
-from rental_env.engine import CANCELLED, LOST, WALKED, Simulator
+from rental_env.engine import CANCELLED, LOST, WALKED, Rentals, Simulator
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
 
 Sums = Mapping[str, Any]  # of a batch, or of all batches
@@ -47,6 +47,7 @@ class _OfAHotel(Figures):
     def sums(self, instance: Instance, simulator: Simulator) -> Sums:
         assert instance.stays
         stays = simulator.rentals()
+        stays = Rentals(*(column[stays.type >= 0] for column in stays))  # not those of a start
         nights = stays.due - stays.start
         factors = instance.stays.fee_factor[stays.start, nights]
         paid = instance.fees[stays.type, stays.product] * factors
@@ -73,7 +74,7 @@ class _OfAFleet(Figures):
         """A unit is in use only while a customer has it, and not while a driver does."""
         trips = simulator.rentals()
         matrix = instance.usage.matrix
-        moves = instance.drivers[trips.type]
+        moves = instance.drivers[trips.type] & (trips.type >= 0)
         periods = np.minimum(trips.due, instance.horizon) - trips.start
         return {
             "in_use": np.bincount(trips.product, periods * ~moves, len(matrix)) @ matrix,

@@ -194,7 +194,8 @@ def _list_events(
     for b in range(len(journal)):
         for row in range(lengths[b]):
             rental = journal[b, row]
-            rented[rental["type"]] += 1
+            if rental["type"] >= 0:  # or else it is of the start
+                rented[rental["type"]] += 1
             i = rental["product"]
             start = rental["start"]
             end = min(rental["due"], horizon)

@@ -58,7 +58,7 @@ def run_episodes(
     period = simulator.state.period
     horizon = simulator.instances[0].horizon
     state = None
-    starts = (period == 0) | simulator.decisions_only
+    starts = (period == simulator.instances[0].first_period) | simulator.decisions_only
 
     def actions() -> Any:
         nonlocal state

@@ -12,7 +12,7 @@ from baselines.policies.ours.fixed import (
     searched_from,
     todays_rule,
 )
-from baselines.policies.ours.lookahead import Lookahead, PriceTable
+from baselines.policies.ours.lookahead import Lookahead, PriceTable, todays_prices
 from baselines.policies.ours.naive import OfferAll, Random
 from baselines.policies.ours.optimal import Optimal
 from baselines.policies.ours.uncertain import Adaptive, Informed
@@ -36,5 +36,6 @@ __all__ = [
     "levels_from",
     "revenues_of_rules",
     "searched_from",
+    "todays_prices",
     "todays_rule",
 ]

@@ -48,6 +48,7 @@ class StayWriter:
         clock = terms.periods_per_day, terms.longest_lead, tables.types
         self._outlook = _Outlook(*clock, *(frozen(x, np.float64) for x in arrays))
         self._write: Specialised | None = None
+        self._may_pass_the_limit = first.start is not None
 
     def __call__(self, state: State, book: Reservations, rows: Floats) -> None:
         copies = state.instance, state.period, state.customer
@@ -59,6 +60,8 @@ class StayWriter:
         if self._with_calendar:
             both = np.stack([book.booked, book.expected], axis=1) * self._outlook.per_unit
             rows[:, self._at.calendar] = both.reshape(len(rows), -1)
+        if self._may_pass_the_limit:
+            rows.clip(0, 1, out=rows)
 
 
 @functools.lru_cache(maxsize=256)

@@ -38,6 +38,8 @@ class Observer:
         bookings: Bookings | None,
     ) -> None:
         first, rows = forecasts[0], np.zeros((1, 1), np.float32)
+        if kind == "ledger" and first.start is not None:
+            raise ValueError("observation='ledger' cannot show the `start` of an instance")
         self._width, *_ = widths(first, kind).values()
         self._kind, self._scales = kind, ledger_scales(first)
         at, scale = Columns.of(first), stock_scale(first)

@@ -3,7 +3,7 @@
 from rental_env.engine.availability import add_uses, is_available
 from rental_env.engine.draws import DESTINATION, chance
 from rental_env.engine.info import LOST
-from rental_env.engine.state import OFFSET, RENTALS, RETURNS, State
+from rental_env.engine.state import FROM_THE_START, OFFSET, RENTALS, RETURNS, State
 from rental_env.engine.tables import STRETCH, Tables
 from rental_env.engine.transition import replays
 from rental_env.problem import NEVER, PackedRoutes, age_at, duration_at
@@ -70,10 +70,12 @@ def rent(tables: Tables, state: State, b: int, i: int, z: int, start: int, durat
     replays.note_destination(state.replay, tables.rows, b, slot)
     if state.counts.shape[1]:
         state.counts[b, z, RENTALS] += 1
-        state.counts[b, z, OFFSET] -= start
+        state.counts[b, z, OFFSET] -= max(start, 0)
     if b < len(state.journal):
         to = _destination(tables.routes, tables, state, b, slot)
-        write_journal(state, b, z, i, start, rental["due"], to)
+        write_journal(
+            state, b, z if start >= 0 else FROM_THE_START, i, max(start, 0), rental["due"], to
+        )
 
 
 @compiled_inline
@@ -89,7 +91,9 @@ def _destination(
     rental = state.rentals[b, slot]
     row = index(state.instance[b] * tables.types + rental["type"])
     route, to = index(routes.of[row, index(rental["product"])]), -1
-    u = chance(state.key[b], rental["start"], DESTINATION)
+    # The rentals of a `start` may have one age, so each takes a number after the last period's.
+    number = rental["start"] if rental["start"] >= 0 else tables.horizon + slot
+    u = chance(state.key[b], number, DESTINATION)
     for k in range(routes.start[route], routes.start[route + 1]):
         to = routes.to[index(k)] if 0 <= u < routes.chance[index(k)] else to
         u -= routes.chance[index(k)]

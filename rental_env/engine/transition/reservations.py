@@ -7,12 +7,13 @@ else of its check-in day, so a day's end visits only the bookings that it settle
 import numpy as np
 
 from rental_env.engine.availability import add_uses, has_room
-from rental_env.engine.draws import CANCEL, DURATION, LEAD, OPEN_RENTALS, chance
+from rental_env.engine.draws import CANCEL, DURATION, HELD, LEAD, OPEN_RENTALS, chance
 from rental_env.engine.info import CANCELLED, CHOSEN, WALKED
-from rental_env.engine.state import Reservations, State
+from rental_env.engine.state import FROM_THE_START, Reservations, State
 from rental_env.engine.tables import Tables, Terms
 from rental_env.engine.transition import replays
 from rental_env.engine.transition.rentals import write_journal
+from rental_env.problem import Holdings
 from rental_env.support import (
     Array,
     Bools,
@@ -41,6 +42,39 @@ def clear(terms: Terms, book: Reservations, chosen: Bools) -> None:
             book.total[b] = 0
             if len(book.expected):
                 book.expected[b] = 0
+
+
+@compiled_inner
+def enter_held(held: Holdings, tables: Tables, state: State, book: Reservations, b: int) -> None:
+    """Move a cleared copy to day 0. Its bookings' periods are below 0, and in their order."""
+    book.day[b] = 0
+    state.period[b] = tables.terms.longest_lead * tables.terms.periods_per_day
+    stream = draw(state.key[b], HELD)
+    for k in range(len(held.type)):
+        slot = book.used[b]
+        entry = book.entries[b, index(slot)]
+        entry["type"] = held.type[k]
+        entry["product"] = held.product[k]
+        entry["period"] = k - len(held.type)
+        entry["check_in"] = max(held.start[k], 0)
+        entry["nights"] = held.end[k] - entry["check_in"]
+        _count(tables, state, book, b, entry, 1)
+        if held.start[k] >= 0:
+            book.used[b] += 1
+            notice = _notice(tables, state, book, b, entry, uniform(stream, k))
+            _enqueue(tables.terms, book, b, slot, notice)
+        else:
+            _house(tables, state, book, b, entry)
+            entry["type"] = -1
+
+
+@compiled_inline
+def _house(tables: Tables, state: State, book: Reservations, b: int, entry: np.void) -> None:
+    day = book.day[b]
+    _add_stay(tables, book.in_house[b], entry, 1)
+    _expect(tables, book, b, entry, 1 - _believed(tables, state, b, entry, day))
+    z = entry["type"] if entry["period"] >= 0 else FROM_THE_START
+    write_journal(state, b, z, index(entry["product"]), day, day + entry["nights"], -1)
 
 
 @compiled_inline
@@ -80,7 +114,7 @@ def draw_requests(
         for night in range(book.check_in[b], book.check_in[b] + book.nights[b]):
             for r in range(len(terms.limit)):
                 units = book.booked[b, index(night), r]
-                state.stock[b, r] = min(state.stock[b, r], terms.limit[r] - units)
+                state.stock[b, r] = min(state.stock[b, r], max(terms.limit[r] - units, 0))
                 book.filled[b, r] += units
 
 
@@ -182,15 +216,14 @@ def _close_day(
         entry = book.entries[b, index(slot)]
         i = index(entry["product"])
         guests = book.in_house[b, index(entry["check_in"])]
-        fee = _fee(tables, state, b, slot, entry)
+        fee, due = _paid_and_due(tables.held, tables, state, b, slot, entry)
+        rewards[b] += due * entry["shows"]
         if not entry["shows"]:
             rewards[b] -= fee
             info[CANCELLED, b] += 1
             _count(tables, state, book, b, entry, -1)
         elif has_room(tables.uses, tables.first_stock, guests, i):
-            _add_stay(tables, book.in_house[b], entry, 1)
-            _expect(tables, book, b, entry, 1 - _believed(tables, state, b, entry, day))
-            write_journal(state, b, entry["type"], i, day, day + entry["nights"], -1)
+            _house(tables, state, book, b, entry)
             replays.note_guest(state.replay, b, fee)
         else:
             cost = tables.terms.walk_cost[index(state.instance[b])] * entry["nights"]
@@ -220,6 +253,16 @@ def _fee(tables: Tables, state: State, b: int, slot: int, entry: np.void) -> flo
     fees = tables.fees[_row(tables, state, b, entry)]
     usual = fees[index(entry["product"])] * factors[index(entry["nights"])]
     return usual * replays.booked_level(state.replay, b, index(slot))
+
+
+@compiled_inline
+def _paid_and_due(
+    held: Holdings | None, tables: Tables, state: State, b: int, slot: int, entry: np.void
+) -> tuple[float, float]:
+    """What a booking paid as it was made, and what it pays as it comes."""
+    if held is not None and entry["period"] < 0:
+        return 0.0, held.fee[index(len(held.fee) + entry["period"])]
+    return _fee(tables, state, b, slot, entry), 0.0
 
 
 @compiled_inline

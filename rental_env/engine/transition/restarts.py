@@ -3,7 +3,7 @@
 import numpy as np
 
 from rental_env.engine.availability import is_available
-from rental_env.engine.draws import DURATION, OPEN_RENTALS, chance
+from rental_env.engine.draws import DURATION, HELD, OPEN_RENTALS, chance
 from rental_env.engine.state import Bookings, Reservations, State
 from rental_env.engine.tables import STRETCH, Tables
 from rental_env.engine.transition import bookings as ahead
@@ -11,13 +11,14 @@ from rental_env.engine.transition import replays
 from rental_env.engine.transition import reservations as dated
 from rental_env.engine.transition.rentals import expect_back, release, rent, stretched
 from rental_env.engine.transition.steps import begin_period
-from rental_env.problem import duration_at, entry_at, survival
+from rental_env.problem import Holdings, duration_at, entry_at, survival
 from rental_env.support import (
     Bools,
     Floats,
     Ints,
     compiled,
     compiled_inline,
+    compiled_inner,
     draw,
     index,
     uniform,
@@ -59,7 +60,37 @@ def reset(
                 release(state.rentals, state.free, index(b), pool, index(slot))
             for r in range(len(tables.first_stock)):
                 state.stock[b, r] = tables.first_stock[r]
+    _take_up(tables.held, tables, state, reservations, chosen)
     begin_period(tables, state, bookings, reservations, work, draws)
+
+
+@compiled_inner
+def _take_up(
+    held: Holdings | None,
+    tables: Tables,
+    state: State,
+    reservations: Reservations | None,
+    chosen: Bools,
+) -> None:
+    """The instance's `start`. What is hidden of it is drawn from each copy's key."""
+    if held is None:
+        return
+    for b in range(len(chosen)):
+        if chosen[b]:
+            if reservations is None:
+                _rent_held(held, tables, state, index(b))
+            else:
+                dated.enter_held(held, tables, state, reservations, index(b))
+
+
+@compiled_inline
+def _rent_held(held: Holdings, tables: Tables, state: State, b: int) -> None:
+    stream = draw(state.key[b], HELD)
+    for k in range(len(held.type)):
+        i = held.product[k]
+        z = held.type[k]
+        duration = _outlasting(tables, state, b, i, z, held.start[k], uniform(stream, k))
+        rent(tables, state, b, i, z, held.start[k], duration)
 
 
 @compiled

@@ -16,6 +16,7 @@ from rental_env.support import Floats, Ints
 
 _MOST_TYPES = 16
 _FEWEST_ROWS = 30  # of a type
+_FEWEST_EARLY = 15  # rows on either side of that cut
 # The least difference in level between the two sides, and in units of its standard error.
 _GAP = {"lead": 0.06, "fee": 0.22}
 _SURE = 4.0
@@ -35,26 +36,35 @@ class _Split(NamedTuple):
 
 
 def choose_parts(
-    labels: list[str], types: Ints, traits: Traits, nights: Ints, worth: Floats
+    labels: list[str],
+    types: Ints,
+    traits: Traits,
+    nights: Ints,
+    worth: Floats,
+    early: float | None = None,
 ) -> list[Part]:
-    """`traits` has each booking's "lead" in seconds, its level as "fee", and its "weekdays"."""
-    leaves = [(Part(of=label), np.flatnonzero(types == z)) for z, label in enumerate(labels)]
-    while len(leaves) < _MOST_TYPES:
+    """`traits` has each booking's "lead" in seconds, its level as "fee", and its "weekdays".
+
+    With `early`, types are first cut at that lead.
+    """
+    leaves: list[tuple[Part, Ints]] = [
+        (Part(of=label), np.flatnonzero(types == z)) for z, label in enumerate(labels)
+    ]
+    most = _MOST_TYPES
+    for k in reversed(range(len(leaves) if early else 0)):
+        is_early = traits["lead"][leaves[k][1]] > early
+        if early and min(is_early.sum(), (~is_early).sum()) >= _FEWEST_EARLY:
+            leaves[k : k + 1] = _halves(*leaves[k], "lead", early, traits)
+            most += 1
+    while len(leaves) < most:
         cuts = [_best_cut(rows, traits, worth) for _, rows in leaves]
         k = max(range(len(cuts)), key=cuts.__getitem__)
         gain, key, at = cuts[k]
-        part, rows = leaves[k]
         if gain <= 0:
             break
-        band = getattr(part, key)
-        low = traits[key][rows] <= at
-        halves = Band(over=band and band.over, up_to=at), Band(over=at, up_to=band and band.up_to)
-        leaves[k : k + 1] = [
-            (part.model_copy(update={key: half}), own)
-            for half, own in zip(halves, (rows[low], rows[~low]), strict=True)
-        ]
+        leaves[k : k + 1] = _halves(*leaves[k], key, at, traits)
     k = 0
-    while k < len(leaves) < _MOST_TYPES:
+    while k < len(leaves) < most:
         part, rows = leaves[k]
         weekday = traits["weekdays"][rows]
         days = part.weekdays or range(1, 8)
@@ -66,6 +76,16 @@ def choose_parts(
         else:
             k += 1
     return [part for part, _ in leaves]
+
+
+def _halves(part: Part, rows: Ints, key: str, at: float, traits: Traits) -> list[tuple[Part, Ints]]:
+    band = getattr(part, key)
+    low = traits[key][rows] <= at
+    halves = Band(over=band and band.over, up_to=at), Band(over=at, up_to=band and band.up_to)
+    return [
+        (part.model_copy(update={key: half}), own)
+        for half, own in zip(halves, (rows[low], rows[~low]), strict=True)
+    ]
 
 
 def _longer_weekdays(weekday: Floats, nights: Floats) -> tuple[int, ...]:

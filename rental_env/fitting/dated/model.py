@@ -33,10 +33,11 @@ _NIGHTS_KEPT = 0.995  # of all, when a few very long stays are cut short
 _MUCH_CUT = 0.05  # of all the days of lead, or of all the nights
 _LEAD_SPARE = 1.5  # times the lead that 19 bookings in 20 are within
 _LONGEST_LEAD = 365  # days
-_SPARE_PERIODS = 1.5  # times the busiest day's requests, so that chance may crowd a day
+SPARE_PERIODS = 1.5  # times the busiest day's requests, so that chance may crowd a day
 _ROUNDS_OF_RAISING = 4  # the demand, until it gives the log's bookings
 _RAISE_EXPONENT = 2  # above 1, since bookings grow more slowly than requests
 _MOST_RAISE = 1.2  # as a factor on the demand
+_EARLY = 60 * DAY  # Older bookings cancel at another rate, and are most of what is on the books.
 _WALK = 2  # times the mean fee of a night
 
 
@@ -107,7 +108,8 @@ class _Model:
         self._outside = assumed_no_purchase(settings, notes)
         self._demands: dict[float, dict[int, Demand]] = {}
         everyone, own = self._all_that_held_a_night()
-        self.capacities = estimate_capacities(self.log, everyone, self.days, settings, notes)
+        told = Notes() if settings.ahead else notes  # which has told of a whole year's
+        self.capacities = estimate_capacities(self.log, everyone, self.days, settings, told)
         overbook = settings.overbook or (settings.like.overbook if settings.like else 0)
         self.history = History(
             everyone, self.log.supply, self._nights, self.capacities.limit(overbook)
@@ -164,7 +166,10 @@ class _Model:
         else:
             known = bookings.take(priced)
             their_traits = {field: values[priced] for field, values in traits.items()}
-            parts = choose_parts(log.types, known.type, their_traits, known.nights, usual[priced])
+            early = _EARLY if self._settings.ahead else None
+            parts = choose_parts(
+                log.types, known.type, their_traits, known.nights, usual[priced], early
+            )
             _explain_parts(parts, notes)
         return split_types(log, parts, traits, self._settings, notes), parts
 
@@ -263,7 +268,7 @@ class _Model:
         blank = Calendar(days=self.days, periods_per_day=1)
         busiest = Stays(blank, [CustomerType(**z) for z in types]).by_day.sum(axis=1).max()
         period = settings.like.period_seconds if settings.like else settings.period
-        roomy = _SPARE_PERIODS * busiest / (settings.share or 1)  # a replay's file has every row
+        roomy = SPARE_PERIODS * busiest / (settings.share or 1)  # a replay's file has every row
         periods = max(round(DAY / period) if period else math.ceil(roomy), 1)
         if busiest > periods:
             for z in types:

@@ -19,7 +19,9 @@ def under_other_assumptions(sources: Sources) -> dict[str, Instance]:
         for share in _NO_PURCHASE:
             other = settings.model_copy(update={"no_purchase": share, "overbook": fitted.overbook})
             condition = f"{share:.0%} of customers take nothing (--no-purchase)"
-            others[condition] = MODELS[settings.kind](sources.log, other, Notes())[1]
+            others[condition] = sources.as_asked(
+                MODELS[settings.kind](sources.log, other, Notes())[1]
+            )
     if fitted.stays and fitted.overbook and not settings.gives("walk_cost"):
         for cost in 0, _DEARER_WALK * fitted.stays.walk_cost:
             changed = with_walk_cost(fitted, cost)

@@ -2,6 +2,7 @@
 
 A refit errs about the fit much as the fit errs about the truth. Each simulated log is as long as
 the real one, and shows no more than it does. Its refit keeps the types and the capacities.
+A forecast's refits are of its past, and each also draws the error of the forecast.
 """
 
 import itertools
@@ -27,7 +28,7 @@ _MOST_LOGS = 4  # for each refit, since a tiny business may log no rental at all
 
 def refits(sources: Sources, count: int) -> Iterator[Instance]:
     """So many, or fewer if the logs are mostly empty."""
-    fitted = sources.fit.instance
+    fitted = sources.fit.past or sources.fit.instance
     like = fitted.replace(types=[_whole(x) for x in _types(fitted, drivers=False)])
     truth = with_demand(like, 1 / sources.settings.demand)
     settings = _settings_for(like, sources.settings)
@@ -36,9 +37,10 @@ def refits(sources: Sources, count: int) -> Iterator[Instance]:
     logs = (_as_a_log(rows, like, sources, rng) for rows in episodes if _has_a_stay(rows))
     for log in itertools.islice(logs, count):
         refit = MODELS[settings.kind](log, settings, Notes())[1]
-        refit = with_demand(refit, np.exp(_missing_spread(truth, len(log.rows)) * rng.normal()))
+        spread = np.hypot(_missing_spread(truth, len(log.rows)), sources.fit.instance.errors.demand)
         if fitted.calendar:
             refit = with_walk_cost(refit, fitted.calendar.walk_cost or 0)
+        refit = with_demand(sources.as_asked(refit), np.exp(spread * rng.normal() - spread**2 / 2))
         yield _with_drivers_of(fitted, refit)
 
 

@@ -8,7 +8,7 @@ the same three steps:
 3. `split_types` puts each row in its nearest part, and names the types.
 """
 
-from rental_env.fitting.parts.matching import Traits, band_ends, crossed
+from rental_env.fitting.parts.matching import Traits, band_ends, crossed, nearest_parts
 from rental_env.fitting.parts.names import hours_of
 from rental_env.fitting.parts.old_names import parts_from_names
 from rental_env.fitting.parts.splitting import parts_of, split_types, to_store
@@ -18,6 +18,7 @@ __all__ = [
     "band_ends",
     "crossed",
     "hours_of",
+    "nearest_parts",
     "parts_from_names",
     "parts_of",
     "split_types",

@@ -30,7 +30,7 @@ from rental_env.fitting.rows.statuses import (
 )
 from rental_env.fitting.rows.supply import Supply, check_uses, read_units, with_counts
 from rental_env.fitting.rows.window import cut_window, make_room_for_bookings
-from rental_env.fitting.settings import Settings
+from rental_env.fitting.settings import DAY, Settings
 from rental_env.support import Ints, PathLike, limits
 
 _MANY_FAULTS = 0.05  # as a share of the rows that are used
@@ -99,6 +99,11 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     products = _number_places(rows, settings, notes)
     rows["type"], types = numbered(rows["type"], "types", limits.TYPES, notes)
     seen = Seen(rows[rows["chosen"] & ~rows["cancelled"]], products, since, until, last)
+    if settings.ahead:  # the coming days are thinly booked, which is no fault
+        today = last + DAY
+        seen = seen._replace(
+            rentals=seen.rentals[seen.rentals["start"] < today - since], until=today
+        )
     rows["batch"] = False
     in_a_batch = check_rentals(seen, selection.table, clock, settings, notes)
     rows.loc[seen.rentals.index, "batch"] = in_a_batch
@@ -160,6 +165,8 @@ def _read_rows(
     clock = Clock(date_columns(table, named), settings, notes)
     times, last = read_times(selection, clock, settings, notes)
     rows = rows.join(times).assign(type=selection.types(), ever_cancelled=rows["cancelled"])
+    if settings.ahead:
+        _forget_later_cancellations(rows, last, notes)
     rows["fee"] = read_fees(rows, selection, settings, notes)
     rows["units"] = read_units(selection, settings, notes)
     check_uses(rows["product"], settings, notes)
@@ -191,6 +198,19 @@ def _read_rows(
         for column in "product", "type":
             rows[column] = with_counts(rows[column], rows["units"])
     return selection, clock, rows, last
+
+
+def _forget_later_cancellations(rows: pd.DataFrame, last: float, notes: Notes) -> None:
+    """Such a booking must look like any other on the books."""
+    is_later = rows["start"] - rows["notice"] > last
+    rows["cancelled"] &= ~is_later
+    rows["notice"] = rows["notice"].mask(is_later)
+    is_unsure = rows["cancelled"] & rows["notice"].isna() & (rows["start"] > last)
+    if is_unsure.any() and (rows["start"] - rows["lead"] > last + DAY).any():
+        notes.warnings.append(
+            "The log goes on after --as-of, and some cancellations have no date (--cancelled-on)."
+            " They count as made by then, so the books may be too empty."
+        )
 
 
 def _may_matter(name: str, cells: pd.Series) -> bool:

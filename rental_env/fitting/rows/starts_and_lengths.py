@@ -76,7 +76,8 @@ def read_times(
         if not clock.ends_are_dates:
             raise ValueError(f"--end-inclusive is for dates, and {settings.end!r} has times of day")
         length += DAY
-    drop_strays(start, start + length, selection, clock, settings, notes)
+    if not settings.reservations:
+        drop_strays(start, start + length, selection, clock, settings, notes)
     lead: pd.Series | float = 0.0
     if settings.booked:
         lead = -from_start("booked")
@@ -98,7 +99,10 @@ def read_times(
         last = np.fmax(booked, start - notice)[selection.kept].max()
         if settings.as_of:
             last = clock.option(settings.as_of, "--as-of")
+            if settings.ahead:  # on the morning of that day
+                last = last // DAY * DAY - DAY
             selection.drop(booked > last, "it was booked after --as-of", asked=True)
+        drop_strays(start, start + length, selection, clock, settings, notes)
         rows = pd.DataFrame({"start": start, "lead": lead, "open": length.isna(), "notice": notice})
         rows["ends_later"] = False
         length = length.fillna((last - start).clip(lower=DAY))

@@ -6,17 +6,23 @@ import pandas as pd
 from rental_env.fitting.notes import Notes, counted
 from rental_env.fitting.reading import Clock
 from rental_env.fitting.rows.selection import OUTSIDE, Selection
-from rental_env.fitting.settings import DAY, Settings, spell
+from rental_env.fitting.settings import DAY, YEAR, Settings, spell
 
 _LEAD_KEPT = 0.98  # the least share of the leads' sum that the time before the window holds
 _SPARE_TIME = 1.5  # times that time, where this adds few periods
 _SHORT_LEADS = 0.1  # a quantile
+_WEEK = 7 * DAY  # by which even a whole log may run on after its last booking
+_YEARS_KEPT = 2  # of the past, under --ahead
+_NOT_YET_BOOKED = 0.02  # a share of the bookings that is worth a warning
 _MANY_AHEAD = 12  # more bookings than a whole log has by chance
 
 
 def asked_window(clock: Clock, settings: Settings) -> tuple[float, float]:
     since = clock.option(settings.since, "--since") if settings.since else -np.inf
     until = clock.option(settings.until, "--until", whole_day=True) if settings.until else np.inf
+    if settings.ahead and settings.as_of:
+        today = clock.option(settings.as_of, "--as-of") // DAY * DAY
+        return max(since, today - _YEARS_KEPT * YEAR * DAY), today + settings.ahead * DAY
     return since, until
 
 
@@ -29,9 +35,11 @@ def cut_window(
     notes: Notes,
 ) -> tuple[float, float]:
     since, until = asked_window(clock, settings)
-    if settings.reservations:
-        inside = rows[selection.kept & rows["start"].between(since, until, "left")]
-        until = _end_of_complete_days(inside, saved, until, clock, notes)
+    if settings.reservations and not settings.ahead:
+        if not settings.until:
+            until = _end_of_complete_days(rows[selection.inside], saved, clock, notes)
+        if until == np.inf or settings.until:
+            _warn_of_open_days(rows[selection.kept], saved, (since, until), clock, notes)
     selection.drop(
         (rows["start"] < since) | (rows["start"] >= until),
         OUTSIDE,
@@ -46,7 +54,7 @@ def cut_window(
     grain: float = 3600 if last - first > hourly else 60
     if clock.date_only["start"]:
         grain = DAY
-    since = since if settings.since else first // grain * grain
+    since = since if settings.since and not settings.ahead else first // grain * grain
     until = until if until < np.inf else (last // grain + 1) * grain
     longest = settings.like_span or until - since
     if until - since > longest + 1 or (until - since < longest - 1 and not settings.booking):
@@ -61,24 +69,35 @@ def cut_window(
     return since, until
 
 
-def _end_of_complete_days(
-    rows: pd.DataFrame, saved: float, until: float, clock: Clock, notes: Notes
-) -> float:
+def _end_of_complete_days(rows: pd.DataFrame, saved: float, clock: Clock, notes: Notes) -> float:
     """Bookings are still coming in for days that lie further ahead than most guests book."""
     end = saved + rows["lead"].quantile(_SHORT_LEADS, interpolation="lower") + DAY
     count = int((rows["start"] >= end).sum())
     ahead = rows["start"].max() - saved
-    if not _MANY_AHEAD <= count < len(rows) or ahead <= max(rows["lead"].median(), 7 * DAY):
-        return until
-    news = (
+    if not _MANY_AHEAD <= count < len(rows) or ahead <= max(rows["lead"].median(), _WEEK):
+        return np.inf
+    notes.assume(
         f"The log was saved on {clock.spell(saved)} (--as-of), so the days from {clock.spell(end)}"
-        f" on were not yet fully booked. They have {count:,} bookings,"
+        f" on were not yet fully booked. They have {count:,} bookings, and lie outside the window"
+        " (--until). To plan for them, give --ahead."
     )
-    if until < np.inf:
-        notes.warnings.append(f"{news} and their demand is understated (--until).")
-        return until
-    notes.assume(f"{news} and lie outside the window (--until).")
     return end
+
+
+def _warn_of_open_days(
+    rows: pd.DataFrame, saved: float, window: tuple[float, float], clock: Clock, notes: Notes
+) -> None:
+    """A day lacks the bookings whose lead is shorter than its distance. Past days show how many."""
+    starts = rows["start"][rows["start"].between(*window, "left")]
+    leads = np.sort(rows["lead"][rows["start"] <= saved])
+    lacking = np.searchsorted(leads, starts - saved) / len(leads) if len(leads) else starts > saved
+    if starts.max() > saved + _WEEK and lacking.mean() > _NOT_YET_BOOKED:
+        notes.warn(
+            f"The log was saved on {clock.spell(saved)} (--as-of), so the later days were not yet"
+            " fully booked, and their demand is understated. To forecast them from the past, give"
+            " --ahead DAYS. Or else end the window sooner (--until).",
+            cause="The last days were not yet fully booked (--ahead).",
+        )
 
 
 def _nothing_left(kept: pd.DataFrame, notes: Notes) -> ValueError:

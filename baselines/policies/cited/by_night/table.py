@@ -22,6 +22,12 @@ class NightTable(NamedTuple):
 
 
 @compiled_inline
+def _stage(table: NightTable, night: int, period: int) -> int:
+    left = (night + table.longest_lead + 1) * table.periods_per_day - 1 - period
+    return index(table.stage_of[index(min(max(left, 0), len(table.stage_of) - 1))])
+
+
+@compiled_inline
 def add_night(
     table: NightTable,
     night: int,
@@ -38,8 +44,7 @@ def add_night(
     usual bookings as would give the same expected guests. `caution` adds so many standard
     deviations of the cancellations.
     """
-    left = (night + table.longest_lead + 1) * table.periods_per_day - 1 - period
-    stage = index(table.stage_of[index(min(max(left, 0), len(table.stage_of) - 1))])
+    stage = _stage(table, night, period)
     row = table.costs[index(night), stage]
     show = table.show[index(night), stage]
     for r in range(len(by_class)):
@@ -62,6 +67,32 @@ def add_to_products(table: NightTable, by_class: Floats, costs: Floats) -> None:
         for k in range(table.uses.shape[1]):
             if table.uses[i, k, AMOUNT] and table.of_use[i, k] >= 0:
                 costs[i] += by_class[index(table.uses[i, k, RESOURCE]), table.of_use[i, k]]
+
+
+@compiled
+def costs_of_more(
+    table: NightTable,
+    periods: Ints,
+    calendar: Ints,
+    expected: Floats,
+    firmness: float,
+    by_class: Floats,
+    costs: Floats,
+) -> None:
+    """`costs` is (more, nights, resources): of a unit, once so many more usual bookings are in.
+
+    Each night is seen from its own period. `calendar` and `expected` are used up, and
+    `by_class` is scratch.
+    """
+    for more in range(len(costs)):
+        for night in range(len(table.costs)):
+            by_class[:] = 0.0
+            period = periods[night]
+            add_night(table, night, period, calendar, expected, firmness, 0.0, by_class)
+            for r in range(len(by_class)):
+                costs[more, night, r] = by_class[r, 0] / max(table.amounts[r, 0], 1)
+                calendar[night, r] += 1
+                expected[night, r] += table.show[night, _stage(table, night, period), r]
 
 
 @compiled

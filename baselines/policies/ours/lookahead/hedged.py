@@ -9,15 +9,13 @@ sells to the first. So with a log-normal factor f on all the demand,
 The knobs are not tuned on the model, whose episodes would teach it to be sure again.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from baselines.common import tracked
 from baselines.policies.core import PricedPolicy
 from baselines.policies.ours.lookahead.night_rule import NightRule
+from baselines.policies.ours.uncertain import PlansByDemand
 from rental_env.engine import View
-from rental_env.problem import DATED, Instance, with_demand
+from rental_env.problem import DATED, Instance
 from rental_env.support import Floats
 
 _FACTORS = np.array([0.25, 0.5, 1.0, 2.0, 4.0])
@@ -34,16 +32,13 @@ class HedgedRule(PricedPolicy):
         super().__init__(instance)
         weights = np.exp(-0.5 * (np.log(_FACTORS) / _SPREAD) ** 2)
         self._weights = weights / weights.sum()
-        self._rules = [
-            NightRule(with_demand(instance, x)) for x in tracked(_FACTORS, len(_FACTORS))
-        ]
-        for rule in self._rules:
-            rule.knobs["firmness"] = _FIRMNESS
+        self._by_demand = PlansByDemand(instance, _FACTORS, _doubting_cancellations)
 
     def net_fees(self, view: View) -> Floats:
-        each = [rule.net_fees(self._on_the_clock_of(rule, view)) for rule in self._rules]
-        return np.average(each, axis=0, weights=self._weights)
+        return self._by_demand.net_fees(view, self._weights)
 
-    def _on_the_clock_of(self, rule: NightRule, view: View) -> View:
-        """Each rule has the fewest periods a day that its demand needs."""
-        return replace(view, period=view.period * rule.instance.horizon // self.instance.horizon)
+
+def _doubting_cancellations(instance: Instance) -> NightRule:
+    rule = NightRule(instance)
+    rule.knobs["firmness"] = _FIRMNESS
+    return rule

@@ -31,7 +31,7 @@ from baselines.policies.ours.lookahead.stock_rule import StockRule
 from baselines.policies.ours.lookahead.trip_rule import TripRule
 from baselines.policies.ours.lookahead.tuning import TUNING_STEPS, tune
 from baselines.policies.ours.optimal import Optimal
-from baselines.policies.ours.uncertain import Adaptive
+from baselines.policies.ours.uncertain import Adaptive, Paced
 from rental_env.engine import View, flat_part, widths
 from rental_env.problem import BOOKING, DATED, ONE_WAY, WALK_IN, ByKind, Instance
 from rental_env.support import Array, Bools, Flag, checked
@@ -63,7 +63,9 @@ class Lookahead(Policy):
         self._exact = exact
         self._adapts = adapt and Adaptive.pays(instance)
         if self._adapts:
-            self._inner: Policy = Adaptive(instance)
+            self._inner: Policy = (
+                Paced(instance, NightRule) if instance.calendar else Adaptive(instance)
+            )
             self.details = {"costs": "adaptive"}
         else:
             self._inner, self.details = _plan(instance, effort, exact)

@@ -54,7 +54,7 @@ class StockRule(Rule):
         self._other_costs = fluid.costs_by_use(outline.prices)  # what the DPs charge each other
         self._usual_costs: Floats | None = None
         self._overlap = overlap(outline)
-        self._returning = bool(fluid.returns.any())
+        self._returning = bool(fluid.returns.any()) and instance.start is None  # needs a ledger
         renting = planned_rentals(outline) * fluid.returns
         typical = np.average(instance.mean_durations, weights=renting) if self._returning else 1
         self._lag = np.array([max(round(typical / _LAG_OF_A_RENTAL), 1)])

@@ -8,6 +8,8 @@
    less those in the LP. The DPs cannot see that those are scarcer or more plentiful than planned.
 4. Estimate their type's tastes afresh. Lean towards those that are in doubt, so
    that they get tried, and offer the best assortment at fees less costs.
+
+With a calendar, `Paced` takes the place of all four.
 """
 
 import copy
@@ -21,13 +23,15 @@ from baselines.common import part
 from baselines.policies.cited import Decomposition, decomposed, values_for
 from baselines.policies.core import Policy, overlap
 from baselines.policies.ours.uncertain.beliefs import Beliefs
+from baselines.policies.ours.uncertain.by_demand import Paced
 from baselines.policies.ours.uncertain.episode_costs import EpisodeCosts
 from rental_env.engine import View, best_offers, plain_action
-from rental_env.problem import WALK_IN, Factors, Instance, realised
+from rental_env.problem import DATED, WALK_IN, Factors, Instance, realised
 from rental_env.support import Amount, Array, Bools, Floats, checked
 
 _REVIEWS = np.array([0.04, 0.1, 0.2, 0.33, 0.5, 0.7])  # as shares of the horizon
 _MOVED = 0.1  # a typical change in the factors' logarithms that is worth a new plan
+_WORTH_PACING = 0.15  # the same as the next, with a calendar
 _WORTH_LEARNING = 0.35  # the errors' joint spread at which it breaks even on our two scenarios
 
 
@@ -37,7 +41,7 @@ class Adaptive(Policy):
     `state` holds each episode's plan. A caller that drops it gets a new solve at every step.
     """
 
-    plays = (WALK_IN,)
+    plays = WALK_IN, DATED
 
     @checked
     def __init__(
@@ -48,11 +52,13 @@ class Adaptive(Policy):
         caution: Amount = 0.4,
     ) -> None:
         super().__init__(instance)
-        self._forecast = Decomposition(instance)
         self._optimism = optimism
         self._caution = caution
-        self.memoryless = instance.forecast_error is None
-        if instance.forecast_error:
+        self.memoryless = instance.forecast_error is None or instance.kind == DATED
+        is_paced = instance.forecast_error and instance.calendar
+        self._forecast = Paced(instance, Decomposition) if is_paced else Decomposition(instance)
+        self.observation = self._forecast.observation
+        if instance.forecast_error and not is_paced:
             self.observation = "history"
             self._beliefs = Beliefs(instance, instance.forecast_error)
             self._costs = EpisodeCosts(instance)
@@ -69,6 +75,8 @@ class Adaptive(Policy):
         error = instance.forecast_error
         if error is None or instance.kind not in Adaptive.plays:
             return False
+        if instance.calendar:
+            return math.hypot(error.demand, error.mix) >= _WORTH_PACING
         return math.hypot(error.demand, error.mix, error.length, error.taste) >= _WORTH_LEARNING
 
     def act(self, view: View) -> Bools:

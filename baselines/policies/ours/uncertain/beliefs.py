@@ -61,7 +61,7 @@ class Beliefs:
         tastes = self.tastes(
             history.arrivals, history.offers, history.sales, history.expected_sales
         )
-        rates = self._rates(history)
+        rates = self.rates(history)
         lengths = self._lengths(history, period)
         return (
             Factors(rates.mean, lengths.mean, tastes.mean),
@@ -69,7 +69,7 @@ class Beliefs:
             tastes.doubt,
         )
 
-    def _rates(self, history: History) -> Belief:
+    def rates(self, history: History) -> Belief:
         """Newton's method on: precision (mean - prior mean) = arrivals - expected * E[rate]."""
         seen = history.arrivals
         expected = history.expected_arrivals
