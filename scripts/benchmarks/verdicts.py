@@ -21,7 +21,7 @@ _BUSINESSES: dict[str, tuple[Business, int]] = {  # each with its number of logs
     "shop of like types": (ALIKE_SHOP, 15),
     "inn": (INN, 15),
 }
-_SEED = 1  # The method was tuned on the logs of seeds 0 and 5.
+_SEED = 1  # The method was tuned on the other logs.
 _LONG = 120  # days
 _ROWS = 1000
 

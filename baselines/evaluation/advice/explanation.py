@@ -40,12 +40,15 @@ class Explanation:
         today = f"Today's way is taken to be {todays_way_in_words(self.instance)}."
         if evidence.changes_nothing:
             return [f"{opening} The search found no rule that earns more.", today]
-        rule = str(RuleInWords(self.instance, evidence.rule))
+        words = RuleInWords(self.instance, evidence.rule)
         if word == "stay":
-            told = [opening, f"The best rule that was found is not advised. It reads: {rule}"]
+            rule = (
+                "--report and --json have it." if words.refers_to_a_table else f"It reads: {words}"
+            )
+            told = [opening, f"The best rule that was found is not advised. {rule}"]
             return [*told, self._gain(), today, self._demand(), *self._assumptions()]
         who = who_is_served(self.instance, evidence.today, evidence.with_the_rule)
-        told = [opening, rule, self._gain(), today, who, self._demand(), *self._assumptions()]
+        told = [opening, str(words), self._gain(), today, who, self._demand(), *self._assumptions()]
         return [*told, self._how_to_settle_it()] if word == "try" else told
 
     def _gain(self) -> str:

@@ -75,9 +75,8 @@ def honest_interval(
     correction = float(np.mean(gains) - on_the_fit.mean + flattered)
     variance = np.var(gains, ddof=1) * (1 + 1 / len(gains))
     variance += np.var(flattery, ddof=1) + (2 * (on_the_fit.stderr or 0)) ** 2
-    low, high = _quantiles(np.array(gains), float(variance))
     gain = on_the_fit.mean - correction
-    return Interval(gain, gain + low, gain + high, correction)
+    return Interval(gain, *_ends(gain, np.array(gains), float(variance)), correction)
 
 
 def _without_extremes(values: Floats) -> Floats:
@@ -87,12 +86,16 @@ def _without_extremes(values: Floats) -> Floats:
     return values.clip(ordered[few], ordered[-1 - few])
 
 
-def _quantiles(gains: Floats, variance: float) -> tuple[float, float]:
-    """Of the error, by Cornish and Fisher: s (t + k (t^2 - 1) / 6), for a skewness k.
+def _ends(gain: float, gains: Floats, variance: float) -> tuple[float, float]:
+    """By Cornish and Fisher, the error's quantiles are s (t + k (t^2 - 1) / 6), for a skewness k.
 
-    The busier a shop, the more a rule gains and the less its log shows. So k is often above 0.
+    The busier a shop, the more a rule gains and the less its log shows. So k is often above 0. But
+    a rule whose gain is small beside s may have been picked by noise, and then lies lower than the
+    refits show. So k raises the lower end only as far as the gain stands out.
     """
     t = stdtrit(len(gains) - 1, (1 + _COVERAGE) / 2)
+    margin = t * variance**0.5
     skewness = np.mean((gains - gains.mean()) ** 3) / max(gains.std() ** 3, 1e-300)
-    shift = np.clip(skewness, -_MOST_SKEW, _MOST_SKEW) * (t**2 - 1) / 6
-    return float((shift - t) * variance**0.5), float((shift + t) * variance**0.5)
+    shift = np.clip(skewness, -_MOST_SKEW, _MOST_SKEW) * (t**2 - 1) / 6 * variance**0.5
+    stands_out = np.clip(gain / max(margin, 1e-300), 0, 1)
+    return float(gain - margin + min(shift, shift * stands_out)), float(gain + margin + shift)

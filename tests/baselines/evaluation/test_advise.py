@@ -84,8 +84,10 @@ def test_the_interval_by_hand():
     flattery = np.array([(0 - gains[0]) - (0 - 0.25), 0])  # of the first refit and the fifth
     assert found.gain == pytest.approx(0.25 - (gains.mean() - 0.25) - flattery.mean())
     variance = gains.var(ddof=1) * 9 / 8 + flattery.var(ddof=1)
-    assert found.high - found.low == pytest.approx(2 * 2.3646 * variance**0.5, rel=1e-4)
-    assert found.high - found.gain > found.gain - found.low  # as the gains lean
+    t = 2.3646  # Student's, for eight refits. Their skewness is above the most that counts.
+    margin, shift = np.array([t, 0.8 * (t**2 - 1) / 6]) * variance**0.5
+    assert found.high == pytest.approx(found.gain + margin + shift, rel=1e-4)
+    assert found.low == pytest.approx(found.gain - margin, rel=1e-4)  # as the gain is below 0
 
 
 def test_without_switching_a_refused_customer_leaves():
