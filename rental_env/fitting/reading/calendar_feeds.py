@@ -20,6 +20,7 @@ def read_ical(text: str, notes: Notes) -> pd.DataFrame:
 
     limits.check_size("the iCal feed's size", len(text), limits.FEED_CHARACTERS)
     text = re.sub(r"(?i)(END:VCALENDAR)[\s\ufeff]*", r"\1\n", text)  # where files were joined
+    text = re.sub(r"(?<![ \t])[ \t]++(?=\r?\n(?![ \t]))", "", text)  # unless the line is folded
     begun, ended = (len(re.findall(f"(?im)^{word}:VCALENDAR", text)) for word in ("BEGIN", "END"))
     if begun != ended:
         raise ValueError("the iCal feed is cut short; download it again")

@@ -49,6 +49,8 @@ def test_an_ical_feed_has_a_row_for_each_event(tmp_path):
     warnings = " ".join(fit(file, **flags).warnings)
     assert "1 repeating event" in warnings
     assert "--where 'SUMMARY != Not available'" in warnings
+    padded = written(tmp_path, text.replace("0602\r", "0602 \r"))
+    assert len(fit(padded, **flags).rentals) == 4
     assert len(fit(written(tmp_path, text.strip() + text), **flags).rentals) == 8
     with pytest.raises(ValueError, match="iCal feed is cut short"):
         fit(written(tmp_path, text + text[:150]), **flags)
