@@ -372,3 +372,11 @@ def test_a_stray_booking_date_counts_as_not_given():
         log.assign(booked=log["booked"].mask(log.index == 9, x)) for x in (None, pd.Timestamp(0))
     )
     assert fit(stray, **flags).instance == fit(blank, **flags).instance
+
+
+def test_a_count_of_nights_is_no_count_of_units():
+    log = stays()
+    nights = np.resize([1, 2, 2], len(log))
+    export = log.assign(leave=log["arrive"] + days(nights - 1), noce=nights, paid=100 * nights)
+    text = said(fit(export, **DATED))
+    assert ("give --end-inclusive" in text, "--units" in text) == (True, False)

@@ -55,6 +55,8 @@ def warn_of_counts(rentals: pd.DataFrame, table: Table, settings: Settings, note
         describes_the_product = counts.groupby(rentals["product"]).nunique().max() == 1
         if not len(several) or describes_the_product or counts.max() > _LARGEST_COUNT:
             continue
+        if _is_one_more_than_the_days(counts, rentals):  # it counts nights, up to a last one
+            continue
         is_named_so = _says(_UNITS, name) and not _says(_OTHER_COUNTS, name)
         if is_named_so or _fees_grow_with(counts, rentals, settings):
             remedy = f"give --units {shlex.quote(name)}"
@@ -66,6 +68,15 @@ def warn_of_counts(rentals: pd.DataFrame, table: Table, settings: Settings, note
                 f" lowers the capacities. If they took several, {remedy}.",
                 cause=f"Rows may take several units, as column {name!r} suggests.",
             )
+
+
+def _is_one_more_than_the_days(counts: pd.Series, rentals: pd.DataFrame) -> bool:
+    return bool((counts == _days(rentals)[counts.index] + 1).mean() > _NEARLY_ALL)
+
+
+def _days(rentals: pd.DataFrame) -> pd.Series:
+    """Between the dates, as they are written."""
+    return (rentals["length"] / DAY).mask(rentals["empty"], 0)
 
 
 def _fees_grow_with(counts: pd.Series, rentals: pd.DataFrame, settings: Settings) -> bool:
@@ -108,10 +119,10 @@ def _sign_of_last_nights(
 ) -> str | None:
     if column.upper() == "DTEND":  # which the standard of iCal defines as the day of leaving
         return None
-    days = (rentals["length"] / DAY).mask(rentals["empty"], 0)
+    days = _days(rentals)
     for name, counts in _counts(table, rentals):
         is_telling = len(counts) >= _FEWEST and (counts.nunique() > 1 or _says("night", name))
-        if is_telling and (counts == days[counts.index] + 1).mean() > _NEARLY_ALL:
+        if is_telling and _is_one_more_than_the_days(counts, rentals):
             return f"column {name!r} is one more than the days between the dates"
     if _says(_LAST, column):
         return "its name says so"
