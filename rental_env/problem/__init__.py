@@ -39,7 +39,13 @@ from rental_env.problem.records import (
 )
 from rental_env.problem.replay import NONE, ROW, Replay, fee_levels, usual_fees
 from rental_env.problem.routes import PackedRoutes, Routes, pack_routes
-from rental_env.problem.start import Holdings, chances_to_stand, is_overbooked, units_by_night
+from rental_env.problem.start import (
+    Holdings,
+    chances_to_stand,
+    guests_by_night,
+    is_overbooked,
+    units_by_night,
+)
 from rental_env.problem.stays import Stays, overbooked
 from rental_env.problem.survival_curves import (
     NEVER,
@@ -102,6 +108,7 @@ __all__ = [
     "entry_at",
     "fee_levels",
     "grow",
+    "guests_by_night",
     "is_overbooked",
     "is_unrestricted",
     "list_offers",

@@ -405,9 +405,13 @@ class Instance(Record):
     @cached_property
     def active(self) -> Bools:
         """(types, products): whether this type may come, rent this product, and pay or move it."""
+        return frozen(self.may_rent & RULES.of(self).matters(self), np.bool_)
+
+    @cached_property
+    def may_rent(self) -> Bools:
+        """(types, products): whether this type may come and rent this product, even for nothing."""
         comes = self.arrival.max(axis=0)[:, None] > 0
-        wants = (self.demand.attraction > 0) & (self.most_out > 0)
-        return frozen(comes & wants & RULES.of(self).matters(self), np.bool_)
+        return frozen(comes & (self.demand.attraction > 0) & (self.most_out > 0), np.bool_)
 
     @property
     def has_substitutes(self) -> bool:

@@ -129,3 +129,8 @@ def chances_to_stand(holdings: Holdings, instance: "Instance") -> Floats:
     assert instance.stays
     show = instance.stays.show[holdings.type, holdings.start.clip(0)]
     return np.where(holdings.start < 0, 1.0, show)
+
+
+def guests_by_night(holdings: Holdings, instance: "Instance") -> Floats:
+    """`units_by_night`, less the cancellations to expect."""
+    return units_by_night(holdings, instance, chances_to_stand(holdings, instance))

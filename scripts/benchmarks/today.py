@@ -14,7 +14,8 @@ import pandas as pd
 import baselines
 from baselines.common import Estimate
 from baselines.evaluation.advice.plan import expected_guests, plan_for
-from baselines.experiments.suite.real.hotels import CREDIT, FIRST_DAY, HOTELS, bookings
+from baselines.experiments.suite.real.hotels import COLUMNS, CREDIT, FIRST_DAY, HOTELS, bookings
+from baselines.experiments.suite.real.windows import SHARES
 from benchmarks.lp import dense_simplex
 from benchmarks.measure import CASES, Figure, data_file, process
 from benchmarks.small_hotel import MOST_BOOKINGS, ROOMS, Accepts, SmallHotel, up_to
@@ -24,21 +25,9 @@ from rental_env.fitting import fit
 DATES = "2016-10-03", "2016-12-05", "2017-02-06", "2017-04-03", "2017-06-05"
 _AHEAD = 60  # days
 _WEEKS = 8
-_SHARES = {"resort": 0.3, "city": 0.26}  # of the bookings, as in the suite `real`
 _WALK = 3  # mean nights
-_NIGHTS = "stays_in_weekend_nights+stays_in_week_nights"
-_DATE = "arrival_date_year+arrival_date_month+arrival_date_day_of_month"
-_FLAGS: dict[str, Any] = {
-    "start": _DATE,
-    "length": _NIGHTS,
-    "lead": "lead_time",
-    "type": "market_segment",
-    "fee": "adr",
-    "fee_per": "night",
-    "cancelled": "is_canceled",
-    "cancelled_on": "reservation_status_date",
-    "ahead": _AHEAD,
-}
+_NIGHTS = COLUMNS["length"]
+_FLAGS: dict[str, Any] = {**COLUMNS, "ahead": _AHEAD}
 _WHERE = f"{_NIGHTS} > 0", "adr > 0"
 
 
@@ -47,7 +36,7 @@ def forecast(data: Path, task: str, date: str, product: str | None) -> dict[str,
     log = pd.read_csv(data)
     log = log[log["hotel"] == HOTELS[task]]
     result = fit(log, **_FLAGS, reservations=True, where=_WHERE, as_of=date, product=product)
-    arrive = pd.to_datetime(log[_DATE.split("+")].astype(str).agg(" ".join, axis=1))
+    arrive = pd.to_datetime(log[COLUMNS["start"].split("+")].astype(str).agg(" ".join, axis=1))
     first = (arrive - pd.Timestamp(date)).dt.days
     nights = np.arange(_AHEAD)[:, None]
     holds = (first.to_numpy() <= nights) & (nights < (first + log.eval(_NIGHTS)).to_numpy())
@@ -96,7 +85,7 @@ def replay(data: Path, task: str, date: str) -> dict[str, float]:
     rows = bookings(data)
     rows = rows[rows["hotel"] == HOTELS[task]]
     first = (pd.Timestamp(date) - pd.Timestamp(FIRST_DAY)).days
-    rows = rows.sample(frac=_SHARES[task], random_state=first)
+    rows = rows.sample(frac=SHARES[task], random_state=first)
     rows = rows.assign(
         booked=rows["day"] - rows["lead"],
         end=rows["day"] + rows["nights"],

@@ -10,7 +10,14 @@ The solvers leave out that choice. It is added to the bound at their prices.
 
 import numpy as np
 
-from rental_env.problem import Holdings, Instance, chances_to_stand, is_overbooked, units_by_night
+from rental_env.problem import (
+    Holdings,
+    Instance,
+    chances_to_stand,
+    guests_by_night,
+    is_overbooked,
+    units_by_night,
+)
 from rental_env.support import Floats
 
 
@@ -36,7 +43,7 @@ def held_load(instance: Instance) -> Floats | None:
 
 def _guests(held: Holdings, instance: Instance) -> Floats:
     assert instance.stays
-    return units_by_night(held, instance, chances_to_stand(held, instance))[: instance.stays.days]
+    return guests_by_night(held, instance)[: instance.stays.days]
 
 
 def held_fees(instance: Instance) -> float:

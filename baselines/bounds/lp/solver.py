@@ -145,8 +145,9 @@ def _with_held_bookings(solution: LPSolution) -> LPSolution:
         prices = solution.block_prices
         value = min(bound_at(prices), bound_at(prices.clip(max=instance.stays.walk_cost)))
         revenue = min(revenue - cost_of_the_excess(instance), value)
-    value += held_fees(instance)
-    revenue += held_fees(instance)
+    fees = held_fees(instance)
+    value += fees
+    revenue += fees
     gap = min(1 - revenue / value, 1.0) if value > 0 else 0.0
     return replace(solution, value=value, revenue=revenue, gap=gap)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.policies import concerned, levels_from
+from baselines.policies import levels_from
 from rental_env.problem import Instance, overbooked
 from rental_env.support import Bools, Ints
 
@@ -23,7 +23,7 @@ class RuleInWords:
         self._products = [f'"{x.name}"' for x in instance.products]
         self._levels = levels_from(instance, details["keep"])
         self._ever = self._levels < instance.usage.sellable(instance.booking_limit)
-        self._concerned = concerned(instance) | _in_the_way(instance)
+        self._concerned = instance.may_rent | _in_the_way(instance)
         # What differs from offering all that a customer might take, and making no move.
         self._unusual = self._concerned & np.where(
             instance.drivers[:, None], self._ever, self._levels > 0
@@ -110,7 +110,7 @@ class RuleInWords:
 
 def _in_the_way(instance: Instance) -> Bools:
     """(types, products): even if nobody takes it, an offer of it could crowd out one that sells."""
-    sells = concerned(instance) & ~instance.drivers[:, None]
+    sells = instance.may_rent & ~instance.drivers[:, None]
     is_limited = bool(instance.max_offer) or instance.feasible is not None
     found = np.any(sells, axis=1, keepdims=True) & (instance.fees > 0) & is_limited
     for group in instance.exclusive_products:

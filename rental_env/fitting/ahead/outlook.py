@@ -19,8 +19,7 @@ from rental_env.problem import (
     CustomerType,
     Instance,
     Stays,
-    chances_to_stand,
-    units_by_night,
+    guests_by_night,
 )
 from rental_env.support import Floats, money_style
 
@@ -133,7 +132,7 @@ class Outlook:
                 f"More guests are in the house than {some(names[raised].tolist())} has units for."
                 " So the capacity is taken to be their number, on every night (--capacity)."
             )
-        guests = units_by_night(held, instance, chances_to_stand(held, instance))
+        guests = guests_by_night(held, instance)
         excess = (guests - instance.capacity).max(axis=0)
         if (is_over := excess > np.maximum(_OVERFULL * instance.capacity, 1)).any():
             self._notes.warnings.append(

@@ -34,8 +34,7 @@ _DIGEST = "167bafde3ed85fe6"
 _TIMEOUT = 30  # seconds of silence
 _DAY = 86_400  # seconds
 _NIGHTS = "stays_in_weekend_nights+stays_in_week_nights"
-_COLUMNS = {
-    "product": "hotel",
+COLUMNS = {
     "start": "arrival_date_year+arrival_date_month+arrival_date_day_of_month",
     "length": _NIGHTS,
     "lead": "lead_time",
@@ -101,7 +100,9 @@ def read_bookings(file: Path) -> "pandas.DataFrame":
 
     where = f"{_NIGHTS} > 0", f"{_NIGHTS} <= {LONGEST_STAY}", "adr > 0", f"adr < {_DEAREST}"
     window = {"since": FIRST_DAY, "until": LAST_DAY, "where": where}
-    settings = Settings.model_validate(_COLUMNS | window | {"reservations": True})
+    settings = Settings.model_validate(
+        COLUMNS | window | {"product": "hotel", "reservations": True}
+    )
     log = read_log(file, settings, Notes())
     days = (log.rows[["start", "lead", "length", "notice"]] / _DAY).round()
     lead = days["lead"].clip(upper=LONGEST_LEAD)

@@ -3,7 +3,6 @@
 from baselines.policies.ours.fixed.keep import (
     Keep,
     adjusted_rule,
-    concerned,
     levels_from,
     revenues_of_rules,
     searched_from,
@@ -15,7 +14,6 @@ __all__ = [
     "Keep",
     "Static",
     "adjusted_rule",
-    "concerned",
     "levels_from",
     "revenues_of_rules",
     "searched_from",

@@ -122,12 +122,6 @@ def revenues_of_rules(
     return Search(instance, "rules", episodes * len(rules)).revenues(tables, overbook, *stream)
 
 
-def concerned(instance: Instance) -> Bools:
-    """(types, products): where a level makes a difference. A customer who pays nothing counts."""
-    comes = instance.arrival.max(axis=0)[:, None] > 0
-    return comes & (instance.demand.attraction > 0) & (instance.most_out > 0)
-
-
 def _details(instance: Instance, levels: Ints, overbook: float) -> dict[str, Any]:
     takes = instance.demand.attraction > 0
     names = [x.name for x in instance.products]

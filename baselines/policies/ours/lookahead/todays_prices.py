@@ -14,7 +14,7 @@ from baselines.common import part, tracked
 from baselines.policies.cited import costs_of_more
 from baselines.policies.ours.lookahead.night_rule import NightRule
 from baselines.policies.ours.uncertain import likely_demands
-from rental_env.problem import Instance, chances_to_stand, units_by_night
+from rental_env.problem import Instance, guests_by_night, units_by_night
 from rental_env.support import Floats, Ints
 
 _DAYS_IN_USE = 7  # of one plan
@@ -35,7 +35,7 @@ def todays_prices(instance: Instance) -> TodaysPrices:
     stays = instance.stays
     assert held and stays
     booked = units_by_night(held, instance).astype(np.int64)
-    expected = units_by_night(held, instance, chances_to_stand(held, instance))
+    expected = guests_by_night(held, instance)
     days_on = np.minimum(np.arange(1, stays.days + 1), _DAYS_IN_USE) / 2
     truths = likely_demands(instance)
     steps = int(instance.booking_limit.max()) + 1

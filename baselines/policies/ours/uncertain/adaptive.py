@@ -31,7 +31,7 @@ from rental_env.support import Amount, Array, Bools, Floats, checked
 
 _REVIEWS = np.array([0.04, 0.1, 0.2, 0.33, 0.5, 0.7])  # as shares of the horizon
 _MOVED = 0.1  # a typical change in the factors' logarithms that is worth a new plan
-_WORTH_PACING = 0.15  # the same as the next, with a calendar
+_WORTH_PACING = 0.15  # with a calendar, the joint spread from which it adapts. It is a guess.
 _WORTH_LEARNING = 0.35  # the errors' joint spread at which it breaks even on our two scenarios
 
 
