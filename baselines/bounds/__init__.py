@@ -2,7 +2,7 @@
 
 from baselines.bounds.exact import MOST_STATES, solve_online
 from baselines.bounds.kinds import Kind, bound, usual_samples
-from baselines.bounds.lagrangian import quick_lagrangian
+from baselines.bounds.lagrangian import quick_lagrangian, trip_lengths
 from baselines.bounds.lp import (
     EXACT,
     FluidModel,
@@ -41,6 +41,7 @@ __all__ = [
     "shared_lp",
     "solve_online",
     "stay_type",
+    "trip_lengths",
     "true_outline",
     "usual_chances",
     "usual_fluid",

@@ -1,8 +1,10 @@
-"""A bound from one small dynamic program for each resource. `relaxation` has the proof."""
+"""A bound from small dynamic programs: one for each resource, night or station.
 
-from baselines.bounds.lagrangian.multipliers import (
-    quick_lagrangian,
-    solve_lagrangian,
-)
+`relaxation` has the proof that all kinds share. `by_resource`, `by_night` and `by_station` each add
+their own step. `passes` solves the programs, and `multipliers` lowers the bound.
+"""
 
-__all__ = ["quick_lagrangian", "solve_lagrangian"]
+from baselines.bounds.lagrangian.by_station import trip_lengths
+from baselines.bounds.lagrangian.multipliers import quick_lagrangian, solve_lagrangian
+
+__all__ = ["quick_lagrangian", "solve_lagrangian", "trip_lengths"]

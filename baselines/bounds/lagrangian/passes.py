@@ -1,171 +1,346 @@
-"""All resources' DPs at given shares: backwards for the values, and forwards for the sales."""
+"""One part's DP at given shares: backwards for its values, and forwards for its sales."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines.bounds.lagrangian.relaxation import Relaxation, Subproblems
-from rental_env.problem import PackedChoice, Responses, respond
-from rental_env.support import Floats, Ints, compiled, compiled_inline, compiled_inner, index, poll
+from baselines.bounds.lagrangian.short_lists import ShortLists
+from rental_env.problem import Instance, PackedChoice, Responses, respond
+from rental_env.support import (
+    POLL_WORK,
+    Bools,
+    Floats,
+    Ints,
+    compiled,
+    compiled_inline,
+    compiled_inner,
+    index,
+    poll,
+)
+
+# About the nanoseconds that things take. They are counted, so that a search repeats.
+_A_PROGRAM = 50_000
+_A_PERIOD = 100
+_A_COPY = 40
+_AN_OFFER = 16  # of a short list
+_AN_OFFER_IN_A_STATE = 0.13
+_A_STATE = 1.0  # of one copy, one move or one step of ageing
+_CALLS_OF_THE_ORACLE = 6  # for all states, if the copy has one column
+
+
+class Program(NamedTuple):
+    """`Stock` and `Part` explain the terms. Periods and stages count from the part's first."""
+
+    outcome: Ints
+    toll: Floats
+    ageing_start: Ints  # the sparse matrix, by rows
+    ageing_state: Ints
+    ageing_chance: Floats
+    ages_every: int
+    start: int
+    mix: Floats
+    periods_a_stage: int
+    arrival: Floats  # (stages, copies)
+    type: Ints  # (copies,)
+    entry_start: Ints  # (copies + 1,): where each one's products and their columns begin
+    product: Ints
+    column: Ints
+    column_start: Ints  # (copies + 1,): where each one's distinct columns begin
+    own_columns: Ints
+
+
+class _Choices(NamedTuple):
+    oracle: PackedChoice
+    lists: ShortLists
+    by_list: Bools  # (copies,): whether that is the quicker way
 
 
 class _Scratch(NamedTuple):
-    ahead: Floats  # (outcomes,)
-    costs: Floats  # (columns, states); row 0 holds the idle value
+    ahead: Floats  # (outcomes,): the value of each
+    costs: Floats  # (columns, states)
     base: Floats  # (products,)
     column: Ints  # (products,)
+    use: Floats  # (lines, columns): an offer's chance of a rental in that column
+    charged: Floats  # (2, states); row 0 stays at 0
     responses: Responses
 
 
-class Passes:
-    """`values` is (horizon + 1, states), and `shares` and `sales` are (horizon, entries)."""
+class _Flow(NamedTuple):
+    """Chances, on the way forwards."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        instance, packed = relaxation.instance, relaxation.packed
-        demand, n = instance.demand, len(instance.products)
-        self._problem = packed, demand.for_oracles, instance.arrival
-        self.values = np.zeros((instance.horizon + 1, packed.first[-1]))
+    states: Floats
+    outcomes: Floats
+    rentals: Floats  # (columns, states)
+    lines: Floats  # of each offer being the one that is made
+
+
+class Solver:
+    """Solves any of these programs. `work` is about the nanoseconds of solving them all."""
+
+    def __init__(self, instance: Instance, lists: ShortLists, programs: Sequence[Program]) -> None:
+        self._programs = programs
+        self._choices = []
+        self.work = 0.0
+        for program in programs:
+            listed, asked = _work_of_copies(instance, lists, program)
+            self._choices.append(_Choices(instance.demand.for_oracles, lists, listed <= asked))
+            self.work += _work(program, np.minimum(listed, asked))
+        self._longest_list = int(np.diff(lists.start).max())
+        self._products = len(instance.products)
+
+    def solve(self, k: int, shares: Floats, unit: float = 1.0) -> float:
+        """The value of program k from its start. It is in the `unit` of money of the shares."""
+        program = self._programs[k]
+        program = program._replace(toll=program.toll / unit)
+        states = program.outcome.shape[1]
+        columns = program.mix.shape[1]
+        responses = Responses.empty(max(states, self._longest_list), self._products)
+        self.values = np.zeros((len(program.arrival) * program.periods_a_stage + 1, states))
         self._scratch = _Scratch(
-            np.zeros(len(packed.ageing_start) - 1),
-            np.zeros(packed.outcome.shape),
-            np.zeros(n),
-            np.zeros(n, np.int64),
-            Responses.empty(np.diff(packed.first).max(), n),
+            ahead=np.zeros(len(program.ageing_start) - 1),
+            costs=np.zeros((columns, states)),
+            base=np.zeros(self._products),
+            column=np.zeros(self._products, np.int64),
+            use=np.zeros((len(responses.chances), columns)),
+            charged=np.zeros((2, states)),
+            responses=responses,
         )
-        self.oracle_calls = 0  # roughly, in the last `solve`
+        self._solved = program, self._choices[k], np.ascontiguousarray(shares)
+        _backwards(*self._solved, self.values, self._scratch)
+        return float(self.values[0, program.start])
 
-    def solve(self, shares: Floats) -> Floats:
-        """Fill `values`, and return each resource's own from its empty state."""
-        self.oracle_calls = _backwards(*self._problem, shares, self.values, self._scratch)
-        return self.values[0, self._problem[0].first[:-1]]
-
-    def sales(self, shares: Floats) -> Floats:
-        """After `solve`: each entry's chance of a sale if its type comes, under the best policy.
-
-        Times the chance of that, this is the slope of the resource's value in the share.
-        """
+    def sales(self) -> Floats:
+        """Of the last `solve`: each entry's chance of a sale if its request comes."""
+        program, _, shares = self._solved
+        scratch = self._scratch
+        flow = _Flow(
+            states=np.zeros(self.values.shape[1]),
+            outcomes=np.zeros(len(scratch.ahead)),
+            rentals=np.zeros(scratch.costs.shape),
+            lines=np.zeros(len(scratch.use)),
+        )
+        flow.states[program.start] = 1
         sales = np.zeros(shares.shape)
-        chances = np.zeros(self.values.shape[1])
-        chances[self._problem[0].first[:-1]] = 1
-        after: Floats = np.zeros(len(self._scratch.ahead))
-        _forwards(*self._problem, shares, self.values, self._scratch, chances, after, sales)
-        return sales
+        _forwards(*self._solved, self.values, scratch, flow, sales)
+        return sales / program.periods_a_stage
 
 
-@compiled_inner
-def _price(packed: Subproblems, later: Floats, scratch: _Scratch) -> None:
-    """From next period's values, the idle value and each rental's cost."""
-    ahead, costs = scratch.ahead, scratch.costs
-    for outcome in range(len(ahead)):
-        total = 0.0
-        for k in range(packed.ageing_start[outcome], packed.ageing_start[outcome + 1]):
-            total += packed.ageing_chance[k] * later[index(packed.ageing_state[k])]
-        ahead[outcome] = total
-    for state in range(len(later)):
-        costs[0, state] = idle = ahead[packed.outcome[0, state]]
-        for column in range(1, len(costs)):
-            outcome = packed.outcome[column, state]
-            costs[column, state] = idle - ahead[outcome] if outcome >= 0 else np.inf
+def _work_of_copies(instance: Instance, lists: ShortLists, program: Program) -> tuple[Floats, ...]:
+    """Of each copy in one period: with its short list, and with the oracle."""
+    states = program.outcome.shape[1]
+    columns = np.diff(program.column_start)
+    offers = np.diff(lists.start)[program.type]
+    listed = offers * (_AN_OFFER + _AN_OFFER_IN_A_STATE * states * columns)
+    calls = np.where(columns == 1, min(_CALLS_OF_THE_ORACLE, states), states)
+    asked = calls * instance.oracle_cost + _CALLS_OF_THE_ORACLE * states
+    return np.where(offers > 0, listed, np.inf), asked
 
 
-@compiled_inner
-def _respond(
-    packed: Subproblems,
-    choice: PackedChoice,
-    copy: int,
-    shares: Floats,
-    scratch: _Scratch,
-) -> int:
-    base = scratch.base
-    column = scratch.column
-    r = packed.copy_resource[copy]
-    for i in range(len(base)):
-        base[i], column[i] = 0.0, -1
-    for entry in range(packed.copy_start[copy], packed.copy_start[copy + 1]):
-        base[packed.product[entry]] = shares[entry]
-        column[packed.product[entry]] = packed.column[entry]
-    z = packed.copy_type[copy]
-    first = packed.first[r]
-    states = packed.first[r + 1] - packed.first[r]
-    return respond(choice, z, base, column, scratch.costs, first, states, scratch.responses)
+def _work(program: Program, by_copy: Floats) -> float:
+    states = program.outcome.shape[1]
+    copies = (program.arrival > 0).sum(axis=0) * (by_copy + _A_COPY + _A_STATE * states)
+    moves = np.count_nonzero(program.mix) / len(program.mix) * states
+    pricing = _A_PERIOD + _A_STATE * (moves + len(program.ageing_chance) / program.ages_every)
+    a_period_of_each_stage = float(copies.sum() + len(program.arrival) * pricing)
+    return _A_PROGRAM + program.periods_a_stage * a_period_of_each_stage
 
 
 @compiled
 def _backwards(
-    packed: Subproblems,
-    choice: PackedChoice,
-    arrival: Floats,
-    shares: Floats,
-    values: Floats,
-    scratch: _Scratch,
-) -> int:
-    calls = 0
-    for t in range(len(arrival) - 1, -1, -1):
-        poll()
-        _price(packed, values[t + 1], scratch)
-        for state in range(values.shape[1]):
-            values[t, state] = scratch.costs[0, state]
-        for copy in range(len(packed.copy_type)):
-            r = packed.copy_resource[copy]
-            arrives = arrival[t, packed.copy_type[copy]]
+    program: Program, choices: _Choices, shares: Floats, values: Floats, scratch: _Scratch
+) -> None:
+    earned = scratch.responses.earned
+    for t in range(len(values) - 2, -1, -1):
+        _poll_at_times(program, t)
+        _price(program, t, values[t + 1], scratch)
+        now = values[t]
+        for s in range(len(now)):
+            now[s] = scratch.ahead[index(program.outcome[0, s])]
+        stage = t // program.periods_a_stage
+        for copy in range(len(program.type)):
+            arrives = program.arrival[stage, copy]
             if arrives > 0:
-                calls += _respond(packed, choice, copy, shares[t], scratch)
-                for s in range(packed.first[r + 1] - packed.first[r]):
-                    values[t, packed.first[r] + s] += arrives * scratch.responses.earned[s]
-    return calls
+                _respond(program, choices, copy, shares[stage], scratch)
+                for s in range(len(now)):
+                    now[s] += arrives * earned[s]
 
 
 @compiled
 def _forwards(
-    packed: Subproblems,
-    choice: PackedChoice,
-    arrival: Floats,
+    program: Program,
+    choices: _Choices,
     shares: Floats,
     values: Floats,
     scratch: _Scratch,
-    chances: Floats,
-    after: Floats,
+    flow: _Flow,
     sales: Floats,
 ) -> None:
-    """`chances` is the distribution over states, and `after` that over outcomes."""
-    for t in range(len(arrival)):
-        poll()
-        _price(packed, values[t + 1], scratch)
-        for outcome in range(len(after)):
-            after[outcome] = 0.0
-        for state in range(len(chances)):
-            after[packed.outcome[0, state]] += chances[state]
-        for copy in range(len(packed.copy_type)):
-            arrives = arrival[t, packed.copy_type[copy]]
+    for t in range(len(values) - 1):
+        _poll_at_times(program, t)
+        _price(program, t, values[t + 1], scratch)
+        flow.rentals[:] = 0.0
+        stage = t // program.periods_a_stage
+        for copy in range(len(program.type)):
+            arrives = program.arrival[stage, copy]
             if arrives > 0:
-                _respond(packed, choice, copy, shares[t], scratch)
-                _sell(packed, copy, arrives, scratch.responses, chances, after, sales[t])
-        for state in range(len(chances)):
-            chances[state] = 0.0
-        for outcome in range(len(after)):
-            for k in range(packed.ageing_start[outcome], packed.ageing_start[outcome + 1]):
-                chances[index(packed.ageing_state[k])] += after[outcome] * packed.ageing_chance[k]
+                lines = _respond(program, choices, copy, shares[stage], scratch)
+                _sell(program, copy, arrives, lines, scratch, flow, sales[stage])
+        _move(program, t, flow)
 
 
 @compiled_inline
+def _poll_at_times(program: Program, t: int) -> None:
+    work = _A_COPY * program.outcome.size * len(program.type)
+    if t % (POLL_WORK // (work + 1) + 1) == 0:
+        poll()
+
+
+@compiled_inner
+def _price(program: Program, t: int, later: Floats, scratch: _Scratch) -> None:
+    """From next period's values, those of the outcomes and each column's cost."""
+    ahead = scratch.ahead
+    if (t + 1) % program.ages_every:
+        for s in range(len(later)):
+            ahead[s] = later[s]
+    else:
+        for outcome in range(len(ahead)):
+            total = 0.0
+            for k in range(program.ageing_start[outcome], program.ageing_start[outcome + 1]):
+                total += program.ageing_chance[k] * later[index(program.ageing_state[k])]
+            ahead[outcome] = total
+    mix = program.mix[min(t, len(program.mix) - 1)]
+    idle = program.outcome[0]
+    for column in range(len(mix)):
+        costs = scratch.costs[column]
+        costs[:] = 0.0
+        for move in range(1, len(program.outcome)):
+            chance = mix[column, move]
+            for s in range(len(costs) if chance > 0 else 0):
+                lost = ahead[index(idle[s])] - ahead[index(program.outcome[move, s])]
+                costs[s] += chance * (program.toll[move, s] + lost)
+
+
+@compiled_inner
+def _move(program: Program, t: int, flow: _Flow) -> None:
+    """From this period's states and rentals to the next period's states."""
+    states = flow.states
+    outcomes = flow.outcomes
+    idle = program.outcome[0]
+    outcomes[:] = 0.0
+    for s in range(len(states)):
+        outcomes[index(idle[s])] += states[s]
+    mix = program.mix[min(t, len(program.mix) - 1)]
+    for column in range(len(mix)):
+        for move in range(1, len(program.outcome)):
+            chance = mix[column, move]
+            for s in range(len(states) if chance > 0 else 0):
+                moved = chance * flow.rentals[column, s]
+                outcomes[index(idle[s])] -= moved
+                outcomes[index(program.outcome[move, s])] += moved
+    if (t + 1) % program.ages_every:
+        for s in range(len(states)):
+            states[s] = outcomes[s]
+        return
+    states[:] = 0.0
+    for outcome in range(len(outcomes)):
+        for k in range(program.ageing_start[outcome], program.ageing_start[outcome + 1]):
+            states[index(program.ageing_state[k])] += outcomes[outcome] * program.ageing_chance[k]
+
+
+@compiled_inner
+def _respond(
+    program: Program, choices: _Choices, copy: int, shares: Floats, scratch: _Scratch
+) -> int:
+    """The copy's best offer in each state, as `respond` gives it."""
+    if choices.by_list[copy]:
+        return _try_the_list(program, choices.lists, copy, shares, scratch)
+    base = scratch.base
+    column = scratch.column
+    base[:] = 0.0
+    column[:] = -1
+    for entry in range(program.entry_start[copy], program.entry_start[copy + 1]):
+        base[program.product[entry]] = shares[entry]
+        column[program.product[entry]] = program.column[entry]
+    costs = scratch.costs
+    z = program.type[copy]
+    return respond(choices.oracle, z, base, column, costs, 0, costs.shape[1], scratch.responses)
+
+
+@compiled_inner
+def _try_the_list(
+    program: Program, lists: ShortLists, copy: int, shares: Floats, scratch: _Scratch
+) -> int:
+    z = program.type[copy]
+    offers = lists.chances[lists.start[z] : lists.start[z + 1]]
+    columns = program.own_columns[program.column_start[copy] : program.column_start[copy + 1]]
+    earned = scratch.responses.earned
+    best = scratch.responses.line
+    states = scratch.costs.shape[1]
+    for s in range(states):
+        earned[s] = 0.0
+        best[s] = 0
+    for line in range(len(offers)):
+        value = 0.0
+        for entry in range(program.entry_start[copy], program.entry_start[copy + 1]):
+            i = index(program.product[entry])
+            scratch.responses.chances[line, i] = offers[line, i]
+            value += offers[line, i] * shares[entry]
+        use = scratch.use[line]
+        _sum_by_column(program, copy, offers[line], use)
+        # The last column's cost is added as the offers are compared, which saves a loop.
+        charged = scratch.charged[0]
+        last_costs = scratch.charged[0]
+        last_use = 0.0
+        for column in columns:
+            if use[column] > 0:
+                if last_use > 0:
+                    for s in range(states):
+                        scratch.charged[1, s] = charged[s] + last_use * last_costs[s]
+                    charged = scratch.charged[1]
+                last_costs = scratch.costs[column]
+                last_use = use[column]
+        for s in range(states if line else 0):
+            net = value - charged[s] - last_use * last_costs[s]
+            better = net > earned[s]
+            best[s] = line if better else best[s]
+            earned[s] = net if better else earned[s]
+    return len(offers)
+
+
+@compiled_inline
+def _sum_by_column(program: Program, copy: int, chances: Floats, use: Floats) -> None:
+    for k in range(program.column_start[copy], program.column_start[copy + 1]):
+        use[index(program.own_columns[k])] = 0.0
+    for entry in range(program.entry_start[copy], program.entry_start[copy + 1]):
+        if program.column[entry] >= 0:
+            use[index(program.column[entry])] += chances[index(program.product[entry])]
+
+
+@compiled_inner
 def _sell(
-    packed: Subproblems,
+    program: Program,
     copy: int,
     arrives: float,
-    responses: Responses,
-    chances: Floats,
-    after: Floats,
+    lines: int,
+    scratch: _Scratch,
+    flow: _Flow,
     sales: Floats,
 ) -> None:
-    r = packed.copy_resource[copy]
-    for entry in range(packed.copy_start[copy], packed.copy_start[copy + 1]):
-        i = packed.product[entry]
-        column = packed.column[entry]
-        total = 0.0
-        for state in range(packed.first[r], packed.first[r + 1]):
-            sold = chances[state] * responses.chances[responses.line[state - packed.first[r]], i]
-            total += sold
-            if column >= 0 and sold > 0:
-                after[packed.outcome[column, state]] += arrives * sold
-                after[packed.outcome[0, state]] -= arrives * sold
-        sales[entry] = total
+    """Add the copy's sales by entry, and its rentals by column and state."""
+    best = scratch.responses.line
+    chances = scratch.responses.chances
+    for line in range(lines):
+        flow.lines[line] = 0.0
+    for s in range(len(flow.states)):
+        flow.lines[index(best[s])] += flow.states[s]
+    for line in range(lines):
+        _sum_by_column(program, copy, chances[line], scratch.use[line])
+        for entry in range(program.entry_start[copy], program.entry_start[copy + 1]):
+            sales[entry] += flow.lines[line] * chances[line, index(program.product[entry])]
+    for k in range(program.column_start[copy], program.column_start[copy + 1]):
+        column = index(program.own_columns[k])
+        for s in range(len(flow.states)):
+            flow.rentals[column, s] += (
+                arrives * flow.states[s] * scratch.use[index(best[s]), column]
+            )

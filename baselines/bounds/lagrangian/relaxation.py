@@ -1,129 +1,209 @@
-"""The problem taken apart by resource, after Topaloglu (2009).
+"""The problem taken apart, after Topaloglu (2009).
 
-Give each resource a copy of every customer who might use it, and split each fee among the copies:
+A *part* is a piece of the stock with few enough states to list. Give each part a copy of every
+request that might change its state, and split each fee among the copies:
 
-    sum over r of share[t, z, i, r] = fee[z, i].
+    sum over parts r of share[t, q, i, r] = fee[q, i],   for request q of product i in period t.
 
-Resource r then solves, alone and exactly, with its own state x and a free choice of offer S,
+Part r then solves, alone and exactly, with its own state x and a free choice of offer S,
 
-    V[r, t](x) = idle(x) + sum over z of arrival[t, z] * max over S of
-                 sum over i of chance[z, S, i] * (share[t, z, i, r] - cost[r, t, z, i](x)),
+    V[r, t](x) = idle(x) + sum over q of arrival[t, q] * max over S of
+                 sum over i of chance[q, S, i] * (share[t, q, i, r] - cost[r, t, q, i](x)),
 
 where idle(x) is the mean of V[r, t + 1] if nothing is rented, and a cost is what the rental takes
-from that mean. A share may be negative, and a product that does not use r has no cost there.
+from that mean. A share may be negative, and a product that does not touch r has no cost there.
 
-Any policy's offers are feasible for every copy, and the copies' earnings then add up to its
-revenue. So the sum of V[r, 0](empty) bounds every policy, at any shares. That needs nothing of the
-durations, except that the states be few enough to list.
-
-A resource with too many states keeps its LP prices instead: rentals pay them out of their fees, and
-the bound gains the price of its capacity. That holds at any prices too.
+Any policy's offers are feasible for every copy, and the copies' earnings then add up to at least
+its revenue. So the sum of V[r, 0](start) bounds every policy, at any shares.
 """
 
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from baselines.bounds.exact import Kinds, LocalSpace, terms_of, too_large
-from baselines.common import NotApplicable, require_empty_start
-from rental_env.problem import WALK_IN, Instance
-from rental_env.support import Floats, Ints, offsets
+from baselines.bounds.exact import too_large
+from baselines.bounds.lagrangian.passes import Program, Solver
+from baselines.bounds.lagrangian.short_lists import short_lists
+from baselines.common import NotApplicable
+from rental_env.problem import Instance
+from rental_env.support import Bools, Floats, Ints, frozen, offsets
 
-_MOST_MOVES = 100_000  # between one resource's states. Listing them takes about a second.
-_MOST_VALUES = 20_000_000  # periods times states, or times shares
-_MOST_PASS = 2e9  # periods times moves
+BUDGET = 1.4e10  # for a whole search, in the units of `Relaxation.work`: about ten seconds
+AFFORDABLE = BUDGET / 40  # for one pass, which leaves a search twenty steps
+_MOST_WORK = 5e9  # for one pass of a calendar or a fleet
+MOST_VALUES = 20_000_000  # periods times states, or stages times shares
 
 
-class Subproblems(NamedTuple):
-    """Resources' states lie end to end, as do their outcomes. `LocalSpace` explains the terms."""
+class Requests(NamedTuple):
+    """What may arrive. A *stage* is a run of periods with the same arrivals and the same shares."""
 
-    first: Ints  # (resources + 1,): where each one's states begin
-    outcome: Ints  # (columns, states), or -1
-    ageing_start: Ints  # the sparse matrix from outcomes to states, by rows
-    ageing_state: Ints
-    ageing_chance: Floats
-    # A copy is a resource and a type, and owns one entry for each product that the type may rent.
-    copy_resource: Ints
-    copy_type: Ints
-    copy_start: Ints  # (copies + 1,)
-    product: Ints  # (entries,)
-    column: Ints  # (entries,): its row of `outcome`, or -1 if it does not use the resource
+    type: Ints  # (requests,): the instance's
+    active: Bools  # (requests, products)
+    fees: Floats  # (stages or 1, requests, products)
+    scale: Floats  # (requests, products): the money in which its shares move
+    arrival: Floats  # (stages, requests): the chance in each period
+    periods_a_stage: int = 1
+
+
+class Stock(NamedTuple):
+    """A state is what a customer finds, and an outcome what they leave. Move 0 is no rental."""
+
+    outcome: Ints  # (moves, states)
+    toll: Floats  # (moves, states): what the move costs at once. It is infinite if it is barred.
+    ageing: sparse.csr_array  # (outcomes, states): the chance of each state in the next period
+    start: int = 0
+
+    @staticmethod
+    def unchanging(outcome: Ints, toll: Floats) -> "Stock":
+        """Time does nothing to it."""
+        return Stock(outcome, toll, sparse.eye_array(outcome.shape[1], format="csr"))
+
+
+class Part(NamedTuple):
+    """An *entry* is a copy's product. They are those of `Requests.active`, request by request."""
+
+    stock: Stock
+    request: Ints  # (entries,)
+    product: Ints
+    column: Ints  # its row of `mix`, or -1 if it does not touch the stock
+    charges: Floats  # (own stages or 1, entries): what the LP's prices ask for that
+    weight: Floats | float = 1.0  # (entries,): how much of its fee's margin it should get
+    # (periods or 1, columns, moves): the chance of each move. By default, column k makes move k.
+    mix: Floats | None = None
+    ages_every: int = 1  # periods. In the others, each outcome is the state of the same number.
+    stages: slice = slice(None)  # outside of which none of its requests arrives
+
+
+def entries_of(requests: Requests, copied: ArrayLike) -> tuple[Ints, Ints]:
+    """The request and the product of each entry of a part, which has copies of these requests."""
+    request, product = np.nonzero(requests.active & np.reshape(copied, (-1, 1)))
+    return request, product
+
+
+def check_size(values: float) -> None:
+    if values > MOST_VALUES:
+        raise too_large("values", MOST_VALUES)
 
 
 class Relaxation:
-    """`resources` are those with a DP. One more, which has no states, takes the types left over."""
+    """Shares and sales are lists, with an array of (own stages, entries) for each part.
 
-    def __init__(self, instance: Instance) -> None:
-        require_empty_start(instance)
-        if instance.kind != WALK_IN:
-            raise NotApplicable(f"its dynamic programs do not cover {instance.kind}")
-        self.instance, matrix = instance, instance.usage.matrix
-        kinds = _affordable(instance)
-        self.resources = list(kinds)
-        self.spaces = [LocalSpace(kind) for kind in kinds.values()]
-        self.amounts = [instance.active * matrix[:, r] for r in self.resources]
-        served = np.array([amounts.any(axis=1) for amounts in self.amounts]).reshape(
-            -1, len(instance.types)
-        )
-        copies = np.argwhere([*served, instance.active.any(axis=1) & ~served.any(axis=0)])
-        self.copy, product = np.nonzero(instance.active[copies[:, 1]])  # of each entry
-        self.type = copies[self.copy, 1]
-        spaces = [*self.spaces, LocalSpace(Kinds(instance, 0, []))]
-        if instance.horizon * max(len(product), sum(s.size for s in spaces)) > _MOST_VALUES:
-            raise too_large("values", _MOST_VALUES)
-        columns = [self.columns(k) for k in range(len(self.spaces))]
-        columns.append(np.full(instance.active.shape, -1))
-        ageing = sparse.block_diag([space.ageing for space in spaces], format="csr")
-        self.packed = Subproblems(
-            offsets([space.size for space in spaces]),
-            _joined_outcomes(spaces),
-            ageing.indptr.astype(np.int64),
-            ageing.indices.astype(np.int64),
-            ageing.data,
-            copies[:, 0].copy(),
-            copies[:, 1].copy(),
-            offsets(np.bincount(self.copy, minlength=len(copies))),
-            np.ascontiguousarray(product),
-            np.array(columns)[copies[self.copy, 0], self.type, product],
-        )
+    `constant` is what the bound has beside the parts' values. The last part has no stock, and takes
+    the requests that touch no other.
+    """
 
-    def columns(self, k: int) -> Ints:
-        """(types, products): each rental's row of `outcome` on the k-th of `resources`, or -1."""
-        columns = np.full(self.amounts[k].shape, -1)
-        for rental, terms in terms_of(self.instance, self.amounts[k]).items():
-            columns[rental] = self.spaces[k].column[terms]
-        return columns
+    def __init__(
+        self, instance: Instance, requests: Requests, parts: Sequence[Part], constant: float = 0.0
+    ) -> None:
+        self.instance = instance
+        self.requests = requests
+        self.constant = constant
+        self.parts = [*parts, _left_over(requests, parts)]
+        self.programs = [_program(requests, part) for part in self.parts]
+        self._solver = Solver(instance, short_lists(instance), self.programs)
+        # A rental is a request's product.
+        self._rentals = np.nonzero(requests.active)
+        numbers = requests.active.cumsum().reshape(requests.active.shape) - 1
+        self._places = [(x.stages, numbers[x.request, x.product]) for x in self.parts]
+        self.weights = [np.broadcast_to(x.weight, x.product.shape) for x in self.parts]
+        rentals = np.concatenate([rental for _, rental in self._places])
+        self._whole_weight = np.bincount(rentals, np.concatenate(self.weights))
+        self.is_split = len(rentals) > len(self._whole_weight)
+        self.work = self._solver.work
+
+    def margins(self) -> Floats:
+        """(stages, rentals): the fees less all charges."""
+        request, product = self._rentals
+        return self.requests.fees[:, request, product] - self.total([x.charges for x in self.parts])
+
+    def total(self, by_part: Sequence[Floats]) -> Floats:
+        """(stages, rentals): the sum over each rental's copies."""
+        total = np.zeros((len(self.requests.arrival), len(self._whole_weight)))
+        for (stages, rental), own in zip(self._places, by_part, strict=True):
+            total[stages, rental] += own
+        return total
+
+    def copied(self, by_rental: Floats) -> list[Floats]:
+        """From (stages, rentals) to each part's entries."""
+        return [by_rental[stages, rental] for stages, rental in self._places]
+
+    def shared_out(self, by_rental: Floats) -> list[Floats]:
+        """The inverse of `total`, in proportion to the weights."""
+        copies = self.copied(by_rental / self._whole_weight)
+        return [own * weight for own, weight in zip(copies, self.weights, strict=True)]
+
+    def values(self, shares: Sequence[Floats]) -> Floats:
+        """Each part's, from its start."""
+        return np.array([self._solver.solve(k, own) for k, own in enumerate(shares)])
+
+    def bound(self, shares: Sequence[Floats]) -> float:
+        return self.constant + math.fsum(self.values(shares))
+
+    def value_and_sales(self, shares: Sequence[Floats], unit: float) -> tuple[float, list[Floats]]:
+        """The parts' value, and each entry's chance of a sale if its request comes.
+
+        Times the chance of that, a sale is the slope of the value in the entry's share. The shares
+        and the value are in `unit`s of money.
+        """
+        values = []
+        sales = []
+        for k, own in enumerate(shares):
+            values.append(self._solver.solve(k, own, unit))
+            sales.append(self._solver.sales())
+        return math.fsum(values), sales
 
 
-def _affordable(instance: Instance) -> dict[int, Kinds]:
-    """The resources whose states can be listed. One that can never run out needs no DP."""
-    found, refusal, moves = {}, None, 0
-    for r in np.flatnonzero(instance.usage.touched(instance.active.any(axis=0))).tolist():
-        amounts = instance.active * instance.usage.matrix[:, r]
-        if instance.capacity[r] >= amounts.max() * instance.horizon:
-            continue
-        try:
-            kinds = Kinds(instance, int(instance.capacity[r]), terms_of(instance, amounts).values())
-            if (count := kinds.count(2, _MOST_MOVES)) > _MOST_MOVES:
-                raise too_large(f"transitions for {instance.resource_names[r]!r}", _MOST_MOVES)
-            if (moves + count) * instance.horizon > _MOST_PASS:
-                raise too_large("transitions in all periods", int(_MOST_PASS))
-            found[r], moves = kinds, moves + count
-        except NotApplicable as error:
-            refusal = refusal or error
-    if refusal and not found:
-        raise NotApplicable(
-            f"no resource has few enough states: {refusal}. They are fewest if its rentals never"
-            " return, or all have one geometric duration with no shift"
-        )
-    return found
+def finest_affordable(relaxations: Iterable[Relaxation]) -> Relaxation:
+    """Of ever looser ones: the first that leaves time for a search, or else the quickest."""
+    found = []
+    try:
+        for relaxation in relaxations:
+            found.append(relaxation)
+            if relaxation.work <= AFFORDABLE:
+                break
+    except NotApplicable:
+        if not found:
+            raise
+    quickest = min(found, key=lambda one: one.work)
+    if quickest.work > _MOST_WORK:
+        raise too_large("steps of work", int(_MOST_WORK))
+    return quickest
 
 
-def _joined_outcomes(spaces: list[LocalSpace]) -> Ints:
-    first = offsets([s.ageing.shape[0] for s in spaces])
-    width = max(len(s.outcome) for s in spaces)
-    parts = [
-        np.where(s.outcome < 0, -1, s.outcome + k) for s, k in zip(spaces, first, strict=False)
-    ]
-    return np.hstack([np.pad(p, [(0, width - len(p)), (0, 0)], constant_values=-1) for p in parts])
+def _left_over(requests: Requests, parts: Sequence[Part]) -> Part:
+    copied = np.ones(len(requests.type), bool)
+    for part in parts:
+        copied[part.request] = False
+    request, product = entries_of(requests, copied)
+    nothing = Stock.unchanging(np.zeros((1, 1), np.int64), np.zeros((1, 1)))
+    return Part(nothing, request, product, np.full(len(product), -1), np.zeros((1, len(product))))
+
+
+def _program(requests: Requests, part: Part) -> Program:
+    """The part, as the kernels take it."""
+    outcome, toll, ageing, start = part.stock
+    copies, counts = np.unique(part.request, return_counts=True)
+    touching = part.column >= 0
+    pairs = np.unique([part.request[touching], part.column[touching]], axis=1)
+    return Program(
+        outcome=frozen(outcome, np.int64),
+        toll=frozen(toll, np.float64),
+        ageing_start=frozen(ageing.indptr, np.int64),
+        ageing_state=frozen(ageing.indices, np.int64),
+        ageing_chance=frozen(ageing.data, np.float64),
+        ages_every=int(part.ages_every),
+        start=int(start),
+        mix=frozen(np.eye(len(outcome))[None] if part.mix is None else part.mix, np.float64),
+        periods_a_stage=int(requests.periods_a_stage),
+        arrival=frozen(requests.arrival[part.stages, copies], np.float64),
+        type=frozen(requests.type[copies], np.int64),
+        entry_start=offsets(counts),
+        product=frozen(part.product, np.int64),
+        column=frozen(part.column, np.int64),
+        column_start=frozen(np.append(np.searchsorted(pairs[0], copies), len(pairs.T)), np.int64),
+        own_columns=frozen(pairs[1], np.int64),
+    )

@@ -8,7 +8,7 @@ from baselines.policies.cited.by_night import (
     add_to_products,
     costs_of_more,
 )
-from baselines.policies.cited.by_station import Samples, StationValues, on_the_way, trip_lengths
+from baselines.policies.cited.by_station import Samples, StationValues, on_the_way
 from baselines.policies.cited.decomposition import (
     Decomposition,
     decompose,
@@ -41,6 +41,5 @@ __all__ = [
     "decomposed_by_night",
     "decomposed_by_station",
     "on_the_way",
-    "trip_lengths",
     "values_for",
 ]

@@ -22,6 +22,7 @@ from rental_env.problem.choice.packed import (
     MNL,
     NESTED_LOGIT,
     PackedChoice,
+    locate,
     pack_groups,
     with_tastes,
 )
@@ -86,6 +87,10 @@ class Demand:
         if (row := batch_probabilities(self.packed, types, offers, chances)) >= 0:
             raise ValueError(f"the offer {np.flatnonzero(offers[row]).tolist()} is not feasible")
         return chances
+
+    def allows(self, offers: Bools) -> Bools:
+        """Whether each of these offers is feasible."""
+        return np.array([locate(self.packed, offer) >= 0 for offer in offers], bool)
 
     def best_offers(
         self, types: Any, net_fees: Any, tastes: Floats | None = None

@@ -49,7 +49,7 @@ def test_the_lp_prices_each_night_and_plans_each_stay():
         lp.assortments(0, 0)
 
 
-@pytest.mark.parametrize("kind", ["optimal", "clairvoyant", "offline", "lagrangian"])
+@pytest.mark.parametrize("kind", ["optimal", "clairvoyant", "offline"])
 def test_other_bounds_refuse(kind):
     with pytest.raises(baselines.NotApplicable, match="dated reservations"):
         baselines.bound(case("tiny-inn"), kind)

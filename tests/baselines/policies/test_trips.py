@@ -72,7 +72,7 @@ def test_a_coarse_clock_still_brackets_the_lp():
     assert 1e-6 < rough.gap <= 0.02
 
 
-@pytest.mark.parametrize("kind", ["clairvoyant", "offline", "lagrangian"])
+@pytest.mark.parametrize("kind", ["clairvoyant", "offline"])
 def test_other_bounds_refuse(kind):
     with pytest.raises(baselines.NotApplicable, match="one-way trips"):
         baselines.bound(case("tiny-trips"), kind)

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.bounds import Outline
+from baselines.bounds import Outline, trip_lengths
 from baselines.common import NotApplicable, require_memory, tracked
 from baselines.policies.cited.by_station.gains import (
     Problem,
@@ -28,7 +28,7 @@ from baselines.policies.cited.by_station.gains import (
     correct_round_trips,
 )
 from baselines.policies.cited.by_station.table import StationTable, Trips, look_up, value_at
-from baselines.policies.cited.by_station.trips import on_the_way, trip_lengths
+from baselines.policies.cited.by_station.trips import on_the_way
 from baselines.policies.cited.shifts import POINTS, gain_at, shifts, slope_at
 from baselines.policies.core import MOST_COSTS
 from rental_env.engine import View, forecast_windows, tables_of

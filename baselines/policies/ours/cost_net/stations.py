@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.bounds import usual_chances
-from baselines.policies.cited import trip_lengths
+from baselines.bounds import trip_lengths, usual_chances
 from baselines.policies.ours.cost_net.network import TINY, excess, network, share
 from rental_env.engine import tables_of
 from rental_env.problem import AMOUNT, RESOURCE, Instance, PackedRoutes

@@ -14,8 +14,8 @@ from typing import Self
 
 import numpy as np
 
-from baselines.bounds import shared_lp
-from baselines.policies.cited import Samples, StationValues, decomposed_by_station, trip_lengths
+from baselines.bounds import shared_lp, trip_lengths
+from baselines.policies.cited import Samples, StationValues, decomposed_by_station
 from baselines.policies.ours.lookahead.rules import Knob, Rule
 from rental_env.engine import View, plain_action
 from rental_env.problem import Instance
