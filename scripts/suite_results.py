@@ -172,6 +172,9 @@ def _bound(suite: Suite, task: str) -> dict[str, Any]:
         bounds = np.column_stack(by_window).ravel()  # in the order of the episodes
         kind = kind_of_bound(instance)
         return {"bound": float(bounds.mean()), "bound_kind": kind, "bounds": bounds.tolist()}
+    if not suite.has_references:  # version 1 scores against its bounds, so they are frozen
+        known = suite.planners["tasks"][task]
+        return {"bound": known["bound"], "bound_kind": known["bound_kind"]}
     values = {"lp": baselines.expected_lp(instance, gap=0.001).value}
     if tighter := quick_lagrangian(instance):
         values["lagrangian"] = tighter.value

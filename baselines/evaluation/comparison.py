@@ -40,6 +40,7 @@ from rental_env.problem import Instance
 from rental_env.support import money_style
 
 _DEFAULT_STEPS = 3_000_000  # episodes times periods
+_PRODUCTS_A_STEP = 40  # beyond which a step counts as more than one
 _FEWEST_EPISODES = 30
 # A report notes what is withheld in so many episodes, or in so many steps if those are fewer.
 _EPISODES_OF_OFFERS = 300
@@ -82,7 +83,9 @@ class Comparison:
         warn_of_a_bare_model(instance)
         count = len(lineup.entrants)
         most = usual_samples(instance)
-        episodes = episodes or min(max(_DEFAULT_STEPS // instance.horizon, _FEWEST_EPISODES), most)
+        width = max(len(instance.products) / _PRODUCTS_A_STEP, 1)
+        affordable = int(_DEFAULT_STEPS / (instance.horizon * width))
+        episodes = episodes or min(max(affordable, _FEWEST_EPISODES), most)
         require_memory(f"{episodes:,} episodes of each policy", 8 * episodes * (count + 4))
         rows = [
             Job(name, one, instance, forecast, episodes, seed, "stock")
@@ -223,7 +226,8 @@ class Comparison:
         for name, result in self.results.items():
             own = Estimate.of(result.revenues)
             paired = Estimate.of(result.revenues - best)
-            operations = self.operations(name).to_json()
+            operations = self.operations(name).to_json(keys=["utilisation", "sold_out", "served"])
+            figures = operations.pop("figures", {})
             ratio = self.bound.share(result.revenues)
             rows.append(
                 {
@@ -240,8 +244,8 @@ class Comparison:
                     "ratio_margin": ratio and ratio.margin,
                     "yardstick": self.is_yardstick(name),
                 }
-                | {key: operations[key] for key in ("utilisation", "sold_out", "served")}
-                | operations.get("figures", {})
+                | operations
+                | figures
             )
             if self.lagrangian is not None:
                 rows[-1]["lagrangian_ratio"] = share(own.mean, self.lagrangian)

@@ -8,7 +8,7 @@ the other's kernels in the cache. No result depends on who does what.
 import os
 from collections.abc import Collection, Iterable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -30,8 +30,10 @@ from rental_env.engine import unit_counts
 from rental_env.problem import Instance
 
 _ROOM_FOR_ALL = 50_000_000  # types x periods x (products + units), up to which all are held at once
+_ROOM_TO_SEND = 10_000_000  # types x periods x products, up to which both processes plan
 _HELPER_PAYS = 2_000_000  # steps in all, which take some seconds
 _held: list[Any] = []  # in the helper, the policies so far, so that later ones share their tables
+_instances: dict[Instance, Instance] = {}  # likewise
 
 
 class Done(NamedTuple):
@@ -83,7 +85,9 @@ class Schedule:
         self._offered: dict[Job, Future[Any]] = {}
         self.refusals: dict[Job, str] = {}
         cells = instance.arrival.size / usual_stride(instance)
-        self._holds_all = cells * (unit_counts(instance) + 1).sum() <= _ROOM_FOR_ALL
+        units = 0 if instance.routes else unit_counts(instance).sum()  # stations' DPs have no types
+        self._holds_all = cells * (len(instance.products) + units) <= _ROOM_FOR_ALL
+        self._sends_lp = cells * len(instance.products) <= _ROOM_TO_SEND
         long = rows[0].episodes * steps(instance) * len(usual) >= _HELPER_PAYS
         self._helper = helper if long and self._holds_all and may_use_cores() > 1 else None
         if self._helper:
@@ -96,7 +100,7 @@ class Schedule:
     def lp_is_solved(self, side: list[Job]) -> None:
         self._side = side
         instance = self._first.instance
-        if instance.is_its_own_truth and not self._first.forecast:
+        if self._sends_lp and instance.is_its_own_truth and not self._first.forecast:
             self._offer([*side, *self._with_lp], shared_lp(instance))
 
     def _offer(self, jobs: Iterable[Job], lp: LPSolution | None = None) -> None:
@@ -159,6 +163,8 @@ def _in_helper(job: Job, lp: LPSolution | None) -> Done:
     """`lp` is the one that the job plans on, which then need not be solved again."""
     if lp:
         adopt_lp(lp)
+    # Each job brings its own copy of the instance, whose arrays would be made again.
+    job = replace(job, instance=_instances.setdefault(job.instance, job.instance))
     with no_more_threads():
         _held.append(job.build())
         return job.play(_held[-1])

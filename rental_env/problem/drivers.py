@@ -1,12 +1,14 @@
 """Adds the customers who stand for repositioning moves."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from rental_env.problem.durations import Fixed
 from rental_env.problem.instance import Instance
-from rental_env.support import Bools, Floats, unknown
+from rental_env.support import Bools, Floats, limits, unknown
 
 
 def add_drivers(
@@ -24,8 +26,14 @@ def add_drivers(
     for name in (to := names if to is None else to):
         if name not in names:
             raise ValueError(f"to: {unknown('resource', name, names)}")
+    if len(instance.types) + len(to) > limits.TYPES:
+        raise ValueError(
+            f"drivers to {len(to):,} stations would make more than {limits.TYPES:,} types; merge"
+            " neighbouring stations into zones, or send drivers `to` fewer"
+        )
     costs = _by_pair("cost", cost, len(names))
     lengths = _by_pair("periods", periods, len(names))
+    fixed = functools.cache(Fixed)  # a city has many pairs, but few lengths
     single = matrix.sum(axis=1) == 1
     origin, drivers = matrix.argmax(axis=1), []
     for name in to:
@@ -37,7 +45,7 @@ def add_drivers(
             raise ValueError(
                 f"a driver to {name!r} needs another resource that a product takes one unit of"
             )
-        durations = [{"kind": "fixed", "periods": max(round(x), 1)} for x in lengths[origin, r]]
+        durations = [fixed(periods=max(round(x), 1)) for x in lengths[origin, r].tolist()]
         drivers.append(
             {
                 "name": f"driver to {name}"[:200],

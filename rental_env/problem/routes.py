@@ -21,6 +21,7 @@ class PackedRoutes(NamedTuple):
     to: Ints  # a resource
     chance: Floats
     home: Floats  # (routes,): the chance that is left
+    table: Floats  # (routes, resources): the entries again, with the zeros
 
 
 class Routes:
@@ -50,17 +51,19 @@ class Routes:
                 each = [_entries(given or {}, number, where)]
             self.of[z] = takes[z] * [found.setdefault(route, len(found)) for route in each]
         trips = np.nonzero(self.of)
-        size = max(len(found), len(trips[0])) * len(names)
-        limits.check_size("returns_to: the number of trips times resources", size)
+        limits.check_size("returns_to: the routes times resources", len(found) * len(names))
         self.chances = np.zeros((len(found), len(names)))
         for row, route in zip(self.chances, found, strict=True):
             row[[r for r, _ in route]] = [p for _, p in route]
         left = np.array([1 - math.fsum(p for _, p in route) for route in found])
         self.home: Floats = left * (left > 1e-12)
-        changes = self.flows(*trips) != 0
+        taken = self.of[trips]
+        origin = self.origin[trips[1]]
+        moves = np.count_nonzero(self.chances, axis=1)[taken] > (self.chances[taken, origin] > 0)
         self.moves: Bools = np.zeros(takes.shape, bool)
-        self.moves[trips] = changes.any(axis=1)
-        self.stations: Bools = changes.sum(axis=0) > 0
+        self.moves[trips] = moves
+        self.stations: Bools = self.chances[np.unique(taken[moves])].sum(axis=0) > 0
+        self.stations[origin[moves]] = True
 
     def flows(self, z: Ints, i: Ints) -> Floats:
         """(pairs, resources): the units that each resource has gained, once such a trip is over."""
@@ -91,4 +94,5 @@ def pack_routes(each: Sequence[Routes]) -> PackedRoutes:
         frozen(chances.nonzero()[1], np.int64),
         frozen(chances[chances > 0], np.float64),
         frozen(np.concatenate([x.home for x in each]), np.float64),
+        frozen(chances, np.float64),
     )

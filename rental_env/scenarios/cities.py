@@ -7,15 +7,25 @@ from pydantic import Field
 
 from rental_env.problem import Instance, add_drivers, with_menus
 from rental_env.scenarios.extremes import draw_extremes, varied_name
-from rental_env.support import Capacity, Floats, Horizon, Probability, Seed, checked, portable
+from rental_env.support import (
+    Capacity,
+    Floats,
+    Horizon,
+    Probability,
+    Seed,
+    checked,
+    limits,
+    portable,
+)
 
 _STEPS = 24  # of the arrival probabilities: the hours of a day
+_TYPES_A_STATION = 3  # of `city`: commuters, visitors and a driver
 _SHORTEST_SCALE = 3  # periods, so that even on a tiny instance a trip keeps its unit a while
 
 
 @checked
 def city(
-    stations: Annotated[Horizon, Field(ge=3, le=100)] = 6,
+    stations: Annotated[Horizon, Field(ge=3, le=limits.TYPES // _TYPES_A_STATION)] = 6,
     fleet: Capacity = 30,
     periods_an_hour: Annotated[Horizon, Field(le=1000)] = 30,
     instance_seed: Seed = 0,

@@ -9,6 +9,7 @@ HORIZON = 10_000_000
 CAPACITY = 1_000_000
 MAGNITUDE = 1e15  # of a fee, weight or mean, so that sums stay finite
 TABLE_ENTRIES = 100_000_000  # in any one array built from an instance
+TRIP_SERIES = 50_000_000  # for the LP of one-way trips: periods times (types + products)
 LISTED_OFFERS = 2**17  # feasible offers, when a Python class has to be tabulated
 FILE_BYTES = 64 * 2**20
 NESTING = 12

@@ -6,6 +6,7 @@ they cannot have an axis each.
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -44,6 +45,11 @@ class FleetSpace:
 
     def __init__(self, instance: Instance, limit: int) -> None:
         self._instance, self._kinds = instance, dict[_Kind, int]()
+        each = _A_STATE + instance.horizon * int(instance.active.any(axis=1).sum())
+        # The ways to park the fleet are quick to count, where a city's kinds of rental are not.
+        others = max(int((instance.most_on_hand > 0).sum()) - 1, 0)
+        if math.comb(int(instance.capacity.sum()) + others, others) > limit // each:
+            raise too_large("states", limit // each)
         # For each type and product, its kinds by age.
         self._chains = {(z, i): self._chain(z, i) for z, i in np.argwhere(instance.active).tolist()}
         self._kind = list(self._kinds)
@@ -52,7 +58,6 @@ class FleetSpace:
         starts = {pair: (takes[pair], chain[0]) for pair, chain in self._chains.items()}
         rentals = list(dict.fromkeys(starts.values()))
         self._column = {pair: 1 + rentals.index(start) for pair, start in starts.items()}
-        each = _A_STATE + instance.horizon * int(instance.active.any(axis=1).sum())
         if self._count(limit // each) > limit // each:
             raise too_large("states", limit // each)
         self._list(rentals)

@@ -84,7 +84,7 @@ def _requests(fluid: FluidModel, lp_type: Ints, check_in: Ints, nights: Ints) ->
 
 def _groups(instance: Instance, most_states: int) -> list[list[int]]:
     """The resources that can run out, in runs that have at most so many states together."""
-    largest = (instance.usage.matrix * instance.active.any(axis=0)[:, None]).max(axis=0)
+    largest = instance.usage.matrix[instance.active.any(axis=0)].max(axis=0, initial=0)
     groups: list[list[int]] = []
     for r in np.flatnonzero(instance.capacity < largest * instance.horizon).tolist():
         if groups and _states(instance, [*groups[-1], r]) <= most_states:
@@ -109,7 +109,7 @@ def _parts(
     column = np.where(takes.any(axis=1), column.ravel()[1:], -1)
     stock = _stock(instance, stays, group, moves)
     prices = shared_lp(instance).prices[:, group]
-    touches = (requests.active & (column >= 0)).any(axis=1)
+    touches = requests.active @ (column >= 0)
     for night in range(stays.days):
         covers = (check_in <= night) & (night < check_in + nights)
         request, product = entries_of(requests, touches & covers)

@@ -12,6 +12,7 @@ from rental_env.support import Floats
 _FEWEST_BLOCKS = 3000  # a horizon of fewer costs little
 _ROUGH_BLOCKS = 64  # the same, where an LP is solved for each episode
 _BLOCKS_OF_TRIPS = 100  # and for one-way trips
+_MOST_CELLS_OF_TRIPS = 32_000_000  # blocks times types times products, in a planner's tables
 _BLOCKS_A_RENTAL = 4  # at least, for all but the short rentals
 _SHORT_RENTALS = 0.35  # as a share of all
 # A resource's DP allows for one rental in a block. So limit their expected number, on average over
@@ -23,7 +24,11 @@ _MOST_RENTALS = 1.0
 def usual_stride(instance: Instance, rough: bool = False) -> int:
     """The longest blocks that plans lose little by. A power of two, so that clocks nest."""
     if instance.routes:  # its DPs take steps of their own within a block
-        return lp_stride(instance, _BLOCKS_OF_TRIPS)
+        stride = lp_stride(instance, _BLOCKS_OF_TRIPS)
+        cells = instance.horizon * instance.fees.size
+        while cells > stride * _MOST_CELLS_OF_TRIPS and instance.start is None:
+            stride *= 2
+        return stride
     stride = lp_stride(instance, _ROUGH_BLOCKS if rough else _FEWEST_BLOCKS)
     while stride > 1:
         load = summed(instance.arrival, stride) @ instance.usage.load(usual_chances(instance))

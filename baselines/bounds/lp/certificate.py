@@ -1,12 +1,14 @@
 """The best feasible plan and the best upper bound that a solve has proved so far."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from baselines.bounds.lp.fluid import FluidModel
-from baselines.bounds.lp.plan import AssortmentPool, Plan
-from rental_env.support import Floats, Ints, deadlines
+from baselines.bounds.lp.plan import Plan
+from baselines.bounds.lp.pool import AssortmentPool
+from rental_env.support import Bools, Floats, Ints, deadlines
 
 EXACT = 1e-9  # a relative gap this small is rounding error
 _FEE_BITS = 36  # few enough to hide the rounding of a change of currency, and well within EXACT
@@ -29,7 +31,7 @@ class Certificate:
 
     def __init__(self, fluid: FluidModel, target: float) -> None:
         self.fluid = fluid
-        self.pool = AssortmentPool(fluid)
+        self.pool = AssortmentPool(fluid.instance, fluid.owner)
         self.target = max(target, 1e-12)
         m, horizon, _ = fluid.shape
         true_fees = fluid.fees * fluid.active[:, None]
@@ -59,35 +61,73 @@ class Certificate:
         if revenue > self.lower:
             self.plan, self.rentals, self.lower = plan, rentals, revenue
 
-    def try_prices(self, prices: Floats, costs: Floats) -> tuple[Ints, Floats]:
-        upper, best, values = self.value_at(prices, costs)
+    def try_prices(self, prices: Floats, costs: Floats | None = None) -> tuple[Ints, Floats]:
+        """The best assortment and its net value, for each type and period.
+
+        Giving the `costs` at these prices saves time.
+        """
+        best = np.zeros(self.fluid.demand.shape, np.int32)
+        values = self._best_values(prices, costs, best)
+        upper = self._bound(prices, values)
         if upper < self.upper:
-            self.prices, self.upper = prices.copy(), upper
+            self.prices = prices.copy()
+            self.upper = upper
         return best, values
 
-    def value_at(self, prices: Floats, costs: Floats) -> tuple[float, Ints, Floats]:
-        """A bound, and the best assortment and its net value for each type and period.
+    def value_at(self, prices: Floats) -> float:
+        """The bound at these prices."""
+        return self._bound(prices, self._best_values(prices, None, None))
 
-        By weak duality, those values plus the price of all capacity bound the LP from above.
-        """
-        instance = self.fluid.instance
-        m, horizon, _ = self.fluid.shape
-        best = np.zeros((m, horizon), np.int32)
-        values = np.zeros((m, horizon))
+    def _bound(self, prices: Floats, values: Floats) -> float:
+        """By weak duality, the best net values plus the price of all capacity bound the LP."""
+        fluid = self.fluid
+        by_type = (values * fluid.demand).sum(axis=1)
+        by_resource = prices.sum(axis=0) * fluid.instance.capacity
+        held = 0.0 if fluid.held is None else (prices * fluid.held).sum()
+        return math.fsum([*by_type, *by_resource, -held])
+
+    def _best_values(self, prices: Floats, costs: Floats | None, best: Ints | None) -> Floats:
+        """(types, periods). Any `best` is filled with the numbers of the assortments."""
+        fluid = self.fluid
+        demand = fluid.instance.demand
+        asked = fluid.active.any(axis=1)
         free = not prices.any()
-        fees = np.broadcast_to(self.fees, self.fluid.shape)
+        if not fluid.relocation:
+            values = np.zeros(fluid.demand.shape)
+            costs = fluid.costs(prices) if costs is None else costs
+            for z in np.flatnonzero(asked).tolist():
+                self._ask_oracle(z, costs[z], free, values, best)
+            return values
+        # Most of a city's types need no oracle, which would take too long on so many products.
+        worth = fluid.relocation.worth(prices)
+        chances = demand.attraction * fluid.active * self._sells_singly[:, None]
+        fees = np.ascontiguousarray(self.fees[:, 0])
+        products, values = fluid.relocation.best_singles(worth, fees, chances)
+        if best is not None:
+            best[:] = self.pool.add_singles(products)
+        for z in np.flatnonzero(asked & ~self._sells_singly).tolist():
+            own = fluid.relocation.costs(worth, np.zeros((1, *fluid.shape[1:])), z)
+            self._ask_oracle(z, own[0], free, values, best)
+        return values
+
+    @cached_property
+    def _sells_singly(self) -> Bools:
+        return self.fluid.instance.demand.sells_singly(self.fluid.active)
+
+    def _ask_oracle(
+        self, z: int, costs: Floats, free: bool, values: Floats, best: Ints | None
+    ) -> None:
+        """For one type, whose `costs` are all 0 if capacity is `free`."""
+        horizon = len(costs)
+        fees = np.broadcast_to(self.fees[z], costs.shape)
         alike = free and self.fees.shape[1] == 1  # every period poses the same problem
         batch = horizon if alike else _BATCH
-        for z in np.flatnonzero(self.fluid.active.any(axis=1)).tolist():
-            for start in range(0, horizon, batch):
-                if not free:  # even with no time at all, a quick oracle gives this first bound
-                    deadlines.check()
-                periods = slice(start, start + batch)
-                net = (fees[z, periods] - costs[z, periods])[: 1 if alike else None]
-                owner = np.full(len(net), self.fluid.owner[z])
-                offers, values[z, periods] = instance.demand.best_offers(owner, net)
+        for start in range(0, horizon, batch):
+            if not free:  # even with no time at all, a quick oracle gives this first bound
+                deadlines.check()
+            periods = slice(start, start + batch)
+            net = (fees[periods] - costs[periods])[: 1 if alike else None]
+            owner = np.full(len(net), self.fluid.owner[z])
+            offers, values[z, periods] = self.fluid.instance.demand.best_offers(owner, net)
+            if best is not None:
                 best[z, periods] = self.pool.add(z, offers)
-        by_type = (values * self.fluid.demand).sum(axis=1)
-        by_resource = prices.sum(axis=0)
-        held = 0.0 if self.fluid.held is None else (prices * self.fluid.held).sum()
-        return math.fsum([*by_type, *by_resource * instance.capacity, -held]), best, values

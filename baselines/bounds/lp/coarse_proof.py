@@ -20,7 +20,7 @@ _SLIGHT = 1e-4  # an excess, as a share of the capacity, that is not worth anoth
 
 
 class Proof(NamedTuple):
-    """In a certificate's terms. `plan` and `prices` are on one clock, mostly the coarse one."""
+    """In a certificate's terms. `plan` and `prices` are on the coarse clock."""
 
     plan: Plan
     rentals: Floats
@@ -36,14 +36,10 @@ def prove(coarse: Certificate) -> Proof:
     prices = spread(coarse.prices, fluid.stride, fluid.instance.horizon)
     upper = coarse.upper  # with no prices, the clock makes no difference
     if prices.any():
-        upper = Certificate(fine, math.inf).value_at(prices, fine.costs(prices))[0]
+        upper = Certificate(fine, math.inf).value_at(prices)
     if fluid.relocation:
         # Thinning one station's trips starves others, so only thinning by period will do.
-        blocks = np.arange(fine.shape[1]) // fluid.stride
-        cells = (
-            np.ascontiguousarray(x[:, blocks]) for x in (coarse.plan.support, coarse.plan.weights)
-        )
-        return Proof(*Plan(fine, coarse.pool, *cells).within_capacity(), prices, upper)
+        return Proof(coarse.plan, coarse.plan.followed(fine).rentals, coarse.prices, upper)
     del prices
     plan = _feasible(coarse.plan, fine)
     return Proof(plan, fluid.at_each_fee(plan.sales()), coarse.prices, upper)
@@ -51,7 +47,11 @@ def prove(coarse: Certificate) -> Proof:
 
 def by_period(plan: Plan, fine: FluidModel) -> Floats:
     """(types, horizon, products): the expected rentals of a plan that is by block."""
-    return shared_out(plan.sales(), fine.demand, plan.fluid.stride)
+    if not fine.relocation:
+        return shared_out(plan.sales(), fine.demand, plan.fluid.stride)
+    sales = np.zeros(fine.shape)
+    plan.followed(fine, sales)
+    return sales
 
 
 def _feasible(plan: Plan, fine: FluidModel) -> Plan:

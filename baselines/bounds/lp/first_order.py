@@ -25,9 +25,10 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.bounds.lp.certificate import Certificate
-from baselines.bounds.lp.first_order_kernels import admit, project, shift_weight
+from baselines.bounds.lp.first_order_kernels import admit, distance_between, project, shift_weight
 from baselines.bounds.lp.fluid import FluidModel
 from baselines.bounds.lp.plan import Plan
+from baselines.bounds.lp.pool import Entries
 from rental_env.support import Floats, Ints, deadlines, portable
 
 _SLOTS = 4  # assortments in a cell, to begin with: the empty one, and three that take turns
@@ -39,6 +40,7 @@ _PRIMAL_BIAS = 1.5  # in a rebalancing, since step 1 moves only one pair in each
 _MOST_SHRINK = 30  # of the first step, so that a rebalancing cannot stall it
 _MOST_GROWTH = 100
 _CROWDED = 0.002  # the share of cells with every slot in use, above which all get more
+_SOURCES = 6  # at most, among which a type of one-way trips is taken to spread its rentals
 _MORE_SLOTS = 2  # that are added at a time
 _SPARE_SLOTS = 4  # at most, beyond one for each product
 
@@ -50,8 +52,7 @@ def rounds(certificate: Certificate) -> Iterator[tuple[Plan, Floats]]:
     iterate = _Iterate(certificate, plan, values)
     for number in itertools.count(1):
         for _ in range(_PASSES_PER_ROUND):
-            iterate.move_plan()
-            iterate.move_prices(bold=number <= _BOLD_ROUNDS)
+            iterate.move_prices(iterate.move_plan(), bold=number <= _BOLD_ROUNDS)
             deadlines.check()
         best, _ = certificate.try_prices(iterate.prices, iterate.costs)
         certificate.try_plan(iterate.plan)
@@ -66,8 +67,7 @@ def _greedy_plan(certificate: Certificate) -> tuple[Plan, Floats]:
     fluid = certificate.fluid
     shape = (*certificate.fluid.demand.shape, _SLOTS)
     plan = Plan(fluid, certificate.pool, np.zeros(shape, np.int32), np.zeros(shape))
-    free = np.zeros(certificate.prices.shape), np.zeros(fluid.shape)
-    plan.support[:, :, 1], values = certificate.try_prices(*free)
+    plan.support[:, :, 1], values = certificate.try_prices(np.zeros(certificate.prices.shape))
     plan.weights[:, :, 1] = 1
     certificate.try_plan(plan)
     plan.weights[:, :, 1] = certificate.plan.weights[:, :, 1 if certificate.lower else 0]
@@ -92,12 +92,9 @@ class _Metric(NamedTuple):
         rows = np.count_nonzero(matrix, axis=1)
         weights = fluid.active @ matrix**2
         if fluid.relocation:  # a sum of all later prices is a unit's value, and a trip has two ends
-            arriving = np.zeros(weights.shape)
-            entries = fluid.relocation.flows.tocoo()
-            np.maximum.at(
-                arriving, (fluid.relocation.pairs[0][entries.row], entries.col), entries.data
-            )
-            load = np.einsum("zt,zr->tr", fluid.demand, weights + arriving).max(axis=0)
+            # A driver may take from any station, but an optimum uses few at a time.
+            weights *= np.minimum(_SOURCES / fluid.active.sum(axis=1, keepdims=True).clip(1), 1)
+            load = np.einsum("zt,zr->tr", fluid.demand, weights + _arriving(fluid)).max(axis=0)
             return _Metric(
                 np.ones(len(load)), 2.0 * rows * np.ones(lengths.shape), 2 * load.clip(1e-12)
             )
@@ -108,8 +105,22 @@ class _Metric(NamedTuple):
         )
 
 
+def _arriving(fluid: FluidModel) -> Floats:
+    """(types, resources): the highest chance that one of a type's trips moves a unit there."""
+    routes = fluid.instance.routes
+    assert routes
+    arriving = np.zeros((len(routes.of), len(routes.stations)))
+    for z, moves in enumerate(routes.moves & fluid.possible):
+        i = np.flatnonzero(moves)
+        arriving[z] = routes.flows(np.full(len(i), z), i).max(axis=0, initial=0)
+    return arriving
+
+
 class _Iterate:
-    """The plan with its sales x and units out K x, and the prices p with their costs K'p."""
+    """The plan with its units out K x, and the prices p with their costs K'p.
+
+    On one-way trips it holds no costs, which `Relocation` works out type by type.
+    """
 
     def __init__(self, certificate: Certificate, plan: Plan, values: Floats) -> None:
         fluid = self._fluid = certificate.fluid
@@ -118,27 +129,49 @@ class _Iterate:
         typical_value = float(np.average(values[buyers], weights=fluid.demand[buyers]))
         self._step = self._first_step = _STEP / typical_value
 
-        self.plan, self._sales = plan, plan.sales()
-        self._occupancy = fluid.occupancy(self._sales)
-        self.prices = np.zeros(self._occupancy.shape)
-        self.costs = np.zeros(fluid.shape)
+        self.plan = plan
+        self.prices = np.zeros(certificate.prices.shape)
+        self.costs = None
         self._sums = np.zeros(self.prices.T.shape)
-        self._at_last_rebalance = self._sales.copy(), self._sums.copy()
+        self._at_last_rebalance = self._snapshot()
+        if fluid.relocation:
+            self._occupancy = self._move_trips(np.full(self._metric.stiffness.shape, np.inf))
+        else:
+            self._sales = plan.sales()
+            self._occupancy = fluid.occupancy(self._sales)
+            self.costs = np.zeros(fluid.shape)
 
-    def move_plan(self) -> None:
-        """Step 1."""
-        plan, scratch = self.plan, np.empty(self._fluid.shape[2])
-        cells = self._fluid.demand, plan.pool.chances, plan.support, plan.weights
+    def move_plan(self) -> Floats:
+        """Step 1. Returns the new K x."""
         stiffness = self._metric.stiffness / self._step
-        shift_weight(*cells, self._fees, self.costs, stiffness, self._sales, scratch)
+        if self.costs is None:
+            return self._move_trips(stiffness)
+        scratch = np.empty(self._fluid.shape[2])
+        shift_weight(*self._cells, self._fees, self.costs, stiffness, self._sales, scratch)
+        return self._fluid.occupancy(self._sales)
 
-    def move_prices(self, bold: bool) -> None:
+    def _move_trips(self, stiffness: Floats) -> Floats:
+        """At an infinite stiffness, nothing moves."""
+        fluid = self._fluid
+        assert fluid.relocation
+        fees = np.ascontiguousarray(self._fees[:, 0])
+        lacking = fluid.relocation.shift_weight(self._cells, fees, self.prices, stiffness)
+        return lacking if fluid.held is None else lacking + fluid.held
+
+    @property
+    def _cells(self) -> tuple[Floats, Entries, Ints, Floats]:
+        return self._fluid.demand, self.plan.pool.entries, self.plan.support, self.plan.weights
+
+    def _snapshot(self) -> tuple[tuple[Ints, Floats], Floats]:
+        return (self.plan.support.copy(), self.plan.weights.copy()), self._sums.copy()
+
+    def move_prices(self, occupancy: Floats, bold: bool) -> None:
         """Step 2, on the discounted sums."""
         fluid = self._fluid
         sums = self._sums
         discount, _, load = self._metric
         before = self._occupancy
-        self._occupancy = fluid.occupancy(self._sales)
+        self._occupancy = occupancy
         excess = (2 * self._occupancy - before - fluid.instance.capacity).T
         # As p[t] = s[t] - discount * s[t + 1], the slope in s[t] has the excess at t and t - 1.
         dual_step = (1 if bold else 0.5) / (self._step * load)
@@ -150,23 +183,26 @@ class _Iterate:
             project(row, factor, *scratch)  # onto p >= 0
         self.prices = sums.T.copy()
         self.prices[:-1] -= discount * sums.T[1:]
-        fluid.costs(self.prices.clip(0, out=self.prices), out=self.costs)
+        self.prices.clip(0, out=self.prices)
+        if self.costs is not None:
+            fluid.costs(self.prices, out=self.costs)
 
     def rebalance(self) -> None:
         """The best step is about the ratio of the distances that the two sides have to go.
 
         So move it half way, in logarithms, to the ratio of those that they have just gone.
         """
-        old_sales, old_sums = self._at_last_rebalance
+        old_plan, old_sums = self._at_last_rebalance
+        self._at_last_rebalance = self._snapshot()
         _, stiffness, load = self._metric
-        old_sales -= self._sales
-        by_cell = np.einsum("zti,zti,zi->zt", old_sales, old_sales, stiffness)
-        primal = (by_cell / np.maximum(self._fluid.demand, 1e-300)).sum()
+        demand, pool, support, weights = self._cells
+        scratch = np.zeros(self._fluid.shape[2])
+        primal = distance_between(demand, pool, old_plan, (support, weights), stiffness, scratch)
         dual = portable.dot(((self._sums - old_sums) ** 2).sum(axis=1), load)
         if primal > 0 and dual > 0:
             step = np.sqrt(_PRIMAL_BIAS * self._step * np.sqrt(primal / dual))
-            self._step = step.clip(self._first_step / _MOST_SHRINK, self._first_step * _MOST_GROWTH)
-        old_sales[:], old_sums[:] = self._sales, self._sums
+            least = self._first_step / _MOST_SHRINK
+            self._step = float(step.clip(least, self._first_step * _MOST_GROWTH))
 
     def renew(self, best: Ints) -> None:
         """Admit each cell's best assortment. A mixture over n products may need n + 1 of them."""

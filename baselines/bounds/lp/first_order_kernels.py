@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from baselines.bounds.lp.plan import cell_sales
-from rental_env.support import Floats, Ints, compiled, index
+from baselines.bounds.lp.pool import Entries, add_sales, shift_in_cell
+from rental_env.support import Floats, Ints, compiled
 
 
 @compiled
 def shift_weight(
     demand: Floats,
-    chances: Floats,
+    pool: Entries,
     support: Ints,
     weights: Floats,
     fees: Floats,
@@ -18,36 +18,41 @@ def shift_weight(
     sales: Floats,
     net: Floats,
 ) -> None:
-    """In each cell, move weight from the worst assortment in use to the best, and update `sales`.
-
-    Moving d gains d * (best - worst) and costs d ** 2 / 2 * sum(stiffness * change ** 2), where
-    `change` is the difference of their chances. The best d is the ratio, up to the weight there is.
-    """
+    """`shift_in_cell` in every cell. It updates `sales`."""
     types, horizon, products = costs.shape
     for z in range(types):
         for t in range(horizon):
             for i in range(products):
                 net[i] = fees[z, min(t, fees.shape[1] - 1), i] - costs[z, t, i]
-            best, worst, most, least = 0, 0, 0.0, np.inf  # slot 0 is empty, and so is worth 0
-            for slot in range(support.shape[2]):
-                k, value = index(support[z, t, slot]), 0.0
-                if k:
-                    for i in range(products):
-                        value += chances[k, i] * net[i]
-                best = slot if value > most else best
-                most = max(most, value)
-                in_use = value if weights[z, t, slot] > 0 else np.inf
-                worst = slot if in_use < least else worst
-                least = min(least, in_use)
-            if most > least:
-                distance = 0.0
-                for i in range(products):
-                    change = chances[support[z, t, best], i] - chances[support[z, t, worst], i]
-                    distance += stiffness[z, i] * change**2
-                moved = min(weights[z, t, worst], (most - least) / distance)
-                weights[z, t, worst] -= moved
-                weights[z, t, best] += moved
-            cell_sales(demand, chances, support, weights, sales, z, t)
+                sales[z, t, i] = 0.0
+            shift_in_cell(pool, support[z, t], weights[z, t], net, stiffness[z])
+            add_sales(pool, demand[z, t], support[z, t], weights[z, t], sales[z, t])
+
+
+@compiled
+def distance_between(
+    demand: Floats,
+    pool: Entries,
+    old: tuple[Ints, Floats],
+    new: tuple[Ints, Floats],
+    stiffness: Floats,
+    change: Floats,
+) -> float:
+    """Of two plans' supports and weights: the sum of demand * stiffness * (change in chance) ** 2.
+
+    `change` is scratch by product, and all 0.
+    """
+    total = 0.0
+    for z in range(demand.shape[0]):
+        for t in range(demand.shape[1]):
+            add_sales(pool, 1.0, old[0][z, t], old[1][z, t], change)
+            add_sales(pool, -1.0, new[0][z, t], new[1][z, t], change)
+            for support in old[0][z, t], new[0][z, t]:
+                for k in support:
+                    for i in pool.product[pool.start[k] : pool.start[k + 1]]:
+                        total += demand[z, t] * stiffness[z, i] * change[i] ** 2
+                        change[i] = 0.0
+    return total
 
 
 @compiled

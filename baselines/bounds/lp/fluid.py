@@ -32,6 +32,7 @@ from rental_env.support import (
     frozen,
     limits,
     portable,
+    read_only,
 )
 
 _NOTHING_OUT = 1e-6  # units
@@ -77,8 +78,7 @@ class FluidModel:
         self.resource_returns: Bools = self.usage.touched(self.returns)
         self.relocation = None
         if routes := rentals.routes:
-            blocks = self.shape[1]
-            self.relocation = Relocation(routes, self.possible, self.curves, self.taps, blocks)
+            self.relocation = Relocation(instance, self.taps, self.shape[1])
             self.resource_returns |= routes.stations
         self.held = held_load(instance)  # by period, which is why its stride is 1
         if self.held is not None:
@@ -113,19 +113,20 @@ class FluidModel:
 
     def occupancy(self, sales: Floats) -> Floats:
         """(horizon, resources): the capacity less the stock after each period, at these rentals."""
-        out = np.zeros(self.shape[:0:-1])
-        self._convolution.forwards(sales, out)
-        lacking = self.usage.load(out.T)
-        if self.held is not None:
-            lacking = lacking + self.held
-        return lacking - self.relocation.gained(sales) if self.relocation else lacking
+        if self.relocation:
+            lacking = self.relocation.lacking(read_only(sales))
+        else:
+            out = np.zeros(self.shape[:0:-1])
+            self._convolution.forwards(sales, out)
+            lacking = self.usage.load(out.T)
+        return lacking if self.held is None else lacking + self.held
 
     def costs(self, prices: Floats, out: Floats | None = None) -> Floats:
         """What a rental expects to pay in capacity prices, which are (horizon, resources)."""
-        costs = self._expected_charge(self.usage.cost(prices), out)
+        out = np.zeros(self.shape) if out is None else out
         if self.relocation:
-            self.relocation.credit(prices, costs)
-        return costs
+            return self.relocation.costs(self.relocation.worth(prices), out)
+        return self._expected_charge(self.usage.cost(prices), out)
 
     def costs_by_use(self, prices: Floats) -> Floats:
         """The same with a last axis for each of the product's uses."""

@@ -93,13 +93,14 @@ class _Master:
         self._touches = instance.usage.matrix > 0
         self._flows = None
         self._penalty = 2.0
-        if relocation := self._fluid.relocation:
+        if routes := instance.routes:
+            pairs = np.nonzero(routes.moves & self._fluid.possible)
             self._pair = np.full(instance.fees.shape, -1)  # the last row of flows is empty
-            self._pair[relocation.pairs] = np.arange(len(relocation.pairs[0]))
-            empty = sparse.csr_array((1, len(instance.capacity)))
-            self._flows = sparse.vstack([relocation.flows, empty], "csc")
-            entries = relocation.flows.tocoo()
-            self._touches[relocation.pairs[1][entries.row], entries.col] = True
+            self._pair[pairs] = np.arange(len(pairs[0]))
+            flows = np.vstack([routes.flows(*pairs), np.zeros(len(instance.capacity))])
+            self._flows = sparse.csc_array(flows)
+            pair, r = np.nonzero(flows)
+            self._touches[pairs[1][pair], r] = True
             self._penalty *= 2 * len(self._room)  # one unit may set off a whole chain of trips
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():

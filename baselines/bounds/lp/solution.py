@@ -1,5 +1,6 @@
 """A solution of the expected LP, as users and as policies read it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,8 +10,9 @@ from baselines.bounds.lp.blocks import shared_out, spread, summed
 from baselines.bounds.lp.coarse_proof import by_period
 from baselines.bounds.lp.fluid import FluidModel, stay_type, usual_fluid
 from baselines.bounds.lp.plan import Plan
+from baselines.bounds.lp.pool import least_kept
 from baselines.bounds.result import Bound
-from rental_env.support import Floats, frozen
+from rental_env.support import Floats, frozen, limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +87,26 @@ class LPSolution(Bound):
         cell = self.plan.support[customer, block], self.plan.weights[customer, block]
         for k, weight in zip(*cell, strict=True):
             if k and weight > 0:
-                offer = tuple(np.flatnonzero(self.plan.pool.offers[k]).tolist())
+                pool = self.plan.pool.entries
+                offer = tuple(pool.product[pool.start[k] : pool.start[k + 1]].tolist())
+                if self._kept is not None:
+                    weight *= least_kept(pool, k, self._kept[period])
                 chances[offer] = chances.get(offer, 0.0) + float(weight)
         left = 1 - sum(chances.values())
         return chances | ({(): left} if left > 1e-12 else {})
+
+    @cached_property
+    def _kept(self) -> Floats | None:
+        """On one-way trips, a plan by block is thinned in each period as it is followed."""
+        fluid = self.plan.fluid
+        if not fluid.relocation or fluid.stride == 1:
+            return None
+        return self.plan.followed(FluidModel(fluid.instance)).kept
+
+    def _by_period(self) -> FluidModel:
+        fine = FluidModel(self.plan.fluid.instance)
+        limits.check_size("horizon times types times products", math.prod(fine.shape))
+        return fine
 
     @cached_property
     def prices(self) -> Floats:
@@ -109,14 +127,14 @@ class LPSolution(Bound):
         """
         if self.plan.fluid.stride == 1:
             return self._by_stay(self.as_solved.sales)
-        return frozen(by_period(self.plan, FluidModel(self.plan.fluid.instance)), np.float64)
+        return frozen(by_period(self.plan, self._by_period()), np.float64)
 
     @cached_property
     def costs(self) -> Floats:
         """In the shape of `sales`: the price of the capacity that a rental expects to use."""
         if self.plan.fluid.stride == 1:
             return self._by_stay(self.as_solved.costs)
-        return frozen(FluidModel(self.plan.fluid.instance).costs(self.prices), np.float64)
+        return frozen(self._by_period().costs(self.prices), np.float64)
 
     def _by_stay(self, values: Floats) -> Floats:
         stays = self.plan.fluid.instance.stays

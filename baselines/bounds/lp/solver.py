@@ -22,6 +22,8 @@ from rental_env.support import Amount, Floats, Probability, checked, deadlines, 
 # How far a solve goes by default. Every budget is a count, so that the answer repeats.
 _LARGE = 300_000  # periods times types times products, beyond which exact takes more than seconds
 _GAP_IF_LARGE = 0.005
+_HUGE = 1_000_000_000  # the same, which only a large city reaches
+_GAP_IF_HUGE = 0.01
 _GAP_IF_HARD = 0.001
 _ROUNDS_BEFORE_SIMPLEX = 60  # by when the first-order method has found most binding rows
 _EASY_ROWS = 1_800  # binding ones, for which simplex takes seconds
@@ -102,10 +104,13 @@ def solve(
 ) -> LPSolution:
     """`shared_lp` with no memory. From `stride` on, it refines the clock to prove the gap."""
     horizon, m, n = lp_size(instance)
-    limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
+    if instance.routes:
+        _check_size_of_fleet(instance)
+        if not stride and (gap == 0 or (gap is None and horizon * m * n <= _LARGE)):
+            stride = 1  # its usual clock is coarse however short the horizon
+    else:
+        limits.check_size("for the LP, horizon times types times products", horizon * m * max(n, 6))
     require_memory("the LP", _bytes(instance, stride or usual_stride(instance)))
-    if instance.routes and not stride and (gap == 0 or (gap is None and horizon * m * n <= _LARGE)):
-        stride = 1  # its usual clock is coarse however short the horizon
     fluid = FluidModel(instance, stride) if stride else usual_fluid(instance)
     deadline = time.monotonic() + seconds
     with one_thread():
@@ -127,6 +132,16 @@ def solve(
     return _with_held_bookings(solution) if instance.start and instance.calendar else solution
 
 
+def _check_size_of_fleet(instance: Instance) -> None:
+    size = instance.horizon * sum(instance.fees.shape)
+    if size > limits.TRIP_SERIES:
+        raise ValueError(
+            f"for the LP of one-way trips, horizon times (types + products) is {size:,}, above the"
+            f" limit of {limits.TRIP_SERIES:,}. Merge neighbouring stations into zones, merge the"
+            " types that leave one station, or plan for fewer days"
+        )
+
+
 def _with_held_bookings(solution: LPSolution) -> LPSolution:
     """See `held`. Any prices give a bound, and those up to a walk's cost need nothing added."""
     fluid = solution.plan.fluid
@@ -139,7 +154,7 @@ def _with_held_bookings(solution: LPSolution) -> LPSolution:
 
         def bound_at(prices: Floats) -> float:
             shares = prices / certificate.worth
-            upper = certificate.value_at(shares, fluid.costs(shares))[0] * certificate.worth
+            upper = certificate.value_at(shares) * certificate.worth
             return upper + worth_of_walking(instance, prices)
 
         prices = solution.block_prices
@@ -161,6 +176,8 @@ def _solve_on(
     types, _, products = fluid.active_shape
     size = fluid.horizon * (types * products if fluid.returns.any() else fluid.active.sum())
     usual_gap = _GAP_IF_LARGE if size > _LARGE else 0.0
+    if size > _HUGE:
+        usual_gap = _GAP_IF_HUGE
     target = usual_gap if gap is None else gap
     certificate = Certificate(fluid, target * (_OF_THE_GAP if coarse else 1))
     with deadlines.time_limit(seconds):
@@ -199,7 +216,10 @@ def _bytes(instance: Instance, stride: int) -> float:
     horizon, m, n = lp_size(instance)
     widest = max(instance.usage.matrix.shape)
     by_block = (4 * m * n + 11 * widest + 30 * m) / stride
-    return 8 * horizon * max(by_block, m * n + 4 * widest + 4 * m)
+    by_period = 4 * widest + 4 * m
+    if not instance.routes:  # whose proof goes type by type
+        by_period += m * n
+    return 8 * horizon * max(by_block, by_period)
 
 
 def _make_room() -> None:

@@ -34,6 +34,12 @@ class Backpressure(PricedPolicy):
         super().__init__(instance)
         assert instance.routes
         self._routes = instance.routes
+        self._away = 1 - instance.routes.home[instance.routes.of]
+        # Each type's distinct routes, and the place among them of each product's.
+        distinct = [np.unique(row, return_inverse=True) for row in instance.routes.of]
+        width = max(len(own) for own, _ in distinct)
+        self._own_routes = np.array([np.pad(own, (0, width - len(own))) for own, _ in distinct])
+        self._place = np.array([place for _, place in distinct])
         stations = instance.routes.stations
         even = max(instance.capacity[stations].sum(), 1) / max(stations.sum(), 1)
         fees = np.abs(instance.fees[instance.routes.moves])
@@ -47,7 +53,7 @@ class Backpressure(PricedPolicy):
     def net_fees(self, view: View) -> Floats:
         routes = self._routes
         values = self._scale / np.sqrt(view.stock + self._smoothing)
-        route = routes.of[view.customer]
-        leaving = values[:, routes.origin] * (1 - routes.home[route])
-        arriving = np.take_along_axis(values @ routes.chances.T, route, axis=1)
+        leaving = values[:, routes.origin] * self._away[view.customer]
+        by_route = np.einsum("br,bkr->bk", values, routes.chances[self._own_routes[view.customer]])
+        arriving = np.take_along_axis(by_route, self._place[view.customer], axis=1)
         return self.fees(view) - (leaving - arriving)

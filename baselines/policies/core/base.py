@@ -188,9 +188,15 @@ class Policy(Coins, ABC):
             ValueError: The observation is not one of this instance, or `act` gave no offers.
         """
         self._note_use()
+        if stand_in := self._stand_in_for(observation):
+            return stand_in.predict(observation, state, episode_start)
         actions, state = self._decide(self._read(observation), state, episode_start)
         actions = actions.view(np.int8)
         return (actions[0] if np.ndim(flat_part(observation)) == 1 else actions), state
+
+    def _stand_in_for(self, observation: Any) -> "Policy | None":
+        """A simpler policy, if this observation shows too little and that is no error."""
+        return None
 
     def action(self, view: View) -> Bools:
         """What `act` decides, checked and in the environment's form."""

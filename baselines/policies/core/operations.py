@@ -40,9 +40,11 @@ class Operations(NamedTuple):
     customers: Floats  # (types,): how many come in an episode
     figures: Mapping[str, float | None] = {}  # of this kind of instance: see `Figures`
 
-    def to_json(self, digits: int = 6) -> dict[str, Any]:
+    def to_json(self, digits: int = 6, keys: Sequence[str] = ()) -> dict[str, Any]:
+        """With the `figures`, and all the rest unless some `keys` are given."""
         plain: dict[str, Any] = {}
-        for key, shares in zip(self._fields[:-1], self[:-1], strict=True):
+        for key in keys or self._fields[:-1]:
+            shares = getattr(self, key)
             plain[key] = np.where(np.isnan(shares), np.array(None), shares.round(digits)).tolist()
         figures = {key: x and round(x, digits) for key, x in self.figures.items()}
         return plain | ({"figures": figures} if figures else {})
@@ -121,23 +123,28 @@ class Meter:
     @staticmethod
     def total(meters: Sequence["Meter"]) -> Operations:
         sums: dict[str, Any] = {
-            name: sum(meter._sums[name] for meter in meters) for name in meters[0]._sums
+            name: sum((meter._sums[name] for meter in meters[1:]), first)
+            for name, first in meters[0]._sums.items()
         }
 
         def shares(part: Any, whole: Any) -> Floats:
             return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
 
-        def withheld(counts: Floats) -> Floats:
-            return shares(counts[0], counts.sum(axis=0) * instance.active[:, None]).swapaxes(1, 2)
-
         instance = meters[0]._instance
         episodes = sums["episodes"]
-        by_phase = sums["by_stock"] * instance.active[:, None]
-        by_phase = by_phase.reshape(
-            *by_phase.shape[:2], _PHASES, by_phase.shape[2] // _PHASES, len(instance.products)
-        )
-        visits = by_phase.sum(axis=0)
-        usual = by_phase[0].sum(axis=1, keepdims=True) / visits.sum(axis=1, keepdims=True).clip(1)
+        z, i = np.nonzero(instance.active)
+
+        def withheld(counts: Floats) -> Floats:
+            """From (active pairs, 2, bins) to (types, products, bins)."""
+            table = np.full((*instance.active.shape, counts.shape[2]), np.nan)
+            table[z, i] = shares(counts[:, 0], counts.sum(axis=1))
+            return table
+
+        by_stock = sums["by_stock"][:, z, :, i]
+        by_phase = by_stock.reshape(len(z), 2, _PHASES, by_stock.shape[2] // _PHASES)
+        visits = by_phase.sum(axis=1)
+        refused = by_phase[:, 0]
+        usual = refused.sum(axis=1, keepdims=True) / visits.sum(axis=1, keepdims=True).clip(1)
         most = instance.most_on_hand
         spans = episodes * np.diff(meters[0]._edges)
         room = np.outer(most, spans)
@@ -149,9 +156,9 @@ class Meter:
             sold_out=sums["short"] / episodes / meters[0]._span,
             served=shares(sums["rented"], came * ~instance.drivers),
             stock=1 - shares(sums["unit_time"] + elsewhere, room),
-            withheld=withheld(sums["offers"]),
+            withheld=withheld(sums["offers"][:, z, :, i]),
             by_stock=withheld(by_phase.sum(axis=2)),
-            timing=np.array(np.abs(by_phase[0] - usual * visits).sum() / max(visits.sum(), 1)),
+            timing=np.array(np.abs(refused - usual * visits).sum() / max(visits.sum(), 1)),
             customers=expected if instance.is_its_own_truth else came / episodes,
             figures=meters[0]._kind.figures(instance, sums),
         )

@@ -19,12 +19,13 @@ class BidPrice(Greedy):
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         solved = shared_lp(instance).as_solved
-        # Many fees equal their price exactly. Accept those, rather than let rounding decide.
-        self._costs = solved.costs * (1 - 1e-6 * np.sign(solved.costs))
+        self._costs = solved.costs
         self._fluid = solved.fluid
 
     def net_fees(self, view: View) -> Floats:
-        return super().net_fees(view) - for_customer(self._costs, view, self._fluid)
+        costs = for_customer(self._costs, view, self._fluid)
+        # Many fees equal their price exactly. Accept those, rather than let rounding decide.
+        return super().net_fees(view) - costs * (1 - 1e-6 * np.sign(costs))
 
 
 def usual_planner(instance: Instance) -> type[Policy]:

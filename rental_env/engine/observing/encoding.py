@@ -11,6 +11,7 @@ from rental_env.engine.tables import Tables
 from rental_env.problem import PackedRoutes, place_of, still_out
 from rental_env.support import Array, Floats, Ints, compiled, compiled_inline, index, when_it_pays
 
+_FEW_DESTINATIONS = 40  # beyond which a sweep over all stations is quicker than picking them out
 _BELOW_1 = 1 - 2**-24  # the last such float32
 
 
@@ -131,6 +132,12 @@ def _add_return(
     elif chance > 0:
         route = index(routes.of[row, i])
         add_uses(tables.uses, tables.shared, back, i, chance * routes.home[route], index(at))
+        if routes.start[route + 1] - routes.start[route] > _FEW_DESTINATIONS:
+            window = back[at:]
+            to = routes.table[route]
+            for r in range(len(to)):
+                window[r] += chance * to[r]
+            return
         for k in range(routes.start[route], routes.start[route + 1]):
             back[index(at + routes.to[index(k)])] += chance * routes.chance[index(k)]
 

@@ -54,10 +54,10 @@ def fit_trips(log: Log, settings: Settings, notes: Notes) -> tuple[Log, Instance
     what = f"with periods of {spell(period)}, the horizon times the types (narrow the window)"
     limits.check_size(what, horizon * len(parts))
     drivers = n if settings.drivers else 0
-    if horizon * (len(parts) + drivers) * n > limits.TABLE_ENTRIES:
+    if horizon * (len(parts) + drivers + n) > limits.TRIP_SERIES:
         notes.mention(
-            "The instance is too large for the LP, which `compare` needs. Fit one day (--since,"
-            " --until), fewer stations (--where), or leave out --type."
+            "The instance is too large for the LP, which `compare` needs. Fit fewer days (--since,"
+            " --until), merge neighbouring stations into zones, or leave out --type."
         )
     arrivals = tabulate_arrivals(rates, period, horizon, settings, notes)
     fees, durations, paid, whole = estimate_terms(log, parts, rentals, period, settings, notes)

@@ -17,6 +17,7 @@ from rental_env.problem.choice.custom import (
 )
 from rental_env.problem.choice.models import BuiltInModel
 from rental_env.problem.choice.packed import (
+    GROUP,
     LISTED,
     MIXED_MNL,
     MNL,
@@ -91,6 +92,14 @@ class Demand:
     def allows(self, offers: Bools) -> Bools:
         """Whether each of these offers is feasible."""
         return np.array([locate(self.packed, offer) >= 0 for offer in offers], bool)
+
+    def sells_singly(self, active: Bools) -> Bools:
+        """(types,): whether, of a type's `active` products, some best offer is always one alone."""
+        kinds, start, rows, max_offer, _, groups, _ = self.packed
+        always_takes_one = (kinds == MNL) & (rows[start[:-1], self._products] == 0)
+        group = groups[GROUP] if groups.size else np.arange(self._products)
+        one_group = np.array([len(np.unique(group[own])) <= 1 for own in active])
+        return always_takes_one | one_group | (max_offer == 1)
 
     def best_offers(
         self, types: Any, net_fees: Any, tastes: Floats | None = None

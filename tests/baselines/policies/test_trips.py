@@ -64,14 +64,6 @@ def test_a_free_trip_and_an_empty_station_have_value():
         assert baselines.bound(data, kind).value == pytest.approx(10)
 
 
-def test_a_coarse_clock_still_brackets_the_lp():
-    instance = load_instance("city:stations=3,fleet=8,periods_an_hour=30")
-    rough, exact = (baselines.expected_lp(instance, gap) for gap in (0.02, 0))
-    assert rough.plan.fluid.horizon == instance.horizon
-    assert rough.revenue <= exact.value * (1 + 1e-9) <= rough.value * (1 + 1e-8)
-    assert 1e-6 < rough.gap <= 0.02
-
-
 @pytest.mark.parametrize("kind", ["clairvoyant", "offline"])
 def test_other_bounds_refuse(kind):
     with pytest.raises(baselines.NotApplicable, match="one-way trips"):

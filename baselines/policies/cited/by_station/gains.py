@@ -10,7 +10,7 @@ import numpy as np
 from baselines.policies.cited.by_station.table import StationTable, Trips, trip_costs, value_at
 from baselines.policies.cited.shifts import POINTS
 from rental_env.problem import AMOUNT, RESOURCE, PackedChoice, Responses, respond
-from rental_env.support import Floats, Ints, compiled, compiled_inner, poll
+from rental_env.support import Bools, Floats, Ints, compiled, compiled_inner, poll
 
 _MAIN = 0.5  # the chance from which a destination has a say in whether a trip is taken
 _NEVER = -1e9  # the net fee of a product that is out
@@ -29,6 +29,8 @@ class Problem(NamedTuple):
     trips: Trips
     demand: Floats  # (types, blocks)
     grid: Floats  # the shifts, in money
+    attraction: Floats  # (types, products)
+    singly: Bools  # (types,): whether `_add_single_departures` applies, which spares the oracle
 
 
 class Scratch(NamedTuple):
@@ -37,12 +39,14 @@ class Scratch(NamedTuple):
     base: Floats
     column: Ints
     costs: Floats  # (1, POINTS + 1): the last is for doing without
+    left: Bools  # (resources,): those that a type's trips leave
 
     @staticmethod
-    def empty(products: int) -> "Scratch":
+    def empty(products: int, resources: int) -> "Scratch":
         by_product = np.zeros(products), np.zeros(products), np.zeros(products, np.int64)
         costs = np.full((1, POINTS + 1), np.inf)
-        return Scratch(Responses.empty(POINTS + 1, products), *by_product, costs)
+        responses = Responses.empty(POINTS + 1, products)
+        return Scratch(responses, *by_product, costs, np.zeros(resources, bool))
 
 
 @compiled
@@ -56,7 +60,6 @@ def add_departures(
     gains: Floats,
 ) -> None:
     """gains[r, k]: beyond what r earns when it is empty, if a unit costs usual[r] + grid[k]."""
-    uses = problem.trips.uses
     count = samples.stock.shape[1]
     poll()
     for s in range(count):
@@ -66,21 +69,79 @@ def add_departures(
             if problem.demand[z, block] == 0:
                 continue
             _net_fees(problem.trips, table, samples, block, s, z, scratch.net)
-            for r in range(len(usual)):
-                used = False
-                for i in range(len(uses)):
-                    scratch.column[i] = -1
-                    for k in range(uses.shape[1] if problem.trips.lag[z, i] >= 0 else 0):
-                        if uses[i, k, RESOURCE] == r and uses[i, k, AMOUNT]:
-                            scratch.column[i] = 0
-                            used = True
-                if not used:
-                    continue
-                own = value_at(table, block, 0.0, r, leaving[r] - 1)
-                for i in range(len(uses)):
-                    net = scratch.net[i] + (own - usual[r]) * (scratch.column[i] == 0)
-                    scratch.base[i] = net if _on_hand(uses, stock, i, r) else _NEVER
-                _add_gains(problem, z, 1.0, problem.demand[z, block] / count, scratch, gains[r])
+            weight = problem.demand[z, block] / count
+            seen = problem, table, block, z, weight, stock, leaving, usual, scratch, gains
+            if problem.singly[z]:
+                _add_single_departures(*seen)
+            else:
+                _add_any_departures(*seen)
+
+
+@compiled_inner
+def _add_any_departures(
+    problem: Problem,
+    table: StationTable,
+    block: int,
+    z: int,
+    weight: float,
+    stock: Floats,
+    leaving: Floats,
+    usual: Floats,
+    scratch: Scratch,
+    gains: Floats,
+) -> None:
+    uses = problem.trips.uses
+    scratch.left[:] = False
+    for i in range(len(uses)):
+        for k in range(uses.shape[1] if problem.trips.lag[z, i] >= 0 else 0):
+            scratch.left[uses[i, k, RESOURCE]] |= uses[i, k, AMOUNT] > 0
+    for r in range(len(usual)):
+        if not scratch.left[r]:
+            continue
+        own = value_at(table, block, 0.0, r, leaving[r] - 1)
+        for i in range(len(uses)):
+            scratch.column[i] = -1
+            for k in range(uses.shape[1] if problem.trips.lag[z, i] >= 0 else 0):
+                if uses[i, k, RESOURCE] == r and uses[i, k, AMOUNT]:
+                    scratch.column[i] = 0
+            net = scratch.net[i] + (own - usual[r]) * (scratch.column[i] == 0)
+            scratch.base[i] = net if _on_hand(uses, stock, i, r) else _NEVER
+        _add_gains(problem, z, 1.0, weight, scratch, gains[r])
+
+
+@compiled_inner
+def _add_single_departures(
+    problem: Problem,
+    table: StationTable,
+    block: int,
+    z: int,
+    weight: float,
+    stock: Floats,
+    leaving: Floats,
+    usual: Floats,
+    scratch: Scratch,
+    gains: Floats,
+) -> None:
+    """For a type that is offered one product, and has at most one at each station.
+
+    A station then gains what its product earns beyond the best of the others.
+    """
+    uses = problem.trips.uses
+    best = second = 0.0
+    for i in range(len(uses)):
+        on_hand = problem.trips.lag[z, i] >= 0 and _on_hand(uses, stock, i, -1)
+        scratch.base[i] = problem.attraction[z, i] * scratch.net[i] if on_hand else 0.0
+        second = max(second, min(best, scratch.base[i]))
+        best = max(best, scratch.base[i])
+    for i in range(len(uses)):
+        if problem.trips.lag[z, i] >= 0:
+            r = uses[i, 0, RESOURCE]
+            rival = second if scratch.base[i] == best else best
+            net = scratch.net[i] + value_at(table, block, 0.0, r, leaving[r] - 1) - usual[r]
+            chance = problem.attraction[z, i]
+            own = gains[r]
+            for k in range(POINTS):
+                own[k] += weight * max(chance * (net - problem.grid[k]) - rival, 0.0)
 
 
 @compiled

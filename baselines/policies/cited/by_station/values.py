@@ -63,12 +63,18 @@ class StationValues:
         instance = fluid.instance
         _, blocks, n = fluid.shape
         self._trips = _trips(outline)
-        self._table = _empty_table(outline)
+        planned = np.ascontiguousarray(instance.capacity - fluid.occupancy(outline.sales))
+        self._table = _empty_table(outline, planned)
         paid = np.abs(self._trips.fees[fluid.active])
         fee = float(np.average(paid, weights=fluid.interest()[fluid.active])) if paid.any() else 1.0
-        problem = Problem(instance.demand.for_oracles, self._trips, fluid.demand, fee * shifts())
+        demand = instance.demand
+        one_at_each = fluid.usage.load(fluid.active * 1.0).max(axis=1) <= 1
+        singly = demand.sells_singly(fluid.active) & one_at_each & fluid.usage.single_units
+        problem = Problem(
+            demand.for_oracles, self._trips, fluid.demand, fee * shifts(), demand.attraction, singly
+        )
         usual = np.zeros(outline.prices.shape)
-        scratch = Scratch.empty(n)
+        scratch = Scratch.empty(n, len(instance.capacity))
         if seen:  # arrivals were decided before the values that are being worked out
             earlier = seen[0]._table
             others = self._table
@@ -90,7 +96,6 @@ class StationValues:
         first, values = self._table
         rows = np.zeros((5, np.diff(first).max() + 1))
         grid = shifts()
-        planned = np.ascontiguousarray(instance.capacity - fluid.occupancy(outline.sales))
         for block in tracked(reversed(range(1, blocks)), blocks):
             _mean_values(others, samples, block, usual[block])
             leaving = np.zeros(arriving.shape[1:])
@@ -129,10 +134,11 @@ def _trips(outline: Outline) -> Trips:
     return Trips(fluid.usage.uses, routes, instance.fees * fluid.active / fluid.unit, lag, returns)
 
 
-def _empty_table(outline: Outline) -> StationTable:
+def _empty_table(outline: Outline, planned: Floats) -> StationTable:
+    """`planned` is the LP's stock, by block and resource."""
     fluid = outline.fluid
     instance = outline.fluid.instance
-    peak = (instance.capacity - fluid.occupancy(outline.sales)).max(axis=0).clip(instance.capacity)
+    peak = planned.max(axis=0).clip(instance.capacity)
     trips = fluid.usage.load(outline.sales.sum(axis=(0, 1)))
     likely = np.ceil(np.round(peak + _DEVIATIONS * np.sqrt(trips), 6)) + _SPARE_STATES
     first = offsets(np.minimum(likely, instance.most_on_hand).astype(np.int64) + 1)

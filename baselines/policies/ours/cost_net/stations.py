@@ -47,7 +47,9 @@ class StationOutlook(NamedTuple):
         chances = usual_chances(instance) + 0.01 * instance.demand.attraction * instance.active
         rides = chances * ~instance.drivers[:, None]
         fees = instance.fees / unit
-        ends = np.array([x @ routes.chances[k] for x, k in zip(chances, routes.of, strict=True)])
+        each_type = zip(routes.of, chances, strict=True)
+        by_route = [np.bincount(route, own, len(routes.home)) for route, own in each_type]
+        ends = by_route @ routes.chances
         ends += chances * routes.home[routes.of] @ matrix
         drivers = instance.drivers[:, None]
         by_type = [rides @ matrix, rides * fees / matrix.sum(axis=1) @ matrix]

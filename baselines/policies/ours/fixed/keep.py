@@ -74,6 +74,8 @@ class Keep(Policy):
         """`keep` and `overbook` give a rule of your own, in the form of `details`."""
         super().__init__(instance)
         if keep is None:
+            # The search starts from `static`'s, which a table can share for as long as it is held.
+            self._static = best_offers(instance, 1) if effort >= 1 else None
             self._found = _usual_search(instance) if effort == 1 else _search(instance, effort)
             self.levels = self._found.levels
             overbook = self._found.overbook
@@ -133,7 +135,8 @@ def _details(instance: Instance, levels: Ints, overbook: float) -> dict[str, Any
 
 
 def levels_from(instance: Instance, keep: dict[str, dict[str, int]]) -> Ints:
-    types, products = ([x.name for x in items] for items in (instance.types, instance.products))
+    types = {x.name: z for z, x in enumerate(instance.types)}
+    products = {x.name: i for i, x in enumerate(instance.products)}
     levels = never(instance) * (instance.demand.attraction == 0)
     for name, row in keep.items():
         if name not in types:
@@ -141,7 +144,7 @@ def levels_from(instance: Instance, keep: dict[str, dict[str, int]]) -> Ints:
         for product, level in row.items():
             if product not in products:
                 raise ValueError(f"keep: {unknown('product', product, products)}")
-            levels[types.index(name), products.index(product)] = level
+            levels[types[name], products[product]] = level
     return levels
 
 

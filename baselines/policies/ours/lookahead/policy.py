@@ -76,17 +76,11 @@ class Lookahead(Policy):
     def act(self, view: View) -> Bools:
         return self._inner.act(view)
 
-    def predict(
-        self,
-        observation: Any,
-        state: tuple[Array, ...] | None = None,
-        episode_start: Array | None = None,
-        deterministic: bool = False,
-    ) -> tuple[Array, tuple[Array, ...] | None]:
+    def _stand_in_for(self, observation: Any) -> Policy | None:
         """A loop that shows less than the method needs gets a simpler policy, and a warning."""
         if _shows(self.instance, observation, self.observation):
-            return super().predict(observation, state, episode_start)
-        return self._with_less_to_see.predict(observation, state, episode_start)
+            return None
+        return self._with_less_to_see
 
     @cached_property
     def _with_less_to_see(self) -> Policy:
