@@ -39,7 +39,7 @@ def compare(
     episodes: Annotated[
         int | None,
         typer.Option(
-            min=1, max=10**8, help="Default: 1,000, or fewer for long or uncertain instances."
+            min=1, max=10**8, help="Default: 1,000, or fewer for large or uncertain instances."
         ),
     ] = None,
     seed: common.SeedOption = 0,

@@ -33,7 +33,7 @@ def compare(
         instance: An `Instance`, a dict, a path, or a scenario such as "rental:kappa=3".
         policies: A list of anything that `evaluate` takes, or a dict of them by the names to
             show. "default" stands for all the quick baselines that apply.
-        episodes: By default 1,000, or fewer beyond 3,000 periods, and 200 under forecast error.
+        episodes: By default 1,000, and 200 under forecast error. A large instance gets fewer.
         seed: Picks the episodes, and is given to each policy that takes a seed.
         substitution: In place of the instance's own.
         check_in: In place of the instance's own.

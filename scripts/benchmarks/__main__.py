@@ -11,6 +11,8 @@ QUICK = "speed", "lp", "commands", "horizons", "fit"
 SLOW = (
     "reservations",
     "trips",
+    "city",
+    "ceilings",
     "replays",
     "real",
     "advice",

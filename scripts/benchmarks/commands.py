@@ -21,7 +21,7 @@ while not env.step(env.action_space.sample())[2]:
 _COMPILING = "from rental_env.support import stop_interpreting; stop_interpreting()"
 
 
-def _dense() -> float:
+def dense_seconds() -> float:
     return dense_simplex(load_instance(CASES / "rental-k3.json"))[1]
 
 
@@ -42,15 +42,15 @@ def run() -> Iterator[Figure]:
     yield from map(
         _first_episode, ["RentalAssortment-v0", "RentalBooking-v0", "HotelAssortment-v1"]
     )
-    denses = [_dense()]
+    denses = [dense_seconds()]
     with tempfile.TemporaryDirectory() as cache:
         cold, _, _ = process(*_COMPARE, NUMBA_CACHE_DIR=cache)
-        denses.append(_dense())
+        denses.append(dense_seconds())
         warm, memory, _ = process(*_COMPARE, NUMBA_CACHE_DIR=cache)
         report = *_COMPARE, "hotel-v1", f"--report={cache}/hotel.html"
         process(*report, "--episodes=10", "--policy=greedy", NUMBA_CACHE_DIR=cache)
         hotel, _, _ = process(*report, NUMBA_CACHE_DIR=cache)
-    dense = statistics.median([*denses, _dense()])
+    dense = statistics.median([*denses, dense_seconds()])
     yield Figure("dense", dense, " s")
     yield Figure("compare rental, empty cache, against dense", cold / dense, "x", at_most=3)
     yield Figure("compare rental, full cache, against dense", warm / dense, "x", at_most=1.5)
@@ -68,7 +68,7 @@ def run() -> Iterator[Figure]:
 def default_compare(name: str, instance: str | Path, warm_up: Path) -> Iterator[Figure]:
     """Of an instance of real size. `warm_up` is a small one of its kind, which fills the cache."""
     process(*_COMPARE, warm_up)
-    dense = dense_simplex(load_instance(CASES / "rental-k3.json"))[1]
+    dense = dense_seconds()
     taken, memory, _ = process(*_COMPARE, instance)
     yield Figure(f"default compare on {name}, against dense", taken / dense, "x", at_most=10)
     yield Figure("its memory, in the larger process", memory, " GB", at_most=2)

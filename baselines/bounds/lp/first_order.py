@@ -20,7 +20,7 @@ Nothing rests on convergence: the certificate proves whatever is reached.
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -133,13 +133,13 @@ class _Iterate:
         self.prices = np.zeros(certificate.prices.shape)
         self.costs = None
         self._sums = np.zeros(self.prices.T.shape)
-        self._at_last_rebalance = self._snapshot()
         if fluid.relocation:
             self._occupancy = self._move_trips(np.full(self._metric.stiffness.shape, np.inf))
         else:
             self._sales = plan.sales()
             self._occupancy = fluid.occupancy(self._sales)
             self.costs = np.zeros(fluid.shape)
+        self._at_last_rebalance = self._snapshot(), self._sums.copy()
 
     def move_plan(self) -> Floats:
         """Step 1. Returns the new K x."""
@@ -162,8 +162,22 @@ class _Iterate:
     def _cells(self) -> tuple[Floats, Entries, Ints, Floats]:
         return self._fluid.demand, self.plan.pool.entries, self.plan.support, self.plan.weights
 
-    def _snapshot(self) -> tuple[tuple[Ints, Floats], Floats]:
-        return (self.plan.support.copy(), self.plan.weights.copy()), self._sums.copy()
+    def _snapshot(self) -> Any:
+        """What `_travelled_since` needs. A city's sales would not fit, but its plan does."""
+        if self.costs is None:
+            return self.plan.support.copy(), self.plan.weights.copy()
+        return self._sales.copy()
+
+    def _travelled_since(self, snapshot: Any) -> float:
+        """The square of step 1's distance."""
+        demand, pool, support, weights = self._cells
+        stiffness = self._metric.stiffness
+        if self.costs is None:
+            scratch = np.zeros(self._fluid.shape[2])
+            return distance_between(demand, pool, snapshot, (support, weights), stiffness, scratch)
+        snapshot -= self._sales
+        by_cell = np.einsum("zti,zti,zi->zt", snapshot, snapshot, stiffness)
+        return float((by_cell / np.maximum(demand, 1e-300)).sum())
 
     def move_prices(self, occupancy: Floats, bold: bool) -> None:
         """Step 2, on the discounted sums."""
@@ -193,11 +207,9 @@ class _Iterate:
         So move it half way, in logarithms, to the ratio of those that they have just gone.
         """
         old_plan, old_sums = self._at_last_rebalance
-        self._at_last_rebalance = self._snapshot()
-        _, stiffness, load = self._metric
-        demand, pool, support, weights = self._cells
-        scratch = np.zeros(self._fluid.shape[2])
-        primal = distance_between(demand, pool, old_plan, (support, weights), stiffness, scratch)
+        primal = self._travelled_since(old_plan)
+        self._at_last_rebalance = self._snapshot(), self._sums.copy()
+        load = self._metric.load
         dual = portable.dot(((self._sums - old_sums) ** 2).sum(axis=1), load)
         if primal > 0 and dual > 0:
             step = np.sqrt(_PRIMAL_BIAS * self._step * np.sqrt(primal / dual))
