@@ -20,6 +20,7 @@ plugins:
 nav:
   - index.md
   - concepts.md
+  - what-a-result-shows.md
   - Tutorials:
       - tutorials/first-agent.md
       - tutorials/log-to-decision.md

@@ -22,15 +22,15 @@ from rental_env.support import write_text
 from scripts.docs_examples import DOCUMENTS
 
 _IN_THE_README = {
+    "evolve": "evolves a rule for the price of a night",
     "lookahead": "plans ahead, and tunes itself by simulation",
-    "cost-net": "a small pretrained network of opportunity costs",
-    "decomposition": "one dynamic program for each resource",
-    "static": "the best fixed offer for each type of customer",
     "estimate": "estimates the problem, and then plays `lookahead`",
     "values": "learns a value for each resource",
+    "cost-net": "a small pretrained network of opportunity costs",
+    "decomposition": "one dynamic program for each resource",
     "ppo": "Stable-Baselines3's PPO",
+    "static": "the best fixed offer for each type of customer",
     "pqn": "Q-learning in plain PyTorch",
-    "greedy": "the best offer for this customer alone",
 }
 
 
@@ -50,13 +50,18 @@ def _learners_by_task(steps: int) -> Grid:
 
 
 def _readme() -> Grid:
-    ranking, names = tables.ranking(_board(2)), [row["name"] for row in _board(2).rows]
-    rows = [
-        [row[0], _IN_THE_README[name], *row[1:6]]
-        for name, row in zip(names, ranking.rows, strict=True)
-        if name in _IN_THE_README
-    ]
-    return Grid([ranking.headers[0], "what it is", *ranking.headers[1:6]], rows, 4)
+    """Both leaderboards side by side, in the order of `_IN_THE_README`."""
+    boards = [{row["name"]: row for row in _board(version).rows} for version in (2, "real")]
+    rows = []
+    for name, what in _IN_THE_README.items():
+        entries = [board.get(name) for board in boards]
+        known = next(entry for entry in entries if entry)
+        aids = (", ".join(known["aids"]) or "none") if known["track"] == "learner" else "-"
+        scores = [
+            f"{x['score']:.2f} ({x['low']:.2f} to {x['high']:.2f})" if x else "-" for x in entries
+        ]
+        rows.append([name, what, known["track"], aids, *scores])
+    return Grid(["policy", "what it is", "track", "aids", "`v2`", "`real`"], rows, 4)
 
 
 def _tasks(version: int) -> Grid:

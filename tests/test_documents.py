@@ -2,11 +2,16 @@
 
 import importlib
 import inspect
+import io
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 
+import nbclient
+import nbformat
+import pandas as pd
 import pytest
 
 import baselines
@@ -76,6 +81,39 @@ def test_the_documents_tables_are_generated_from_todays_data(document):
 @pytest.mark.slow
 def test_the_readme_has_a_generated_leaderboard_that_an_edit_would_not_survive():
     text = (ROOT / "README.md").read_text("utf-8")
-    score = f"| {baselines.suite(version=2).set_index('name').score['ppo']:.3f} "
+    score = f"| {baselines.suite(version=2).set_index('name').score['ppo']:.2f} "
     assert score in text
     assert docs_tables.refreshed(text.replace(score, "| 9.999 ")) == text
+
+
+def block(document, language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / document).read_text("utf-8"), re.DOTALL)[
+        1
+    ]
+
+
+def test_the_readme_asks_for_advice_on_a_log_that_fits(cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(ROOT)
+    words = shlex.split(re.search(r"scripts/run advise (.*)", block("README.md", "sh"))[1])
+    assert "Used 278 of 278 rows" in cli("fit", *words, "--out", tmp_path / "vans.json")[1]
+
+
+@pytest.mark.slow
+def test_the_sweep_writes_the_table_that_its_page_shows(cli, tmp_path):
+    page = "docs/how-to/run-a-sweep.md"
+    (tmp_path / "grid.toml").write_text(block(page, "toml"))
+    cli("sweep", tmp_path / "grid.toml", "--workers=1")
+    shown = pd.read_csv(io.StringIO(block(page, "csv")))
+    written = pd.read_csv(tmp_path / "grid.csv")[shown.columns]
+    pd.testing.assert_frame_equal(shown, written, check_dtype=False, rtol=0.002)
+
+
+@pytest.mark.slow
+def test_the_notebook_has_no_outputs_and_plots_a_learner_that_beats_greedy(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/notebooks/first-learner.ipynb", as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in code)
+    notebook.cells.append(nbformat.v4.new_code_cell('print(board.low["mine"])'))
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    assert "image/png" in code[-1].outputs[-1].data
+    assert float(notebook.cells[-1].outputs[0].text) > 0
