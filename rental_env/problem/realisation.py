@@ -88,8 +88,8 @@ def _stretched(forecast: Instance, duration: Duration, factor: float) -> Duratio
     return Table(pmf=tuple(pmf[lengths].tolist()), periods=tuple((lengths + 1).tolist()))
 
 
-def with_demand(instance: Instance, factor: float) -> Instance:
-    """With so many times the customers of every type, as far as the periods hold them."""
+def with_demand(instance: Instance, factor: float | Floats) -> Instance:
+    """With so many times the customers, in all or by type, as far as the periods hold them."""
     types, products = instance.fees.shape
     rates = np.full(types, factor)
     return realised(instance, Factors(rates, np.ones(types), np.ones((types, products))))

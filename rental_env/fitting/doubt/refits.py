@@ -32,16 +32,25 @@ def refits(sources: Sources, count: int) -> Iterator[Instance]:
     like = fitted.replace(types=[_whole(x) for x in _types(fitted, drivers=False)])
     truth = with_demand(like, 1 / sources.settings.demand)
     settings = _settings_for(like, sources.settings)
+    errors = sources.fit.instance.errors
     rng = np.random.default_rng(derive_seed("refits"))
     episodes = itertools.islice(simulated_rows(truth, bool(settings.request)), _MOST_LOGS * count)
     logs = (_as_a_log(rows, like, sources, rng) for rows in episodes if _has_a_stay(rows))
     for log in itertools.islice(logs, count):
         refit = MODELS[settings.kind](log, settings, Notes())[1]
-        spread = np.hypot(_missing_spread(truth, len(log.rows)), sources.fit.instance.errors.demand)
         if fitted.calendar:
             refit = with_walk_cost(refit, fitted.calendar.walk_cost or 0)
-        refit = with_demand(sources.as_asked(refit), np.exp(spread * rng.normal() - spread**2 / 2))
+        refit = sources.as_asked(refit)
+        factors = _factors(np.hypot(_missing_spread(truth, len(log.rows)), errors.demand), 1, rng)
+        if errors.mix:
+            factors = factors * _factors(errors.mix, len(refit.types), rng)
+        refit = with_demand(refit, factors)
         yield _with_drivers_of(fitted, refit)
+
+
+def _factors(spread: float, count: int, rng: np.random.Generator) -> Floats:
+    """Log-normal, with a mean of 1."""
+    return np.exp(spread * rng.normal(size=count) - spread**2 / 2)
 
 
 def _missing_spread(model: Instance, rows: int) -> float:

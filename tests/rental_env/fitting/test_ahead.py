@@ -1,5 +1,6 @@
 """A fit that starts from a morning's books, and the plan that is made on it."""
 
+import dataclasses
 import html
 import json
 import re
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 from baselines.evaluation.advice.plan import expected_guests, plan_for
-from rental_env.fitting import fit
+from rental_env.fitting import fit, fit_with_sources, refits
 
 FIRST = pd.Timestamp("2024-01-01")
 TODAY = FIRST + pd.Timedelta(days=420)
@@ -67,6 +68,15 @@ def test_the_books_are_counted_and_the_season_is_last_years():
     late = [x.name for x in result.instance.types].index("late")
     rate = result.instance.fees[late, 0] * result.instance.stays.rates.mean()
     assert rate == pytest.approx(144, rel=0.04)
+
+
+def test_refits_draw_the_forecasts_error_in_each_type():
+    sources = fit_with_sources(hotel(), AHEAD)
+    unsure = sources.fit.instance.replace(forecast_error={"demand": 0.05, "mix": 0.5})
+    sources = sources._replace(fit=dataclasses.replace(sources.fit, instance=unsure))
+    requests = np.log([x.stays.by_day.sum(axis=0) for x in refits(sources, 16)])
+    between_types = (requests[:, 0] - requests[:, -1]).std(ddof=1)
+    assert between_types == pytest.approx(0.5 * 2**0.5, rel=0.35)
 
 
 def test_without_last_year_it_says_that_it_follows_the_last_weeks():
