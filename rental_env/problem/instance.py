@@ -377,6 +377,11 @@ class Instance(Record):
         """(types, products)"""
         return frozen([customer.fees for customer in self.types], np.float64)
 
+    @property
+    def fees_a_unit(self) -> Floats:
+        """(types, products): each fee over all the units that the product takes."""
+        return self.fees / self.usage.matrix.sum(axis=1).clip(1)
+
     @cached_property
     def arrival(self) -> Floats:
         """(horizon, types)"""

@@ -67,7 +67,7 @@ def _cheap_fees(instance: Instance) -> Floats:
     assert stays
     matrix = instance.usage.matrix
     requests = stays.by_day.sum(axis=0)[:, None] * instance.demand.attraction + 1e-300
-    per_unit = instance.fees / matrix.sum(axis=1).clip(1)
+    per_unit = instance.fees_a_unit
     fees = [
         np.quantile(
             per_unit[:, users], _CHEAPEST, weights=requests[:, users], method="inverted_cdf"

@@ -55,7 +55,7 @@ class NightValues:
         self._countdown, self.table = _empty_table(fluid, takes, self._limit + beyond + 2)
         self.new_share = _new_share(fluid, prices)
         net_fees = (fluid.fees - fluid.costs(prices)) * fluid.active[:, None]
-        a_unit = instance.fees[fluid.owner] / matrix.sum(axis=1).clip(1)
+        a_unit = instance.fees_a_unit[fluid.owner]
         # (resources,): what a unit earns in a night
         self.usual_fees = fluid.mean_by_resource(a_unit) * (stays.rates.max() or 1)
         for r in tracked(range(len(prices.T)), len(prices.T)):

@@ -126,7 +126,7 @@ def _highest_fees(instance: Instance) -> Floats:
     """(types, resources): for one unit and night. A type that never books one has the highest."""
     assert instance.stays
     matrix = instance.usage.matrix
-    per_unit = instance.fees * instance.active / matrix.sum(axis=1).clip(1)
+    per_unit = instance.fees_a_unit * instance.active
     highest = np.array([per_unit[:, users].max(axis=1, initial=0) for users in matrix.T > 0]).T
     return np.where(highest > 0, highest, highest.max(axis=0)) * instance.stays.rates.max()
 

@@ -62,7 +62,7 @@ def _dearest(instance: Instance) -> Floats:
     """(days, resources): the most that any guest pays for a unit."""
     assert instance.stays
     matrix = instance.usage.matrix
-    per_unit = instance.fees.max(axis=0) / matrix.sum(axis=1).clip(1)
+    per_unit = instance.fees_a_unit.max(axis=0)
     return np.outer(
         instance.stays.rates[: instance.stays.days], (per_unit * (matrix.T > 0)).max(axis=1)
     )
