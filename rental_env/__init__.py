@@ -13,7 +13,7 @@ from rental_env.scenarios import make_scenario
 from rental_env.support import InstanceError
 from rental_env.tasks import make_task
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ChoiceModel",
