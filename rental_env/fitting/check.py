@@ -65,7 +65,7 @@ def _measures(
     room = max(instance.capacity.sum() * (end - log.opens), 1e-300)
     ends = np.where(rentals["open"], end, np.minimum(rentals["start"] + rentals["length"], end))
     sizes = log.supply.sizes
-    earlier = log.earlier[log.earlier["product"] >= 0]
+    earlier = log.earlier
     inherited = ((earlier["end"].clip(upper=end) - log.opens) * sizes[earlier["product"]]).sum()
     used = ((ends - rentals["start"]) * sizes[rentals["product"]]).sum() + inherited
     out = (ours.due * tick).clip(log.opens, end) - (ours.start * tick).clip(log.opens, end)

@@ -61,10 +61,7 @@ def observed(rentals: pd.DataFrame, edges: Floats) -> Floats:
 def plot_fit(instance: Instance, bookings: pd.DataFrame, path: PathLike, episodes: int) -> None:
     check_figure_path(path)
     if instance.drivers.any():
-        riders = [
-            z for z, driver in zip(instance.types, instance.drivers, strict=True) if not driver
-        ]
-        instance = instance.replace(types=riders)
+        instance = instance.replace(types=instance.customer_types)
     kind = BESIDE_A_LOG.of(instance)
     layout = _LAYOUTS.of(instance)
     sizes = instance.usage.matrix.sum(axis=1)

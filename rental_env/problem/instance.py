@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -319,6 +320,11 @@ class Instance(Record):
         fees = self.fees * (self.demand.attraction > 0)
         named = [bool(z.returns_to) and z.name.lower().startswith("driver") for z in self.types]
         return frozen(((fees.min(axis=1) < 0) | named) & (fees.max(axis=1) <= 0), np.bool_)
+
+    @property
+    def customer_types(self) -> list[CustomerType]:
+        """The types that are not drivers."""
+        return list(itertools.compress(self.types, ~self.drivers))
 
     @cached_property
     def most_on_hand(self) -> Ints:

@@ -34,7 +34,7 @@ class Decision:
         gain_if_demand_rises: By a quarter.
         gain_without_switching: If nobody whom the rule refuses takes another product.
         gain_by_assumption: Under other values for what the fit assumed.
-        revenue_today: Under today's way on the fit, over a time as long as the log.
+        revenue_today: Under today's way on the fit, over the log's span or the days `ahead`.
         advice: All of that in sentences.
         warnings: Those of the fit.
         assumptions: Those of the fit.

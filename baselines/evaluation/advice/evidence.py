@@ -46,9 +46,7 @@ class Evidence:
 def gather(sources: "Sources") -> Evidence:
     from rental_env.fitting import refits, under_other_assumptions  # slow to import
 
-    fit = sources.fit.instance
-    if fit.forecast_error:  # which the refits have instead
-        fit = fit.replace(forecast_error=None)
+    fit = _as_forecast(sources.fit.instance)
     with part(0.35, "searching for a rule"):
         rule = Keep(fit).details
     with part(0.05, "playing the rule"):
@@ -70,7 +68,8 @@ def gather(sources: "Sources") -> Evidence:
 
     with part(0.1, "trying other assumptions"):
         falls, rises = (gain_on(with_demand(fit, 1 + x)) for x in (-_DEMAND_CHANGE, _DEMAND_CHANGE))
-        by_assumption = {what: gain_on(x) for what, x in under_other_assumptions(sources).items()}
+        others = under_other_assumptions(sources)
+        by_assumption = {what: gain_on(_as_forecast(other)) for what, other in others.items()}
         without_switching = None
         if fit.has_substitutes:
             without_switching = (
@@ -79,6 +78,11 @@ def gather(sources: "Sources") -> Evidence:
     return Evidence(
         rule, today, with_the_rule, interval, falls, rises, without_switching, by_assumption
     )
+
+
+def _as_forecast(instance: Instance) -> Instance:
+    """Without any error of a forecast, which the refits have instead."""
+    return instance.replace(forecast_error=None) if instance.forecast_error else instance
 
 
 def _played(rule: Rule, fit: Instance) -> Evaluation:

@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 
 from baselines.evaluation.advice.evidence import Evidence
-from baselines.evaluation.advice.phrases import span_in_words, todays_way_in_words, who_is_served
+from baselines.evaluation.advice.phrases import (
+    amount_style,
+    span_in_words,
+    todays_way_in_words,
+    who_is_served,
+)
 from baselines.evaluation.advice.rule import RuleInWords, listed
-from baselines.evaluation.advice.verdict import WORTH_A_CHANGE, Verdict
+from baselines.evaluation.advice.verdict import FEW_RENTALS, WORTH_A_CHANGE, Verdict
 from rental_env.problem import Instance
-from rental_env.support import money_style
 
 _OPENINGS = {
     "follow": "Follow this rule. It gains, even allowing for what the log cannot tell.",
@@ -54,7 +58,7 @@ class Explanation:
     def _gain(self) -> str:
         interval = self.evidence.interval
         money = interval.gain * self.evidence.today.mean
-        style = ",.0f" if abs(money) >= 100 else money_style(self.evidence.today.mean)
+        style = amount_style(money, self.evidence.today.mean)
         limits = "It does not cover a change in demand, or a wrong assumption."
         if self.instance.forecast_error:
             limits = "It covers the forecast's error too, but not a wrong assumption."
@@ -97,6 +101,10 @@ class Explanation:
         gain = self.evidence.interval.gain
         margin = self.evidence.interval.margin
         told = _HOW_TO_TRY.format(stretch=_stretch(instance))
+        if instance.start is not None:  # a forecast's error does not shrink as the log grows
+            return told
+        if gain > margin and self.verdict.doubts == [FEW_RENTALS]:
+            return f"{told} More log might also settle it."
         if gain > margin:
             return f"{told} More log alone would not settle it."
         # The margin shrinks as the root of the log's length.

@@ -5,10 +5,17 @@ import numpy as np
 from baselines.evaluation.advice.rule import listed, overbooking_in_words
 from baselines.policies import Evaluation
 from rental_env.problem import Instance
+from rental_env.support import money_style
 
 _MOST_NAMES = 3
 _NOTICEABLE = 0.01  # a change in the share of a type that is served
 _NOTICEABLE_WALKS = 0.05  # guests an episode
+_WHOLE_MONEY = 100  # from which an amount needs no decimals
+
+
+def amount_style(amount: float, typical: float) -> str:
+    """The format for an amount of money, beside others of the `typical` size."""
+    return ",.0f" if abs(amount) >= _WHOLE_MONEY else money_style(typical)
 
 
 def todays_way_in_words(instance: Instance) -> str:

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.common import Estimate
-from baselines.evaluation.advice.phrases import span_in_words, todays_way_in_words, who_is_served
+from baselines.evaluation.advice.phrases import (
+    amount_style,
+    span_in_words,
+    todays_way_in_words,
+    who_is_served,
+)
 from baselines.evaluation.advice.rule import RuleInWords
 from baselines.evaluation.jobs import Done
 from baselines.policies import Baseline
 from rental_env.problem import Instance
-from rental_env.support import Floats, money_style
+from rental_env.support import Floats
 
 _UNSURE = 0.03  # a gain, as a share, that the simulations should be able to rule out
 _ON_A_FIT = (
@@ -100,8 +105,7 @@ class Advice:
         """Money and per cent, with the interval."""
         whole = of.result.mean
         margin = lead.margin or 0.0
-        style = money_style(max(abs(whole), abs(lead.mean)))
-        style = ",.0f" if abs(lead.mean) >= 100 else style
+        style = amount_style(lead.mean, max(abs(whole), abs(lead.mean)))
         if whole <= 0:
             return f"{lead.mean:{style}} more (95% interval: ± {margin:{style}})"
         low, high = ((lead.mean + x) / whole for x in (-margin, margin))
@@ -141,7 +145,7 @@ class Advice:
         among = f" of the {len(units)} that were simulated" if len(units) < len(names) else ""
         if not _is_sure(units[r]):
             return f"No unit{among} would bring significantly more if you added one."
-        style = ",.0f" if units[r].mean >= 100 else money_style(units[r].mean)
+        style = amount_style(units[r].mean, units[r].mean)
         how = "" if under in ("keep", todays_way(self.instance)) else f" under the policy {under}"
         return (
             f'The unit most worth adding{among} is one more "{names[r]}". It would bring'

@@ -9,6 +9,7 @@ Word = Literal["follow", "try", "stay"]
 WORTH_A_CHANGE = 0.005  # the least gain
 _PROBABLY = 0.4  # of the margin. A true gain is then about four times as likely as a loss.
 _FEWEST_RENTALS = 50  # below which the interval itself is a guess
+FEW_RENTALS = f"the fit rests on under {_FEWEST_RENTALS} rentals"
 
 
 class Verdict(NamedTuple):
@@ -25,7 +26,7 @@ def verdict_on(evidence: Evidence, warnings: int, rentals: int) -> Verdict:
     if warnings:
         doubts.append("a warning of the fit could turn it")
     if rentals < _FEWEST_RENTALS:
-        doubts.append(f"the log has under {_FEWEST_RENTALS} rentals")
+        doubts.append(FEW_RENTALS)
     if gain < max(WORTH_A_CHANGE, _PROBABLY * margin):
         return Verdict("stay", doubts, lowered=False)
     alone = evidence.without_switching

@@ -10,6 +10,7 @@ from baselines.evaluation.advice import todays_way
 from baselines.evaluation.comparison import Comparison
 from baselines.evaluation.reporting.decision import rule_table
 from baselines.evaluation.reporting.operations import (
+    largest,
     offer_pictures,
     overall,
     resource_rows,
@@ -120,7 +121,7 @@ def best_operations(comparison: Comparison, brief: bool = False) -> list[Any]:
     grids = [Grid(headers, rows), types]
     keys = np.nan_to_num(operations.utilisation), operations.customers
     if brief and max(map(len, keys)) > _MOST_ROWS:
-        kept = (np.sort(np.argsort(-key, kind="stable")[:_MOST_ROWS]) for key in keys)
+        kept = (largest(key, _MOST_ROWS) for key in keys)
         grids = [
             grid._replace(rows=[grid.rows[k] for k in rows])
             for grid, rows in zip(grids, kept, strict=True)

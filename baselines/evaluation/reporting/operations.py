@@ -76,8 +76,8 @@ def offer_pictures(instance: Instance, operations: Operations, policy: str) -> l
     withheld = operations.by_stock if by_stock else operations.withheld
     if not (np.nan_to_num(withheld)[~instance.drivers] > _NOTICEABLE).any():
         return [f"{policy} offers nearly everything that it can, to every customer."]
-    types = _largest(typical.sum(axis=1), _MOST_TYPES)
-    products = _largest(typical[types].sum(axis=0), _MOST_PRODUCTS)
+    types = largest(typical.sum(axis=1), _MOST_TYPES)
+    products = largest(typical[types].sum(axis=0), _MOST_PRODUCTS)
     left = WORDING.of(instance).units_left
     if instance.overbook:
         left += ", counting all that may be overbooked"
@@ -101,7 +101,7 @@ def _mean(shares: Floats) -> Floats:
     return np.nansum(shares, axis=-1) / np.maximum(np.isfinite(shares).sum(axis=-1), 1)
 
 
-def _largest(values: Floats, most: int) -> Ints:
+def largest(values: Floats, most: int) -> Ints:
     return np.sort(np.argsort(-values, kind="stable")[:most])
 
 
@@ -135,7 +135,7 @@ def _stock(instance: Instance, stock: Floats) -> "Figure":
             lines, [literal(name, 32) for name in names], loc="outside right upper", frameon=False
         )
     else:
-        shown = _largest(-_mean(stock), 100)
+        shown = largest(-_mean(stock), 100)
         axes = (figure := new_figure(9, 1.2 + 0.15 * len(shown))).add_subplot()
         shares, label = (1 - stock, "Share out") if wording.can_fill else (stock, wording.on_hand)
         image = _heat(axes, shares[shown], [names[r] for r in shown], span, "Blues")

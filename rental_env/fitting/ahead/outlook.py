@@ -10,13 +10,11 @@ import pandas as pd
 
 from rental_env.fitting.ahead.books import Books
 from rental_env.fitting.ahead.pickup import Pickups, Source
-from rental_env.fitting.dated import SPARE_PERIODS, Bookings, estimate_capacities
+from rental_env.fitting.dated import SPARE_PERIODS, Bookings, busiest_day, estimate_capacities
 from rental_env.fitting.notes import Notes, some
 from rental_env.fitting.rows import Log
 from rental_env.fitting.settings import DAY, YEAR, Settings
 from rental_env.problem import (
-    Calendar,
-    CustomerType,
     Instance,
     Stays,
     guests_by_night,
@@ -101,9 +99,8 @@ class Outlook:
         types = [self._ahead(dict(customer), stays, z) for z, customer in enumerate(past.types)]
         nights = self._source.days_for(self._days + stays.longest_stay - 1)
         rates = (stays.rates[nights] * self.books.price_change).round(6)
-        blank = Calendar(days=self._days, periods_per_day=1)
-        busiest = Stays(blank, [CustomerType(**x) for x in types], from_day_0=True).by_day
-        periods = max(math.ceil(SPARE_PERIODS * busiest.sum(axis=1).max()), 1)
+        busiest = busiest_day(self._days, types, from_day_0=True)
+        periods = max(math.ceil(SPARE_PERIODS * busiest), 1)
         calendar = dict(past.calendar) | {"days": self._days, "periods_per_day": periods}
         calendar["overbook"] = past.overbook if self._overbook is None else self._overbook
         calendar["rates"] = rates

@@ -3,11 +3,12 @@
 from rental_env.fitting.dated.bookings import Bookings
 from rental_env.fitting.dated.capacities import estimate_capacities
 from rental_env.fitting.dated.fees import estimate_prices
-from rental_env.fitting.dated.model import SPARE_PERIODS, fit_reservations
+from rental_env.fitting.dated.model import SPARE_PERIODS, busiest_day, fit_reservations
 
 __all__ = [
     "SPARE_PERIODS",
     "Bookings",
+    "busiest_day",
     "estimate_capacities",
     "estimate_prices",
     "fit_reservations",

@@ -52,9 +52,13 @@ class Bookings(NamedTuple):
         notice = np.minimum(self.notice, lead)
         return self._replace(nights=self.nights.clip(1, longest_stay), lead=lead, notice=notice)
 
+    def within(self, nights: int) -> tuple[Ints, Ints]:
+        """Each one's first night and its end, among the first so many nights."""
+        return self.day.clip(0, nights), (self.day + self.nights).clip(0, nights)
+
     def by_night(self, weights: Floats, nights: int) -> Floats:
         """The sum of the weights of the bookings that cover each of the first nights."""
-        first, end = (x.clip(0, nights) for x in (self.day, self.day + self.nights))
+        first, end = self.within(nights)
         changes = np.bincount(first, weights, nights + 1) - np.bincount(end, weights, nights + 1)
         return changes.cumsum()[:-1]
 

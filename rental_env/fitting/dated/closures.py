@@ -60,9 +60,7 @@ class History:
             self._replay(bookings, made, np.maximum(gone - 1 + 1e-6, made + 1e-6))
 
     def _replay(self, bookings: Bookings, made: Floats, gone: Floats) -> None:
-        first, end = (
-            x.clip(0, self._shape[1]) for x in (bookings.day, bookings.day + bookings.nights)
-        )
+        first, end = bookings.within(self._shape[1])
         row = np.repeat(np.arange(len(first)), end - first)
         night = first[row] + np.arange(len(row)) - np.searchsorted(row, row)
         cell = np.tile(bookings.product[row] * self._shape[1] + night, 2)
@@ -138,7 +136,7 @@ def _make_room(
     bookings: Bookings, made: Floats, gone: Floats, unsure: Ints, nights: int, limit: Ints
 ) -> None:
     """Bring `unsure` cancellations forward, where a later booking shows the unit to be free."""
-    first, end = (x.clip(0, nights) for x in (bookings.day, bookings.day + bookings.nights))
+    first, end = bookings.within(nights)
     booked = np.zeros((len(limit), nights), np.int64)
     held = np.zeros(len(made), bool)
 

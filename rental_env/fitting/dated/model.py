@@ -41,6 +41,13 @@ _EARLY = 60 * DAY  # Older bookings cancel at another rate, and are most of what
 _WALK = 2  # times the mean fee of a night
 
 
+def busiest_day(days: int, types: list[dict[str, Any]], from_day_0: bool = False) -> float:
+    """The requests that are expected on it."""
+    blank = Calendar(days=days, periods_per_day=1)
+    stays = Stays(blank, [CustomerType(**fields) for fields in types], from_day_0)
+    return float(stays.by_day.sum(axis=1).max())
+
+
 def fit_reservations(
     log: Log, settings: Settings, notes: Notes
 ) -> tuple[Log, Instance, pd.DataFrame]:
@@ -265,8 +272,7 @@ class _Model:
     def _periods_per_day(self, types: list[dict[str, Any]], notes: Notes) -> int:
         """If that is given and too few, the requests are cut to fit."""
         settings = self._settings
-        blank = Calendar(days=self.days, periods_per_day=1)
-        busiest = Stays(blank, [CustomerType(**z) for z in types]).by_day.sum(axis=1).max()
+        busiest = busiest_day(self.days, types)
         period = settings.like.period_seconds if settings.like else settings.period
         roomy = SPARE_PERIODS * busiest / (settings.share or 1)  # a replay's file has every row
         periods = max(round(DAY / period) if period else math.ceil(roomy), 1)

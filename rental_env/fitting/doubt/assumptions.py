@@ -16,8 +16,9 @@ def under_other_assumptions(sources: Sources) -> dict[str, Instance]:
     others = {}
     offers_are_seen = settings.request is not None
     if fitted.has_substitutes and not (settings.gives("no_purchase") or offers_are_seen):
+        overbook = (sources.fit.past or fitted).overbook  # as it was when the log was made
         for share in _NO_PURCHASE:
-            other = settings.model_copy(update={"no_purchase": share, "overbook": fitted.overbook})
+            other = settings.model_copy(update={"no_purchase": share, "overbook": overbook})
             condition = f"{share:.0%} of customers take nothing (--no-purchase)"
             others[condition] = sources.as_asked(
                 MODELS[settings.kind](sources.log, other, Notes())[1]

@@ -29,7 +29,7 @@ _MOST_LOGS = 4  # for each refit, since a tiny business may log no rental at all
 def refits(sources: Sources, count: int) -> Iterator[Instance]:
     """So many, or fewer if the logs are mostly empty."""
     fitted = sources.fit.past or sources.fit.instance
-    like = fitted.replace(types=[_whole(x) for x in _types(fitted, drivers=False)])
+    like = fitted.replace(types=[_whole(x) for x in fitted.customer_types])
     truth = with_demand(like, 1 / sources.settings.demand)
     settings = _settings_for(like, sources.settings)
     errors = sources.fit.instance.errors
@@ -60,10 +60,6 @@ def _missing_spread(model: Instance, rows: int) -> float:
     """
     chances = model.arrival.sum(axis=1)
     return float(np.sqrt(chances @ chances / chances.sum() / rows))
-
-
-def _types(instance: Instance, drivers: bool) -> list[CustomerType]:
-    return [instance.types[z] for z in np.flatnonzero(instance.drivers == drivers)]
 
 
 def _whole(customer: CustomerType) -> CustomerType:
@@ -168,4 +164,4 @@ def _with_drivers_of(fitted: Instance, refit: Instance) -> Instance:
     room = 1 - fitted.arrival[:, fitted.drivers].sum(axis=1)
     arrivals = refit.arrival.T * np.minimum(room / refit.arrival.sum(axis=1).clip(1e-300), 1)
     riders = [dict(x) | {"arrival": own} for x, own in zip(refit.types, arrivals, strict=True)]
-    return refit.replace(types=[*riders, *_types(fitted, drivers=True)])
+    return refit.replace(types=[*riders, *itertools.compress(fitted.types, fitted.drivers)])

@@ -108,7 +108,7 @@ def _union(spells: list[Floats]) -> Floats:
 def _uses_by_resource(log: Log, rentals: pd.DataFrame) -> Iterator[tuple[Floats, Floats, Ints]]:
     """The start and end of each stretch of time, and the units in use during it."""
     ends = (rentals["start"] + rentals["length"].clip(lower=1e-3)).mask(rentals["open"], log.span)
-    earlier = log.earlier[log.earlier["product"] >= 0]
+    earlier = log.earlier
     times = np.array(
         [
             np.append(np.full(len(earlier), log.opens), rentals["start"]),

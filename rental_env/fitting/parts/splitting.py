@@ -12,7 +12,7 @@ from rental_env.fitting.parts.names import name_of
 from rental_env.fitting.reading import label_key
 from rental_env.fitting.rows import Log, Supply
 from rental_env.fitting.settings import Settings
-from rental_env.problem import CustomerType, Instance, Part
+from rental_env.problem import Instance, Part
 from rental_env.support import Bools
 
 _NO_PRODUCT = -1  # as in the log: nothing was shown, or no destination is known
@@ -21,7 +21,7 @@ _NOT_IN_LIKE = -2
 
 def parts_of(like: Instance) -> list[Part]:
     """Those of an earlier fit. A type that was not split is a whole type of the log."""
-    return [customer.part or Part(of=customer.name) for customer in _customers(like)]
+    return [customer.part or Part(of=customer.name) for customer in like.customer_types]
 
 
 def to_store(part: Part, name: str) -> Part | None:
@@ -40,15 +40,10 @@ def split_types(
     split = replace(log, rows=log.rows.assign(type=places))
     if not settings.like:
         return replace(split, types=[name_of(part, settings) for part in parts])
-    split = replace(split, types=[customer.name for customer in _customers(settings.like)])
+    split = replace(split, types=[customer.name for customer in settings.like.customer_types])
     products = [product.name for product in settings.like.products]
     split = replace(split, supply=Supply.like(settings.like))
     return _only_known(split, products, _unplaced(log, places < 0, traits), notes)
-
-
-def _customers(like: Instance) -> list[CustomerType]:
-    """Drivers are in no log."""
-    return [x for x, is_driver in zip(like.types, like.drivers, strict=True) if not is_driver]
 
 
 def _unplaced(log: Log, rows: Bools, traits: Traits) -> list[str]:

@@ -81,9 +81,8 @@ class Log:
         """The `product` and `end` of the rentals that were out when the window began."""
         rows = self.outside[~(self.outside["open"] | self.outside["cancelled"])]
         rows = rows.assign(end=rows["start"] + rows["length"])
-        return rows.loc[
-            (rows["start"] < self.opens) & (rows["end"] > self.opens), ["product", "end"]
-        ]
+        is_out = (rows["start"] < self.opens) & (rows["end"] > self.opens)
+        return rows.loc[is_out & (rows["product"] >= 0), ["product", "end"]]
 
 
 def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) -> Log:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from baselines.evaluation.advice.plan import expected_guests, plan_for
-from rental_env.fitting import fit, fit_with_sources, refits
+from rental_env.fitting import fit, fit_with_sources, refits, under_other_assumptions
 
 FIRST = pd.Timestamp("2024-01-01")
 TODAY = FIRST + pd.Timedelta(days=420)
@@ -77,6 +77,18 @@ def test_refits_draw_the_forecasts_error_in_each_type():
     requests = np.log([x.stays.by_day.sum(axis=0) for x in refits(sources, 16)])
     between_types = (requests[:, 0] - requests[:, -1]).std(ddof=1)
     assert between_types == pytest.approx(0.5 * 2**0.5, rel=0.35)
+
+
+def test_other_assumptions_refit_the_past_without_todays_overbooking():
+    rows = hotel().assign(room=lambda x: np.resize(["a", "b"], len(x)))
+    rows = rows[(rows["leave"] - rows["arrive"]).dt.days == 1]
+    rows = rows.sort_values("booked", kind="stable").groupby(["arrive", "room"]).head(1)
+    demands = []
+    for overbook in 0, 1:
+        sources = fit_with_sources(rows, AHEAD | {"product": "room", "overbook": overbook})
+        others = list(under_other_assumptions(sources).values())[:2]
+        demands.append([x.stays.by_day.sum() for x in others])
+    assert demands[0] == pytest.approx(demands[1])
 
 
 def test_without_last_year_it_says_that_it_follows_the_last_weeks():

@@ -192,7 +192,7 @@ def suggest_reservations(
         return
     columns = [
         name
-        for k, name in enumerate(table.header[: table.sample.shape[1]])
+        for name in table.header[: table.sample.shape[1]]
         if re.search(_BOOKED, name.replace("_", " "), re.IGNORECASE)
     ]
     booked = "--lead" if columns and "lead" in columns[0].lower() else "--booked"
