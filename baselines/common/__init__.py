@@ -9,7 +9,7 @@ from baselines.common.errors import (
     side_figure,
     warn,
 )
-from baselines.common.model_zip import CARD, UNCHECKED, ModelFile
+from baselines.common.model_zip import CARD, UNCHECKED, ModelFile, write_model
 from baselines.common.planner_uses import planner_uses
 from baselines.common.progress import Update, listening, part, reporter, tracked
 from baselines.common.repeatable import episode_seeds, one_thread, seeded_globals
@@ -22,7 +22,14 @@ from baselines.common.runner import (
     scratch_folder,
 )
 from baselines.common.sharing import shared
-from baselines.common.statistics import Estimate, far_above, first_best, share, warn_above_bound
+from baselines.common.statistics import (
+    Estimate,
+    clear_best,
+    far_above,
+    first_best,
+    share,
+    warn_above_bound,
+)
 from baselines.common.threads import cores, in_threads, may_use_cores, no_more_threads
 
 __all__ = [
@@ -36,6 +43,7 @@ __all__ = [
     "Update",
     "Work",
     "Workers",
+    "clear_best",
     "cores",
     "defined_at",
     "episode_seeds",
@@ -61,4 +69,5 @@ __all__ = [
     "tracked",
     "warn",
     "warn_above_bound",
+    "write_model",
 ]

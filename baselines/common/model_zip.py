@@ -1,17 +1,32 @@
 """The zip that holds a saved model of any kind."""
 
 import contextlib
+import io
 import os
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
-from rental_env.support import PathLike, limits, parse_json, read_bytes, zip_members
+from pydantic import ValidationError
+
+from rental_env.support import (
+    PathLike,
+    Record,
+    explain,
+    limits,
+    parse_json,
+    read_bytes,
+    write_bytes,
+    zip_members,
+)
 
 UNCHECKED = "assumed to change nothing"  # a model's details["wrappers"], if they were not seen
 CARD = "rental_env.json"
 _CARD_BYTES = 2**24
 _MOST_GROWTH = 100  # from unzipping a large file. Weights hardly shrink at all.
+
+_Card = TypeVar("_Card", bound=Record)
 
 
 class ModelFile:
@@ -42,6 +57,12 @@ class ModelFile:
             )
         return card
 
+    def card_as(self, kind: type[_Card]) -> _Card:
+        try:
+            return kind.model_validate(self.card)
+        except ValidationError as error:
+            raise ValueError(f"{self.name}: {explain(error)}") from None
+
     def members(self) -> dict[str, bytes]:
         most = min(max(_MOST_GROWTH * len(self.data), limits.FILE_BYTES), limits.MODEL_BYTES)
         with _named(self.name):
@@ -57,6 +78,15 @@ class ModelFile:
             if not isinstance(found := parse_json(data.decode("utf-8-sig")), dict):
                 raise ValueError(f"its {name} is not an object")
         return found
+
+
+def write_model(path: PathLike, members: Mapping[str, bytes | str]) -> None:
+    """With no dates, so that the same model gives the same bytes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data)
+    write_bytes(path, packed.getvalue())
 
 
 @contextlib.contextmanager

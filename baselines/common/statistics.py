@@ -56,3 +56,10 @@ def first_best(revenues: Floats) -> Any:
     """Along the first axis. Sums that differ only by rounding count as equal."""
     best = revenues.max(axis=0)
     return (revenues >= best * (1 - 1e-10 * np.sign(best))).argmax(axis=0)
+
+
+def clear_best(revenues: Floats) -> int:
+    """Of (policies, episodes): the best, or else 0 if luck may explain its lead over that one."""
+    best = int(first_best(revenues.sum(axis=1)))
+    lead = Estimate.of(revenues[best] - revenues[0])
+    return best if lead.mean > (lead.margin or 0) else 0

@@ -6,14 +6,21 @@ The file is a zip of a card and of NumPy arrays, so reading it runs no code.
 import copy
 import dataclasses
 import io
-import zipfile
 from typing import Any, Literal
 
 import numpy as np
 import torch
-from pydantic import ValidationError
 
-from baselines.common import CARD, ModelFile, NotApplicable, one_thread, require_memory, share
+from baselines.common import (
+    CARD,
+    ModelFile,
+    NotApplicable,
+    one_thread,
+    require_empty_start,
+    require_memory,
+    share,
+    write_model,
+)
 from baselines.estimation import Dates, Market, NightCells, StockCells
 from baselines.example_learners import values
 from baselines.learning.agent import check_fit, shape_of
@@ -22,7 +29,7 @@ from rental_env.arguments import keywords_for
 from rental_env.engine import Reader, action_width, layout
 from rental_env.env import RentalEnv
 from rental_env.problem import BOOKING, DATED, Instance
-from rental_env.support import Array, Many, PathLike, Record, derive_seed, explain, write_bytes
+from rental_env.support import Array, Many, PathLike, Record, derive_seed
 from rental_env.vector import RentalVectorEnv
 
 _STEPS = 2_000_000  # by default
@@ -73,20 +80,15 @@ class ValuesModel:
         return (actions[0] if np.ndim(observation) == 1 else actions).astype(np.int8), state
 
     def save(self, path: PathLike) -> None:
-        packed = io.BytesIO()
-        with zipfile.ZipFile(packed, "w") as archive:
-            archive.writestr(zipfile.ZipInfo(CARD), self.card.model_dump_json(indent=1))
-            for name, array in _arrays_of(self._agent).items():
-                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
-                    np.save(member, array, allow_pickle=False)
-        write_bytes(path, packed.getvalue())
+        members: dict[str, bytes | str] = {CARD: self.card.model_dump_json(indent=1)}
+        for name, array in _arrays_of(self._agent).items():
+            np.save(saved := io.BytesIO(), array, allow_pickle=False)
+            members[f"{name}.npy"] = saved.getvalue()
+        write_model(path, members)
 
     @staticmethod
     def read(file: ModelFile, instance: Instance) -> "ValuesModel":
-        try:
-            card = ValuesCard.model_validate(file.card)
-        except ValidationError as error:
-            raise ValueError(f"{file.name}: {explain(error)}") from None
+        card = file.card_as(ValuesCard)
         check_fit(file.name, card.shape, _shape_of(instance, card.observation), instance)
         try:
             arrays = {
@@ -172,6 +174,10 @@ def learn_values(
     instance: Instance, out: PathLike, steps: int | None, seed: int, report: Report | None
 ) -> ValuesModel:
     """Validate after each round, and save the best."""
+    try:
+        require_empty_start(instance)
+    except NotApplicable as error:
+        raise NotApplicable(f"values cannot be trained here: {error}") from None
     if instance.kind == BOOKING:
         raise NotApplicable(
             f"values takes each rental to start at once, and this instance has {instance.kind}"

@@ -29,8 +29,8 @@ from baselines.policies import (
     NetCard,
     cost_net,
     episodes_within,
+    mirrored_leads,
     play_all,
-    steady_revenues,
     steps,
 )
 from rental_env.engine import Reader, Simulator
@@ -198,10 +198,8 @@ class _Run:
 
 def _differences(policy: CostNet, instance: Instance, trials: Floats, seed: int) -> Floats:
     """The revenue of each trial in the first half less that of its mirror in the second."""
-    pairs = len(trials) // 2
     simulator = Simulator(instance, len(trials), policy.observation)
     read = Reader(instance, policy.observation)
-    simulator.reset([*range(seed, seed + pairs)] * 2)
     weights = trials.reshape(-1, *SHAPE)
     every = _refresh_every(instance)
     steps_taken = itertools.count()
@@ -218,8 +216,7 @@ def _differences(policy: CostNet, instance: Instance, trials: Floats, seed: int)
         net_fees = policy.net_fees(view, slow, weights)
         return net_fees, policy.offers(view, net_fees, tastes)
 
-    totals = steady_revenues(simulator, decide)
-    return totals[:pairs] - totals[pairs:]
+    return mirrored_leads(simulator, seed, decide)
 
 
 def _refresh_every(instance: Instance) -> int:

@@ -1,5 +1,6 @@
 """A warm start: copy a baseline's offers, and learn the value of following them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,18 @@ import torch
 
 from baselines.learning.agent import Card
 from baselines.learning.vec_env import centre
-from rental_env.engine import Simulator, pick
+from rental_env.engine import Simulator, joined, mean_customers, pick
 from rental_env.problem import Instance
 from rental_env.support import Array, derive_seed
 
 _BATCH = 512
 _EPOCHS = 6
 _DOUBT = 0.01  # of each label, so that the student still explores afterwards
+
+
+def steps_of_an_episode(instance: Instance) -> int:
+    """In training. A real calendar is mostly idle periods, so those of a replay are skipped."""
+    return math.ceil(mean_customers(instance)) if instance.replay else instance.horizon
 
 
 def imitate(model: Any, card: Card, teacher: Any, instance: Instance, steps: int, seed: int) -> int:
@@ -54,14 +60,15 @@ def _demonstrate(
 ) -> tuple[Any, Array, Array, Array, Array]:
     """Each step's observation, action and masks. Then the rewards by step, and which ran."""
     # Twin simulators on one seed show the same episodes, each in the form that its reader needs.
-    copies = min(max(steps // instance.horizon, 1), 2048)
+    copies = min(max(steps // steps_of_an_episode(instance), 1), 2048)
     first = derive_seed("demonstration", seed)
+    skips = instance.replay is not None
     kinds = getattr(teacher, "observation", "compact"), card.observation
-    taught, watched = (Simulator(instance, copies, kind) for kind in kinds)
+    taught, watched = (Simulator(instance, copies, kind, decisions_only=skips) for kind in kinds)
     for simulator in taught, watched:
         simulator.reset(range(first, first + copies))
     state = None
-    log = []
+    log: list[tuple[Any, Array, Array, Array]] = []
 
     def decide() -> Any:
         nonlocal state
@@ -69,7 +76,7 @@ def _demonstrate(
         decided, state = teacher.predict(
             taught.observe(),
             state=state,
-            episode_start=period == instance.first_period,
+            episode_start=np.full(copies, not log),
             deterministic=True,
         )
         running = period < instance.horizon
@@ -81,13 +88,8 @@ def _demonstrate(
     rewards = [earned for earned, _, _ in taught.run(decide, skip=False)]
     inputs, actions, masks, live = zip(*log, strict=True)
     live_rows = np.array(live)
-    joined = (
-        {key: np.concatenate([x[key] for x in inputs]) for key in inputs[0]}
-        if card.observation == "ledger"
-        else np.concatenate(inputs)
-    )
     return (
-        joined,
+        joined(inputs),
         np.array(actions)[live_rows],
         np.array(masks)[live_rows],
         np.array(rewards) / card.reward_scale,

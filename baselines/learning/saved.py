@@ -7,15 +7,14 @@ import zipfile
 from typing import Any
 
 import torch
-from pydantic import ValidationError
 from stable_baselines3.common.save_util import json_to_data
 from stable_baselines3.common.vec_env import VecNormalize
 
-from baselines.common import CARD, ModelFile
+from baselines.common import CARD, ModelFile, write_model
 from baselines.learning.actions import ACTIONS
 from baselines.learning.agent import Card
 from baselines.learning.algorithms import ALGORITHMS, algorithm_of, algorithms_for
-from rental_env.support import PathLike, explain, unknown, write_bytes
+from rental_env.support import PathLike, unknown
 
 _TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of the clock
 
@@ -23,16 +22,12 @@ _TIMED = ["start_time", "ep_info_buffer"]  # attributes that hold readings of th
 def save_model(model: Any, card: Card, path: PathLike) -> None:
     """Write the same bytes for the same model: no dates, and no addresses in memory."""
     saved = io.BytesIO()
-    packed = io.BytesIO()
     model.save(saved, exclude=_TIMED)
     with zipfile.ZipFile(saved) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     members["data"] = json.dumps(json.loads(members["data"], object_hook=_bare), indent=4).encode()
     members[CARD] = card.model_dump_json(indent=1).encode()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data)
-    write_bytes(path, packed.getvalue())
+    write_model(path, members)
 
 
 def _bare(entry: dict[str, Any]) -> dict[str, Any]:
@@ -46,10 +41,7 @@ def read_card(file: ModelFile) -> Card | None:
     """None for a model that Stable-Baselines3 saved by itself."""
     if file.card is None:
         return None
-    try:
-        card = Card.model_validate(file.card)
-    except ValidationError as error:
-        raise ValueError(f"{file.name}: {explain(error)}") from None
+    card = file.card_as(Card)
     for what, known in ("algorithm", ALGORITHMS), ("actions", ACTIONS):
         if getattr(card, what) not in known:
             raise ValueError(f"{file.name}: {unknown(what, getattr(card, what), known)}")

@@ -1,7 +1,6 @@
 """Trains a recipe, with validation, checkpoints and a learning curve."""
 
 import copy
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from baselines.learning.agent import Agent, Card, shape_of
 from baselines.learning.algorithms import ALGORITHMS, OWN_ALGORITHMS
 from baselines.learning.cell_values import ValuesModel, learn_values
 from baselines.learning.evolution import evolve
-from baselines.learning.imitation import imitate
+from baselines.learning.imitation import imitate, steps_of_an_episode
 from baselines.learning.ppo_recipe import useful_entries
 from baselines.learning.recipes import RECIPES, reward_scale
 from baselines.learning.saved import read_card, read_weights, save_model
@@ -31,7 +30,7 @@ from baselines.learning.validation import (
 from baselines.learning.vec_env import RentalVecEnv
 from baselines.policies import Baseline, CostNet, NetCard
 from rental_env.arguments import ID_OF_KIND
-from rental_env.engine import layout, mean_customers, widths
+from rental_env.engine import layout, widths
 from rental_env.instances import load_instance
 from rental_env.problem import Instance, InstanceLike
 from rental_env.scenarios import SPLITS, Generator
@@ -111,8 +110,7 @@ def train(
     teacher = Baseline.read(warm_start) if warm_start else None
     steps = steps or recipe.steps
     observation = observation or ("forecast" if fresh else "compact")
-    # A real calendar is mostly idle periods, which would eat the steps.
-    length = math.ceil(mean_customers(example)) if example.replay else example.horizon
+    length = steps_of_an_episode(example)
     card = Card(
         shape=shape_of(example, observation, recipe.actions),
         algorithm=algorithm,

@@ -1,12 +1,13 @@
 """Made-up fleets on one-way trips, with drivers who move units back."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from rental_env.problem import Instance, add_drivers, with_menus
-from rental_env.scenarios.extremes import draw_extremes, varied_name
+from rental_env.scenarios.extremes import draw_extremes, log_uniform, varied_name
 from rental_env.support import (
     Capacity,
     Floats,
@@ -81,9 +82,7 @@ def varied_trips(instance_seed: Seed = 0, extremes: Probability = 0) -> Instance
     rng = np.random.default_rng([instance_seed, 3])
     tiny, spare = draw_extremes(extremes, instance_seed)
     hours = np.arange(_STEPS) + 0.5
-
-    def between(low: float, high: float, size: Any = None) -> Any:
-        return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
+    between = partial(log_uniform, rng)
 
     stations, every = int(rng.integers(2, 8)), int(between(8, 20))
     if tiny:

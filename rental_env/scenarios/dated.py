@@ -1,12 +1,13 @@
 """Made-up hotels that take dated reservations."""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from rental_env.problem import Calendar, CustomerType, Instance, Stays, with_menus
-from rental_env.scenarios.extremes import draw_extremes, varied_name
+from rental_env.scenarios.extremes import draw_extremes, log_uniform, varied_name
 from rental_env.scenarios.seasons import Season, named, wave
 from rental_env.support import (
     Capacity,
@@ -76,9 +77,7 @@ def varied_reservations(instance_seed: Seed = 0, extremes: Probability = 0) -> I
     """Hotels of random size, load, leads and cancellations, at times with menus or parties."""
     rng = np.random.default_rng([instance_seed, 2])
     tiny, spare = draw_extremes(extremes, instance_seed)
-
-    def between(low: float, high: float, size: Any = None) -> Any:
-        return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
+    between = partial(log_uniform, rng)
 
     kinds, m, days, leads = rng.integers([1, 2, 5, 4], [5, 6, 15, 20]).tolist()
     extra = rng.choice(["none", "prices", "parties"], p=[0.55, 0.3, 0.15])

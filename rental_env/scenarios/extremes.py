@@ -3,7 +3,7 @@
 A policy that only ever trains on scarce stock in a large shop holds back too much in others.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,10 @@ class Extremes(NamedTuple):
     spare: float = 1.0  # the factor on the stock for a given demand
 
 
+def log_uniform(rng: np.random.Generator, low: float, high: float, size: Any = None) -> Any:
+    return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
+
+
 def draw_extremes(chance: float, instance_seed: int) -> Extremes:
     """From a stream of its own, so that the other instances are the same at any `chance`."""
     rng = np.random.default_rng([instance_seed, 4])
@@ -28,7 +32,7 @@ def draw_extremes(chance: float, instance_seed: int) -> Extremes:
     tiny = rng.random() < _TINY
     if rng.random() >= _PLENTIFUL:
         return Extremes(tiny)
-    spare = portable.exp(rng.uniform(portable.log(_LEAST_SPARE), portable.log(_MOST_SPARE)))
+    spare = log_uniform(rng, _LEAST_SPARE, _MOST_SPARE)
     return Extremes(tiny, float(spare))
 
 

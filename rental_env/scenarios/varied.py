@@ -1,11 +1,12 @@
 """Problems of many kinds and sizes, to train a policy that should work on any."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rental_env.problem import Instance, with_menus
-from rental_env.scenarios.extremes import draw_extremes, varied_name
+from rental_env.scenarios.extremes import draw_extremes, log_uniform, varied_name
 from rental_env.support import Probability, Seed, checked, portable
 
 _STEPS = 20  # of the arrival probabilities
@@ -16,9 +17,7 @@ def varied(instance_seed: Seed = 0, extremes: Probability = 0) -> Instance:
     """Random sizes, loads and lengths, at times with price menus, bundles or forecast error."""
     rng = np.random.default_rng([instance_seed, 1])
     tiny, spare = draw_extremes(extremes, instance_seed)
-
-    def between(low: float, high: float, size: Any = None) -> Any:
-        return portable.exp(rng.uniform(portable.log(low), portable.log(high), size))
+    between = partial(log_uniform, rng)
 
     n = int(rng.integers(2, 9))
     m = int(rng.integers(2, 8))

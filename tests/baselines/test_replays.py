@@ -1,6 +1,7 @@
 """Bounds, policies and commands on a replay."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,12 @@ import baselines
 import rental_env
 from baselines.bounds import episode_bounds
 from baselines.learning import train
+from baselines.learning.imitation import _demonstrate
 from baselines.policies import POLICIES
+from rental_env import load_instance
 from tests import reference_replay as plain
 from tests.reference_replay import KINDS, replay_data
+from tests.support import ROOT
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -212,3 +216,13 @@ def test_on_a_calendar_lookahead_allows_for_demand_that_differs_from_the_fit():
         rows = {key: column[:1] for key, column in data["replay"].items() if key != "share"}
         one_row = data | {"replay": rows | {"fee": [fee]}}
         assert baselines.evaluate("lookahead", one_row, 2).mean == pytest.approx(earned)
+
+
+def test_a_warm_start_on_a_replay_is_shown_only_decisions():
+    replay = load_instance(ROOT / "tests/promises/format-4-dated.json")
+    card = SimpleNamespace(observation="compact", reward_scale=1)
+    teacher = baselines.make("greedy", replay)
+    observations, *_ = _demonstrate(card, teacher, replay, 500, 0)
+    customers = observations[:, 1 : 1 + len(replay.types)]
+    assert (customers.max(axis=1) == 1).all()
+    assert 400 < len(observations) < 600

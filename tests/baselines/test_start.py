@@ -7,13 +7,14 @@ from gymnasium.utils.env_checker import check_env
 
 import baselines
 from baselines.common import Estimate
+from baselines.learning import train
 from baselines.policies import POLICIES
 from rental_env import InstanceError, load_instance, make_scenario
 from rental_env.arguments import ID_OF_KIND
 from rental_env.engine import Simulator
 from tests import reference, reference_trips
 from tests.reference_calendar import Hotel
-from tests.support import ALWAYS, fleet_data, inn_data, one_room, random_data, shop
+from tests.support import ALWAYS, ROOT, fleet_data, inn_data, one_room, random_data, shop
 
 GEOMETRIC = {"kind": "negative_binomial", "mean": 4, "shape": 3}
 
@@ -218,3 +219,8 @@ def test_planners_learn_from_the_pace_of_bookings():
     )
     assert told > 1.02 * trusting
     assert min(learning) - trusting > 0.7 * (told - trusting)
+
+
+def test_values_refuses_it_by_name(tmp_path):
+    with pytest.raises(baselines.NotApplicable, match=r"values cannot be trained here.*`start`"):
+        train(ROOT / "tests/promises/format-4-start-calendar.json", tmp_path / "x.zip", "values")

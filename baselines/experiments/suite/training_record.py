@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rental_env.engine import flat_part, pick
+from rental_env.engine import flat_part, joined, pick
 
 _DECISIONS_KEPT = 4096
 _FEWEST_STEPS = 32
@@ -63,7 +63,4 @@ class TrainingRecord:
         if not steps:
             return None
         _, observations, actions = zip(*steps, strict=True)
-        if isinstance(observations[0], dict):
-            parts = {key: np.concatenate([x[key] for x in observations]) for key in observations[0]}
-            return parts, np.concatenate(actions)
-        return np.concatenate(observations), np.concatenate(actions)
+        return joined(observations), np.concatenate(actions)

@@ -24,7 +24,7 @@ from baselines.policies.core.episodes import (
 )
 from baselines.policies.core.operations import LEFT_EDGES, Operations
 from baselines.policies.core.projection import Projection
-from baselines.policies.core.steady import steady_revenues
+from baselines.policies.core.steady import mirrored_leads, steady_revenues
 from baselines.policies.core.stepping import predictor
 from baselines.policies.core.stock_kernels import expect_returns, look_up
 from baselines.policies.core.stock_values import MOST_COSTS, Layout, StockValues
@@ -53,6 +53,7 @@ __all__ = [
     "for_customer",
     "if_it_fits",
     "look_up",
+    "mirrored_leads",
     "overlap",
     "planned_rentals",
     "play",

@@ -43,3 +43,13 @@ def steady_revenues(simulator: Simulator, decide: Callable[[], tuple[Floats, Boo
             deadlines.check()
             report(float(simulator.state.period.mean()) / instance.horizon)
     return totals
+
+
+def mirrored_leads(
+    simulator: Simulator, seed: int, decide: Callable[[], tuple[Floats, Bools]]
+) -> Floats:
+    """Each copy of the first half less its twin in the second, which meets the same customers."""
+    pairs = simulator.copies // 2
+    simulator.reset([*range(seed, seed + pairs)] * 2)
+    revenues = steady_revenues(simulator, decide)
+    return revenues[:pairs] - revenues[pairs:]

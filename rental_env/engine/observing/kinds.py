@@ -1,7 +1,7 @@
 """The kinds of observation, and their spaces."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -187,6 +187,13 @@ def pick(batch: Observation, index: Any) -> Observation:
     if isinstance(batch, dict):
         return {key: values[index] for key, values in batch.items()}
     return batch[index]
+
+
+def joined(batches: Sequence[Any]) -> Observation:
+    """Batches of observations as one."""
+    if isinstance(batches[0], dict):
+        return {key: np.concatenate([x[key] for x in batches]) for key in batches[0]}
+    return np.concatenate(batches)
 
 
 def flat_part(observation: Any) -> Any:

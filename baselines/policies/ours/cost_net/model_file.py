@@ -1,16 +1,14 @@
 """A cost-net's file: a zip that holds one JSON card, with the weights in it. It needs no pickle."""
 
-import io
-import zipfile
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from baselines.common import CARD, ModelFile
+from baselines.common import CARD, ModelFile, write_model
 from baselines.policies.ours.cost_net.network import SHAPE
 from rental_env.problem import DATED, ONE_WAY, WALK_IN
-from rental_env.support import Many, PathLike, Record, explain, limits, write_bytes
+from rental_env.support import Many, PathLike, Record, limits
 
 _FORMATS: dict[str, Any] = {WALK_IN: 1, DATED: 2, ONE_WAY: 3}  # each kind has its own features
 _Numbers = Many[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]]
@@ -44,17 +42,11 @@ class NetCard(Record):
         return list(_FORMATS)[self.format - 1]
 
     def save(self, path: PathLike) -> None:
-        packed = io.BytesIO()
-        with zipfile.ZipFile(packed, "w") as archive:
-            archive.writestr(zipfile.ZipInfo(CARD), self.model_dump_json(indent=1))
-        write_bytes(path, packed.getvalue())
+        write_model(path, {CARD: self.model_dump_json(indent=1)})
 
     @staticmethod
     def read(file: ModelFile) -> "NetCard | None":
         """None if this is some other kind of model."""
         if file.card is None or file.card.get("algorithm") != "cost-net":
             return None
-        try:
-            return NetCard.model_validate(file.card)
-        except ValidationError as error:
-            raise ValueError(f"{file.name}: {explain(error)}") from None
+        return file.card_as(NetCard)

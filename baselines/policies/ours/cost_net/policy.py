@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from baselines.common import Estimate, ModelFile, NotApplicable, first_best
+from baselines.common import ModelFile, NotApplicable, clear_best
 from baselines.policies.core import Policy, PricedPolicy, episodes_within, if_it_fits, play_all
 from baselines.policies.ours.cost_net.kinds import FEATURES_BY_KIND
 from baselines.policies.ours.cost_net.model_file import NetCard
@@ -50,9 +50,7 @@ class CostNet(Policy):
         for policy, scale in zip(scaled, _SCALES, strict=True):
             policy._scale = scale
         revenues = play_all(scaled, self.instance, episodes, derive_seed("scales"))
-        best = first_best(revenues.sum(axis=1))
-        gain = Estimate.of(revenues[best] - revenues[0])
-        if gain.mean > (gain.margin or 0):
+        if best := clear_best(revenues):
             self._scale = _SCALES[best]
             self.details["costs times"] = self._scale
 

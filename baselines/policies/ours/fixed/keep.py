@@ -118,7 +118,8 @@ def todays_rule(instance: Instance) -> dict[str, Any]:
 def revenues_of_rules(
     instance: Instance, rules: Sequence[dict[str, Any]], episodes: int, *stream: object
 ) -> Floats:
-    """(rules, episodes), on the same episodes, which no search has seen."""
+    """(rules, episodes) for two rules or more, on the same episodes, which no search has seen."""
+    assert len(rules) > 1
     tables = np.array([levels_from(instance, rule["keep"]) for rule in rules])
     overbook = np.array([rule.get("overbook", 0.0) for rule in rules])
     return Search(instance, "rules", episodes * len(rules)).revenues(tables, overbook, *stream)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from baselines.common import Estimate, first_best, one_thread
+from baselines.common import clear_best, one_thread
 from baselines.policies.core import Policy, episodes_within, play_all
 from baselines.policies.ours.fixed import Keep
 from baselines.policies.ours.lookahead.night_rule import NightRule
@@ -83,9 +83,7 @@ def _tuned(instance: Instance) -> Floats:
     ]
     episodes = _episodes(instance, _TRYING_STEPS)
     revenues = play_all(policies, instance, episodes, derive_seed("scales"))
-    best = first_best(revenues.sum(axis=1))
-    lead = Estimate.of(revenues[best] - revenues[0])
-    return policies[best if lead.mean > (lead.margin or 0) else 0].prices
+    return policies[clear_best(revenues)].prices
 
 
 def _episodes(instance: Instance, budget: float) -> int:

@@ -20,7 +20,7 @@ from functools import partial
 import numpy as np
 
 from baselines.common import in_threads, part
-from baselines.policies.core import episodes_within, steady_revenues
+from baselines.policies.core import episodes_within, mirrored_leads
 from baselines.policies.ours.lookahead.rules import Rule
 from rental_env.engine import Simulator, state_entries
 from rental_env.support import Bools, Floats, derive_seed
@@ -79,16 +79,13 @@ def _differences(rule: Rule, middle: Floats, probes: Floats, seed: int) -> Float
 
 
 def _play_pairs(rule: Rule, middle: Floats, probes: Floats, seed: int) -> Floats:
-    pairs = len(probes)
     moves = middle + np.concatenate([probes, -probes])
     probe = rule.turned(moves.T[..., None])
-    simulator = Simulator(rule.instance, 2 * pairs, probe.observation)
-    simulator.reset([*range(seed, seed + pairs)] * 2)
+    simulator = Simulator(rule.instance, len(moves), probe.observation)
 
     def decide() -> tuple[Floats, Bools]:
         view = simulator.view(probe.observation)
         net_fees = probe.net_fees(view)
         return net_fees, probe.best_offers(view, net_fees)
 
-    revenues = steady_revenues(simulator, decide)
-    return revenues[:pairs] - revenues[pairs:]
+    return mirrored_leads(simulator, seed, decide)
