@@ -312,7 +312,10 @@ class Instance(Record):
         """Where units come back. None without `returns_to`."""
         if self.kind != ONE_WAY:
             return None
-        return Routes(self.types, self.resource_names, self.usage, self.demand.attraction > 0)
+        takes = self.demand.attraction > 0
+        if held := {(x.type, x.product) for x in self.start or ()}:
+            takes |= [[(z.name, i.name) in held for i in self.products] for z in self.types]
+        return Routes(self.types, self.resource_names, self.usage, takes)
 
     @cached_property
     def drivers(self) -> Bools:

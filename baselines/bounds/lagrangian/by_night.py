@@ -4,9 +4,10 @@ Take any policy, and tell the seller which requests are firm. A booking that can
 so only the firm ones count. They pay their fees, less `walk_cost` for each night of each walk.
 
 The guests who are not walked fit. So where firm bookings take x units of a resource on one night,
-those of at least (x - capacity) / largest guests are walked. Here `largest` is the most units that
-a product with that resource takes in all. A part may therefore sell a unit that it does not have,
-for a toll of walk_cost / largest, and its tolls never add up to more than the policy's walks.
+at least x - capacity of them are of walked guests. Spread a walk's cost for that night over all the
+units that it takes, of every resource. Each then bears at least walk_cost / largest, where
+`largest` is the most units in all of any product with that resource. A part may therefore sell a
+unit that it lacks for that toll, and all tolls together never come to more than the walks.
 
 To bar such sales would be wrong. A dear stay of two nights that checks in first can put out a
 cheap stay of one, and be worth the walk. Without overbooking nobody is walked, and they are barred.

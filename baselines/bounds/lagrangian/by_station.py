@@ -1,7 +1,7 @@
 """One-way trips, with a part for each station. Its state is its stock and the units bound for it.
 
 Take any policy. As each trip starts, tell the seller where and when it will end. Let a clock tick
-every few periods, and let each unit arrive at the last tick before it really does, or at once if
+every few periods, and let each unit arrive at the last tick that is not too late, or at once if
 there is none. A station then has at least its true stock, so it can make the policy's offers.
 
 A unit on its way now waits in a *lane*: lane k arrives at the k-th tick from now. There are few
@@ -66,8 +66,9 @@ def _relaxations(instance: Instance) -> Iterator[Relaxation]:
     values = instance.horizon * (int(instance.most_on_hand.max()) + 1)  # of a part with no lanes
     check_size(values)
     interest = usual_fluid(instance).interest()
-    # A share stands for the worth of a unit, whatever the trip itself pays.
-    scale = np.full(active.shape, np.average(np.abs(instance.fees), weights=interest))
+    # A share stands for the worth of a unit, which comes from the trips that pay.
+    paying = np.where(instance.fees > 0, interest, 1e-300)
+    scale = np.full(active.shape, np.average(instance.fees.clip(0), weights=paying))
     types = np.arange(len(active))
     requests = Requests(types, active, instance.fees[None], scale, instance.arrival)
     usual_trip = np.average(trip_lengths(instance)[0], weights=interest)

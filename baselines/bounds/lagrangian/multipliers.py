@@ -28,6 +28,7 @@ _STEP = 0.4  # at first, in `Requests.scale`, for each unit of difference in the
 _FASTER = 1.15  # after a step that lowered the bound
 _SLOWER = 0.7  # after any other
 _LEAST_STEP = 1e-3
+_MOST_STEP = 100
 _MOMENTUM = 0.8
 _MOST_STEPS = 120
 _GRID = 2**30
@@ -67,15 +68,15 @@ def solve_lagrangian(instance: Instance) -> LagrangianSolution:
     lp = shared_lp(instance)
     unit = lp.plan.fluid.unit
     with one_thread():
-        margins = relaxation.margins()
-        one_at_a_time = _one_at_a_time(relaxation, margins)
-        shares = _charges_and(relaxation, relaxation.shared_out(margins))
+        one_at_a_time = _one_at_a_time(relaxation)
+        shares = relaxation.adding_up([part.charges for part in relaxation.parts])
         if relaxation.is_split:
             # A last digit would send the descent another way, so it starts alike in every currency.
             start = [np.round(own / unit * _GRID) / _GRID for own in shares]
             end = _descend(relaxation, start, unit)
             for own, first, last in zip(shares, start, end, strict=True):
                 own += unit * (last - first)
+        shares = relaxation.adding_up(shares)  # the steps' rounding may have drifted
         value = relaxation.bound(shares)
     return LagrangianSolution(min(value, one_at_a_time, lp.value), None, None, relaxation, shares)
 
@@ -84,8 +85,9 @@ def _charges_and(relaxation: Relaxation, margins: list[Floats]) -> list[Floats]:
     return [part.charges + own for part, own in zip(relaxation.parts, margins, strict=True)]
 
 
-def _one_at_a_time(relaxation: Relaxation, margins: Floats) -> float:
+def _one_at_a_time(relaxation: Relaxation) -> float:
     """Step 2. The margin of a request that the part lacks goes to a copy with no stock."""
+    margins = relaxation.margins()
     requests = relaxation.requests
     demand = relaxation.instance.demand
     surplus = np.zeros(len(requests.type))
@@ -117,7 +119,7 @@ def _descend(relaxation: Relaxation, shares: list[Floats], unit: float) -> list[
         if value < lowest:
             best = shares
             lowest = value
-        step *= _FASTER if value < last else _SLOWER
+        step = min(step * (_FASTER if value < last else _SLOWER), _MOST_STEP)
         last = value
         if step < _LEAST_STEP:
             break

@@ -32,7 +32,7 @@ from baselines.common import NotApplicable
 from rental_env.problem import Instance
 from rental_env.support import Bools, Floats, Ints, frozen, offsets
 
-BUDGET = 1.4e10  # for a whole search, in the units of `Relaxation.work`: about ten seconds
+BUDGET = 1.4e10  # for a whole search, in the units of `Relaxation.work`: about fifteen seconds
 AFFORDABLE = BUDGET / 40  # for one pass, which leaves a search twenty steps
 _MOST_WORK = 5e9  # for one pass of a calendar or a fleet
 MOST_VALUES = 20_000_000  # periods times states, or stages times shares
@@ -117,8 +117,16 @@ class Relaxation:
 
     def margins(self) -> Floats:
         """(stages, rentals): the fees less all charges."""
+        return self._left_by([part.charges for part in self.parts])
+
+    def adding_up(self, shares: Sequence[Floats]) -> list[Floats]:
+        """These shares, with whatever they lack of the fees. Only then do they give a bound."""
+        rest = self.shared_out(self._left_by(shares))
+        return [own + more for own, more in zip(shares, rest, strict=True)]
+
+    def _left_by(self, shares: Sequence[Floats]) -> Floats:
         request, product = self._rentals
-        return self.requests.fees[:, request, product] - self.total([x.charges for x in self.parts])
+        return self.requests.fees[:, request, product] - self.total(shares)
 
     def total(self, by_part: Sequence[Floats]) -> Floats:
         """(stages, rentals): the sum over each rental's copies."""

@@ -159,4 +159,6 @@ def _closing_the_empty(fluid: FluidModel, prices: Floats) -> Floats:
     """The solvers ignore resources with no units. These prices keep them out at no cost."""
     instance = fluid.instance
     top_fees = (fluid.fees.max(axis=(0, 1))[:, None] * (instance.usage.matrix > 0)).max(axis=0)
-    return frozen(np.where(instance.most_on_hand > 0, prices, top_fees), np.float64)
+    if instance.routes:  # or else a trip to a dearer station would seem to pay
+        top_fees[:] = top_fees.max()
+    return frozen(np.where(instance.most_on_hand > 0, prices, top_fees.clip(0)), np.float64)

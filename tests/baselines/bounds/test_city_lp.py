@@ -9,7 +9,7 @@ from baselines.bounds.lp import solve
 from rental_env import load_instance, price_menu, with_drivers
 from tests import reference_trips as reference
 from tests.reference import probabilities, survival, uses
-from tests.support import fleet, shuttle
+from tests.support import ALWAYS, fleet, shuttle
 
 TOWN = "city:stations=3,fleet=8,periods_an_hour=30"
 
@@ -93,3 +93,20 @@ def test_a_fleet_beyond_the_limits_is_told_what_to_merge():
     data["types"] = [data["types"][0] | {"name": f"rider {k}"} for k in range(999)]
     with pytest.raises(ValueError, match="more than 1,000 types; merge neighbouring stations"):
         with_drivers(data, arrival=0.1, cost=1, periods=1)
+
+
+def test_a_held_rental_ends_where_its_type_goes_though_no_new_one_takes_that_product():
+    rider = {"fees": [0, 10], "choice": ALWAYS | {"weights": [0, 1]}}
+    rider["duration"] = {"kind": "fixed", "periods": 2}
+    start = [{"type": "rider", "product": "hill", "age": 1}]
+    data = shuttle(hill=1, horizon=3, rider=rider, start=start)
+    assert baselines.bound(data).value == pytest.approx(10)
+    assert baselines.evaluate("offer-all", data, 2).mean == 10
+
+
+@pytest.mark.parametrize("fees", [[-0.5, 0], [1, 9]])
+def test_the_prices_of_a_fleet_of_no_units_prove_that_it_earns_nothing(fees):
+    instance = load_instance(
+        shuttle(hill=0, rider={"fees": fees, "choice": ALWAYS | {"weights": [1, 1]}})
+    )
+    assert reference.dual_value(instance, baselines.expected_lp(instance).prices) == 0

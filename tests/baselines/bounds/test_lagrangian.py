@@ -59,10 +59,7 @@ def at_random_shares(instance, seed):
     for spread in 0, 1, 10:
         shapes = [(len(stages[x.stages]), len(x.product)) for x in relaxation.parts]
         noise = [rng.normal(0, spread, shape) for shape in shapes]
-        request, product = np.nonzero(relaxation.requests.active)
-        left = relaxation.requests.fees[:, request, product] - relaxation.total(noise)
-        rest = relaxation.shared_out(left)
-        yield relaxation.bound([a + b for a, b in zip(noise, rest, strict=True)])
+        yield relaxation.bound(relaxation.adding_up(noise))
 
 
 @pytest.mark.slow
@@ -124,6 +121,20 @@ def test_by_station_it_lies_between_the_optimum_and_the_lp(seed, monkeypatch):
     optimal = reference_trips.value(instance)
     assert optimal - 1e-9 <= bound(instance, "lagrangian").value <= bound(instance).value
     assert min(of_the_parts(instance), *at_random_shares(instance, seed)) >= optimal - 1e-9
+
+
+@pytest.mark.parametrize("cost", [3, 1e3, 1e6, 1e9])
+@pytest.mark.parametrize("ends", [{"b": 0.3, "c": 0.3}, {"b": 0.1, "c": 0.7}])
+def test_rounding_in_the_search_does_not_pass_for_progress(cost, ends):
+    """All copies sell alike here, so every slope is rounding error."""
+    once = {"duration": {"kind": "fixed", "periods": 1}}
+    rider = {"name": "rider", "arrival": 0.5, "fees": [7, 7, 0], "returns_to": ends}
+    rider["choice"] = {"model": "mnl", "weights": [1, 0, 0], "outside": 0.3}
+    driver = {"name": "driver", "arrival": 0.2, "fees": [0, -cost, 0], "returns_to": "a"}
+    driver["choice"] = ALWAYS | {"weights": [0, 1, 0]}
+    products = [{"name": name, "capacity": 2} for name in "abc"]
+    data = {"horizon": 1, "products": products, "types": [rider | once, driver | once]}
+    assert of_the_parts(load_instance(data)) >= 0.5 * 7 / 1.3 - 1e-12
 
 
 @pytest.mark.parametrize(("overbook", "best"), [(1, 140), (0, 100)])
