@@ -14,7 +14,7 @@ import numpy as np
 import typer
 
 import baselines
-from baselines.bounds import episode_bounds, kind_of_bound, quick_lagrangian
+from baselines.bounds import episode_bounds, kind_of_bound
 from baselines.cli.common import progress_bar
 from baselines.experiments.suite import STEPS, Contest, Suite, suite_of
 from baselines.experiments.suite.budget import BUDGETS
@@ -176,10 +176,9 @@ def _bound(suite: Suite, task: str) -> dict[str, Any]:
         known = suite.planners["tasks"][task]
         return {"bound": known["bound"], "bound_kind": known["bound_kind"]}
     values = {"lp": baselines.expected_lp(instance, gap=0.001).value}
-    if tighter := quick_lagrangian(instance):
-        values["lagrangian"] = tighter.value
-    with contextlib.suppress(baselines.NotApplicable):
-        values["optimal"] = baselines.bound(instance, "optimal").value
+    for tighter in "lagrangian", "optimal":
+        with contextlib.suppress(baselines.NotApplicable):
+            values[tighter] = baselines.bound(instance, tighter).value
     kind = min(values, key=values.__getitem__)
     return {"bound": values[kind], "bound_kind": kind}
 

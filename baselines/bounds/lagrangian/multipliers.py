@@ -31,6 +31,7 @@ _LEAST_STEP = 1e-3
 _MOST_STEP = 100
 _MOMENTUM = 0.8
 _MOST_STEPS = 120
+_UNASKED = 3e9  # the most work for a table, on a calendar or a fleet, whose planners are quick
 _GRID = 2**30
 _RELAXATIONS = {WALK_IN: by_resource, DATED: by_night, ONE_WAY: by_station}
 
@@ -51,7 +52,8 @@ def quick_lagrangian(instance: Instance) -> LagrangianSolution | None:
         work = relax(instance).work
     except NotApplicable:
         return None
-    return solve_lagrangian(instance) if work <= AFFORDABLE else None
+    most = AFFORDABLE if instance.kind == WALK_IN else _UNASKED / (2 * _MOST_STEPS)
+    return solve_lagrangian(instance) if work <= most else None
 
 
 @functools.lru_cache(maxsize=1)
