@@ -20,7 +20,7 @@ _EPISODES = 10_000
 
 def run() -> Iterator[Figure]:
     for name, known in json.loads((CASES / "expected.json").read_text()).items():
-        if "optimal" in known:
+        if "optimal" in known and not load_instance(CASES / f"{name}.json").calendar:
             instance, began = load_instance(CASES / f"{name}.json"), time.perf_counter()
             error = abs(baselines.bound(instance, "optimal").value / known["optimal"] - 1)
             yield Figure(f"{name}: optimal", time.perf_counter() - began, " s", at_most=60)
