@@ -100,7 +100,7 @@ def _fit(as_read: Log, settings: Settings, notes: Notes) -> Sources:
         notes.assume(f"Demand is {settings.demand:g} times that estimate (--demand).")
     if settings.replay:
         instance = with_rows(instance, log, rentals, settings, notes)
-        check = check_replay(instance, rentals)
+        check = check_replay(instance, rentals, notes)
     else:
         check = check_fit(instance, log, rentals, settings, notes)
     instance = with_the_drivers(instance, rentals, settings, notes)

@@ -19,6 +19,7 @@ from rental_env.problem import (
 )
 from rental_env.support import Floats, derive_seed
 
+_AS_THE_LOG = 0.95  # of its rentals, below which the check says why
 _SLACK = 1e-9  # of a period, so that a time on its edge is not rounded into the one before
 
 
@@ -44,7 +45,7 @@ def with_rows(
     return model.replace(replay={"share": share, **columns})
 
 
-def check_replay(replay: Instance, rentals: pd.DataFrame) -> pd.DataFrame:
+def check_replay(replay: Instance, rentals: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """`check_fit` for a replay, beside the share of the log that an episode keeps."""
     assert replay.replay
     stayed = rentals[~rentals["cancelled"]]
@@ -53,6 +54,13 @@ def check_replay(replay: Instance, rentals: pd.DataFrame) -> pd.DataFrame:
         "log": np.array([len(stayed), stayed["fee"].sum()]) * replay.replay.share,
         "offer-all": [len(played.rentals.start) / played.episodes, played.revenue],
     }
+    if replay.replay.share < 1:
+        notes.assume(
+            f"The check's column for the log is {replay.replay.share:g} of its figures, as an"
+            " episode keeps that share (--share)."
+        )
+    if table["offer-all"][0] < _AS_THE_LOG * table["log"][0]:
+        notes.assume("Offer-all serves fewer than the log, as it has fewer units (--capacity).")
     return pd.DataFrame(table, index=["rentals", "revenue"])
 
 

@@ -1,4 +1,4 @@
-"""A policy of your own. Run this file, or from the project's folder:
+"""A policy of your own, which is simple rather than strong. Run this file, or from a clone:
 
 rental-env compare --policy scripts/examples/own_policy.py:Reserve:share=0.3 --policy greedy
 """

@@ -46,6 +46,8 @@ class Explanation:
             return [f"{opening} The search found no rule that earns more.", today]
         words = RuleInWords(self.instance, evidence.rule)
         if word == "stay":
+            if 0 < evidence.interval.gain < WORTH_A_CHANGE:
+                opening += f" A gain of under {WORTH_A_CHANGE:.1%} is too small to act on."
             rule = (
                 "--report and --json have it." if words.refers_to_a_table else f"It reads: {words}"
             )

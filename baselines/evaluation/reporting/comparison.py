@@ -29,7 +29,7 @@ _MOST_ROWS = 12  # of resources or types, in a terminal
 def title(comparison: Comparison) -> str:
     forecast = comparison.forecast
     return comparison.instance.name + (
-        f", with policies built on {forecast.name}" if forecast else ""
+        f", with policies built on the forecast {forecast.name}" if forecast else ""
     )
 
 

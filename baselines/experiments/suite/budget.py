@@ -83,7 +83,7 @@ class Budget:
         return OutOfSteps(
             f"a learner has {self.steps:,} steps a task, and this one asked for more. Each copy"
             " of a vector environment counts, and Stable-Baselines3 rounds up to whole rollouts."
-            " `make_env.steps_left` says how many there are"
+            " `make_env.steps_left` says how many there are, and they may run out in mid-episode"
         )
 
     def note_aid(self, aid: str) -> None:

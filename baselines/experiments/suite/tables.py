@@ -193,7 +193,7 @@ def method(board: Leaderboard) -> list[str]:
     if any(row["few_seeds"] for row in board.rows):
         lines.append(
             f"{_FEW_SEEDS_MARK} marks fewer than {ENOUGH_SEEDS} seeds: too few to show the luck of"
-            " training."
+            " any training."
         )
     if board.episode_seed is not None:
         lines.append(
@@ -215,13 +215,14 @@ def _assumptions(row: Row) -> str:
         sentences.append("Its observations are normalised as in training, by its VecNormalize.")
     if unchecked:
         sentences.append(
-            f"In {len(unchecked)} of {len(runs)} runs its wrappers could not be checked. It is"
-            " assumed that none changed its observations or actions."
+            f"In {len(unchecked)} of {len(runs)} runs its wrappers could not be checked. That is"
+            " no matter unless one of your own changed its observations or actions."
         )
     if shares := [x["agreement"] for x in unchecked if x.get("agreement") is not None]:
+        ends = dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares)))
         sentences.append(
-            f"There it repeats {min(shares):.0%} to {max(shares):.0%} of its offers from late in"
-            " training. Exploration lowers that share, and so does a missing wrapper."
+            f"There it repeats {' to '.join(ends)} of its offers from late in training."
+            " Exploration lowers that share, and so does a missing wrapper."
         )
     if guessed:
         sentences.append(f"Its {', '.join(guessed)} had to be assumed.")
@@ -255,4 +256,9 @@ def tasks_in_words(board: Leaderboard) -> list[Any]:
 def in_a_terminal(board: Leaderboard) -> list[Any]:
     """Version 1's ranking has a column for each kind of task, and needs no second table."""
     details = [by_task(board), *tasks_in_words(board)] if board.suite.has_references else []
-    return summary(board) + details
+    entered = [
+        f"{row['name']} scores {_figure(row['score'], 3)}, in place {place} of {len(board.rows)}."
+        for place, row in enumerate(board.rows, 1)
+        if row["entered"]
+    ]
+    return summary(board) + details + (["", *entered] if entered else [])

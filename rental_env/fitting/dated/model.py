@@ -209,7 +209,8 @@ class _Model:
         """`factor` multiplies the requests."""
         settings = self._settings
         demands = self._demands_at(overbook)
-        _explain(demands, factor / settings.scale, len(self._bookings.day), self._outside, notes)
+        counts = len(self._bookings.day), len(self.log.products)
+        _explain(demands, factor / settings.scale, *counts, self._outside, notes)
         types = [self._type(z, demands.get(z), factor) for z in range(len(self._parts))]
         rates = _digits(self._prices.rates, 4)
         calendar = {
@@ -340,14 +341,19 @@ def _extent(rows: pd.DataFrame, settings: Settings, notes: Notes) -> tuple[int, 
 
 
 def _explain(
-    demands: dict[int, Demand], factor: float, booked: int, outside: float, notes: Notes
+    demands: dict[int, Demand],
+    factor: float,
+    booked: int,
+    products: int,
+    outside: float,
+    notes: Notes,
 ) -> None:
     asked = factor * sum(x.requests.sum() for x in demands.values())
     notes.assume(
-        f"There were about {asked:,.0f} requests. Each guest was offered every product that was"
-        " open for the whole stay."
+        f"There were about {asked:,.0f} requests, with those who took nothing. Each guest was"
+        " offered every product that was open for the whole stay."
     )
-    explain_turned_away(max(1 - booked / (asked * (1 - outside)), 0.0), notes)
+    explain_turned_away(max(1 - booked / (asked * (1 - outside)), 0.0), products > 1, notes)
     weekly = sum(len(x.pattern) > 1 for x in demands.values())
     seasonal = sum(bool(x.pattern[0].any()) for x in demands.values())
     notes.assume(

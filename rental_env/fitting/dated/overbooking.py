@@ -15,6 +15,7 @@ from rental_env.support import Ints
 
 _FEWEST_AT_THE_LIMIT = 5  # nights
 _SHARE_AT_THE_LIMIT = 0.5  # of the nights that stopped one unit short of it
+_NO_OVERBOOKING = "No night takes more bookings than it has units (--overbook)."
 _SHARES = 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0  # to try, where there was no fixed limit
 _FEW_WALKED = 0.005  # of the stays
 
@@ -35,7 +36,7 @@ def choose_overbooking(
     tops = np.array([wall(row) or row.max() for row in peaks])
     most = _rounded_up((tops / units - 1).max(initial=0))
     if most <= 0 or not settings.cancels:
-        notes.assume("No night takes more bookings than it has units (--overbook).")
+        notes.assume(_NO_OVERBOOKING)
         return 0.0
     limit = overbooked(units, most)
     at, short = ((peaks == limit[:, None] - k)[limit > units].sum() for k in (0, 1))
@@ -70,6 +71,8 @@ def overbooking_of_rows(bookings: Bookings, settings: Settings, notes: Notes) ->
     notes.assume(
         f"Bookings stop at {share:.1%} above the capacity, which is what the log's busiest night"
         " needed (--overbook)."
+        if share
+        else _NO_OVERBOOKING
     )
     return share
 

@@ -56,7 +56,8 @@ def estimate_arrivals(
         tick = period if busiest(log, rates) * tick <= _ONE_A_TICK else 0.0
         rates = _rates(log, parts, choices, stock, tick, settings)
     if choices.from_shares:
-        explain_turned_away(_turned_away(log, rates, choices), notes, doubtful=log.date_only)
+        share = _turned_away(log, rates, choices)
+        explain_turned_away(share, len(log.products) > 1, notes, doubtful=log.date_only)
     if binding and log.date_only and not tick:
         notes.assume(
             "Units come back at the time of day that they left. If they really come back in the"
@@ -147,7 +148,9 @@ def _turned_away(log: Log, rates: dict[int, Rate], choices: Choices) -> float:
     return max(1 - len(choices.requests) / would_rent, 0.0)
 
 
-def explain_turned_away(share: float, notes: Notes, doubtful: bool = False) -> None:
+def explain_turned_away(
+    share: float, can_switch: bool, notes: Notes, doubtful: bool = False
+) -> None:
     if share > 1 - 1.5 / MOST_CORRECTION:
         notes.warnings.append(
             "The log shows stock-outs nearly all the time, so it cannot show how many were turned"
@@ -158,6 +161,8 @@ def explain_turned_away(share: float, notes: Notes, doubtful: bool = False) -> N
             f"The log shows stock-outs, which turned away about {share:.0%} of those who would have"
             " rented. Demand is estimated from the time that each product was on hand (--capacity)."
         )
+        if can_switch:
+            text += " If fewer took another product than is assumed, it was more (--no-purchase)."
         if doubtful:
             text += " That is unreliable for dated stays (--reservations)."
         if share <= MUCH_TURNED_AWAY:

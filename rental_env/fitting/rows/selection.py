@@ -1,5 +1,6 @@
 """Keeps count of the rows that are left out, and why."""
 
+import re
 from collections.abc import Iterable
 from functools import partial
 
@@ -82,6 +83,8 @@ class Selection:
                 )
                 if numeric and not self._settings.time_unit:
                     remedy = "for elapsed times, give --time-unit, such as s"
+                if what == "a date" and re.search(r"'\d\d?:\d\d", cell):
+                    remedy = f"join a time of day to its date's column, as in 'Date+{column}'"
                 hint = f"; {remedy}" if remedy else ""
                 raise ValueError(
                     f"{bad.sum():,} values in column {column!r} are not {what} ({cell}){hint}"

@@ -161,7 +161,7 @@ def _rates(
         f"Each station's riders follow the rate of all trips, which is constant over"
         f" {spell(pooled.width)} (--bin)."
     )
-    explain_turned_away(1 - len(trips) / came, notes)
+    explain_turned_away(1 - len(trips) / came, False, notes)
     return rates
 
 

@@ -382,3 +382,9 @@ def test_a_filter_value_that_never_occurs_is_pointed_out(tmp_path):
     result = fitted(tmp_path, CLEAN, where="product != 'NA'|'Velo'")
     assert len(result.instance.products) == 2
     assert "no row has the value 'Velo'" in result.warnings[0]
+
+
+def test_times_of_day_alone_are_told_to_join_their_date():
+    log = pd.DataFrame({"Date": ["2024-05-01"] * 3, "Out": ["09:13", "10:00", "11:30"], "hours": 1})
+    with pytest.raises(ValueError, match=r"'Date\+Out'"):
+        fit(log, start="Out", length="hours", length_unit="hours")

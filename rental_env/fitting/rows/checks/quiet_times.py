@@ -82,7 +82,8 @@ def _warn_of_a_gap(starts: pd.Series, span: float, notes: Notes) -> None:
         line = starts.index[min(k, len(starts) - 1) if 2 * k > len(starts) or k == 0 else k - 1]
         notes.warn(
             f"No rental starts for {spell(gaps.max())}, {gaps.max() / span:.0%} of the window,"
-            f" next to the one on line {line}. Check its date, and the window (--since, --until).",
+            f" next to the one on line {line}. Check its date. If the business was closed, fit one"
+            " season at a time (--since, --until).",
             cause="Some dates may be mistyped, as the other warnings say (--since, --until).",
         )
 
