@@ -61,9 +61,10 @@ def bound(
     if not instance.is_its_own_truth:
         if kind != "lp" or time_limit is not None:
             why = "is a replay" if instance.replay else "has forecast error"
+            remedy = "it takes no time limit" if kind == "lp" else "leave out the kind"
             raise NotApplicable(
-                f"{instance.name!r} {why}, so its only bound is the {kind_of_bound(instance)},"
-                " which takes no time limit"
+                f"{instance.name!r} {why}, so its only bound is the {kind_of_bound(instance)};"
+                f" {remedy}"
             )
         return episode_bounds(instance, samples, seed, gap)
     if kind == "lp":

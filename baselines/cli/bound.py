@@ -47,7 +47,7 @@ def bound(
         return
     style = money_style(result.value, decimals=4)
     if kind == "lagrangian":
-        how = "proven, at the best multipliers found"
+        how = "proven; a longer search might lower it"
     elif problem.replay and problem.replay.share == 1:
         how = f"in hindsight of every row, {describe_gap(result.gap or 0)}"
     elif result.gap is None or not problem.is_its_own_truth:

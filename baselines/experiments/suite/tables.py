@@ -222,7 +222,7 @@ def _assumptions(row: Row) -> str:
         ends = dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares)))
         sentences.append(
             f"There it repeats {' to '.join(ends)} of its offers from late in training."
-            " Exploration lowers that share, and so does a missing wrapper."
+            " A low share is normal if it explored. Otherwise a wrapper may be missing."
         )
     if guessed:
         sentences.append(f"Its {', '.join(guessed)} had to be assumed.")

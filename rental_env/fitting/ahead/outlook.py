@@ -185,6 +185,6 @@ def _window(log: Log, first: int, days: int) -> Log:
         outside=pd.concat([rows[~is_inside], outside]),
         span=days * DAY,
         origin=origin,
-        window=f"from {origin.date()} to {(origin + pd.Timedelta(days=days)).date()}",
+        window=f"from {origin.date()} to {(origin + pd.Timedelta(days=days - 1)).date()}",
         saved=log.saved - first * DAY,
     )

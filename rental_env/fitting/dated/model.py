@@ -350,8 +350,8 @@ def _explain(
 ) -> None:
     asked = factor * sum(x.requests.sum() for x in demands.values())
     notes.assume(
-        f"There were about {asked:,.0f} requests, with those who took nothing. Each guest was"
-        " offered every product that was open for the whole stay."
+        f"There were about {asked:,.0f} requests in the log's time, with those who took nothing."
+        " Each guest was offered every product that was open for the whole stay."
     )
     explain_turned_away(max(1 - booked / (asked * (1 - outside)), 0.0), products > 1, notes)
     weekly = sum(len(x.pattern) > 1 for x in demands.values())

@@ -69,8 +69,8 @@ def overbooking_of_rows(bookings: Bookings, settings: Settings, notes: Notes) ->
         most = max(most, _most_booked(own, nights) / units - 1)
     share = min(_rounded_up(most), MOST_OVERBOOKED)
     notes.assume(
-        f"Bookings stop at {share:.1%} above the capacity, which is what the log's busiest night"
-        " needed (--overbook)."
+        f"Bookings stop at {share:.1%} above the capacity, in whole units. The log's busiest"
+        " night needed that, with a guess for any cancellation that has no date (--overbook)."
         if share
         else _NO_OVERBOOKING
     )

@@ -108,6 +108,7 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
     rows.loc[seen.rentals.index, "batch"] = in_a_batch
     date_only = clock.date_only["start"]
     opens = make_room_for_bookings(rows, until - since, date_only, settings, notes)
+    shown_end = until - DAY if settings.reservations else until  # the last day of check-in
     return Log(
         rows=rows.drop(columns=["empty", "ends_later", "ever_cancelled"]),
         outside=outside.assign(start=outside["start"] + opens, product=_numbers(outside, products)),
@@ -118,7 +119,7 @@ def read_log(source: PathLike | pd.DataFrame, settings: Settings, notes: Notes) 
         opens=opens,
         origin=clock.local(since - opens),
         date_only=date_only,
-        window=f"from {clock.spell(since - opens)} to {clock.spell(until)}",
+        window=f"from {clock.spell(since - opens)} to {clock.spell(shown_end)}",
         saved=last - since + opens,
     )
 
