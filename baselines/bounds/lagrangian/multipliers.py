@@ -27,8 +27,8 @@ from rental_env.support import Floats
 _STEP = 0.4  # at first, in `Requests.scale`, for each unit of difference in the chance of a sale
 _FASTER = 1.15  # after a step that lowered the bound
 _SLOWER = 0.7  # after any other
-_LEAST_STEP = 1e-3
-_MOST_STEP = 100
+_SHORTEST_STEP = 1e-3
+_LONGEST_STEP = 100
 _MOMENTUM = 0.8
 _MOST_STEPS = 120
 _UNASKED = 3e9  # the most work for a table, on a calendar or a fleet, whose planners are quick
@@ -121,9 +121,9 @@ def _descend(relaxation: Relaxation, shares: list[Floats], unit: float) -> list[
         if value < lowest:
             best = shares
             lowest = value
-        step = min(step * (_FASTER if value < last else _SLOWER), _MOST_STEP)
+        step = min(step * (_FASTER if value < last else _SLOWER), _LONGEST_STEP)
         last = value
-        if step < _LEAST_STEP:
+        if step < _SHORTEST_STEP:
             break
         weighted = [own * weight for own, weight in zip(sales, relaxation.weights, strict=True)]
         means = relaxation.shared_out(relaxation.total(weighted))
