@@ -29,7 +29,8 @@ prepare() {
 }
 
 # The pin keeps the test environment to one known build. The package itself leaves torch free.
-prepare_tests() { prepare torch==2.13.0 -e '.[test]'; }
+# Most of the installed files are never imported, so compiling them all would waste time.
+prepare_tests() { prepare --no-compile torch==2.13.0 -e '.[test]'; }
 
 # Installs the oldest pandas that pyproject.toml allows into $floor, a folder for PYTHONPATH.
 prepare_pandas_floor() {
