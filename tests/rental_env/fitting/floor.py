@@ -8,8 +8,13 @@ TESTS = (
     "tests/baselines/evaluation/test_own_policies.py::test_compare_",
     "tests/baselines/experiments/test_suite.py::test_the_python_call_",
 )
-# These take long, on statistics that pandas has no part in.
-SLOW = "test_the_hotel_scenario_", "test_parameters_are_recovered_", "test_demand_that_was_turned_"
+# These take long, on statistics or on a workbook's cells, which pandas has no part in.
+SLOW = (
+    "test_the_hotel_scenario_",
+    "test_parameters_are_recovered_",
+    "test_demand_that_was_turned_",
+    "test_a_stray_cell_costs_no_memory",
+)
 
 
 def pytest_addoption(parser):
