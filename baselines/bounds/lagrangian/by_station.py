@@ -71,15 +71,24 @@ def _relaxations(instance: Instance) -> Iterator[Relaxation]:
     scale = np.full(active.shape, np.average(instance.fees.clip(0), weights=paying))
     types = np.arange(len(active))
     requests = Requests(types, active, instance.fees[None], scale, instance.arrival)
-    usual_trip = np.average(trip_lengths(instance)[0], weights=interest)
+    trips = trip_lengths(instance)
+    usual_trip = np.average(trips[0], weights=interest)
     for lanes in _LANES:
         if values * (_UNITS_A_LANE + 1) ** lanes <= MOST_VALUES:
             tick = max(round(_REACH * usual_trip / max(lanes, 1)), 1)
-            parts = [_part(instance, requests, r, lanes, tick) for r in stations]
+            parts = [_part(instance, requests, trips, r, lanes, tick) for r in stations]
             yield Relaxation(instance, requests, parts)
 
 
-def _part(instance: Instance, requests: Requests, r: int, lanes: int, tick: int) -> Part:
+def _part(
+    instance: Instance,
+    requests: Requests,
+    trips: tuple[Floats, Floats],
+    r: int,
+    lanes: int,
+    tick: int,
+) -> Part:
+    """`trips` are the `trip_lengths`."""
     routes = instance.routes
     assert routes
     # By type and product: the units that leave r, and the chance that the rental ends there.
@@ -108,7 +117,7 @@ def _part(instance: Instance, requests: Requests, r: int, lanes: int, tick: int)
 
     # The LP values a unit at the sum of all later prices.
     worth = np.append(shared_lp(instance).prices[::-1, r].cumsum()[::-1], 0)
-    lengths, returns = (x[z, i] for x in trip_lengths(instance))
+    lengths, returns = (x[z, i] for x in trips)
     now = np.arange(instance.horizon)[:, None]
     on_arrival = worth.take(now + np.rint(lengths).astype(int), mode="clip")
     arriving = leaving[z, i].clip(1) * ending[z, i] * returns
